@@ -1,0 +1,17 @@
+name: ???
+title: ???
+simulated: false
+seed: 0 # of a simulated catalog
+path: null # a file, a glob or a list; null is <data_dir>/<name>.csv.gz
+bounds: null # [south, north, west, east]
+decluster: null # reasenberg, gardner-knopoff or daily-window
+decluster_options: {} # such as +catalog.decluster_options.rfact=5
+read: # see docs/catalogs.md
+  columns: {} # such as +catalog.read.columns.magnitude=ML
+  magnitudes: []
+  timezone: null
+  date_order: null
+  depth_unit: null
+  time_unit: null
+  encoding: null
+  skip_bad_rows: false

@@ -1,0 +1,6 @@
+defaults:
+  - base/catalog@_here_
+  - _self_
+
+name: file
+title: your catalog

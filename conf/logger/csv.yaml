@@ -1,0 +1,2 @@
+# Curves go to logs/ in the run folder.
+name: csv

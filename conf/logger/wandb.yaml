@@ -1,0 +1,7 @@
+# Weights & Biases, beside the CSV file. Without a login it works offline.
+name: wandb
+project: quakecast
+entity: null
+group: null # null groups the jobs of a sweep under its folder's name
+tags: []
+offline: false

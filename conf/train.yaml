@@ -1,0 +1,52 @@
+defaults:
+  - _self_
+  - trainer: default
+  - logger: csv
+  - experiment: location
+  # Settings of one experiment on one catalog, such as its splits.
+  - optional region: ${experiment}/${catalog}
+  - sweep: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: default
+
+seed: 0
+protocol: strict # or paper, which lets test data in wherever the paper did
+data_dir: null # holds <catalog>.csv.gz; null is the user's cache folder
+output_dir: null # null is a new folder in runs/
+resume: null # an unfinished run folder to go on with
+
+hydra:
+  # quakecast writes the run folder itself, and only once the settings are known to be good.
+  run:
+    dir: .
+  output_subdir: null
+  job:
+    chdir: false
+    name: train
+  help:
+    app_name: quakecast train
+    template: |
+      Train a model and score it beside its baselines.
+
+      Usage: quakecast train [-m] [GROUP=OPTION ...] [SETTING=VALUE ...]
+
+        quakecast train                                    a simulated catalog, no network needed
+        quakecast train catalog=socal model=etas_net       southern California
+        quakecast train catalog=file catalog.path=my.csv   your own catalog
+        quakecast train -m model=cnn,cnn_lstm seed=0,1,2   a sweep
+        quakecast train experiment=monthly --cfg job       list an experiment's settings
+
+      Groups:
+        experiment  location, monthly, yearly, interevent, sources
+        catalog     demo, socal, japan, sfbay, israel, file
+        model       location: cnn_lstm, cnn, unet, etas, etas_net, boosting_rtl, boosting_indicator
+                    monthly: recurrent, feedforward, rbf
+                    yearly: mifn, ifn, tree, adaboost, knn, svm, feedforward, rbf
+                    interevent: fuzzy_rbf, mlp
+                    sources: mlp
+        trainer     default, cpu, gpu, ddp
+        logger      csv, wandb
+        sweep       optuna, joblib, slurm
+
+      Settings of every run: seed, protocol=strict|paper, data_dir, output_dir, resume=RUN
+      --config-dir FOLDER adds your own configs; --hydra-help lists Hydra's flags.

@@ -1,0 +1,48 @@
+"""Earthquake forecasts from catalogs, scored without leakage against trusted baselines.
+
+The names in `__all__` are the public API. They load on first use, so that work with catalogs
+does not wait for torch.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from quakecast.catalog.events import Catalog
+    from quakecast.catalog.reading import read_catalog
+    from quakecast.errors import QuakecastError, QuakecastWarning
+    from quakecast.experiments.runs import Run, load_run, train
+    from quakecast.models.frame_network import FrameNetwork
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Catalog": "catalog.events",
+    "FrameNetwork": "models.frame_network",
+    "QuakecastError": "errors",
+    "QuakecastWarning": "errors",
+    "Run": "experiments.runs",
+    "load_run": "experiments.runs",
+    "read_catalog": "catalog.reading",
+    "train": "experiments.runs",
+}
+__all__ = [
+    "Catalog",
+    "FrameNetwork",
+    "QuakecastError",
+    "QuakecastWarning",
+    "Run",
+    "load_run",
+    "read_catalog",
+    "train",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'quakecast' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"quakecast.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Earthquake catalogs: reading, downloading, describing, declustering and simulating them."""

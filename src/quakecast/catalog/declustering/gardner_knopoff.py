@@ -1,0 +1,46 @@
+"""Window declustering (Gardner and Knopoff, 1974)."""
+
+import numpy as np
+from numba import njit
+
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.catalog.declustering.neighbours import Bands, find_near
+from quakecast.catalog.events import Catalog
+
+
+def gardner_knopoff(catalog: Catalog, look_ahead: bool = True) -> BoolArray:
+    """Which events are mainshocks. From the largest down, each claims the free ones in its window.
+
+    The window reaches as far back as forward; without `look_ahead`, only forward.
+    """
+    magnitude = catalog.magnitude
+    radius_km = 10 ** (0.1238 * magnitude + 0.983)
+    span_days = 10 ** np.where(
+        magnitude < 6.5, 0.5409 * magnitude - 0.547, 0.032 * magnitude + 2.7389
+    )
+    order = np.argsort(-magnitude, kind="stable")
+    return _claim(
+        Bands.of(catalog, 25.0), order, catalog.days, radius_km, span_days, float(look_ahead)
+    )
+
+
+@njit(cache=True)
+def _claim(
+    bands: Bands,
+    order: IntArray,
+    days: FloatArray,
+    radius_km: FloatArray,
+    span_days: FloatArray,
+    backward: float,
+) -> BoolArray:
+    mainshock, claimed, found = (
+        np.zeros(len(days), np.bool_),
+        np.zeros(len(days), np.bool_),
+        np.empty_like(order),
+    )
+    for event in order:
+        if not claimed[event]:
+            mainshock[event] = True
+            first, last = days[event] - backward * span_days[event], days[event] + span_days[event]
+            claimed[found[: find_near(bands, event, radius_km[event], first, last, found)]] = True
+    return mainshock

@@ -1,0 +1,111 @@
+"""The catalog type that every other part takes."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from quakecast.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from quakecast.catalog.geography import Bounds
+from quakecast.catalog.times import Instant, day_of, to_days, to_time
+
+COLUMNS = ("time", "latitude", "longitude", "depth", "magnitude")
+
+# A threshold of 3.5 must admit a magnitude that single precision stored as 3.4999999.
+MAGNITUDE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Catalog:
+    """Earthquakes in time order: UTC, degrees (longitude -180 to 180), and km, NaN if unknown.
+
+    `extra` holds further columns, such as an area's name or a location's quality.
+    """
+
+    time: TimeArray
+    latitude: FloatArray
+    longitude: FloatArray
+    depth: FloatArray
+    magnitude: FloatArray
+    extra: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        time: ArrayLike,
+        latitude: ArrayLike,
+        longitude: ArrayLike,
+        magnitude: ArrayLike,
+        depth: ArrayLike | None = None,
+        extra: Mapping[str, ArrayLike] | None = None,
+    ) -> Self:
+        """From clean values in any order."""
+        times = np.asarray(time, "datetime64[us]")
+        east = np.asarray(longitude, float)
+        unsorted = cls(
+            times,
+            np.asarray(latitude, float),
+            np.where((east >= -180) & (east < 180), east, ((east + 180) % 360 - 180).round(10)),
+            np.full(len(times), np.nan) if depth is None else np.asarray(depth, float),
+            np.asarray(magnitude, float),
+            {name: np.asarray(values) for name, values in (extra or {}).items()},
+        )
+        return unsorted[np.argsort(times, kind="stable")]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice | BoolArray | IntArray) -> Self:
+        """The chosen events. Indices must keep the time order."""
+        return type(self)(
+            self.time[rows],
+            self.latitude[rows],
+            self.longitude[rows],
+            self.depth[rows],
+            self.magnitude[rows],
+            {name: values[rows] for name, values in self.extra.items()},
+        )
+
+    def __repr__(self) -> str:
+        if not len(self):
+            return "Catalog(no events)"
+        return (
+            f"Catalog({len(self):,} events, {day_of(self.time[0])} to {day_of(self.time[-1])}, "
+            f"M {self.magnitude.min():.1f} to {self.magnitude.max():.1f})"
+        )
+
+    @cached_property
+    def days(self) -> FloatArray:
+        """Times as days since 1970."""
+        return to_days(self.time)
+
+    def between(self, start: Instant | None, end: Instant | None) -> Self:
+        """Events from `start` up to, but not at, `end`. None leaves that side open."""
+        first = None if start is None else np.searchsorted(self.time, to_time(start))
+        last = None if end is None else np.searchsorted(self.time, to_time(end))
+        return self[first:last]
+
+    def before(self, time: Instant) -> Self:
+        """All that a forecast issued at `time` may know."""
+        return self.between(None, time)
+
+    def at_least(self, magnitude: float) -> Self:
+        return self[self.magnitude >= magnitude - MAGNITUDE_TOLERANCE]
+
+    def within(self, bounds: Bounds) -> Self:
+        return self[bounds.contains(self.latitude, self.longitude)]
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({**{name: getattr(self, name) for name in COLUMNS}, **self.extra})
+
+    def fingerprint(self) -> str:
+        """A SHA-256 of the five main columns, whatever file they came from."""
+        digest = hashlib.sha256()
+        for name in COLUMNS:
+            digest.update(np.ascontiguousarray(getattr(self, name)).tobytes())
+        return digest.hexdigest()

@@ -1,0 +1,79 @@
+"""Regions and distances on the sphere."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from quakecast.arrays import BoolArray, FloatArray
+from quakecast.errors import QuakecastError
+
+EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+
+# Far below any catalog's precision, and far above the rounding error of a longitude.
+EDGE_DEGREES = 1e-7
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A region closed on its south and west sides. Across the antimeridian, `east` exceeds 180."""
+
+    south: float
+    north: float
+    west: float
+    east: float
+
+    @classmethod
+    def parse(cls, values: Sequence[float], setting: str = "catalog.bounds") -> Self:
+        """From [south, north, west, east]; longitudes may run 0 to 360, or 170 to -170."""
+        try:
+            south, north, west, east = (float(value) for value in values)
+        except (TypeError, ValueError):
+            raise QuakecastError(
+                f"{setting}={values} must be four numbers: [south,north,west,east]."
+            ) from None
+        width = east - west if east >= west else east - west + 360
+        if not (-90 <= south < north <= 90 and 0 < width <= 360 and -360 <= west <= 360):
+            raise QuakecastError(
+                f"{setting}={list(values)} is not a region. The order is [south,north,west,east]."
+            )
+        west = round((west + 180) % 360 - 180, 9)
+        return cls(south, north, west, round(west + width, 9))
+
+    @classmethod
+    def around(cls, latitude: FloatArray, longitude: FloatArray, step: float = 0.1) -> Self:
+        """The smallest region with edges on multiples of `step` that holds every point."""
+        ordered = np.unique((longitude + 180) % 360 - 180)
+        gaps = np.diff(ordered, append=ordered[0] + 360)
+        west = ordered[(gaps.argmax() + 1) % len(ordered)]
+        edges = np.array([latitude.min(), latitude.max(), west, west + 360 - gaps.max()])
+        snapped = (np.floor((edges + EDGE_DEGREES) / step) + np.array([0, 1, 0, 1])) * step
+        south, north, west, east = snapped.round(9).tolist()
+        return cls(south, min(north, 90.0), west, min(east, west + 360))
+
+    def unwrap(self, longitude: FloatArray) -> FloatArray:
+        """Longitudes within 180 degrees of the region's middle, so that they compare with its edges."""
+        middle = (self.west + self.east) / 2
+        return longitude - 360 * np.floor((longitude + EDGE_DEGREES - middle + 180) / 360)
+
+    def contains(self, latitude: FloatArray, longitude: FloatArray) -> BoolArray:
+        y, x = latitude + EDGE_DEGREES, self.unwrap(longitude) + EDGE_DEGREES
+        return (y >= self.south) & (y < self.north) & (x >= self.west) & (x < self.east)
+
+    def __str__(self) -> str:
+        return f"[{self.south:g}, {self.north:g}, {self.west:g}, {self.east:g}]"
+
+
+def distance_km(
+    latitude: FloatArray | float,
+    longitude: FloatArray | float,
+    other_latitude: FloatArray | float,
+    other_longitude: FloatArray | float,
+) -> FloatArray:
+    """Great-circle distance between points given in degrees; the arguments broadcast."""
+    a, b = np.radians(latitude), np.radians(other_latitude)
+    across = np.radians(np.subtract(other_longitude, longitude))
+    haversine = np.sin((b - a) / 2) ** 2 + np.cos(a) * np.cos(b) * np.sin(across / 2) ** 2
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))

@@ -1,0 +1,82 @@
+"""Reads earthquake catalogs in the formats that agencies publish and people save."""
+
+import glob
+import os
+from collections.abc import Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.reading.detection import read_tables
+from quakecast.catalog.reading.merging import merge
+from quakecast.catalog.reading.options import ReadOptions
+from quakecast.catalog.reading.structured import read_obspy
+from quakecast.catalog.reading.values import Reading, read_values
+from quakecast.errors import QuakecastError, warn
+from quakecast.tables.containers import read_frame
+from quakecast.tables.files import read_bytes
+from quakecast.tables.table import TextTable
+
+__all__ = ["ReadOptions", "Reading", "read_catalog", "read_events"]
+
+
+def read_catalog(source: Any, **options: Any) -> Catalog:
+    """The earthquakes in a file, a glob, a DataFrame, an ObsPy catalog, or a list of these.
+
+    The options are `columns`, `magnitudes`, `timezone`, `date_order`, `depth_unit`, `time_unit`,
+    `encoding` and `skip_bad_rows`. Dropped rows are reported in a `QuakecastWarning`.
+    """
+    known = [each.name for each in fields(ReadOptions)]
+    if unknown := sorted(set(options) - set(known)):
+        raise QuakecastError(f"Unknown option '{unknown[0]}'. Choose from: {', '.join(known)}.")
+    reading = read_events(source, ReadOptions(**options))
+    if reading.dropped or reading.notes:
+        warn(reading.summary())
+    return reading.catalog
+
+
+def read_events(source: Any, options: ReadOptions) -> Reading:
+    tables = _tables(source, options)
+    readings = [read_values(table, options) for table in tables]
+    if not any(len(reading.catalog) for reading in readings):
+        name = source if isinstance(source, str | os.PathLike) else "The input"
+        name = (
+            ", ".join(map(str, source))
+            if isinstance(source, list) and all(isinstance(each, str) for each in source)
+            else name
+        )
+        details = " " + " ".join(merge(readings).summary().split()) if readings else ""
+        raise QuakecastError(f"{name} holds no earthquakes.{details}")
+    return merge(readings)
+
+
+def _tables(source: Any, options: ReadOptions) -> Iterator[TextTable]:
+    if isinstance(source, str | os.PathLike):
+        for path in _paths(Path(source).expanduser()):
+            yield from read_tables(read_bytes(path), str(path), options)
+    elif isinstance(source, pd.DataFrame | Catalog):
+        yield read_frame(
+            source.to_frame() if isinstance(source, Catalog) else source, "The DataFrame"
+        )
+    elif hasattr(source, "events"):
+        yield read_obspy(source)
+    elif isinstance(source, list | tuple | Iterator):
+        for each in source:
+            yield from _tables(each, options)
+    else:
+        raise QuakecastError(
+            f"Cannot read a catalog from a {type(source).__name__}. Give a path or a DataFrame."
+        )
+
+
+def _paths(path: Path) -> list[Path]:
+    if path.is_dir():
+        raise QuakecastError(f"{path} is a folder. Name its files, as in '{path / '*.csv'}'.")
+    if path.exists() or not glob.has_magic(str(path)):
+        return [path]
+    if not (found := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
+        raise QuakecastError(f"No file matches {path}.")
+    return [Path(each) for each in found]

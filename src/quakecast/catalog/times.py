@@ -1,0 +1,40 @@
+"""Instants are UTC `datetime64[us]`, which reaches far before 1677; spans are days."""
+
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import FloatArray, TimeArray
+from quakecast.errors import QuakecastError
+
+Instant = str | int | date | datetime | np.datetime64
+
+DAYS_PER_YEAR = 365.25
+_MICROSECONDS_PER_DAY = 86_400_000_000
+
+
+def to_time(value: Instant, setting: str = "time") -> np.datetime64:
+    """An ISO 8601 date or time, or a bare year, in UTC. `setting` names it in the error."""
+    try:
+        stamp = pd.to_datetime(str(value), format="ISO8601", utc=True)
+    except ValueError:
+        stamp = None
+    if stamp is None or pd.isna(stamp):
+        raise QuakecastError(f"{setting}={value} is not a date. Write it as 2009 or 2009-01-31.")
+    return np.datetime64(stamp.tz_localize(None).as_unit("us").to_datetime64(), "us")
+
+
+def to_days(time: TimeArray | np.datetime64) -> FloatArray:
+    """Days since 1970."""
+    return np.asarray(time, "datetime64[us]").astype(np.int64) / _MICROSECONDS_PER_DAY
+
+
+def from_days(days: FloatArray | float) -> TimeArray:
+    microseconds = np.round(np.asarray(days) * _MICROSECONDS_PER_DAY)
+    return microseconds.astype(np.int64).astype("datetime64[us]")
+
+
+def day_of(time: np.datetime64 | TimeArray) -> str:
+    """The date alone, for messages."""
+    return str(np.datetime_as_string(time, unit="D"))

@@ -1,0 +1,57 @@
+"""The `quakecast` command. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+from quakecast import __version__
+from quakecast.cli import catalog, compare, download, evaluate, forecast
+from quakecast.errors import QuakecastError, show_warnings_plainly
+
+_COMMANDS = (forecast, evaluate, compare, catalog, download)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise QuakecastError(f"{message}. See {self.prog} --help.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """The exit status: 0, 1 for bad input, 130 if interrupted."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with warnings.catch_warnings():
+            show_warnings_plainly()
+            if arguments[:1] == ["train"]:  # Hydra parses the rest
+                from quakecast.cli.train import run
+
+                run(arguments[1:])
+            else:
+                options = _parser().parse_args(arguments or ["--help"])
+                options.run(options)
+    except QuakecastError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="quakecast",
+        description="Earthquake forecasts from catalogs. A research tool, not a warning system.",
+    )
+    parser.add_argument("--version", action="version", version=f"quakecast {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    commands.add_parser("train", help="Train a model and score it beside its baselines.")
+    for module in _COMMANDS:
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,95 @@
+"""Options that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from quakecast.errors import QuakecastError
+
+if TYPE_CHECKING:
+    from quakecast.catalog.events import Catalog
+    from quakecast.catalog.reading import ReadOptions
+    from quakecast.experiments.runs import Run
+
+
+def add_reading_arguments(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the catalog")
+    group.add_argument(
+        "--column",
+        dest="columns",
+        action="append",
+        metavar="ROLE=NAME",
+        help="name or number a column, as in magnitude=ML",
+    )
+    group.add_argument(
+        "--magnitudes",
+        metavar="A,B",
+        help="magnitude columns in order of preference (default: the largest)",
+    )
+    group.add_argument(
+        "--timezone",
+        metavar="ZONE",
+        help="of times that name none, as Asia/Tokyo or +09:00 (default: UTC)",
+    )
+    group.add_argument("--date-order", metavar="dmy|mdy", help="for dates such as 03/04/2001")
+    group.add_argument(
+        "--depth-unit", metavar="km|m", help="-km and -m for values that are negative downward"
+    )
+    group.add_argument(
+        "--time-unit",
+        metavar="UNIT",
+        help="of a numeric time: s, ms, us or ns since 1970, year, or excel",
+    )
+    group.add_argument("--encoding", help="of text that is not Unicode, as shift_jis")
+    group.add_argument(
+        "--skip-bad-rows", action="store_true", help="count unreadable rows instead of stopping"
+    )
+
+
+def read_options(options: Namespace) -> "ReadOptions":
+    from quakecast.catalog.reading import ReadOptions
+
+    pairs = [pair.partition("=") for pair in options.columns or ()]
+    if not all(role and name for role, _, name in pairs):
+        raise QuakecastError("Write --column as ROLE=NAME, such as --column magnitude=ML.")
+    values = {each.name: getattr(options, each.name) for each in fields(ReadOptions)}
+    values["columns"] = {role: name for role, _, name in pairs}
+    values["magnitudes"] = options.magnitudes.split(",") if options.magnitudes else []
+    return ReadOptions(**values)
+
+
+def catalog_for(run: "Run", options: Namespace) -> "Catalog | None":
+    """--catalog, read as the run's own was, unless the command line has reading options."""
+    from quakecast.catalog.reading import ReadOptions, read_events
+    from quakecast.experiments.runs import read_like_training
+    from quakecast.terminal import console
+
+    if not options.catalog:
+        return None
+    given = read_options(options)
+    reading = (
+        read_like_training(run, options.catalog)
+        if given == ReadOptions()
+        else read_events(options.catalog, given)
+    )
+    console.print(reading.summary())
+    return reading.catalog
+
+
+def add_output_arguments(parser: ArgumentParser, description: str, required: bool = False) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, required=required, metavar="FILE", help=description
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace output files that exist")
+
+
+def check_outputs(options: Namespace, *paths: Path | None) -> None:
+    """Before any work is done."""
+    for path in paths:
+        if path and path.is_dir():
+            raise QuakecastError(f"{path} is a folder. Name a file.")
+        if path and path.exists() and not options.overwrite:
+            raise QuakecastError(
+                f"{path} already exists. Choose another name, or pass --overwrite."
+            )

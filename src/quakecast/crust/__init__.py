@@ -1,0 +1,1 @@
+"""Three-dimensional models of the crust and their elastic moduli."""

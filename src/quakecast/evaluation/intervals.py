@@ -1,0 +1,76 @@
+"""Bootstrap intervals, and the verdict that follows from one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from quakecast.arrays import FloatArray, IntArray
+
+Verdict = Literal["better", "worse", "not distinguishable"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A model's score minus a baseline's on the same cases, with its 95% interval."""
+
+    model: str
+    baseline: str
+    metric: str
+    difference: float
+    low: float
+    high: float
+    higher_is_better: bool = True
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.low > 0 or self.high < 0:
+            return "better" if (self.low > 0) == self.higher_is_better else "worse"
+        return "not distinguishable"
+
+    def __str__(self) -> str:
+        link = "from" if self.verdict == "not distinguishable" else "than"
+        claim = f"{self.model} is {self.verdict} {link} {self.baseline} in {self.metric}"
+        if np.isnan([self.difference, self.low, self.high]).any():
+            return f"{claim}: too few cases for an interval."
+        return (
+            f"{claim}: {self.difference:+.3g} (95% interval {self.low:+.3g} to {self.high:+.3g})."
+        )
+
+
+def resample_cases(cases: int, block: int = 1, resamples: int = 1000) -> IntArray:
+    """(resamples, cases) indices of a circular block bootstrap; a block of 1 is the plain one.
+
+    Cases that overlap in time need a block longer than the overlap. Fewer than three blocks
+    cannot give an interval, and yield no resamples.
+    """
+    if cases < 3 * block:
+        return np.empty((0, cases), np.int64)
+    starts = np.random.default_rng(0).integers(cases, size=(resamples, -(-cases // block), 1))
+    return (starts + np.arange(block)).reshape(resamples, -1)[:, :cases] % cases
+
+
+def resample_counts(cases: int, block: int = 1, resamples: int = 1000) -> FloatArray:
+    """(resamples, cases): how often each resample holds each case."""
+    counts = [
+        np.bincount(rows, minlength=cases) for rows in resample_cases(cases, block, resamples)
+    ]
+    return np.array(counts, float).reshape(-1, cases)
+
+
+def percentile_interval(draws: FloatArray) -> tuple[float, float]:
+    """The central 95% of the draws that are defined; NaN if most are not."""
+    defined = draws[np.isfinite(draws)]
+    if len(defined) <= len(draws) / 2:
+        return np.nan, np.nan
+    low, high = np.quantile(defined, [0.025, 0.975])
+    return float(low), float(high)
+
+
+def bootstrap(
+    statistic: Callable[[IntArray], float], cases: int, block: int = 1
+) -> tuple[float, float, float]:
+    """A statistic of case indices, and the two ends of its 95% interval."""
+    draws = np.array([statistic(rows) for rows in resample_cases(cases, block)])
+    return float(statistic(np.arange(cases))), *percentile_interval(draws)

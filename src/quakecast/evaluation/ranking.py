@@ -1,0 +1,103 @@
+"""Exact ranking scores of millions of cases with few positives.
+
+Only the positives' scores can be corners of a ROC or PR curve. Counting the cases between them,
+issue by issue, thus loses nothing, and lets a bootstrap rescore any choice of issues at once.
+torchmetrics' own AUROC sorts every case and counts in float32, which is inexact past 2^24 cases.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+from torchmetrics import Metric
+from torchmetrics.utilities import dim_zero_cat
+
+from quakecast.arrays import BoolArray, FloatArray
+
+
+class Ranking(NamedTuple):
+    """(..., levels) tallies from the highest score down.
+
+    `reference` sums a reference forecast, the measure of space-time in the Molchan diagram.
+    """
+
+    positives: FloatArray
+    negatives: FloatArray
+    reference: FloatArray
+
+    @classmethod
+    def of_cases(cls, scores: FloatArray, labels: BoolArray) -> Self:
+        """One row of tallies per case, for a table of modest size."""
+        levels, level = np.unique(-scores, return_inverse=True)
+        at_level = 1.0 * (level[:, None] == np.arange(len(levels)))
+        return cls(at_level * labels[:, None], at_level * ~labels[:, None], at_level)
+
+    def pooled(self, weights: FloatArray | None = None) -> Self:
+        """Sums over the first axis, or with (resamples, first axis) weights."""
+        return type(self)(
+            *(part.sum(axis=0) if weights is None else weights @ part for part in self)
+        )
+
+    def roc_auc(self) -> FloatArray:
+        return self._share_outranked(self.negatives)
+
+    def area_skill(self) -> FloatArray:
+        """The area above the Molchan trajectory (Zechar and Jordan, 2008); 0.5 is no skill."""
+        return self._share_outranked(self.reference)
+
+    def pr_auc(self) -> FloatArray:
+        """Average precision."""
+        return (_shares(self.positives) * self.precision()).sum(axis=-1)
+
+    def precision(self) -> FloatArray:
+        hits = self.positives.cumsum(axis=-1)
+        return hits / np.maximum(hits + self.negatives.cumsum(axis=-1), 1)
+
+    def recall(self) -> FloatArray:
+        return _shares(self.positives).cumsum(axis=-1)
+
+    def false_alarm_rate(self) -> FloatArray:
+        return _shares(self.negatives).cumsum(axis=-1)
+
+    def alarm_share(self) -> FloatArray:
+        return _shares(self.reference).cumsum(axis=-1)
+
+    def _share_outranked(self, mass: FloatArray) -> FloatArray:
+        shares = _shares(mass)
+        return (_shares(self.positives) * (1 - shares.cumsum(axis=-1) + shares / 2)).sum(axis=-1)
+
+
+def _shares(counts: FloatArray) -> FloatArray:
+    with np.errstate(invalid="ignore"):
+        return counts / counts.sum(axis=-1, keepdims=True)
+
+
+class RankCounts(Metric):
+    """One `update` per issue. Scores are taken as they are, never guessed to be logits.
+
+    The odd levels of the result are the positives' scores, and the even ones all in between.
+    """
+
+    full_state_update = False
+    tallies: list[Tensor]
+
+    def __init__(self, positive_scores: Tensor) -> None:
+        super().__init__()
+        self.levels = (-positive_scores).unique()
+        self.add_state("tallies", [], dist_reduce_fx="cat")
+
+    def update(self, scores: Tensor, labels: Tensor, reference: Tensor) -> None:
+        falling, size = -scores.flatten(), 2 * len(self.levels) + 1
+        level = torch.full(falling.shape, size - 1)
+        if len(self.levels):
+            ranked = (falling <= self.levels[-1]).nonzero()[:, 0]
+            above = torch.searchsorted(self.levels, falling[ranked])
+            level[ranked] = 2 * above + (self.levels[above] == falling[ranked])
+        weights = (labels.flatten(), ~labels.flatten(), reference.flatten())
+        self.tallies.append(
+            torch.stack([level.bincount(weight.double(), size) for weight in weights])[None]
+        )
+
+    def compute(self) -> Ranking:
+        return Ranking(*dim_zero_cat(self.tallies).numpy().swapaxes(0, 1))

@@ -1,0 +1,1 @@
+"""The five experiments, and what they share: configs, run folders and tracking."""

@@ -1,0 +1,119 @@
+"""The `catalog` config group: which events a run gets."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quakecast.catalog.declustering import Method, decluster
+from quakecast.catalog.demo import simulate_catalog
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import Bounds
+from quakecast.catalog.presets import preset_file
+from quakecast.catalog.reading import ReadOptions, read_events
+from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.times import day_of, from_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.experiments.settings import Config, parse
+from quakecast.storage import cache_folder
+from quakecast.terminal import console
+
+
+@dataclass(frozen=True)
+class CatalogSettings:
+    """conf/catalog/base/catalog.yaml explains the settings."""
+
+    name: str
+    title: str
+    simulated: bool = False
+    seed: int = 0
+    path: str | list[str] | None = None
+    bounds: list[float] | None = None
+    decluster: Method | None = None
+    decluster_options: dict[str, Any] = field(default_factory=dict)
+    read: ReadOptions = field(default_factory=ReadOptions)
+
+    @property
+    def region(self) -> Bounds | None:
+        return None if self.bounds is None else Bounds.parse(self.bounds)
+
+    def prepare(self, catalog: Catalog, look_ahead: bool = False) -> Catalog:
+        """The events within the bounds, declustered if the settings ask for it."""
+        kept = catalog.within(self.region) if self.region else catalog
+        if not len(kept):
+            extent = (
+                Bounds.around(catalog.latitude, catalog.longitude) if len(catalog) else "nowhere"
+            )
+            raise QuakecastError(
+                f"No earthquake lies within catalog.bounds={self.bounds}: the catalog covers {extent}. "
+                "The order is [south,north,west,east]."
+            )
+        return (
+            decluster(kept, self.decluster, look_ahead, **self.decluster_options)
+            if self.decluster
+            else kept
+        )
+
+
+def catalog_settings(config: Config) -> CatalogSettings:
+    return parse(CatalogSettings, config["catalog"], "catalog")
+
+
+def data_folder(config: Config) -> Path:
+    return Path(config["data_dir"]).expanduser() if config["data_dir"] else cache_folder()
+
+
+def load_catalog(config: Config) -> Catalog:
+    """The whole catalog, before `CatalogSettings.prepare`."""
+    settings = catalog_settings(config)
+    if settings.simulated and not settings.path:
+        return simulate_catalog(settings.seed)
+    if settings.name == "file" and not settings.path:
+        raise QuakecastError("catalog=file needs catalog.path=YOUR_FILE.")
+    reading = read_events(
+        settings.path or preset_file(settings.name, data_folder(config)), settings.read
+    )
+    console.print(reading.summary())
+    return reading.catalog
+
+
+def check_completeness(magnitudes: Any, used: float, setting: str) -> None:
+    """Warn where a setting takes in events that the catalog often misses."""
+    completeness = maximum_curvature(magnitudes)
+    if used < completeness - 0.05:
+        warn(
+            f"{setting} admits events below the catalog's completeness, M {completeness:g} by maximum "
+            "curvature. Changes in the network may then look like changes in seismicity."
+        )
+
+
+def usual_silence_days(catalog: Catalog) -> float:
+    """A gap between events that the catalog's later half hardly ever shows."""
+    gaps = np.diff(catalog.days[len(catalog) // 2 :])
+    return max(3.0, 1.5 * float(np.quantile(gaps, 0.999))) if len(gaps) else 3.0
+
+
+def data_end(catalog: Catalog, end_day: float | None = None) -> float:
+    """The day up to which labels exist: `end_day`, unless the catalog plainly stops before it."""
+    last = float(np.floor(catalog.days[-1]) + 1)
+    if end_day is not None and end_day - last > usual_silence_days(catalog):
+        warn(
+            f"The catalog ends on {day_of(catalog.time[-1])}, before data.end={day_of(from_days(end_day))}. Scoring stops there."
+        )
+        return last
+    return last if end_day is None else end_day
+
+
+def check_fresh(catalog: Catalog, issue_day: float, silence_days: float) -> None:
+    """Warn if the catalog stops well before the issue time; refuse if it starts after it."""
+    known = catalog.days[catalog.days < issue_day]
+    if not len(known):
+        raise QuakecastError(
+            f"The catalog has no event in the region before {day_of(from_days(issue_day))}. Choose a later --at."
+        )
+    if len(known) == len(catalog) and issue_day - known[-1] > silence_days:
+        warn(
+            f"The catalog is stale: its last event is {issue_day - known[-1]:.0f} days before the issue time "
+            f"{day_of(from_days(issue_day))}, and the forecast takes those days as quiet. Update it."
+        )

@@ -1,0 +1,210 @@
+"""Which cells get an earthquake of at least a given magnitude in a coming window?"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from quakecast.arrays import Float32Array, FloatArray, TimeArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.statistics import b_value, magnitude_step
+from quakecast.catalog.times import day_of, from_days, to_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.evaluation.location import REFERENCE, compare_forecasts, score_forecasts
+from quakecast.experiments.catalogs import catalog_settings, check_fresh, usual_silence_days
+from quakecast.experiments.job import Job, Outcome
+from quakecast.experiments.location_settings import LocationSettings, check_splits, describe
+from quakecast.experiments.settings import Config, check, factory, parse
+from quakecast.features.grid import GridEvents
+from quakecast.features.location_task import LocationTask
+from quakecast.forecasters.interface import Forecaster
+from quakecast.reporting.location import SCORE_NOTES, location_sections
+from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
+
+HEADLINE = (
+    "roc_auc",
+    "pr_auc",
+    "information_gain",
+    "information_gain_low",
+    "information_gain_high",
+    "brier",
+    "area_skill",
+)
+_LEAK = (
+    "protocol=paper: the prior of the networks and the baseline frequency have seen the test period, "
+    "as in the authors' code. Their scores are not those of a forecast."
+)
+
+
+def train(job: Job) -> Outcome:
+    settings = parse(LocationSettings, job.config["data"], "data")
+    task = settings.task(job.catalog, catalog_settings(job.config).region)
+    events = task.grid.place(job.catalog).before(task.splits.end)
+    check_splits(task, events)
+    console.print(describe(task))
+    forecasters = _forecasters(job.config, task, job.fitter)
+    known = events.before(task.splits.test_start)
+    # The baselines go first: they are quick, so their errors come before any long training.
+    summaries = {
+        name: forecaster.fit(events if forecaster.all_days else known)
+        for name, forecaster in reversed(forecasters.items())
+    }
+    summary = summaries[job.model]
+    loss = summary.validation_loss
+    loss = forecasters[job.model].validation_loss(known) if loss is None else loss
+
+    issues = task.issues("test")
+    console.print(f"Forecasting and scoring {len(issues)} test issues")
+    forecasts = {
+        name: forecaster.predict(events, issues) for name, forecaster in forecasters.items()
+    }
+    labels = task.labels(events, issues)
+    scored = score_forecasts(task, forecasts, labels)
+    targets = (
+        known.at_least(task.target_magnitude).between(task.splits.train_start, np.inf).magnitude
+    )
+    slope = b_value(targets, task.target_magnitude, magnitude_step(targets)).value
+    state = {
+        "task": task.to_dict(),
+        "models": {name: forecaster.state() for name, forecaster in forecasters.items()},
+        "b_value": slope if len(targets) >= 50 and np.isfinite(slope) else 1.0,
+        "step_days": task.issue_every_days,
+        "silence_days": usual_silence_days(job.catalog.before(from_days(task.splits.test_start))),
+        "first_day": float(known.days[0]),
+        "smallest_magnitude": float(np.quantile(known.magnitude, 0.01)),
+    }
+    return Outcome(
+        question=f"Which cells of {task.grid.cell_degrees:g}° get an earthquake of {task}?",
+        scores={name: each.scores for name, each in scored.items()},
+        headline=HEADLINE,
+        score_notes=SCORE_NOTES.format(
+            issues=len(issues), positives=labels.sum(), **task.splits.dates()
+        ),
+        comparisons=compare_forecasts(scored, job.model),
+        validation_loss=loss,
+        cases={
+            **task.to_dict(),
+            "splits": task.splits.dates(),
+            "issues": len(issues),
+            "positives": labels.sum(),
+        },
+        state=state,
+        predictions=_dataset(task, issues, forecasts, state),
+        sections=location_sections(task, events, forecasts, scored, summaries),
+        cautions=[] if job.strict else [_LEAK],
+        details={name: each.details for name, each in summaries.items() if each.details},
+    )
+
+
+def forecast(
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray | None, fitter: Fitter
+) -> xr.Dataset:
+    task, forecasters = restore(config, state, fitter)
+    catalog = catalog.within(task.grid.bounds)
+    if not len(catalog):
+        raise QuakecastError(
+            f"No event of the catalog lies in the model's region, {task.grid.bounds}."
+        )
+    issues = np.floor(catalog.days[-1:]) + 1 if times is None else to_days(times)
+    for issue in (issues[0], issues[-1]):
+        check_fresh(catalog, issue, state["silence_days"])
+    events = task.grid.place(catalog).before(issues[-1])
+    _check_history(task, forecasters, state, events, issues[0])
+    maps = {name: forecaster.predict(events, issues) for name, forecaster in forecasters.items()}
+    counts = [
+        forecaster.expected_counts(events, issues, maps[name])
+        for name, forecaster in forecasters.items()
+    ]
+    dataset = _dataset(task, issues, maps, state)
+    return dataset.assign(expected_count=(dataset["probability"].dims, np.stack(counts)))
+
+
+def restore(
+    config: Config, state: dict[str, Any], fitter: Fitter
+) -> tuple[LocationTask, dict[str, Forecaster]]:
+    task = LocationTask.from_dict(state["task"])
+    forecasters = _forecasters(config, task, fitter)
+    for name, forecaster in forecasters.items():
+        forecaster.restore(state["models"][name])
+    return task, forecasters
+
+
+def _forecasters(config: Config, task: LocationTask, fitter: Fitter) -> dict[str, Forecaster]:
+    """The model first, then its baselines."""
+    forecasters = {config["model"]["name"]: factory(config["model"], Forecaster)(task, fitter)}
+    for name in [*check(config["baselines"], list[str], "baselines"), REFERENCE]:
+        if name not in config["baseline"]:
+            raise QuakecastError(
+                f"Unknown baseline '{name}'. Choose from: {', '.join(config['baseline'])}."
+            )
+        if name not in forecasters:
+            forecasters[name] = factory(config["baseline"][name], Forecaster, f"baseline.{name}")(
+                task, fitter
+            )
+    if config["protocol"] == "paper":
+        for forecaster in forecasters.values():
+            forecaster.allow_leak()
+    return forecasters
+
+
+def _check_history(
+    task: LocationTask,
+    forecasters: Mapping[str, Forecaster],
+    state: dict[str, Any],
+    events: GridEvents,
+    issue: float,
+) -> None:
+    needs = {
+        name: max(issue - each.memory_days, state["first_day"])
+        for name, each in forecasters.items()
+    }
+    if short := [
+        name
+        for name, day in needs.items()
+        if events.days[0] > day + 10 * state["silence_days"] and day < issue
+    ]:
+        warn(
+            f"The catalog begins too late, on {day_of(from_days(events.days[0]))}. For full effect, "
+            f"{' and '.join(short)} would use events from {day_of(from_days(min(needs.values())))} on."
+        )
+    needed = max(
+        state["smallest_magnitude"], min(each.smallest_magnitude for each in forecasters.values())
+    )
+    if len(events) >= 50 and events.magnitude.min() > needed + 0.25:
+        warn(
+            f"The catalog has nothing below M {events.magnitude.min():g}, and the model was trained on events "
+            f"from M {needed:g}. Its probabilities will be off."
+        )
+    if issue < task.splits.test_start:
+        warn(
+            f"The model was fitted on data up to {task.splits.dates()['test_start']}, so an earlier forecast is hindsight."
+        )
+
+
+def _dataset(
+    task: LocationTask, issues: FloatArray, maps: Mapping[str, Float32Array], state: dict[str, Any]
+) -> xr.Dataset:
+    dimensions = ("model", "time", "latitude", "longitude")
+    return xr.Dataset(
+        {
+            "probability": (
+                dimensions,
+                np.stack(list(maps.values())),
+                {"long_name": f"Probability of {task}"},
+            )
+        },
+        coords={
+            "model": list(maps),
+            "time": ("time", from_days(issues), {"long_name": "Issue time (UTC)"}),
+            "latitude": ("latitude", task.grid.latitudes, {"units": "degrees_north"}),
+            "longitude": ("longitude", task.grid.longitudes, {"units": "degrees_east"}),
+        },
+        attrs={
+            "target_magnitude": task.target_magnitude,
+            "window_days": list(task.window_days),
+            "cell_degrees": task.grid.cell_degrees,
+            "b_value": state["b_value"],
+        },
+    )

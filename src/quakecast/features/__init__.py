@@ -1,0 +1,1 @@
+"""What the models see and what they must predict, computed from catalogs."""

@@ -1,0 +1,107 @@
+"""A latitude-longitude grid, and events placed on it."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.geography import EDGE_DEGREES, KM_PER_DEGREE, Bounds
+from quakecast.errors import QuakecastError
+
+MOST_CELLS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells in degrees, closed on their south and west sides. Row 0 is the southmost."""
+
+    south: float
+    west: float
+    rows: int
+    columns: int
+    cell_degrees: float = 0.1
+
+    @classmethod
+    def covering(cls, bounds: Bounds, cell_degrees: float = 0.1) -> Self:
+        """Starts at the south-west corner, and goes on to the end of a whole cell."""
+        if not cell_degrees > 0:
+            raise QuakecastError(f"data.cell_degrees={cell_degrees} must be above zero.")
+        rows, columns = (
+            max(1, math.ceil((extent - EDGE_DEGREES) / cell_degrees))
+            for extent in (bounds.north - bounds.south, bounds.east - bounds.west)
+        )
+        if rows * columns > MOST_CELLS:
+            raise QuakecastError(
+                f"The region {bounds} makes {rows:,} × {columns:,} cells, above the limit of "
+                f"{MOST_CELLS:,}. Narrow catalog.bounds or raise data.cell_degrees."
+            )
+        return cls(bounds.south, bounds.west, rows, columns, cell_degrees)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def bounds(self) -> Bounds:
+        north = round(self.south + self.rows * self.cell_degrees, 9)
+        east = round(self.west + self.columns * self.cell_degrees, 9)
+        return Bounds(self.south, north, self.west, east)
+
+    @property
+    def latitudes(self) -> FloatArray:
+        """Cell centres."""
+        return (self.south + (np.arange(self.rows) + 0.5) * self.cell_degrees).round(9)
+
+    @property
+    def longitudes(self) -> FloatArray:
+        """Cell centres, which run on past 180 across the antimeridian."""
+        return (self.west + (np.arange(self.columns) + 0.5) * self.cell_degrees).round(9)
+
+    @property
+    def cell_km(self) -> tuple[float, float]:
+        """A cell's height, and its width at the middle latitude."""
+        height = self.cell_degrees * KM_PER_DEGREE
+        return height, height * math.cos(math.radians(self.latitudes.mean()))
+
+    def place(self, catalog: Catalog) -> "GridEvents":
+        """The catalog's events that fall on the grid."""
+        y = (catalog.latitude + EDGE_DEGREES - self.south) / self.cell_degrees
+        x = (self.bounds.unwrap(catalog.longitude) + EDGE_DEGREES - self.west) / self.cell_degrees
+        cell = np.floor(y).astype(np.int64) * self.columns + np.floor(x).astype(np.int64)
+        events = GridEvents(catalog.days, y, x, cell, catalog.magnitude, catalog.depth)
+        return events[(y >= 0) & (y < self.rows) & (x >= 0) & (x < self.columns)]
+
+
+@dataclass(frozen=True, eq=False)
+class GridEvents:
+    """Events in time order, with `y` and `x` in cells from the south-west corner."""
+
+    days: FloatArray
+    y: FloatArray
+    x: FloatArray
+    cell: IntArray
+    magnitude: FloatArray
+    depth: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, rows: slice | BoolArray | IntArray) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def between(self, start_day: float, end_day: float) -> Self:
+        """From `start_day` up to, but not at, `end_day`."""
+        return self[slice(*np.searchsorted(self.days, (start_day, end_day)))]
+
+    def before(self, day: float) -> Self:
+        return self.between(-math.inf, day)
+
+    def at_least(self, magnitude: float) -> Self:
+        return self[self.magnitude >= magnitude - MAGNITUDE_TOLERANCE]

@@ -1,0 +1,88 @@
+"""Per-cell features for gradient boosting: earthquake indicators, and RTL."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.catalog.geography import KM_PER_DEGREE
+from quakecast.features.grid import Grid, GridEvents
+
+NEAREST_KM = 1.0
+"""The floor on the distance in RTL's L, which is infinite at an epicentre."""
+
+
+def event_indicators(
+    events: GridEvents, issue: float, frames: int, frame_days: float
+) -> tuple[IntArray, Float32Array]:
+    """The cells with any event, and (cells, frames) flags of one in each frame, latest first."""
+    events = events.between(issue - frames * frame_days, issue)
+    cells, row = np.unique(events.cell, return_inverse=True)
+    flags = np.zeros((len(cells), frames), np.float32)
+    flags[
+        row, (np.ceil((issue - events.days) / frame_days).astype(int) - 1).clip(0, frames - 1)
+    ] = 1
+    return cells, flags
+
+
+def rtl(
+    grid: Grid,
+    events: GridEvents,
+    issue: float,
+    radii_km: Sequence[float],
+    spans_days: Sequence[float],
+) -> tuple[IntArray, Float32Array]:
+    """The cells with any event in reach, and their (cells, radii × spans) products R·T·L.
+
+    Over events within 2·r0 and 2·t0 of a cell's centre (Sobolev and Tyupkin, 1997):
+    R = Σ exp(-r/r0), T = Σ exp(-t/t0), L = Σ l/r, with the rupture length l = 10^(M/2 - 1.8) km.
+    """
+    events = events.between(issue - 2 * max(spans_days), issue)
+    height = grid.cell_degrees * KM_PER_DEGREE
+    radii, spans = np.array(radii_km, float), np.array(spans_days, float)
+    age = (issue - events.days)[:, None]
+    sums = np.zeros((grid.rows, grid.columns, len(radii), len(spans), 3), np.float32)
+    widths = height * np.cos(np.radians(grid.latitudes))
+    fading = np.exp(-age / spans) * (age <= 2 * spans)
+    _add_rtl(
+        sums, events.y, events.x, 10 ** (events.magnitude / 2 - 1.8), fading, radii, height, widths
+    )
+    products = (sums[..., 0] * sums[..., 1] * sums[..., 2]).reshape(grid.size, -1)
+    cells = np.flatnonzero(products.any(axis=1))
+    return cells, products[cells]
+
+
+@njit(cache=True, fastmath=True)
+def _add_rtl(
+    sums: Float32Array,
+    y: FloatArray,
+    x: FloatArray,
+    length_km: FloatArray,
+    fading: FloatArray,
+    radii: FloatArray,
+    height: float,
+    widths: FloatArray,
+) -> None:
+    reach = 2 * radii.max()
+    for event in range(len(y)):
+        for row in range(
+            max(0, int(y[event] - reach / height)),
+            min(len(widths), int(y[event] + reach / height) + 1),
+        ):
+            north = (row + 0.5 - y[event]) * height
+            width = (widths[row] + widths[int(y[event])]) / 2
+            across = np.sqrt(max(reach**2 - north**2, 0)) / width
+            for column in range(
+                max(0, int(x[event] - across)), min(sums.shape[1], int(x[event] + across) + 1)
+            ):
+                distance = np.sqrt(north**2 + ((column + 0.5 - x[event]) * width) ** 2)
+                rupture = length_km[event] / max(distance, NEAREST_KM)
+                for radius in range(len(radii)):
+                    if distance <= 2 * radii[radius]:
+                        nearness = np.exp(-distance / radii[radius])
+                        for span in range(fading.shape[1]):
+                            if fading[event, span] > 0:
+                                sums[row, column, radius, span, 0] += nearness
+                                sums[row, column, radius, span, 1] += fading[event, span]
+                                sums[row, column, radius, span, 2] += rupture

@@ -1,0 +1,58 @@
+"""Long-term maps of how often each cell is positive."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from quakecast.arrays import FloatArray, IntArray
+from quakecast.features.grid import GridEvents
+from quakecast.features.location_task import LocationTask
+
+FOLDS = 5
+
+
+def frequency_map(
+    task: LocationTask, events: GridEvents, issues: FloatArray, smooth: bool
+) -> FloatArray:
+    """The share of positive windows per cell, raw or as the baseline `smoothed` has it."""
+    frequency = task.positive_windows(events, issues) / max(len(issues), 1)
+    if not smooth:
+        return frequency
+    return np.asarray(0.98 * gaussian_filter(frequency, sigma=1) + 0.02 * frequency.mean())
+
+
+@dataclass(frozen=True, eq=False)
+class PriorMaps:
+    """(periods, rows, columns) maps, and the days on which the second and later ones take over."""
+
+    maps: FloatArray
+    changes: FloatArray
+
+    @classmethod
+    def held_out(cls, task: LocationTask, events: GridEvents, smooth: bool) -> Self:
+        """No map holds the labels of its own period, so a network learns how far to trust it.
+
+        Each fifth of the training period gets the other fifths, the validation period gets the
+        training period, and the test period gets all before it.
+        """
+        splits, train = task.splits, task.issues("train")
+        edges = np.linspace(splits.train_start, splits.validation_start, FOLDS + 1)
+        overlap = task.window_days[1] - task.window_days[0]
+        sources = [
+            train[(train <= start - overlap) | (train >= end + overlap)]
+            for start, end in zip(edges[:-1], edges[1:], strict=True)
+        ]
+        sources += [train, task.issues_between(splits.train_start, splits.test_start)]
+        maps = [frequency_map(task, events, issues, smooth) for issues in sources]
+        return cls(np.stack(maps), np.append(edges[1:], splits.test_start))
+
+    @classmethod
+    def from_all_days(cls, task: LocationTask, events: GridEvents, smooth: bool) -> Self:
+        """The leak in the code of Kail et al.: one map that has seen the test period too."""
+        issues = task.issues_between(task.splits.train_start, task.splits.end)
+        return cls(frequency_map(task, events, issues, smooth)[None], np.empty(0))
+
+    def periods(self, issues: FloatArray) -> IntArray:
+        return np.searchsorted(self.changes, issues, side="right")

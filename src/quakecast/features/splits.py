@@ -1,0 +1,81 @@
+"""Training, validation and test periods."""
+
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+
+from quakecast.arrays import FloatArray
+from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
+from quakecast.errors import QuakecastError
+
+Split = Literal["train", "validation", "test"]
+SPLITS: tuple[Split, ...] = ("train", "validation", "test")
+
+Date = int | str | None
+"""A setting such as 2009 or 2009-01-31; None leaves the choice to the catalog."""
+
+
+def day_or_none(date: Instant | None, setting: str) -> float | None:
+    return None if date is None else float(to_days(to_time(date, setting)))
+
+
+@dataclass(frozen=True)
+class TimeSplits:
+    """Days since 1970 on which each period starts; each ends where the next starts."""
+
+    train_start: float
+    validation_start: float
+    test_start: float
+    end: float
+
+    def __post_init__(self) -> None:
+        for (name, date), (next_name, next_date) in pairwise(self.dates().items()):
+            if getattr(self, name) >= getattr(self, next_name):
+                raise QuakecastError(
+                    f"The splits overlap or are empty: data.{name} ({date}) must come before "
+                    f"data.{next_name} ({next_date})."
+                )
+
+    @classmethod
+    def parse(cls, **dates: Instant) -> Self:
+        return cls(**{key: float(to_days(to_time(dates[key], f"data.{key}"))) for key in dates})
+
+    @classmethod
+    def fill(
+        cls,
+        event_days: FloatArray,
+        end: float,
+        train_start: Date,
+        validation_start: Date,
+        test_start: Date,
+    ) -> Self:
+        """Splits left open take 60%, 15% and 25% of the time, less any sparse historical start."""
+        first = day_or_none(train_start, "data.train_start")
+        held = day_or_none(validation_start, "data.validation_start")
+        test = day_or_none(test_start, "data.test_start")
+        if first is None:
+            earlier = event_days[event_days < (end if test is None else test)]
+            first = _steady_start(earlier if len(earlier) else event_days)
+        if test is None:
+            test = np.ceil(
+                first + 0.75 * (end - first) if held is None else held + 0.375 * (end - held)
+            )
+        if held is None:
+            held = np.ceil(first + 0.8 * (test - first))
+        return cls(float(first), float(held), float(test), end)
+
+    def span(self, split: Split) -> tuple[float, float]:
+        edges = (self.train_start, self.validation_start, self.test_start, self.end)
+        return edges[SPLITS.index(split)], edges[SPLITS.index(split) + 1]
+
+    def dates(self) -> dict[str, str]:
+        return {edge.name: day_of(from_days(getattr(self, edge.name))) for edge in fields(self)}
+
+
+def _steady_start(days: FloatArray) -> float:
+    """Skips each early fiftieth of the events that came at under a fifth of the typical rate."""
+    marks = np.quantile(days, np.linspace(0, 1, 51), method="lower")
+    spans = np.diff(marks)
+    return float(np.floor(marks[np.argmax(spans <= 5 * np.quantile(spans, 0.75))]))

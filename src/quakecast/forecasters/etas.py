@@ -1,0 +1,150 @@
+"""`etas`: fitted once per catalog and settings, then read from the cache."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quakecast import __version__
+from quakecast.arrays import Float32Array, FloatArray
+from quakecast.catalog.simulation import LONGEST_DELAY_DAYS
+from quakecast.catalog.statistics import maximum_curvature
+from quakecast.errors import QuakecastError, warn
+from quakecast.features.grid import GridEvents
+from quakecast.features.location_task import LocationTask
+from quakecast.forecasters.interface import FitSummary, Forecaster
+from quakecast.limits import Count
+from quakecast.models.etas.clusters import ClusterResponse, cluster_responses
+from quakecast.models.etas.fit import HIGHEST_BRANCHING_RATIO, EtasFit, fit_etas
+from quakecast.models.etas.forecast import expected_maps
+from quakecast.storage import cache_folder
+from quakecast.terminal import console
+from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
+from quakecast.training.fitter import Fitter
+
+_ENOUGH_TO_FIT = 2000
+_AUXILIARY_SHARE = 0.08  # of the fitted period, where the catalog has nothing before it
+
+
+class EtasForecaster(Forecaster):
+    """conf/model/etas.yaml explains the settings."""
+
+    def __init__(
+        self,
+        task: LocationTask,
+        fitter: Fitter,
+        min_magnitude: float | None = None,
+        fit_magnitude: float | None = None,
+        max_magnitude: float | None = None,
+        rounds: Count = 5,
+        parents: Count = 48,
+    ) -> None:
+        super().__init__(task, fitter)
+        if min_magnitude is not None and min_magnitude > task.target_magnitude:
+            raise QuakecastError(
+                f"ETAS's min_magnitude={min_magnitude:g} must not exceed data.target_magnitude."
+            )
+        if max_magnitude is not None and max_magnitude <= task.target_magnitude:
+            raise QuakecastError(
+                f"ETAS's max_magnitude={max_magnitude:g} must exceed data.target_magnitude."
+            )
+        self.min_magnitude, self.fit_magnitude = min_magnitude, fit_magnitude
+        self.options = {"max_magnitude": max_magnitude, "rounds": rounds, "parents": parents}
+
+    def fit(self, events: GridEvents) -> FitSummary:
+        self.fitted = self._fit_until(events, self.task.splits.test_start)
+        if self.fitted.laws.branching_ratio > HIGHEST_BRANCHING_RATIO - 1e-3:
+            warn(
+                f"ETAS's branching ratio is held at its limit of {HIGHEST_BRANCHING_RATIO}. That often means that the "
+                "catalog grows more complete over time: raise data.input_magnitude or start later."
+            )
+        return FitSummary(details={**asdict(self.fitted.laws), "events": self.fitted.events})
+
+    def validation_loss(self, events: GridEvents) -> float:
+        earlier = EtasForecaster(self.task, self.fitter)
+        earlier.fitted = self._fit_until(events, self.task.splits.validation_start)
+        return Forecaster.validation_loss(earlier, events)
+
+    def clusters(self, events: GridEvents, issues: FloatArray) -> Iterator[Float32Array]:
+        """For each issue, the expected number of clusters that strike each cell."""
+        return expected_maps(
+            self.fitted, self._responses[0], self.task.grid, events, issues, self.fitter.device
+        )
+
+    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
+        return np.stack([-np.expm1(-rate) for rate in self.clusters(events, issues)])
+
+    def expected_counts(
+        self, events: GridEvents, issues: FloatArray, probability: Float32Array
+    ) -> Float32Array:
+        """The clusters that `probability` implies, times their mean size in each cell."""
+        counts = expected_maps(
+            self.fitted, self._responses[1], self.task.grid, events, issues, self.fitter.device
+        )
+        sizes = [
+            count / rate.clip(min=1e-30)
+            for count, rate in zip(counts, self.clusters(events, issues), strict=True)
+        ]
+        return super().expected_counts(events, issues, probability) * np.stack(sizes)
+
+    @property
+    def memory_days(self) -> float:
+        return LONGEST_DELAY_DAYS
+
+    @property
+    def smallest_magnitude(self) -> float:
+        return self.fitted.laws.min_magnitude
+
+    def state(self) -> dict[str, Any]:
+        return self.fitted.to_dict()
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.fitted = EtasFit.from_dict(state)
+
+    @cached_property
+    def _responses(self) -> tuple[ClusterResponse, ClusterResponse]:
+        magnitude = self.task.target_magnitude - self.fitted.magnitude_step / 2
+        return cluster_responses(self.task.grid, self.fitted.laws, self.task.window_days, magnitude)
+
+    def _fit_until(self, events: GridEvents, end: float) -> EtasFit:
+        task, start = self.task, self.task.splits.train_start
+        period, smallest, explained = (
+            events.between(start, end),
+            self.min_magnitude,
+            self.fit_magnitude,
+        )
+        if smallest is None:
+            complete = float(np.fmax(maximum_curvature(period.magnitude), period.magnitude.min()))
+            smallest = min(
+                max(complete, task.input_magnitude, task.target_magnitude - 1),
+                task.target_magnitude,
+            )
+        if explained is None:
+            larger = min(smallest + 0.5, task.target_magnitude - 0.5)
+            explained = larger if len(period.at_least(larger)) >= _ENOUGH_TO_FIT else smallest
+        events = events.at_least(smallest).before(end)
+        if len(events):
+            start = max(start, float(np.floor(events.days[0] + _AUXILIARY_SHARE * (end - start))))
+        settings: dict[str, Any] = {
+            "min_magnitude": smallest,
+            "fit_magnitude": explained,
+            "start_day": start,
+            "end_day": end,
+            **self.options,
+        }
+        key = hashlib.sha256(repr((__version__, task.grid, settings)).encode())
+        key.update(np.stack([events.days, events.y, events.x, events.magnitude]).tobytes())
+        path = cache_folder() / "etas" / f"{key.hexdigest()[:24]}.ckpt"
+        # The cache only saves time, so one that is damaged or read-only is no error.
+        with suppress(QuakecastError):
+            return EtasFit.from_dict(load_checkpoint(path)["fit"])
+        if self.fitter.verbose:
+            console.print(f"Fitting ETAS to {len(events):,} events of M ≥ {smallest:g}")
+        fitted = fit_etas(task.grid, events, **settings, device=self.fitter.device)
+        with suppress(QuakecastError):
+            save_checkpoint({"fit": fitted.to_dict()}, path)
+        return fitted

@@ -1,0 +1,42 @@
+"""The baselines `frequency` and `smoothed`: a fixed map of how often each cell was positive."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from quakecast.arrays import Float32Array, FloatArray
+from quakecast.features.grid import GridEvents
+from quakecast.features.location_task import LocationTask
+from quakecast.features.priors import frequency_map
+from quakecast.forecasters.interface import FitSummary, Forecaster
+from quakecast.training.fitter import Fitter
+
+
+class FrequencyForecaster(Forecaster):
+    def __init__(self, task: LocationTask, fitter: Fitter, smooth: bool) -> None:
+        super().__init__(task, fitter)
+        self.smooth = smooth
+
+    def allow_leak(self) -> None:
+        self.all_days = not self.smooth  # `smoothed` stays the reference of the information gain
+
+    def fit(self, events: GridEvents) -> FitSummary:
+        splits = self.task.splits
+        self._count(events, splits.validation_start)
+        summary = FitSummary(self.validation_loss(events))
+        self._count(events, splits.end if self.all_days else splits.test_start)
+        return summary
+
+    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
+        return np.broadcast_to(self.map, (len(issues), *self.map.shape))
+
+    def state(self) -> dict[str, Any]:
+        return {"map": torch.from_numpy(self.map)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.map = state["map"].numpy()
+
+    def _count(self, events: GridEvents, end: float) -> None:
+        issues = self.task.issues_between(self.task.splits.train_start, end)
+        self.map = frequency_map(self.task, events, issues, self.smooth).astype(np.float32)

@@ -1,0 +1,123 @@
+"""`cnn_lstm`, `cnn`, `unet`, and any other network over heat maps."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from scipy.special import logit
+
+from quakecast.arrays import Float32Array, FloatArray
+from quakecast.datamodules.location import FrameSource, LocationDataModule, Sampling
+from quakecast.errors import QuakecastError
+from quakecast.features.grid import GridEvents
+from quakecast.features.heatmaps import HeatMaps
+from quakecast.features.location_task import LocationTask
+from quakecast.features.priors import PriorMaps
+from quakecast.forecasters.interface import FitSummary, Forecaster
+from quakecast.limits import Count, NonNegative, Positive, Share
+from quakecast.models.frame_network import FrameNetwork
+from quakecast.training.fitter import Fitter
+from quakecast.training.location import LocationModule
+
+
+class NetworkForecaster(Forecaster):
+    """conf/model/base/heat_maps.yaml explains the settings."""
+
+    def __init__(
+        self,
+        task: LocationTask,
+        fitter: Fitter,
+        network: Callable[..., FrameNetwork],
+        channels: Sequence[str] = ("magnitude", "count"),
+        frame_days: Positive = 10,
+        residual: bool = True,
+        prior: Literal["smoothed", "frequency"] = "smoothed",
+        prior_strength: NonNegative = 1.0,
+        prior_floor: Share = 0.02,
+        class_weight: Positive = 1.0,
+        learning_rate: Positive = 3e-3,
+        weight_decay: NonNegative = 0.0,
+        anneal: bool = True,
+        epochs: Count = 8,
+        patience: Count | None = None,
+        sampling: Sampling = Sampling(),  # noqa: B008
+    ) -> None:
+        super().__init__(task, fitter)
+        if not channels:
+            raise QuakecastError("model.channels must name at least one channel.")
+        self.channels, self.frame_days = [name for name in channels if name != "prior"], frame_days
+        self.sees_prior = "prior" in channels
+        self.prior, self.prior_floor = prior, prior_floor
+        self.prior_strength = prior_strength if residual else 0.0
+        self.epochs, self.patience, self.sampling = epochs, patience, sampling
+        self._use_magnitudes_from(task.input_magnitude)
+        torch.manual_seed(fitter.seed)
+        self.module = LocationModule(
+            network(in_channels=len(channels)),
+            1.0,
+            class_weight,
+            learning_rate,
+            weight_decay,
+            anneal,
+        )
+
+    def allow_leak(self) -> None:
+        self.all_days = True
+
+    def fit(self, events: GridEvents) -> FitSummary:
+        build = PriorMaps.from_all_days if self.all_days else PriorMaps.held_out
+        self.priors = build(self.task, events, smooth=self.prior == "smoothed")
+        train = self.task.issues("train")
+        self.module.base_rate = float(self.task.positive_windows(events, train).mean() / len(train))
+        inputs = events.at_least(self.task.input_magnitude).between(*self.task.splits.span("train"))
+        self._use_magnitudes_from(float(inputs.magnitude.min()))
+        data = LocationDataModule(self._source(events), events, self.sampling, self.fitter.seed)
+        history = self.fitter.fit(
+            self.module, data, "network", self.epochs, self.patience, gradient_clip_val=1.0
+        )
+        return FitSummary(
+            history=history, details={"best_epoch": int(history["val/loss"].idxmin())}
+        )
+
+    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
+        data = LocationDataModule(self._source(events), events[:0], self.sampling, issues=issues)
+        maps = np.empty((len(issues), *self.task.grid.shape), np.float32)
+        for batch in self.fitter.predict(self.module, data):
+            for place, probability in batch.items():
+                maps[place] = probability.numpy()
+        return maps
+
+    @property
+    def memory_days(self) -> float:
+        return self.heat_maps.reach_days + self.frame_days * self.sampling.warm_up_frames
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "weights": self.module.network.state_dict(),
+            "base_rate": self.module.base_rate,
+            "zero_magnitude": self.heat_maps.zero_magnitude,
+            "prior_maps": torch.from_numpy(self.priors.maps),
+            "prior_changes": torch.from_numpy(self.priors.changes),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.module.network.load_state_dict(state["weights"])
+        self.module.base_rate = state["base_rate"]
+        self.heat_maps = HeatMaps(self.channels, self.frame_days, state["zero_magnitude"])
+        self.priors = PriorMaps(state["prior_maps"].numpy(), state["prior_changes"].numpy())
+
+    def _use_magnitudes_from(self, smallest: float) -> None:
+        self.heat_maps = HeatMaps(self.channels, self.frame_days, zero_magnitude=smallest - 1)
+
+    def _source(self, events: GridEvents) -> FrameSource:
+        base = self.module.base_rate
+        relative = logit(self.priors.maps.clip(self.prior_floor * base, 1 - 1e-3)) - logit(base)
+        return FrameSource(
+            self.task,
+            self.heat_maps,
+            events.at_least(max(self.task.input_magnitude, self.heat_maps.zero_magnitude)),
+            self.priors,
+            (logit(base) + self.prior_strength * relative).astype(np.float32),
+            (relative / 4).astype(np.float32) if self.sees_prior else None,
+        )

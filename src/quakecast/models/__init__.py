@@ -1,0 +1,1 @@
+"""Networks and baselines: inputs in, predictions out."""

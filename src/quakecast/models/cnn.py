@@ -1,0 +1,19 @@
+"""The plain convolutional network of Kail et al. (2020), over a fixed number of past frames."""
+
+from torch import nn
+
+from quakecast.limits import Count
+from quakecast.models.frame_network import WindowNetwork, convolutions, residual_head
+
+
+class Cnn(WindowNetwork):
+    """A 1 × 1 convolution over the stacked frames, then `layers` of 3 × 3."""
+
+    def __init__(
+        self, in_channels: int, history: Count = 4, hidden_channels: Count = 32, layers: Count = 3
+    ) -> None:
+        body = nn.Sequential(
+            convolutions(history * in_channels, *[hidden_channels] * layers, first_kernel=1),
+            residual_head(hidden_channels, hidden_channels // 2),
+        )
+        super().__init__(body, history)

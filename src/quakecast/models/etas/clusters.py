@@ -1,0 +1,85 @@
+"""What one future event leads to within a forecast window, found by simulating its cluster.
+
+After the issue time, the independent events and the direct offspring of known events form a
+Poisson process. Each is the root of a cluster, and clusters are independent. So the number of
+clusters that strike a cell is Poisson too, and P(at least one event) = 1 - exp(-that number).
+Counting events in its place would overstate the chance, since they come together.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quakecast.arrays import FloatArray, IntArray
+from quakecast.catalog.simulation import EtasLaws, PlaneEvents, simulate_cascade
+from quakecast.features.grid import Grid
+
+_BATCH = 100_000
+
+
+class ClusterResponse(NamedTuple):
+    """The expected effect of a root born between two `edges`, in days after the issue time.
+
+    `here` is the effect on the root's own cell and `away` that on all others together, which
+    `spread` (2·rows - 1, 2·columns - 1) shares out by their offset.
+    """
+
+    edges: FloatArray
+    here: FloatArray
+    away: FloatArray
+    spread: FloatArray
+
+
+def cluster_responses(
+    grid: Grid,
+    laws: EtasLaws,
+    window_days: tuple[float, float],
+    magnitude: float,
+    roots: int = 1_000_000,
+) -> tuple[ClusterResponse, ClusterResponse]:
+    """The responses in cells struck, and in events, for events of at least `magnitude`."""
+    start, end = window_days
+    # Steps are shortest just after the issue time, where Omori's law is steepest.
+    inside = start + (end - start) * np.array([0, 0.02, 0.1, 0.3, 0.55, 0.8, 1])
+    edges = np.unique(np.append(start * np.array([0, 0.1, 0.4, 0.8]), inside))
+    steps, (height, width) = len(edges) - 1, grid.cell_km
+    reach = np.array(grid.shape) - 1
+    ring = _rings(grid)
+    rng = np.random.default_rng(0)
+    tallies = np.zeros((2, steps, ring.max() + 1))
+    step = np.arange(_BATCH) % steps
+    for _ in range(max(1, roots // _BATCH)):
+        first = PlaneEvents(
+            rng.uniform(edges[step], edges[step + 1]),
+            rng.uniform(0, height, _BATCH),
+            rng.uniform(0, width, _BATCH),
+            laws.draw_magnitudes(_BATCH, rng),
+            np.arange(_BATCH),
+        )
+        events = simulate_cascade(first, laws, end, rng)
+        offset = np.floor(np.c_[events.north_km / height, events.east_km / width])
+        counted = (
+            (events.days >= start)
+            & (events.magnitude >= magnitude)
+            & (np.abs(offset) <= reach).all(axis=1)
+        )
+        cell = np.ravel_multi_index(tuple((offset[counted] + reach).astype(np.int64).T), ring.shape)
+        strikes = events.family[counted] * ring.size + cell
+        for tally, keys in zip(tallies, (np.unique(strikes), strikes), strict=True):
+            np.add.at(tally, (step[keys // ring.size], ring.flat[keys % ring.size]), 1)
+    tallies /= max(1, roots // _BATCH) * np.bincount(step)[:, None]
+
+    def response(tally: FloatArray) -> ClusterResponse:
+        by_ring = np.append(0, np.diff(edges) @ tally[:, 1:])
+        per_cell = by_ring / max(by_ring.sum(), 1e-300) / np.maximum(np.bincount(ring.ravel()), 1)
+        return ClusterResponse(edges, tally[:, 0], tally[:, 1:].sum(axis=1), per_cell[ring])
+
+    return response(tallies[0]), response(tallies[1])
+
+
+def _rings(grid: Grid) -> IntArray:
+    """Offsets grouped by distance, ever more coarsely, to pool the few distant strikes."""
+    height, width = grid.cell_km
+    north, east = np.ogrid[1 - grid.rows : grid.rows, 1 - grid.columns : grid.columns]
+    distance = np.hypot(north * height, east * width) / min(height, width)
+    return np.where(distance > 0, 1 + 6 * np.log(np.maximum(distance, 1)), 0).astype(np.int64)

@@ -1,0 +1,111 @@
+"""The ETAS log-likelihood, from sampled parents or from all pairs."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from quakecast.arrays import IntArray
+from quakecast.catalog.simulation import LONGEST_DELAY_DAYS, EtasLaws, PlaneEvents
+from quakecast.models.etas.parents import Parents
+
+_PAIRS_PER_BLOCK = 1 << 18  # small enough for the processor's cache
+_DIRECTIONS = 16
+
+
+class PairBlock(NamedTuple):
+    """(targets, parents) tensors for a run of targets."""
+
+    targets: slice
+    delay_days: Tensor
+    distance_km2: Tensor
+    excess_magnitude: Tensor
+    weight: Tensor
+
+
+class EtasLikelihood:
+    """Events on the rectangle from (0, 0) to `size_km`, observed from `start_day` to `end_day`.
+
+    All events trigger, but only the `targets`, ascending indices, are explained; they are the `share` of
+    the period's events that the magnitude law puts above a threshold. Events before `start_day`
+    form the auxiliary period.
+    """
+
+    def __init__(
+        self,
+        events: PlaneEvents,
+        targets: IntArray,
+        start_day: float,
+        end_day: float,
+        size_km: tuple[float, float],
+        share: float = 1.0,
+        device: torch.device | str = "cpu",
+    ) -> None:
+        self.days, self.north, self.east, self.magnitude = (
+            torch.as_tensor(column, device=device) for column in events[:4]
+        )
+        self.start_day, self.end_day, self.share = start_day, end_day, share
+        self.events_in_period = int((events.days >= start_day).sum())
+        self.targets = torch.as_tensor(targets, device=device)
+        angle = (torch.arange(_DIRECTIONS, device=device) + 0.5) * 2 * math.pi / _DIRECTIONS
+        to_edges = [
+            torch.where(step > 0, size - position[:, None], -position[:, None]) / step
+            for position, size, step in zip(
+                (self.north, self.east), size_km, (angle.sin(), angle.cos()), strict=True
+            )
+        ]
+        self.to_edge_km2 = torch.minimum(*to_edges).square().float()
+
+    def sampled_pairs(self, parents: Parents, laws: EtasLaws) -> Iterator[PairBlock]:
+        index, weight = (torch.as_tensor(part, device=self.days.device) for part in parents)
+        for rows in self._runs(index.shape[1]):
+            yield self._block(rows, index[rows], weight[rows], laws)
+
+    def all_pairs(self, laws: EtasLaws) -> Iterator[PairBlock]:
+        """Exact, at a cost that grows with the square of the catalog."""
+        for rows in self._runs(len(self.days)):
+            index = torch.arange(int(self.targets[rows][-1]) + 1, device=self.days.device)[None]
+            yield self._block(rows, index, torch.ones_like(index, dtype=torch.float32), laws)
+
+    def expected_events(self, laws: EtasLaws, independent_share: Tensor) -> Tensor:
+        """The targets that the laws expect within the period and the region."""
+        during = laws.share_sooner(self.end_day - self.days) - laws.share_sooner(
+            self.start_day - self.days
+        )
+        inside = laws.share_nearer(self.to_edge_km2, self.magnitude[:, None].float()).mean(dim=1)
+        offspring = (laws.productivity(self.magnitude) * during * inside).sum()
+        return self.share * (offspring + independent_share * self.events_in_period)
+
+    def _runs(self, parents: int) -> Iterator[slice]:
+        step = max(1, _PAIRS_PER_BLOCK // parents) * (64 if self.days.is_cuda else 1)
+        return (slice(row, row + step) for row in range(0, len(self.targets), step))
+
+    def _block(self, rows: slice, index: Tensor, weight: Tensor, laws: EtasLaws) -> PairBlock:
+        def gap(column: Tensor) -> Tensor:
+            return (column[self.targets[rows], None] - column[index]).float()
+
+        delay = gap(self.days)
+        return PairBlock(
+            rows,
+            delay.clamp(min=0),
+            gap(self.north).square() + gap(self.east).square(),
+            (self.magnitude[index] - laws.min_magnitude).float(),
+            weight * ((delay > 0) & (delay <= LONGEST_DELAY_DAYS)),
+        )
+
+
+def triggered_rate(pairs: PairBlock, laws: EtasLaws) -> Tensor:
+    """(targets,) rates per day and km²: the product of the laws, in logs, which is faster."""
+    excess = pairs.excess_magnitude * math.log(10)
+    log_kernel = (
+        (laws.alpha - laws.gamma) * excess
+        - laws.p * torch.log(1 + pairs.delay_days * (1 / laws.c_days))
+        - laws.q
+        * torch.log(1 + pairs.distance_km2 * laws.d_km**-2 * torch.exp(-laws.gamma * excess))
+    )
+    least = laws.min_magnitude
+    peak = laws.productivity(least) * laws.delay_density(0.0) * laws.position_density(0.0, least)
+    rate: Tensor = peak * (pairs.weight * log_kernel.clamp(min=-80).exp()).sum(dim=1).double()
+    return rate

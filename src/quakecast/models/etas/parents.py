@@ -1,0 +1,206 @@
+"""A short, weighted list of possible parents for every event, in place of all pairs.
+
+A k-d tree over space and time groups the earlier events. A group that can add only a small share
+of an event's rate is represented by one member, drawn in proportion to its productivity. The list
+is then thinned to a fixed length, keeping the strongest parents with certainty. Both steps weigh
+what they keep by the inverse of its chance, so the rate is unbiased under any parameters, and
+nearly exact close to those that guided the draw.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.catalog.simulation import LONGEST_DELAY_DAYS, EtasLaws, PlaneEvents
+
+_RECENT = 48  # the latest events bypass the tree, whose bounds are loose at short delays
+_NORTH, _EAST, _DAYS, _SPREAD, _STRENGTH = range(5)
+
+
+class Parents(NamedTuple):
+    """(targets, parents) indices and weights. Unused places have weight 0."""
+
+    index: IntArray
+    weight: Float32Array
+
+
+def sample_parents(
+    events: PlaneEvents,
+    targets: IntArray,
+    laws: EtasLaws,
+    background: FloatArray,
+    count: int = 48,
+    tolerance: float = 0.05,
+    seed: int = 0,
+) -> Parents:
+    """`targets` index the events to explain, and `background` is the rate at each, per day and km².
+
+    The tree splits a group whose upper bound exceeds `tolerance` times the rate found so far.
+    """
+    strength = laws.productivity(events.magnitude) * laws.delay_density(0.0) * (laws.q - 1) / np.pi
+    spread = laws.spread_km2(events.magnitude)
+    points = np.column_stack([events.north_km, events.east_km, events.days, spread, strength])
+    tree = _build_tree(points)
+    shape = (laws.c_days, laws.p, laws.q)
+    return Parents(*_sample(points, tree, targets, background, shape, count, tolerance, seed))
+
+
+class _Tree(NamedTuple):
+    """Node n has children 2n + 1 and 2n + 2, and holds the events order[start[n]:stop[n]]."""
+
+    order: IntArray
+    start: IntArray
+    stop: IntArray
+    low: FloatArray
+    high: FloatArray
+    cumulative_strength: FloatArray
+
+
+def _build_tree(points: FloatArray) -> _Tree:
+    size = len(points)
+    levels = [(np.arange(2**level + 1) * size) >> level for level in range(size.bit_length())]
+    order = np.arange(size)
+    for level, edges in enumerate(levels[:-1]):
+        node = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        order = order[np.lexsort((points[order, level % 3], node))]
+    ordered = points[order]
+    return _Tree(
+        order,
+        np.concatenate([edges[:-1] for edges in levels]),
+        np.concatenate([edges[1:] for edges in levels]),
+        np.concatenate([np.minimum.reduceat(ordered, edges[:-1]) for edges in levels]),
+        np.concatenate([np.maximum.reduceat(ordered, edges[:-1]) for edges in levels]),
+        np.append(0, ordered[:, _STRENGTH].cumsum()),
+    )
+
+
+@njit(cache=True, fastmath=True)
+def _kernel(
+    delay: float, distance2: float, spread: float, shape: tuple[float, float, float]
+) -> float:
+    c, p, q = shape
+    return float(np.exp(-p * np.log(1 + delay / c) - q * np.log(1 + distance2 / spread)) / spread)
+
+
+@njit(cache=True, fastmath=True)
+def _rate(points: FloatArray, target: int, parent: int, shape: tuple[float, float, float]) -> float:
+    delay = points[target, _DAYS] - points[parent, _DAYS]
+    if not 0 < delay <= LONGEST_DELAY_DAYS:
+        return 0.0
+    north = points[target, _NORTH] - points[parent, _NORTH]
+    east = points[target, _EAST] - points[parent, _EAST]
+    kernel = _kernel(delay, north**2 + east**2, points[parent, _SPREAD], shape)
+    return float(points[parent, _STRENGTH] * kernel)
+
+
+@njit(cache=True, fastmath=True)
+def _bound(
+    points: FloatArray,
+    target: int,
+    tree: _Tree,
+    node: int,
+    latest: float,
+    shape: tuple[float, float, float],
+) -> float:
+    """The most that a node's events up to the day `latest` can add to the target's rate."""
+    low, high = tree.low, tree.high
+    if low[node, _DAYS] > latest:
+        return 0.0
+    north = max(
+        low[node, _NORTH] - points[target, _NORTH], points[target, _NORTH] - high[node, _NORTH], 0
+    )
+    east = max(
+        low[node, _EAST] - points[target, _EAST], points[target, _EAST] - high[node, _EAST], 0
+    )
+    distance2 = north**2 + east**2
+    spread = min(max(distance2 * (shape[2] - 1), low[node, _SPREAD]), high[node, _SPREAD])
+    strength = (
+        tree.cumulative_strength[tree.stop[node]] - tree.cumulative_strength[tree.start[node]]
+    )
+    delay = points[target, _DAYS] - min(high[node, _DAYS], latest)
+    return float(strength * _kernel(delay, distance2, spread, shape))
+
+
+@njit(cache=True, fastmath=True)
+def _sample(
+    points: FloatArray,
+    tree: _Tree,
+    targets: IntArray,
+    background: FloatArray,
+    shape: tuple[float, float, float],
+    count: int,
+    tolerance: float,
+    seed: int,
+) -> tuple[IntArray, Float32Array]:
+    np.random.seed(seed)  # noqa: NPY002  # numba's own generator
+    size, cumulative = len(points), tree.cumulative_strength
+    index = np.zeros((len(targets), count), np.int64)
+    weight = np.zeros((len(targets), count), np.float32)
+    found, weights, rates = np.empty(size, np.int64), np.empty(size), np.empty(size)
+    nodes, bounds = np.empty(128, np.int64), np.empty(128)
+    for row in range(len(targets)):
+        target = targets[row]
+        older = max(target - _RECENT, 0)
+        total, length = background[row], 0
+        for parent in range(older, target):
+            found[length], weights[length] = parent, 1.0
+            rates[length] = _rate(points, target, parent, shape)
+            total, length = total + rates[length], length + 1
+        nodes[0], bounds[0], depth = 0, 1e300, min(older, 1)
+        while depth:
+            depth -= 1
+            node, bound = nodes[depth], bounds[depth]
+            first, last, drawn = tree.start[node], tree.stop[node], 1.0
+            if bound == 0:
+                continue
+            if bound < tolerance * total:
+                strength = cumulative[last] - cumulative[first]
+                mark = cumulative[first] + strength * np.random.random()  # noqa: NPY002
+                first += np.searchsorted(cumulative[first + 1 : last], mark)
+                last, drawn = first + 1, strength / points[tree.order[first], _STRENGTH]
+            elif 2 * node + 1 < len(tree.start):
+                latest = points[older - 1, _DAYS]
+                left = _bound(points, target, tree, 2 * node + 1, latest, shape)
+                right = _bound(points, target, tree, 2 * node + 2, latest, shape)
+                # The stronger child goes on top, so that the running total grows early.
+                at_left, at_right = depth + (left > right), depth + (left <= right)
+                nodes[at_left], bounds[at_left] = 2 * node + 1, left
+                nodes[at_right], bounds[at_right] = 2 * node + 2, right
+                depth += 2
+                continue
+            for place in range(first, last):
+                parent = tree.order[place]
+                if parent < older:
+                    found[length], weights[length] = parent, drawn
+                    rates[length] = drawn * _rate(points, target, parent, shape)
+                    total, length = total + rates[length], length + 1
+        _thin(found[:length], weights[:length], rates[:length], index[row], weight[row])
+    return index, weight
+
+
+@njit(cache=True)
+def _thin(
+    found: IntArray, weights: FloatArray, rates: FloatArray, index: IntArray, weight: Float32Array
+) -> None:
+    """Systematic sampling into `index` and `weight`.
+
+    Chances follow the root of the rate, which spares weak parents that other parameters favour.
+    """
+    score = np.sqrt(rates)
+    if not score.any():
+        return
+    scale = len(index) / score.sum()
+    for _ in range(3):  # hand the places that certain parents cannot use to the others
+        certain, rest = 0, 0.0
+        for value in score:
+            certain, rest = (certain + 1, rest) if value * scale >= 1 else (certain, rest + value)
+        scale = (len(index) - certain) / rest if rest > 0 and certain < len(index) else scale
+    mark, kept = np.random.random(), 0  # noqa: NPY002
+    for place in range(len(found)):
+        chance = min(1.0, score[place] * scale)
+        mark += chance
+        if mark >= 1 and kept < len(index):
+            index[kept], weight[kept] = found[place], weights[place] / chance
+            mark, kept = mark - 1, kept + 1

@@ -1,0 +1,41 @@
+"""A U-Net (Ronneberger et al., 2015) over a fixed number of past frames."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import interpolate, max_pool2d
+
+from quakecast.limits import Count
+from quakecast.models.frame_network import WindowNetwork, convolutions, residual_head
+
+
+class UNet(WindowNetwork):
+    """Halves the map `depth` times, doubling the channels each time. Takes any grid size."""
+
+    def __init__(
+        self, in_channels: int, history: Count = 4, hidden_channels: Count = 16, depth: Count = 2
+    ) -> None:
+        body = nn.Sequential(
+            convolutions(history * in_channels, hidden_channels, hidden_channels, first_kernel=1),
+            _Level(hidden_channels, depth),
+            residual_head(hidden_channels, hidden_channels),
+        )
+        super().__init__(body, history)
+
+
+class _Level(nn.Module):
+    """Down one level and up again, joined with the skip connection."""
+
+    def __init__(self, channels: int, depth: int) -> None:
+        super().__init__()
+        self.down = convolutions(channels, 2 * channels)
+        self.below = (
+            _Level(2 * channels, depth - 1)
+            if depth > 1
+            else convolutions(2 * channels, 2 * channels)
+        )
+        self.up = convolutions(3 * channels, channels)
+
+    def forward(self, maps: Tensor) -> Tensor:
+        coarse = self.below(self.down(max_pool2d(maps, 2, ceil_mode=True)))
+        fine = interpolate(coarse, scale_factor=2)[..., : maps.shape[2], : maps.shape[3]]
+        return self.up(torch.cat([maps, fine.to(maps.dtype)], dim=1))

@@ -1,0 +1,48 @@
+"""The look that all figures share. They are built without pyplot, so they need no display."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+
+DIAGONAL: dict[str, Any] = {"color": "#999999", "linestyle": ":", "linewidth": 1, "zorder": 0}
+
+
+def panels(
+    columns: int = 1, rows: int = 1, width: float = 10.0, height: float = 3.6
+) -> tuple[Figure, list[Axes]]:
+    """A figure `width` inches wide, with `height` inches per row, and its axes row by row."""
+    figure = Figure(figsize=(width, height * rows), layout="constrained")
+    axes = list(np.ravel(figure.subplots(rows, columns, squeeze=False)))
+    for panel in axes:
+        panel.set_prop_cycle(color=COLOURS)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def to_png(figure: Figure, dpi: int = 110) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()
+
+
+def training_curves(histories: Mapping[str, pd.DataFrame]) -> Figure:
+    """One panel per fit: each logged loss against the epoch."""
+    figure, axes = panels(len(histories), width=max(6.0, min(10.0, 4.0 * len(histories))))
+    for panel, (name, history) in zip(axes, histories.items(), strict=True):
+        for column in history.filter(like="loss"):
+            losses = history[column].dropna()
+            panel.plot(losses, marker="." if len(losses) < 60 else None, label=column)
+        panel.set(title=name, xlabel="Epoch", ylabel="Loss")
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+        panel.legend(frameon=False)
+    return figure

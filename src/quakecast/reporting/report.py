@@ -1,0 +1,41 @@
+"""The self-contained HTML report. Every value is escaped, so text from a file stays text."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from quakecast.evaluation.intervals import Comparison
+from quakecast.reporting.figures import to_png
+from quakecast.reporting.tables import format_table
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading and what stands under it. A table's index shows if it has a name."""
+
+    title: str
+    text: str = ""
+    table: pd.DataFrame | None = None
+    figure: Figure | None = None
+    listing: str = ""
+
+
+def render_report(
+    title: str,
+    summary: str,
+    sections: Sequence[Section],
+    comparisons: Sequence[Comparison] = (),
+    cautions: Sequence[str] = (),
+) -> str:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["cells"] = format_table
+    environment.filters["png"] = lambda figure: base64.b64encode(to_png(figure)).decode()
+    template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
+    return template.render(
+        title=title, summary=summary, sections=sections, comparisons=comparisons, cautions=cautions
+    )

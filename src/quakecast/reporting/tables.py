@@ -1,0 +1,57 @@
+"""Tables as text, for the report, the terminal and Markdown."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import pandas as pd
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from quakecast.terminal import console
+
+
+@dataclass(frozen=True)
+class Cells:
+    header: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+
+
+def format_value(value: object) -> str:
+    if value is None or value is pd.NaT or value is pd.NA or value != value:  # noqa: PLR0124
+        return "–"
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return str(value).removesuffix(" 00:00:00")
+    number = float(value)
+    if isinstance(value, Integral) or abs(number) >= 1000:
+        return f"{number:,.0f}" if abs(number) >= 10_000 else f"{number:.0f}"
+    return f"{number:.3f}" if abs(number) >= 0.1 or number == 0 else f"{number:.3g}"
+
+
+def format_table(table: pd.DataFrame) -> Cells:
+    """The index shows if it has a name."""
+    shown = table.reset_index() if any(table.index.names) else table
+    return Cells(
+        [str(name) for name in shown.columns],
+        [[format_value(value) for value in row] for row in shown.itertuples(index=False)],
+        [pd.api.types.is_numeric_dtype(kind) for kind in shown.dtypes],
+    )
+
+
+def print_table(table: pd.DataFrame) -> None:
+    cells = format_table(table)
+    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, numeric in zip(cells.header, cells.numeric, strict=True):
+        drawn.add_column(Text(name), justify="right" if numeric else "left")
+    for row in cells.rows:
+        drawn.add_row(*map(Text, row))
+    # A table wider than the terminal may wrap, but no figure in it is cut short.
+    drawn.width = console.measure(drawn, options=console.options.update_width(1000)).maximum
+    console.print(drawn, crop=False)
+
+
+def to_markdown(table: pd.DataFrame) -> str:
+    cells = format_table(table)
+    rule = ["---:" if numeric else "---" for numeric in cells.numeric]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [cells.header, rule, *cells.rows])

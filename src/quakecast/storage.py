@@ -1,0 +1,59 @@
+"""Where files go, and writing them whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from quakecast.errors import QuakecastError
+
+
+def cache_folder() -> Path:
+    """The home of downloads and derived caches: $QUAKECAST_CACHE, else the user's cache folder."""
+    return Path(os.environ.get("QUAKECAST_CACHE") or user_cache_path("quakecast")).expanduser()
+
+
+def fresh_folder(label: str) -> Path:
+    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{label}"
+    names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
+    return next(folder for name in names if not (folder := Path("runs", name)).exists())
+
+
+def refuse_used(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        unfinished = (folder / "config.yaml").exists() and not (folder / "metrics.json").exists()
+        remedy = f", or go on with resume={folder}" if unfinished else ""
+        raise QuakecastError(
+            f"{folder} is not empty, and nothing is overwritten. Choose another output_dir{remedy}."
+        )
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """A temporary path, with the same suffix, that replaces `path` if the block succeeds."""
+    temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise QuakecastError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())

@@ -1,0 +1,1 @@
+"""Tables as people save them: decoding, splitting into cells, headers and numbers."""

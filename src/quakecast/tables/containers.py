@@ -1,0 +1,106 @@
+"""Tables that are not text: Excel workbooks, Parquet files and DataFrames."""
+
+import io
+import zipfile
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from quakecast.errors import QuakecastError
+from quakecast.tables.files import check_size
+from quakecast.tables.table import Text, TextTable
+
+EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+PARQUET_MARK = b"PAR1"
+
+
+def read_workbook(
+    content: bytes, name: str, is_header: Callable[[list[str]], bool]
+) -> list[TextTable]:
+    """Every sheet that has a header."""
+    try:
+        if content.startswith(EXCEL_MARKS[0]):
+            members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+            check_size(name, sum(member.file_size for member in members))
+            if not any(member.filename.startswith("xl/") for member in members):
+                raise QuakecastError(
+                    f"{name} is a zip archive, not an Excel workbook. Unpack it, or save it as CSV."
+                )
+        sheets = pd.read_excel(
+            io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False
+        )
+    except QuakecastError:
+        raise
+    except Exception as error:  # the Excel libraries raise a wide range of their own errors
+        raise QuakecastError(
+            f"{name} is not a readable Excel workbook ({str(error).splitlines()[0]})."
+        ) from error
+    tables = []
+    for title, sheet in sheets.items():
+        rows = [
+            ["#ERROR" if pd.isna(cell) else str(cell).strip() for cell in row]
+            for row in sheet.to_numpy()
+        ]
+        top = next((number for number, row in enumerate(rows) if is_header(row)), None)
+        if top is not None:
+            kept = [
+                n
+                for n in range(top + 1, len(rows))
+                if any(rows[n]) and rows[n] != rows[top] and rows[n][0][:2] != "# "
+            ]
+            tables.append(
+                TextTable.from_rows(
+                    f"{name}, sheet {title}",
+                    rows[top],
+                    [rows[n] for n in kept],
+                    [n + 1 for n in kept],
+                    "row",
+                )
+            )
+    return tables
+
+
+def read_parquet(content: bytes, name: str) -> TextTable:
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
+        check_size(name, 8 * file.metadata.num_rows * file.metadata.num_columns)
+        return read_frame(file.read().to_pandas(), name)
+    except (pa.ArrowException, OSError) as error:
+        raise QuakecastError(f"{name} is not a readable Parquet file ({error}).") from error
+
+
+def read_frame(frame: pd.DataFrame, name: str) -> TextTable:
+    """An index counts as a column if it has a name of its own, or holds times."""
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+        frame = frame.rename_axis("datetime")
+    frame = frame.reset_index(
+        [level for level in frame.index.names if level and level not in frame.columns] or None
+    )
+    columns = [_as_text(frame.iloc[:, index]) for index in range(frame.shape[1])]
+    keep = [index for index, title in enumerate(frame.columns) if title != "index"]
+    return TextTable(
+        name,
+        [str(frame.columns[i]) for i in keep],
+        [columns[i] for i in keep],
+        1 + np.arange(len(frame)),
+        "row",
+    )
+
+
+def _as_text(values: pd.Series) -> Text:
+    """Arrow writes a float with the fewest digits that give it back, so nothing is lost."""
+    if isinstance(values.dtype, pd.DatetimeTZDtype):
+        values = values.dt.tz_convert("UTC")
+    try:
+        text = pc.cast(pa.array(values), pa.string())
+    except pa.ArrowException:
+        text = pa.array(
+            [None if value is None or value is pd.NA else str(value) for value in values],
+            pa.string(),
+        )
+    return pc.fill_null(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text, "")

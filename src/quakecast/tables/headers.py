@@ -1,0 +1,42 @@
+"""Column names, whatever their case, spacing and units."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_QUALIFIERS = frozenset(
+    "km kms m ms s meter meters metre metres kilometer kilometers kilometre kilometres deg degree degrees dd "  # noqa: SIM905
+    "decimal wgs84 n e w north east south west utc ut gmt z local jst pst pdt est cet cest ist nzst in g cm3 kg "
+    "m3 gcc ohm ohmm us ns sec seconds milliseconds".split()
+)
+POSITION_NAMES = {
+    "latitude": ("latitude", "lat", "evla", "latitud", "latitudine", "breite", "enlem", "epilat", "eventlatitude",
+                 "originlatitude", "geolat", "epicenterlatitude", "hypolat"),
+    "longitude": ("longitude", "lon", "long", "lng", "evlo", "longitud", "longitudine", "lange", "laenge", "boylam",
+                  "epilon", "eventlongitude", "originlongitude", "geolon", "epicenterlongitude", "hypolon"),
+    "depth": ("depth", "dep", "evdp", "focaldepth", "hypocentraldepth", "hypodepth", "eventdepth", "origindepth",
+              "profundidad", "profondita", "profondeur", "tiefe", "derinlik", "prof", "z", "h"),
+}  # fmt: skip
+
+
+class Header(NamedTuple):
+    """`Depth (km)`, `depth_km` and `DEPTH/KM` all have the name depth and the qualifier km."""
+
+    name: str
+    qualifiers: tuple[str, ...]
+
+
+def parse_header(text: str) -> Header:
+    text = re.sub(r"(?<=[a-z]{3})(?=Km$|UTC$)|(?<=epth)(?=[KkMm])", " ", text.strip())
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    outside, _, inside = re.sub(r"[\[{]", "(", plain).partition("(")
+    words, qualifiers = re.findall(r"[a-z0-9]+", outside), re.findall(r"[a-z0-9]+", inside)
+    while len(words) > 1 and words[-1] in _QUALIFIERS:
+        qualifiers.insert(0, words.pop())
+    if len(words) > 1 and words[0] in ("utc", "gmt", "local"):
+        qualifiers.append(words.pop(0))
+    return Header("".join(words), tuple(qualifiers))
+
+
+def in_metres(header: Header) -> bool:
+    return bool({"m", "meter", "meters", "metre", "metres"} & set(header.qualifiers))

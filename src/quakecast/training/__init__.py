@@ -1,0 +1,1 @@
+"""LightningModules, optimizers and the fitting loop."""

@@ -1,0 +1,66 @@
+"""Versioned files of tensors and plain values, which load without running any code."""
+
+import io
+import pickle
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning.pytorch.plugins import CheckpointIO
+
+from quakecast.errors import QuakecastError
+from quakecast.storage import write_bytes
+
+FORMAT_VERSION = 1
+
+
+def save_checkpoint(content: dict[str, Any], path: Path) -> None:
+    # In memory first, since torch reports a full disk as an obscure stream error.
+    buffer = io.BytesIO()
+    torch.save({**content, "format_version": FORMAT_VERSION}, buffer)
+    write_bytes(path, buffer.getbuffer())
+
+
+def load_checkpoint(path: Path) -> dict[str, Any]:
+    try:
+        stored = path.read_bytes()
+    except OSError as error:
+        raise QuakecastError(f"Cannot read {path}: {error.strerror}.") from error
+    try:
+        content = torch.load(io.BytesIO(stored), map_location="cpu", weights_only=True)
+    except (
+        RuntimeError,
+        EOFError,
+        OSError,
+        ValueError,
+        LookupError,
+        pickle.UnpicklingError,
+    ) as error:
+        raise QuakecastError(
+            f"{path} is truncated, damaged or not a quakecast checkpoint. Restore it from a copy, or train again."
+        ) from error
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise QuakecastError(f"{path} is not a quakecast checkpoint: it has no format version.")
+    if version > FORMAT_VERSION:
+        raise QuakecastError(
+            f"{path} has format version {version}, and this quakecast reads up to {FORMAT_VERSION}. Upgrade quakecast."
+        )
+    return content
+
+
+class AtomicCheckpoints(CheckpointIO):
+    """Makes Lightning's own checkpoints go through the two functions above."""
+
+    def save_checkpoint(
+        self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
+    ) -> None:
+        save_checkpoint(checkpoint, Path(path))
+
+    def load_checkpoint(
+        self, path: Any, map_location: Any = None, weights_only: bool | None = None
+    ) -> dict[str, Any]:
+        return load_checkpoint(Path(path))
+
+    def remove_checkpoint(self, path: Any) -> None:
+        Path(path).unlink(missing_ok=True)

@@ -1,0 +1,154 @@
+"""Runs Lightning with the project's choices: device, precision, early stopping and resuming."""
+
+import logging
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import torch
+from lightning import Callback, LightningDataModule, LightningModule, Trainer
+from lightning.pytorch.callbacks import RichProgressBar
+from lightning.pytorch.loggers import Logger
+from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.pytorch.strategies import DDPStrategy
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
+
+from quakecast.errors import QuakecastError
+from quakecast.terminal import console
+from quakecast.training.callbacks import PredictionCollector, Supervisor
+from quakecast.training.checkpoints import AtomicCheckpoints, load_checkpoint
+from quakecast.training.precision import choose_accelerator, choose_precision
+
+# Lightning's advice that does not apply: batches are built in the main process on purpose.
+_NOISE = (
+    "does not have many workers|IterableDataset.*__len__|smaller than the logging interval"
+    "|exists and is not empty|LeafSpec|GPU available but not used|but have no logger configured"
+    "|Skipping val loop|Total length of|but have no `val_dataloader`|predict returned None"
+)
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """`options` go to Lightning's Trainer. Fits leave points to resume from in `checkpoints`."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    checkpoints: Path | None = None
+    loggers: Sequence[Logger] = ()
+    verbose: bool = False
+
+    @property
+    def device(self) -> torch.device:
+        accelerator = choose_accelerator(self.options.get("accelerator", "auto"))
+        if accelerator == "cuda" and not torch.cuda.is_available():
+            raise QuakecastError(
+                "trainer.accelerator asks for a GPU, and torch finds none. Use trainer=cpu."
+            )
+        if accelerator not in ("cpu", "cuda"):
+            raise QuakecastError(f"trainer.accelerator={accelerator} must be auto, cpu or gpu.")
+        return torch.device(accelerator)
+
+    def exact(self) -> Self:
+        """For small models: one device, and the module's own floating-point type."""
+        return replace(self, options={**self.options, "devices": 1, "precision": "32-true"})
+
+    def quiet(self) -> Self:
+        """For the many fits of a search, which are neither logged nor shown."""
+        return replace(self, loggers=(), verbose=False)
+
+    def fit(
+        self,
+        module: LightningModule,
+        data: LightningDataModule,
+        name: str,
+        epochs: int,
+        patience: int | None = None,
+        **defaults: Any,
+    ) -> pd.DataFrame:
+        """Leaves the best weights in `module`, and returns what each epoch logged.
+
+        `name` is unique within a run: a fit that finds its own checkpoint goes on from there.
+        `defaults` are Trainer arguments that the user's options may override.
+        """
+        with tempfile.TemporaryDirectory() as scratch, _lightning():
+            path = (self.checkpoints or Path(scratch)) / f"{name}.ckpt"
+            stored = self._supervision(path) if path.exists() else None
+            if not (stored and stored["finished"]):
+                supervisor = Supervisor(path, patience, name if self.verbose else None)
+                epochs = self.options.get("max_epochs") or epochs
+                fixed = {"max_epochs": epochs, "logger": list(self.loggers) or False}
+                trainer = self._trainer([supervisor], {**defaults, **self.options, **fixed})
+                trainer.fit(module, datamodule=data, ckpt_path=path if stored else None)
+                stored = self._supervision(path)
+        if not stored["best_weights"]:
+            raise QuakecastError(f"Training {name} diverged. Lower model.learning_rate.")
+        module.cpu().load_state_dict(stored["best_weights"])
+        return pd.DataFrame(stored["history"], index=pd.RangeIndex(1, len(stored["history"]) + 1))
+
+    def predict(self, module: LightningModule, data: LightningDataModule) -> list[Any]:
+        """Every batch's output, in fp32 so that machines agree. Ranks may mix their order."""
+        with tempfile.TemporaryDirectory() as scratch, _lightning():
+            collector = PredictionCollector(Path(scratch) / "predictions.pt")
+            trainer = self._trainer(
+                [collector], {**self.options, "precision": "32-true", "logger": False}
+            )
+            trainer.predict(module, datamodule=data, return_predictions=False)
+            return (
+                torch.load(collector.path, weights_only=True)
+                if collector.path.exists()
+                else collector.outputs
+            )
+
+    @staticmethod
+    def _supervision(path: Path) -> dict[str, Any]:
+        return load_checkpoint(path)["callbacks"][Supervisor.__qualname__]
+
+    def _trainer(self, callbacks: list[Callback], options: dict[str, Any]) -> Trainer:
+        accelerator = self.device.type
+        options = {"devices": 1, "precision": "auto", **options, "accelerator": accelerator}
+        if options["precision"] == "auto":
+            options["precision"] = choose_precision(accelerator)
+        if options["devices"] in ("auto", -1):
+            options["devices"] = torch.cuda.device_count() if accelerator == "cuda" else 1
+        if (
+            options["devices"] if isinstance(options["devices"], int) else len(options["devices"])
+        ) > 1:
+            # Spawned workers live only as long as the fit, so the rest of a run happens once.
+            options["strategy"] = DDPStrategy(start_method="spawn", broadcast_buffers=False)
+        bar = self.verbose and console.is_terminal and "strategy" not in options
+        plumbing = {
+            "callbacks": [*callbacks, RichProgressBar()] if bar else callbacks,
+            "plugins": [AtomicCheckpoints(), LightningEnvironment()],
+            "enable_progress_bar": bar,
+            "enable_checkpointing": False,
+            "enable_model_summary": False,
+            "num_sanity_val_steps": 0,
+            "use_distributed_sampler": False,
+        }
+        try:
+            return Trainer(**{**plumbing, **options})
+        except (MisconfigurationException, TypeError, ValueError) as error:
+            raise QuakecastError(f"Lightning refuses the trainer settings: {error}") from error
+
+
+@contextmanager
+def _lightning() -> Iterator[None]:
+    """Keeps Lightning's chatter down, and its exits from ending the whole program."""
+    loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
+    levels = [logger.level for logger in loggers]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f"(?s).*({_NOISE})")
+        try:
+            for logger in loggers:
+                logger.setLevel(logging.WARNING)
+            yield
+        except SystemExit as stop:  # how Lightning ends on Ctrl-C, and on SIGTERM with status 0
+            raise KeyboardInterrupt from stop
+        finally:
+            for logger, level in zip(loggers, levels, strict=True):
+                logger.setLevel(level)
