@@ -5,6 +5,7 @@ defaults:
   - experiment: location
   # Settings of one experiment on one catalog, such as its splits.
   - optional region: ${experiment}/${catalog}
+  - recipe: null
   - sweep: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: default
@@ -45,6 +46,7 @@ hydra:
                     interevent: fuzzy_rbf, mlp
                     sources: mlp
         trainer     default, cpu, gpu, ddp
+        recipe      kail2020
         logger      csv, wandb
         sweep       optuna, joblib, slurm
 

@@ -5,6 +5,6 @@ defaults:
 name: cnn
 network:
   _target_: quakecast.models.cnn.Cnn
-  history: 4 # frames
+  history: ${oc.select:history_frames,4} # frames
   hidden_channels: 32
   layers: 3

@@ -15,6 +15,7 @@ auxiliary_steps: [0.5, 1.0, 1.5] # further labels, this far below the target mag
 mix: true # add a positive mix of the features to the ETAS rate
 hidden: 16 # nodes of the residual network; 0 leaves it out
 shrinkage: 0.8 # the penalty on the residual
+surprise_cap: 3 # an issue counts for at most this many times its expected positives; null for no cap
 learning_rate: 0.003
 mix_learning_rate: 0.04
 rows: 150000 # sampled cells, beside the positives

@@ -12,14 +12,14 @@ class_weight: 1.0 # of positives in the loss; undone in the probabilities
 learning_rate: 0.003
 weight_decay: 0.0
 anneal: true # a short warm-up, then a cosine
-epochs: 8
-patience: 4 # epochs without a better validation loss before stopping
+epochs: 10
+patience: 5 # epochs without a better validation loss before stopping
 sampling:
-  batch_size: 16
+  batch_size: 32
   tile_cells: 16 # the side of a training tile; null is the whole map
-  chunk_frames: 4 # gradients flow this far back
+  chunk_frames: 3 # gradients flow this far back
   chunks_per_sequence: 2 # the state carries on over this many chunks
-  sequences_per_epoch: 1440
-  warm_up_frames: 8 # at validation and test, before each block
+  sequences_per_epoch: 1920
+  warm_up_frames: 6 # before each block of validation or test
   block_frames: 64
   flips: true

@@ -18,6 +18,7 @@ class CellRows(NamedTuple):
     inputs: Float32Array  # (rows, 1 + features), the prior rate first
     labels: Float32Array  # (rows, thresholds)
     weight: Float32Array
+    damped: Float32Array  # the weight for training
     issue: FloatArray
 
     @classmethod
@@ -29,11 +30,13 @@ class CellRows(NamedTuple):
         maps: Iterable[tuple[Float32Array, Float32Array]],
         thresholds: Sequence[float],
         rows: int,
+        surprise_cap: float | None,
         seed: int,
     ) -> Self:
         """All positives of the first two thresholds, and about `rows` others, more where the prior is high.
 
-        `maps` yields each issue's (cells,) prior rate and (features, cells) features.
+        `maps` yields each issue's (cells,) prior rate and (features, cells) features. An issue
+        with over `surprise_cap` times the positives that the prior expected is `damped` to that many.
         """
         rng, parts = np.random.default_rng(seed), []
         typical = task.positive_windows(events, issues).mean() / len(issues)
@@ -49,15 +52,13 @@ class CellRows(NamedTuple):
             )
             cells = np.flatnonzero(rng.random(len(chance)) < chance)
             weight = (1 / chance[cells].clip(max=1)).astype(np.float32)
-            parts.append(
-                (
-                    np.c_[prior[cells], features[:, cells].T],
-                    labels[cells],
-                    weight,
-                    np.full(len(cells), issue),
-                )
+            excess = (
+                labels[:, 0].sum() / (surprise_cap * max(prior.sum(), 1)) if surprise_cap else 1
             )
+            inputs, damped = np.c_[prior[cells], features[:, cells].T], weight / max(1, excess)
+            parts.append((inputs, labels[cells], weight, damped, np.full(len(cells), issue)))
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def tensors(self, chosen: BoolArray) -> Rows:
-        return tuple(torch.from_numpy(column[chosen]) for column in self[:3])
+    def tensors(self, chosen: BoolArray, training: bool) -> Rows:
+        columns = self.inputs, self.labels, self.damped if training else self.weight
+        return tuple(torch.from_numpy(column[chosen]) for column in columns)

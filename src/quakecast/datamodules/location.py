@@ -56,13 +56,13 @@ class FrameSource:
 class Sampling:
     """How sequences are drawn and cut. `tile_cells` of None trains on whole maps."""
 
-    batch_size: Count = 4
-    tile_cells: Count | None = 24
-    chunk_frames: Count = 8
-    chunks_per_sequence: Count = 3
-    sequences_per_epoch: Count = 160
-    warm_up_frames: Count = 16
-    block_frames: Count = 128
+    batch_size: Count = 32
+    tile_cells: Count | None = 16
+    chunk_frames: Count = 3
+    chunks_per_sequence: Count = 2
+    sequences_per_epoch: Count = 1920
+    warm_up_frames: Count = 6
+    block_frames: Count = 64
     flips: bool = True
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from quakecast.errors import QuakecastError, warn
 from quakecast.experiments.records import read_config, read_metrics
-from quakecast.reporting.tables import format_value
 
 # What may differ between two runs that are repeats of one experiment.
 _INCIDENTAL = (
@@ -84,17 +83,6 @@ def compare_runs(paths: Sequence[Path], metrics: Sequence[str] | None = None) ->
     )
     summary = summary.droplevel("cases").reset_index()
     return summary if summary["settings"].any() else summary.drop(columns="settings")
-
-
-def with_spread(table: pd.DataFrame) -> pd.DataFrame:
-    """Each score as text, `mean ± sd`."""
-    shown = table.loc[:, ~table.columns.str.endswith("_sd")].copy()
-    for name in [column for column in shown if f"{column}_sd" in table]:
-        shown[name] = [
-            format_value(mean) + (f" ± {sd:.2g}" if sd > 1e-6 * abs(mean) else "")
-            for mean, sd in zip(table[name], table[f"{name}_sd"], strict=True)
-        ]
-    return shown
 
 
 def _runs_in(path: Path) -> list[Path]:

@@ -32,6 +32,14 @@ class Job:
         return str(self.config["model"]["name"])
 
     @property
+    def rivals(self) -> dict[str, Config]:
+        """The models that a study compares. The job's own comes with its overrides."""
+        return {
+            name: self.config["model"] if name == self.model else spec
+            for name, spec in self.config["rivals"].items()
+        }
+
+    @property
     def strict(self) -> bool:
         return bool(self.config["protocol"] == "strict")
 
@@ -42,6 +50,7 @@ class Outcome:
 
     `validation_loss` is what sweeps minimise, and never depends on the test cases. `cases` says
     what was scored: runs that agree in it can be compared. `state` is all that `forecast` needs.
+    `study` is one of the paper's tables, with its name.
     """
 
     question: str
@@ -57,6 +66,7 @@ class Outcome:
     cautions: Sequence[str] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     files: Mapping[str, xr.Dataset | pd.DataFrame] = field(default_factory=dict)
+    study: tuple[str, pd.DataFrame] | None = None
 
     def score_table(self) -> pd.DataFrame:
         table = pd.DataFrame.from_dict(dict(self.scores), orient="index").astype(float)

@@ -21,6 +21,7 @@ from quakecast.experiments.records import FORMAT_VERSION, write_json
 from quakecast.experiments.settings import Config
 from quakecast.reporting.exports import write_result
 from quakecast.reporting.report import Section, render_report
+from quakecast.reporting.tables import with_spread
 from quakecast.storage import refuse_used, write_text
 from quakecast.terminal import console
 from quakecast.training.checkpoints import save_checkpoint
@@ -72,12 +73,17 @@ def write_outcome(
     stored["catalog"] = {key: catalog[key] for key in _STORED_CATALOG_KEYS}
     save_checkpoint({"config": stored, "state": dict(outcome.state)}, folder / "model.ckpt")
     name = "predictions.csv" if isinstance(outcome.predictions, pd.DataFrame) else "predictions.nc"
-    for file, result in {name: outcome.predictions, **outcome.files}.items():
+    files, sections = {name: outcome.predictions, **outcome.files}, [*outcome.sections]
+    if outcome.study:
+        title, table = outcome.study
+        files[f"{title}.csv"] = table
+        sections.insert(0, Section(f"Study: {title}", table=with_spread(table)))
+    for file, result in files.items():
         write_result(result, folder / file)
     report = render_report(
         title=f"{config['model']['name']} on {catalog['title']}",
         summary=f"{outcome.question} Experiment {config['experiment']}, protocol {config['protocol']}, seed {config['seed']}.",
-        sections=[Section("Scores", outcome.score_notes, outcome.score_table()), *outcome.sections],
+        sections=[Section("Scores", outcome.score_notes, outcome.score_table()), *sections],
         comparisons=outcome.comparisons,
         cautions=cautions,
     )

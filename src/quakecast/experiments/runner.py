@@ -24,7 +24,7 @@ from quakecast.experiments.run_folder import (
 from quakecast.experiments.settings import Config, check
 from quakecast.experiments.tracking import track
 from quakecast.limits import Count
-from quakecast.reporting.tables import print_table
+from quakecast.reporting.tables import print_table, with_spread
 from quakecast.storage import fresh_folder, refuse_used
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
@@ -61,10 +61,13 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
             cautions = [*[SIMULATED] * settings.simulated, *outcome.cautions, *cautions]
             write_outcome(folder, config, outcome, record["catalog_hash"], cautions)
             tracker.log_outcome(outcome, folder)
+    if outcome.study:
+        console.print(f"\nStudy: {folder / outcome.study[0]}.csv", style="bold")
+        print_table(with_spread(outcome.study[1]).iloc[:, :10])
     console.print(f"\nTest scores on {settings.title}", style="bold")
     print_table(outcome.score_table())
     for comparison in outcome.comparisons:
-        if comparison.metric == outcome.comparisons[0].metric:
+        if comparison.metric == outcome.comparisons[0].metric or len(outcome.comparisons) <= 5:
             console.print(str(comparison))
     console.print(f"Report: {folder / 'report.html'}")
     return folder

@@ -82,8 +82,7 @@ class Run:
                 if isinstance(catalog, Catalog)
                 else read_like_training(self, catalog).catalog
             )
-        step = self._checkpoint["state"].get("step_days", 1.0) if every is None else every
-        times = _issue_times(at, until, step)
+        times = _issue_times(at, until, every, self._checkpoint["state"])
         result = experiment.forecast(config, self._checkpoint["state"], events, times, Fitter())
         if isinstance(result, xr.Dataset):
             result.attrs["trained_on"] = settings.title
@@ -125,15 +124,25 @@ def read_like_training(run: Run, source: Any) -> Reading:
     return read_events(source, ReadOptions())
 
 
-def _issue_times(at: Instant | None, until: Instant | None, every: float) -> TimeArray | None:
+def _issue_times(
+    at: Instant | None, until: Instant | None, every: float | None, state: dict[str, Any]
+) -> TimeArray | None:
     if at is None:
         if until is not None:
             raise QuakecastError("--until needs --at.")
         return None
-    first = float(to_days(to_time(at, "--at")))
-    last = first if until is None else float(to_days(to_time(until, "--until")))
-    if last < first or not 0 < every < np.inf:
+    first = to_time(at, "--at")
+    span = float(to_days(first if until is None else to_time(until, "--until")) - to_days(first))
+    step = state.get("step_days", 28 * state.get("step_months", 1)) if every is None else every
+    if span < 0 or not 0 < step < np.inf:
         raise QuakecastError("--until must not come before --at, and --every must be above zero.")
-    if (last - first) / every > MOST_ISSUES:
+    if (count := int(span / step + 1e-9) + 1) > MOST_ISSUES:
         raise QuakecastError(f"That makes more than {MOST_ISSUES:,} issue times. Raise --every.")
-    return from_days(first + every * np.arange(int((last - first) / every + 1e-9) + 1))
+    if every is None and "step_months" in state:
+        months = [
+            pd.Timestamp(first) + pd.DateOffset(months=n * state["step_months"])
+            for n in range(count)
+        ]
+        times = np.array(months, "datetime64[us]")
+        return times[to_days(times) - to_days(first) <= span]
+    return from_days(to_days(first) + step * np.arange(count))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
+from scipy.signal import lfilter
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.errors import QuakecastError
@@ -13,6 +14,7 @@ from quakecast.features.spreading import blur_matrix, footprint, neighbour_cells
 
 WEIGHTINGS = ("count", "size", "moment", "episodes", "small")
 _EPISODE_DAYS = 20.0
+_BALANCE_EVENTS = 2000
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Activity:
 
     `count` weighs events alike, `size` by 10^(M/2) and `moment` by 10^M, so their ratios hold the
     local b-value. `episodes` discounts events that follow others in their cell, which tells
-    steady activity from bursts. `small` counts those below `min_magnitude`. Every kernel is round, so the features are the same under flips and rotations.
+    steady activity from bursts. `small` counts those below `min_magnitude`, see `_balance`. Every kernel is round, so the features are the same under flips and rotations.
     """
 
     grid: Grid
@@ -82,10 +84,18 @@ class Activity:
         excess = events.magnitude - self.min_magnitude
         counted = excess >= -1e-6
         if name == "small":
-            return 1.0 * ~counted
+            return ~counted * _balance(1.0 * counted)
         if name == "episodes":
             return counted * _novelty(events.days, events.cell, 1.0 * counted, self.grid.size)
         return counted * 10 ** ({"count": 0, "size": 0.5, "moment": 1}[name] * (excess - 0.5))
+
+
+def _balance(counted: FloatArray) -> FloatArray:
+    """The recent ratio of counted events to small ones, which cancels a network's growing reach."""
+    larger, smaller = (
+        lfilter([1], [1, 1 / _BALANCE_EVENTS - 1], each) for each in (counted, 1 - counted)
+    )
+    return (larger + 10) / (smaller + 10)
 
 
 @njit(cache=True)

@@ -5,8 +5,9 @@ from itertools import pairwise
 from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quakecast.arrays import FloatArray
+from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
 from quakecast.errors import QuakecastError
 
@@ -57,7 +58,7 @@ class TimeSplits:
         test = day_or_none(test_start, "data.test_start")
         if first is None:
             earlier = event_days[event_days < (end if test is None else test)]
-            first = _steady_start(earlier if len(earlier) else event_days)
+            first = steady_start(earlier if len(earlier) else event_days)
         if test is None:
             test = np.ceil(
                 first + 0.75 * (end - first) if held is None else held + 0.375 * (end - held)
@@ -70,11 +71,22 @@ class TimeSplits:
         edges = (self.train_start, self.validation_start, self.test_start, self.end)
         return edges[SPLITS.index(split)], edges[SPLITS.index(split) + 1]
 
+    def floored(self, unit: str) -> Self:
+        """Each date moved back to the start of its month ("M") or year ("Y")."""
+        days = np.array([getattr(self, edge.name) for edge in fields(self)])
+        return type(self)(*to_days(from_days(days).astype(f"datetime64[{unit}]")).tolist())
+
+    def of(self, times: TimeArray) -> NDArray[np.str_]:
+        """The name of the period that each time lies in."""
+        return np.array(SPLITS)[
+            np.searchsorted([self.validation_start, self.test_start], to_days(times), side="right")
+        ]
+
     def dates(self) -> dict[str, str]:
         return {edge.name: day_of(from_days(getattr(self, edge.name))) for edge in fields(self)}
 
 
-def _steady_start(days: FloatArray) -> float:
+def steady_start(days: FloatArray) -> float:
     """Skips each early fiftieth of the events that came at under a fifth of the typical rate."""
     marks = np.quantile(days, np.linspace(0, 1, 51), method="lower")
     spans = np.diff(marks)

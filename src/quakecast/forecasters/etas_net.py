@@ -40,6 +40,7 @@ class EtasNetForecaster(Forecaster):
         mix: bool = True,
         hidden: Whole = 16,
         shrinkage: NonNegative = 0.8,
+        surprise_cap: Positive | None = 3.0,
         learning_rate: Positive = 3e-3,
         mix_learning_rate: Positive = 0.04,
         rows: Count = 150_000,
@@ -51,6 +52,7 @@ class EtasNetForecaster(Forecaster):
         self.etas = EtasForecaster(task, fitter, **(etas or {}))
         self.kernels = (weightings, lifetimes_days, widths_cells)
         self.auxiliary_steps, self.mix, self.hidden = auxiliary_steps, mix, hidden
+        self.surprise_cap = surprise_cap
         self.rates = (shrinkage, learning_rate, mix_learning_rate)
         self.rows, self.batch_size, self.steps_per_epoch, self.epochs = (
             rows,
@@ -75,26 +77,29 @@ class EtasNetForecaster(Forecaster):
         )
         if self.fitter.verbose:
             console.print(f"Building the features of {len(issues):,} training issues")
+        maps = self._maps(events, issues)
         rows = CellRows.sample(
             task,
             events,
             issues,
-            self._maps(events, issues),
+            maps,
             self.thresholds,
             self.rows,
+            self.surprise_cap,
             self.fitter.seed,
         )
-        train, validation = (
-            rows.tensors(rows.issue + closes <= splits.validation_start),
-            rows.tensors(rows.issue >= splits.validation_start),
-        )
+        train = rows.tensors(rows.issue + closes <= splits.validation_start, training=True)
+        validation = rows.tensors(rows.issue >= splits.validation_start, training=False)
         history = (
             self._train("etas_net", train, validation, self.fitter)
             if len(train[0]) and validation[1][:, 0].any()
             else None
         )
         self._train(
-            "etas_net_final", rows.tensors(np.isfinite(rows.issue)), None, self.fitter.quiet()
+            "etas_net_final",
+            rows.tensors(np.isfinite(rows.issue), training=True),
+            None,
+            self.fitter.quiet(),
         )
         loss = None if history is None else float(history["val/loss"].iloc[-1])
         return FitSummary(loss, history, {"thresholds": self.thresholds, "rows": len(rows.issue)})

@@ -8,18 +8,10 @@ import xarray as xr
 
 from quakecast.arrays import FloatArray
 from quakecast.errors import QuakecastError
+from quakecast.evaluation.csep import MAGNITUDE_STEP, magnitude_bins
 from quakecast.storage import atomic_path
 
-MAGNITUDE_STEP = 0.1
-LAST_MAGNITUDE = 8.0
 _DEPTHS_KM = (0, 1000)  # the forecasts count events at any depth
-
-
-def magnitude_bins(target_magnitude: float, b_value: float) -> tuple[FloatArray, FloatArray]:
-    """Lower edges, and each bin's share of the events by Gutenberg-Richter. The last bin is open."""
-    count = max(2, round((LAST_MAGNITUDE - target_magnitude) / MAGNITUDE_STEP) + 1)
-    excess = MAGNITUDE_STEP * np.arange(count)
-    return (target_magnitude + excess).round(6), -np.diff(10 ** (-b_value * excess), append=0)
 
 
 def write_csep(forecast: xr.Dataset, path: Path) -> None:

@@ -39,6 +39,17 @@ def format_table(table: pd.DataFrame) -> Cells:
     )
 
 
+def with_spread(table: pd.DataFrame) -> pd.DataFrame:
+    """Joins each column that has a twin ending in `_sd` into text, `mean ± sd`."""
+    shown = table.loc[:, ~table.columns.str.endswith("_sd")].copy()
+    for name in [column for column in shown if f"{column}_sd" in table]:
+        shown[name] = [
+            format_value(mean) + (f" ± {sd:.2g}" if sd > 1e-6 * abs(mean) else "")
+            for mean, sd in zip(table[name], table[f"{name}_sd"], strict=True)
+        ]
+    return shown
+
+
 def print_table(table: pd.DataFrame) -> None:
     cells = format_table(table)
     drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False)

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import torch
 from scipy.optimize import minimize
+from scipy.spatial import KDTree
 from torch import Tensor
 
 from quakecast.arrays import FloatArray
@@ -63,10 +64,20 @@ class EtasFit:
 
 
 def on_plane(grid: Grid, events: GridEvents) -> PlaneEvents:
-    height, width = grid.cell_km
-    return PlaneEvents(
-        events.days, events.y * height, events.x * width, events.magnitude, events.cell
+    """Events that share an epicentre are moved apart by the typical distance between neighbours.
+
+    Older catalogs round positions, or give a whole sequence its mainshock's. The likelihood would
+    explain that with a kernel of no width.
+    """
+    size_km = np.multiply(grid.shape, grid.cell_km)
+    position = np.c_[events.y, events.x] * grid.cell_km
+    distinct, which, copies = np.unique(position, axis=0, return_inverse=True, return_counts=True)
+    spacing = np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1].clip(max=grid.cell_km[0]))
+    shift = (
+        np.random.default_rng(0).normal(0, spacing, position.shape) * (copies[which] > 1)[:, None]
     )
+    north, east = (position + shift).clip(1e-3, size_km - 1e-3).T.copy()
+    return PlaneEvents(events.days, north, east, events.magnitude, events.cell)
 
 
 def fit_etas(

@@ -1,0 +1,25 @@
+# @package _global_
+defaults:
+  - _self_
+  - /model@rivals.fuzzy_rbf: fuzzy_rbf
+  - /model@rivals.mlp: base/mlp_interevent
+  - /catalog: socal
+  - /model: fuzzy_rbf
+
+experiment: interevent
+study: null # table1
+
+# What is null here is derived from the catalog, and printed.
+data:
+  start: null
+  end: null
+  decluster: reasenberg # null keeps every event
+  decluster_options: { rfact: 5, epicentre_error_km: 0, depth_error_km: 0 } # the paper's, for reasenberg
+  main_magnitude: null # main events lie above it; null leaves about 16
+  min_magnitude: null # the lowest edge of a band
+  magnitude_step: 0.1
+  bands: 3 # the search tries up to this many adjoining bands
+  edges: null # such as [3.2, 3.5, 4, 7.2]: these bands, and no search over them
+  periods: 1 # how many past intervals supply rates, 1 to 3
+  partitions: [4, 20] # the fewest and most fuzzy sets per input
+  shuffles: 199 # of the targets, in the strict protocol's control

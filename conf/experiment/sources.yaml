@@ -1,0 +1,29 @@
+# @package _global_
+defaults:
+  - _self_
+  - /catalog: socal
+  - /model: mlp
+
+experiment: sources
+
+crust:
+  name: null # reads <data_dir>/<name>.csv.gz
+  path: null # or your own model: CSV, xyz, GeoCSV or EMC netCDF
+  columns: null # of a text file without a known header, such as [latitude, longitude, depth, Vp, Vs]
+  depth_unit: null # km or m
+
+# What is null among the dates is derived from the catalog, and printed.
+data:
+  quality: null # the location grades to keep, from the catalog's column `quality`
+  proxies: 4 # so many of the best-separating properties, or a list such as [Vs, G]
+  interpolation: best # neural or linear; best goes by the held-out error, or is neural under protocol=paper
+  interpolator_hidden: [96, 96, 96]
+  interpolator:
+    learning_rate: 0.01
+    epochs: 10
+    steps_per_epoch: 300
+    batch_size: 512
+  train_start: null
+  validation_start: null
+  test_start: null
+  end: null

@@ -1,0 +1,3 @@
+# @package _global_
+data:
+  magnitude_step: 0.2

@@ -1,0 +1,6 @@
+# @package _global_
+crust:
+  name: simulated
+data:
+  interpolator:
+    epochs: 3

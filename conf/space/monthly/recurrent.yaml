@@ -1,0 +1,6 @@
+hydra:
+  sweeper:
+    params:
+      model.optimizer.damping: tag(log, interval(0.01, 100.0))
+      model.network.hidden: choice([4], [8], [12])
+      model.network.feedback: choice(2, 4, 8)

@@ -1,0 +1,15 @@
+# @package _global_
+# Searches conf/space/<experiment>/<model>.yaml for the lowest validation loss.
+defaults:
+  - /space@_global_: ${experiment}/${model}
+  - override /hydra/sweeper: optuna
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    direction: minimize
+    n_trials: 20
+    n_jobs: 1
+    sampler:
+      seed: 0
+      n_startup_trials: 6

@@ -1,0 +1,90 @@
+"""Scores of yes-or-no forecasts over a table of cases."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+from torch import Tensor
+from torchmetrics import MeanSquaredError, MetricCollection
+from torchmetrics.classification import BinaryAUROC, BinaryStatScores
+
+from quakecast.arrays import BoolArray, FloatArray
+from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
+from quakecast.evaluation.ranking import Ranking
+
+
+class AlarmScores(BinaryStatScores):
+    """From alarms of 0 or 1. A score whose denominator is zero is NaN.
+
+    `r_score` is Panakkat and Adeli's R: detection minus the false alarm *ratio*. Hanssen and
+    Kuipers' score, whose name they give it, subtracts the false alarm *rate*.
+    """
+
+    def compute(self) -> dict[str, Tensor]:  # type: ignore[override]
+        hits, false_alarms, quiet, misses, _ = super().compute().double()
+        detection, ratio = hits / (hits + misses), false_alarms / (hits + false_alarms)
+        return {
+            "pod": detection,
+            "far": ratio,
+            "frequency_bias": ((hits + false_alarms) / (hits + misses)).nan_to_num(
+                torch.nan, torch.nan
+            ),
+            "r_score": detection - ratio,
+            "hanssen_kuipers": detection - false_alarms / (false_alarms + quiet),
+        }
+
+
+def alarm_scores(alarms: BoolArray, labels: BoolArray) -> dict[str, float]:
+    metric = AlarmScores()
+    metric.update(torch.tensor(alarms).long(), torch.tensor(labels).long())
+    return {name: float(value) for name, value in metric.compute().items()}
+
+
+def probability_scores(probability: FloatArray, labels: BoolArray) -> dict[str, float]:
+    """ROC AUC is NaN unless both outcomes occur."""
+    metrics = MetricCollection({"brier": MeanSquaredError()}, compute_groups=False).set_dtype(
+        torch.float64
+    )
+    if labels.any() and not labels.all():
+        metrics.add_metrics({"roc_auc": BinaryAUROC()})
+    # Within [0, 1], torchmetrics does not take the values for logits.
+    metrics.update(torch.tensor(probability).clamp(0, 1), torch.tensor(labels).long())
+    return {"roc_auc": np.nan} | {name: float(value) for name, value in metrics.compute().items()}
+
+
+def score_draws(
+    probability: FloatArray, labels: BoolArray, block: int = 1
+) -> dict[str, FloatArray]:
+    """ROC AUC and Brier score under each resample. Equal `labels` get equal resamples."""
+    weights = resample_counts(len(labels), block)
+    return {
+        "roc_auc": Ranking.of_cases(probability, labels).pooled(weights).roc_auc(),
+        "brier": weights @ np.square(probability - labels) / len(labels),
+    }
+
+
+def compare_probabilities(
+    forecasts: Mapping[str, FloatArray], labels: BoolArray, block: int = 1, suffix: str = ""
+) -> list[Comparison]:
+    """The first forecast against each other."""
+    model, *baselines = forecasts
+    scores = {name: probability_scores(each, labels) for name, each in forecasts.items()}
+    draws = {name: score_draws(each, labels, block) for name, each in forecasts.items()}
+    return [
+        Comparison(
+            model,
+            baseline,
+            label + suffix,
+            scores[model][metric] - scores[baseline][metric],
+            *percentile_interval(draws[model][metric] - draws[baseline][metric]),
+            higher_is_better=metric == "roc_auc",
+        )
+        for metric, label in (("roc_auc", "ROC AUC"), ("brier", "Brier score"))
+        for baseline in baselines
+    ]
+
+
+def roc_points(probability: FloatArray, labels: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """False alarm rates and hit rates. Their greatest difference is Youden's index."""
+    ranking = Ranking.of_cases(probability, labels).pooled()
+    return np.append(0, ranking.false_alarm_rate()), np.append(0, ranking.recall())

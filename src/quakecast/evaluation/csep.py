@@ -1,0 +1,121 @@
+"""pyCSEP's tests of expected counts (Zechar et al., 2010; Rhoades et al., 2011)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from quakecast.arrays import Float32Array, FloatArray
+from quakecast.errors import import_extra
+from quakecast.features.grid import Grid, GridEvents
+
+MAGNITUDE_STEP = 0.1
+LAST_MAGNITUDE = 8.0
+_LEAST_RATE = 1e-9
+_SIMULATIONS = 200
+
+
+def magnitude_bins(target_magnitude: float, b_value: float) -> tuple[FloatArray, FloatArray]:
+    """Lower edges, and each bin's share of the events by Gutenberg-Richter. The last bin is open."""
+    count = max(2, round((LAST_MAGNITUDE - target_magnitude) / MAGNITUDE_STEP) + 1)
+    excess = MAGNITUDE_STEP * np.arange(count)
+    return (target_magnitude + excess).round(6), -np.diff(10 ** (-b_value * excess), append=0)
+
+
+class CsepTests:
+    """Runs the tests on windows that do not overlap."""
+
+    def __init__(self, grid: Grid, target_magnitude: float, b_value: float) -> None:
+        self.csep = import_extra("csep", "csep", "--csep")
+        self.grid, (self.edges, self.shares) = grid, magnitude_bins(target_magnitude, b_value)
+        north, east = np.meshgrid(grid.latitudes, grid.longitudes, indexing="ij")
+        corners = (np.c_[east.ravel(), north.ravel()] - grid.cell_degrees / 2).round(9)
+        self.region = self.csep.core.regions.CartesianGrid2D.from_origins(
+            corners, dh=grid.cell_degrees, magnitudes=self.edges
+        )
+
+    def __call__(
+        self, counts: Mapping[str, Float32Array], observed: Sequence[GridEvents]
+    ) -> dict[str, dict[str, float]]:
+        """For (windows, rows, columns) counts: the share of windows that pass each test at 5%.
+
+        The spatial and magnitude tests need an event in the window. The T test pools the windows,
+        and is the first model's gain per earthquake over each other, with its 95% interval.
+        """
+        tests, results = self.csep.core.poisson_evaluations, {}
+        catalogs = [self._catalog(events) for events in observed]
+        for name, maps in counts.items():
+            number, spatial, magnitude = [], [], []
+            for rates, catalog in zip(maps, catalogs, strict=True):
+                forecast = self._forecast(rates, name)
+                number.append(min(tests.number_test(forecast, catalog).quantile) >= 0.025)
+                if catalog.event_count:
+                    spatial.append(
+                        tests.spatial_test(forecast, catalog, _SIMULATIONS, seed=1).quantile >= 0.05
+                    )
+                    magnitude.append(
+                        tests.magnitude_test(forecast, catalog, _SIMULATIONS, seed=1).quantile
+                        >= 0.05
+                    )
+            results[name] = {
+                "windows": len(maps),
+                "expected": float(maps.sum()),
+                "observed": sum(map(len, observed)),
+                **{
+                    key: float(np.mean(passed)) if passed else np.nan
+                    for key, passed in (
+                        ("number", number),
+                        ("spatial", spatial),
+                        ("magnitude", magnitude),
+                    )
+                },
+            }
+        model, *baselines = counts
+        for name in baselines:
+            results[name] |= self._t_test(counts[model], counts[name], observed)
+        return results
+
+    def _t_test(
+        self, ours: Float32Array, theirs: Float32Array, observed: Sequence[GridEvents]
+    ) -> dict[str, float]:
+        """pyCSEP's public test takes a single window, so this calls the array function behind it."""
+        at_events = [
+            np.concatenate(
+                [rates.ravel()[events.cell] for rates, events in zip(maps, observed, strict=True)]
+            )
+            .astype(float)
+            .clip(_LEAST_RATE)
+            for maps in (ours, theirs)
+        ]
+        if len(at_events[0]) < 2:
+            return {}
+        result = self.csep.core.poisson_evaluations._t_test_ndarray(
+            *at_events, len(at_events[0]), float(ours.sum()), float(theirs.sum())
+        )
+        return {
+            "t_gain": result["information_gain"],
+            "t_low": result["ig_lower"],
+            "t_high": result["ig_upper"],
+        }
+
+    def _forecast(self, rates: Float32Array, name: str) -> Any:
+        data = rates.reshape(-1, 1).astype(float).clip(_LEAST_RATE) * self.shares
+        return self.csep.core.forecasts.GriddedForecast(
+            data=data, region=self.region, magnitudes=self.edges, name=name
+        )
+
+    def _catalog(self, events: GridEvents) -> Any:
+        """At cell and bin centres, so that pyCSEP bins the events as quakecast does."""
+        row, column = np.divmod(events.cell, self.grid.columns)
+        step = np.searchsorted(self.edges, events.magnitude + 1e-6, side="right") - 1
+        columns = zip(
+            self.grid.latitudes[row],
+            self.grid.longitudes[column],
+            self.edges[step] + MAGNITUDE_STEP / 2,
+            strict=True,
+        )
+        rows = [
+            (str(number), 0, north, east, 10.0, magnitude)
+            for number, (north, east, magnitude) in enumerate(columns)
+        ]
+        return self.csep.core.catalogs.CSEPCatalog(data=rows, region=self.region)

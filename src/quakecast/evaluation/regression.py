@@ -1,0 +1,60 @@
+"""Scores of forecasts of a number."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+from torchmetrics.functional import mean_absolute_error, mean_squared_error
+
+from quakecast.arrays import FloatArray, IntArray
+from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
+
+
+def regression_scores(predicted: FloatArray, observed: FloatArray) -> dict[str, float]:
+    """`r2` is 1 - SSE / SST, and below zero where the mean would have done better."""
+    pair = torch.tensor(predicted), torch.tensor(observed)
+    square = float(mean_squared_error(*pair))
+    r2 = 1 - square / observed.var() if np.ptp(observed) > 0 else np.nan
+    return {"rmse": square**0.5, "mae": float(mean_absolute_error(*pair)), "r2": r2}
+
+
+def compare_means(
+    values: Mapping[str, FloatArray],
+    metric: str,
+    groups: IntArray | None = None,
+    root: bool = False,
+    higher_is_better: bool = True,
+) -> list[Comparison]:
+    """The first entry's mean over the cases, or its `root`, against each other's.
+
+    Cases in one of the `groups`, such as the events of a quarter, are resampled together.
+    """
+    model, *baselines = values
+    group = (
+        np.arange(len(values[model]))
+        if groups is None
+        else np.unique(groups, return_inverse=True)[1]
+    )
+    weights = np.vstack([np.ones(group.max() + 1), resample_counts(group.max() + 1)])
+    means = {
+        name: (weights @ np.bincount(group, each) / (weights @ np.bincount(group)))
+        ** (0.5 if root else 1)
+        for name, each in values.items()
+    }
+    differences = {name: means[model] - means[name] for name in baselines}
+    return [
+        Comparison(
+            model, name, metric, float(each[0]), *percentile_interval(each[1:]), higher_is_better
+        )
+        for name, each in differences.items()
+    ]
+
+
+def compare_errors(
+    forecasts: Mapping[str, FloatArray],
+    observed: FloatArray,
+    metric: str = "RMSE",
+    groups: IntArray | None = None,
+) -> list[Comparison]:
+    squares = {name: np.square(each - observed) for name, each in forecasts.items()}
+    return compare_means(squares, metric, groups, root=True, higher_is_better=False)

@@ -1,0 +1,177 @@
+"""The interevent task: its settings, its cases, and the ways to validate a model on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+import numpy as np
+from annotated_types import Ge, Interval, MinLen
+from rich.progress import track
+
+from quakecast.arrays import FloatArray, IntArray
+from quakecast.catalog.declustering import Method, decluster
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.times import from_days, to_time
+from quakecast.errors import QuakecastError
+from quakecast.experiments.settings import Config, check, parse
+from quakecast.features.rates import Intervals
+from quakecast.features.splits import Date, steady_start
+from quakecast.forecasters.interevent import IntervalModel, Search, Selection
+from quakecast.limits import Count, Positive, Whole
+from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
+from quakecast.training.regression import Descent
+
+FEWEST_CASES, MOST_CASES = 6, 60
+_USUAL_MAIN_EVENTS = 16
+
+
+@dataclass(frozen=True)
+class IntereventSettings:
+    """conf/experiment/interevent.yaml explains the settings."""
+
+    start: Date
+    end: Date
+    decluster: Method | None
+    decluster_options: dict[str, Any]
+    main_magnitude: float | None
+    min_magnitude: float | None
+    magnitude_step: Positive
+    bands: Count
+    edges: Annotated[list[float], MinLen(2)] | None
+    periods: Annotated[int, Interval(ge=1, le=3)]
+    partitions: tuple[Annotated[int, Ge(2)], Annotated[int, Ge(2)]]
+    shuffles: Whole
+
+    def mainshocks(self, catalog: Catalog) -> Catalog:
+        options = self.decluster_options if self.decluster == "reasenberg" else {}
+        return decluster(catalog, self.decluster, **options) if self.decluster else catalog
+
+
+@dataclass(frozen=True, eq=False)
+class IntereventTask:
+    settings: IntereventSettings
+    catalog: Catalog
+    main_magnitude: float
+    intervals: Intervals
+
+    @classmethod
+    def derive(cls, settings: IntereventSettings, catalog: Catalog) -> Self:
+        start = (
+            from_days(steady_start(catalog.days))[()]
+            if settings.start is None
+            else to_time(settings.start, "data.start")
+        )
+        catalog = catalog.between(
+            start, None if settings.end is None else to_time(settings.end, "data.end")
+        )
+        if not len(catalog):
+            raise QuakecastError("No event lies between data.start and data.end.")
+        catalog = settings.mainshocks(catalog)
+        main = settings.main_magnitude
+        if main is None:
+            main = round(
+                float(np.sort(catalog.magnitude)[::-1][min(_USUAL_MAIN_EVENTS, len(catalog) - 1)]),
+                2,
+            )
+        lowest = settings.min_magnitude
+        if lowest is None:  # the rates must mean the same in the first years as in the last
+            early = catalog.magnitude[
+                catalog.days <= 0.8 * catalog.days[0] + 0.2 * catalog.days[-1]
+            ]
+            lowest = float(np.fmax(maximum_curvature(early), np.floor(10 * early.min()) / 10))
+        steps = np.arange(
+            lowest, main + 1.5 * settings.magnitude_step, settings.magnitude_step
+        ).round(6)
+        edges = np.unique(settings.edges) if settings.edges else steps
+        if len(edges) < 2 or settings.partitions[0] > settings.partitions[1]:
+            raise QuakecastError(
+                "data.min_magnitude must lie below data.main_magnitude, and data.partitions be [fewest,most]."
+            )
+        task = cls(settings, catalog, main, Intervals.of(catalog, main, edges))
+        if not FEWEST_CASES <= len(task.years) <= MOST_CASES:
+            raise QuakecastError(
+                f"{len(task.intervals.main)} main events above M {main:g} make {len(task.years)} cases, and the method takes "
+                f"{FEWEST_CASES} to {MOST_CASES}. {'Lower' if len(task.years) < FEWEST_CASES else 'Raise'} data.main_magnitude."
+            )
+        return task
+
+    @property
+    def years(self) -> FloatArray:
+        """The intervals to predict: all but the first few, which only supply rates."""
+        return self.intervals.years[self.settings.periods :]
+
+    @cached_property
+    def lagged(self) -> FloatArray:
+        return self.intervals.lagged(self.settings.periods)[:-1]
+
+    @property
+    def search(self) -> Search:
+        fewest, most = self.settings.partitions
+        return Search(self.settings.bands, range(fewest, most + 1), fixed=bool(self.settings.edges))
+
+    @cached_property
+    def _selections(self) -> dict[bytes, Selection]:
+        return {}
+
+    def fit(
+        self, spec: Config, fitter: Fitter, name: str, rows: IntArray | None = None
+    ) -> IntervalModel:
+        """Searches and trains on `rows` alone. As in the paper, the MLP takes the RBF network's bands."""
+        rows = np.arange(len(self.years)) if rows is None else rows
+        lagged, years = self.lagged[rows], self.years[rows]
+        if rows.tobytes() not in self._selections:
+            self._selections[rows.tobytes()] = self.search(lagged, years[:, None])
+        selection = self._selections[rows.tobytes()]
+        if "widths" not in spec:
+            return IntervalModel.rbf(lagged, years, selection)
+        widths = check(spec["widths"], Annotated[list[Count], MinLen(1)], "model.widths")
+        return IntervalModel.mlp(
+            lagged,
+            years,
+            selection.edges,
+            widths,
+            parse(Descent, spec["optimizer"], "model.optimizer"),
+            fitter,
+            name,
+        )
+
+    def nested(self, spec: Config, fitter: Fitter, name: str, forward: bool = False) -> FloatArray:
+        """Each case as predicted by a whole search without it; `forward`, without any later one too."""
+        cases, predicted = np.arange(len(self.years)), np.full(len(self.years), np.nan)
+        for case in track(
+            cases[FEWEST_CASES - 1 :] if forward else cases,
+            "Searching without each case",
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
+        ):
+            rows = cases[:case] if forward else np.delete(cases, case)
+            predicted[case] = self.fit(spec, fitter.quiet(), f"{name}_{forward:d}_{case}", rows)(
+                self.lagged[[case]]
+            )[0]
+        return predicted
+
+    def mean_of_others(self, forward: bool = False) -> FloatArray:
+        years = self.years
+        if forward:
+            return self.intervals.years.cumsum()[self.settings.periods - 1 : -1] / (
+                self.settings.periods + np.arange(len(years))
+            )
+        return (years.sum() - years) / (len(years) - 1)
+
+    def shuffled_r2(self, seed: int) -> tuple[float, FloatArray]:
+        """The search's best leave-one-out R² on the true targets, and on each shuffle of them."""
+        rng = np.random.default_rng(seed)
+        targets = np.column_stack(
+            [self.years, *(rng.permutation(self.years) for _ in range(self.settings.shuffles))]
+        )
+        r2 = 1 - self.search(self.lagged, targets).errors ** 2 / self.years.var()
+        return float(r2[0]), r2[1:]
+
+    def bands(self, model: IntervalModel) -> str:
+        return ", ".join(
+            f"{low:g}–{high:g}" for low, high in pairwise(self.intervals.edges[model.edges])
+        )

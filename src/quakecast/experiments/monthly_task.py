@@ -1,0 +1,180 @@
+"""The monthly task: its settings, its table, and training and scoring one network on it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+from annotated_types import Ge, MinLen
+
+from quakecast.arrays import BoolArray, FloatArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.times import from_days, to_days
+from quakecast.errors import QuakecastError
+from quakecast.evaluation.alarms import alarm_scores, probability_scores
+from quakecast.experiments.catalogs import data_end
+from quakecast.experiments.settings import Config, factory, parse
+from quakecast.features.indicators import INDICATORS, period_starts
+from quakecast.features.monthly import monthly_inputs, monthly_largest
+from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
+from quakecast.forecasters.monthly import NetworkLadder, alarm_levels, largest_alarm, reached
+from quakecast.models.indicator_networks import IndicatorNetwork
+from quakecast.training.fitter import Fitter
+from quakecast.training.indicators import Optimization
+
+Indicator = Literal["T", "mean_magnitude", "sqrt_energy_rate", "b", "eta", "delta_m", "mu", "c"]
+_FEWEST_MONTHS = 6
+
+
+@dataclass(frozen=True)
+class MonthlySettings:
+    """conf/experiment/monthly.yaml explains the settings."""
+
+    thresholds: Annotated[list[float], MinLen(1)] | None
+    window_events: Annotated[int, Ge(2)] | None
+    window_magnitude: float | None
+    indicators: Annotated[list[Indicator], MinLen(1)]
+    rbf_hidden: list[int]
+    train_start: Date
+    validation_start: Date
+    test_start: Date
+    end: Date
+
+
+@dataclass(frozen=True, eq=False)
+class MonthlyTask:
+    catalog: Catalog
+    splits: TimeSplits
+    thresholds: list[float]
+    window_events: int
+    window_magnitude: float
+    strict: bool
+    indicators: Sequence[str] = INDICATORS
+
+    @classmethod
+    def derive(cls, settings: MonthlySettings, catalog: Catalog, strict: bool) -> Self:
+        """What the settings leave open is chosen from the months before the test."""
+        end = data_end(catalog, day_or_none(settings.end, "data.end"))
+        splits = TimeSplits.fill(
+            catalog.days, end, settings.train_start, settings.validation_start, settings.test_start
+        ).floored("M")
+        known = catalog.between(from_days(splits.train_start), from_days(splits.test_start))
+        if not len(known):
+            raise QuakecastError("No event lies between data.train_start and data.test_start.")
+        thresholds = settings.thresholds
+        if thresholds is None:  # from the step that a third of the months reach
+            largest = monthly_largest(
+                known, period_starts(splits.train_start, splits.test_start, "M")
+            )
+            lowest = (
+                np.round(
+                    2
+                    * np.quantile(
+                        largest["observed_magnitude"].fillna(known.magnitude.min()), 2 / 3
+                    )
+                )
+                / 2
+            )
+            thresholds = np.arange(
+                lowest, max(lowest, min(lowest + 2.5, known.magnitude.max())) + 0.01, 0.5
+            ).tolist()
+        magnitude = settings.window_magnitude
+        if magnitude is None:
+            complete = float(np.fmax(maximum_curvature(known.magnitude), known.magnitude.min()))
+            steps = np.arange(min(thresholds), complete, -0.5).tolist()
+            magnitude = next(
+                (step for step in steps if len(known.at_least(step)) >= 500),
+                min(complete, *thresholds),
+            )
+        events = settings.window_events or int(
+            np.clip(len(known.at_least(magnitude)) // 5, 10, 100)
+        )
+        task = cls(
+            catalog, splits, sorted(set(thresholds)), events, magnitude, strict, settings.indicators
+        )
+        task.check()
+        return task
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per month that has a full window before it."""
+        edges = period_starts(self.splits.train_start, self.splits.end, "M")
+        table = monthly_inputs(self.catalog, edges[:-1], self.window_events, self.window_magnitude)
+        return table.join(monthly_largest(self.catalog, edges)).assign(
+            split=self.splits.of(table.index.to_numpy())
+        )
+
+    def rows(self, split: str) -> BoolArray:
+        return self.table["split"].to_numpy() == split
+
+    @property
+    def labels(self) -> BoolArray:
+        """(months, thresholds)."""
+        return np.column_stack([reached(self.table, magnitude) for magnitude in self.thresholds])
+
+    def check(self) -> None:
+        for split in SPLITS:
+            if (months := self.rows(split).sum()) < _FEWEST_MONTHS:
+                raise QuakecastError(
+                    f"The {split} period has {months} months with {self.window_events} earlier events of M ≥ "
+                    f"{self.window_magnitude:g}, and needs {_FEWEST_MONTHS}. Lower data.window_events or "
+                    "data.window_magnitude, or move the splits."
+                )
+        lowest = self.labels[self.rows("train"), 0]
+        if lowest.all() or not lowest.any():
+            raise QuakecastError(
+                f"{'Every' if lowest.all() else 'No'} training month reaches M {self.thresholds[0]:g}, so there is "
+                "nothing to learn. Change data.thresholds."
+            )
+
+    def fit(self, spec: Config, fitter: Fitter, name: str) -> NetworkLadder:
+        """The paper trains on all months before the test, with nothing held out to stop on."""
+        held_out = int(self.rows("validation").sum()) if self.strict else 0
+        optimization = parse(Optimization, spec["optimizer"], "model.optimizer")
+        known = self.table[~self.rows("test")]
+        return NetworkLadder.fit(
+            network_of(spec),
+            known,
+            self.indicators,
+            self.thresholds,
+            held_out,
+            optimization,
+            fitter,
+            name,
+        )
+
+    def levels(self, probability: FloatArray) -> FloatArray:
+        known = ~self.rows("test")
+        return alarm_levels(probability[known], self.labels[known], self.strict)
+
+    def scores(self, probability: FloatArray, rows: BoolArray | None = None) -> pd.DataFrame:
+        """A row per threshold, on the test months unless `rows` are given.
+
+        The `band_` scores are those of the paper's Table 7, where a hit needs the predicted
+        largest magnitude to fall in the observed one's step.
+        """
+        rows = self.rows("test") if rows is None else rows
+        alarms, labels = (probability > self.levels(probability))[rows], self.labels[rows]
+        predicted, observed = (
+            largest_alarm(alarms, self.thresholds),
+            largest_alarm(labels, self.thresholds),
+        )
+        scores = [
+            probability_scores(probability[rows, step], labels[:, step])
+            | alarm_scores(alarms[:, step], labels[:, step])
+            | {
+                f"band_{name}": value
+                for name, value in alarm_scores(
+                    predicted == magnitude, observed == magnitude
+                ).items()
+            }
+            for step, magnitude in enumerate(self.thresholds)
+        ]
+        return pd.DataFrame(scores, pd.Index(self.thresholds, name="magnitude"))
+
+
+def network_of(spec: Config) -> Callable[[int], IndicatorNetwork]:
+    return factory(spec["network"], IndicatorNetwork, "model.network")

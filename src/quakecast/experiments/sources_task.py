@@ -1,0 +1,113 @@
+"""The sources task: its settings, the crust, and the hypocentres that lie in it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from annotated_types import MinLen
+
+from quakecast.arrays import FloatArray, IntArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import from_days
+from quakecast.crust.model import Crust
+from quakecast.crust.reading import read_crust
+from quakecast.crust.simulation import simulate_crust
+from quakecast.errors import QuakecastError
+from quakecast.experiments.catalogs import data_end, data_folder
+from quakecast.experiments.settings import Config, parse
+from quakecast.features.areas import find_column
+from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
+from quakecast.limits import Count
+from quakecast.training.regression import Descent
+
+_FEWEST_EVENTS = 10
+
+
+@dataclass(frozen=True)
+class CrustSettings:
+    """conf/experiment/sources.yaml explains the settings."""
+
+    name: str | None
+    path: str | None
+    columns: list[str] | None
+    depth_unit: Literal["km", "m"] | None
+
+    @property
+    def simulated(self) -> bool:
+        return self.name == "simulated" and not self.path
+
+    def load(self, folder: Path, catalog: Catalog) -> Crust:
+        if self.simulated:
+            return simulate_crust(catalog)
+        if not (self.path or self.name):
+            raise QuakecastError(
+                "experiment=sources needs a crust model for this catalog: set crust.path=YOUR_FILE."
+            )
+        path = Path(self.path) if self.path else folder / f"{self.name}.csv.gz"
+        if not self.path and not path.exists():
+            raise QuakecastError(
+                f"{path} does not exist. It is the model of Fang et al. (2016), from the GitHub repository SCECcode/sjfz. "
+                "Set data_dir to a folder that has it, or crust.path to another model."
+            )
+        return read_crust(path, self.columns, self.depth_unit)
+
+
+@dataclass(frozen=True)
+class SourcesSettings:
+    """conf/experiment/sources.yaml explains the settings."""
+
+    quality: list[str] | None
+    proxies: Annotated[list[str], MinLen(1)] | Count
+    interpolation: Literal["best", "neural", "linear"]
+    interpolator_hidden: Annotated[list[Count], MinLen(1)]
+    interpolator: Descent
+    train_start: Date
+    validation_start: Date
+    test_start: Date
+    end: Date
+
+
+@dataclass(frozen=True, eq=False)
+class SourcesTask:
+    """`events` are those in the resolved crust, at `positions`, in the blocks of `nodes`."""
+
+    settings: SourcesSettings
+    crust: Crust
+    events: Catalog
+    positions: FloatArray
+    nodes: IntArray
+    splits: TimeSplits
+
+    @classmethod
+    def derive(cls, config: Config, catalog: Catalog) -> Self:
+        settings = parse(SourcesSettings, config["data"], "data")
+        if np.isnan(catalog.depth).all():
+            raise QuakecastError(
+                "experiment=sources needs hypocentres, and this catalog has no depths."
+            )
+        crust = parse(CrustSettings, config["crust"], "crust").load(data_folder(config), catalog)
+        end = data_end(catalog, day_or_none(settings.end, "data.end"))
+        if settings.quality:
+            if (column := find_column(catalog, "quality")) is None:
+                raise QuakecastError(
+                    "data.quality needs a column `quality` in the catalog. Set data.quality=null."
+                )
+            catalog = catalog[np.isin(catalog.extra[column], settings.quality)]
+        catalog = catalog[crust.node_of(crust.positions(catalog)) >= 0]
+        if not len(catalog):
+            depths = crust.axes[0]
+            raise QuakecastError(
+                f"No hypocentre lies in the resolved crust, which covers {crust.bounds} from {depths[0]:g} to {depths[-1]:g} km."
+            )
+        splits = TimeSplits.fill(
+            catalog.days, end, settings.train_start, settings.validation_start, settings.test_start
+        )
+        events = catalog.between(from_days(splits.train_start), from_days(splits.end))
+        for split in SPLITS:
+            if (count := (splits.of(events.time) == split).sum()) < _FEWEST_EVENTS:
+                raise QuakecastError(
+                    f"The {split} period has {count} hypocentres in the crust, and needs {_FEWEST_EVENTS}. Move the splits."
+                )
+        positions = crust.positions(events)
+        return cls(settings, crust, events, positions, crust.node_of(positions), splits)

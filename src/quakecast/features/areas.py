@@ -1,0 +1,89 @@
+"""The area of each earthquake: from a column, from GeoJSON polygons, or from a regular grid."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.path import Path as Outline
+from numpy.typing import NDArray
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import EDGE_DEGREES
+from quakecast.errors import QuakecastError
+from quakecast.tables.files import decode, read_bytes
+
+Ring = list[list[float]]
+
+
+@dataclass(frozen=True)
+class Areas:
+    """Exactly one of the three is set. `polygons` maps a name to polygons, each a list of rings."""
+
+    column: str | None = None
+    polygons: dict[str, list[list[Ring]]] | None = None
+    grid_degrees: float | None = None
+
+    def assign(self, catalog: Catalog) -> Catalog:
+        """The events that lie in an area, with its name in the column `area`."""
+        names = self._names(catalog)
+        return replace(catalog, extra={"area": names})[names != ""]
+
+    def _names(self, catalog: Catalog) -> NDArray[Any]:
+        if self.column:
+            if (found := find_column(catalog, self.column)) is None:
+                raise QuakecastError(
+                    f"The catalog has no column '{self.column}' with the areas (it has: {', '.join(catalog.extra) or 'no others'}). "
+                    "In training, data.area_polygons or data.area_degrees can stand in for it."
+                )
+            return catalog.extra[found].astype(object)
+        if self.grid_degrees:
+            corners = np.floor(
+                (np.c_[catalog.latitude, catalog.longitude] + EDGE_DEGREES) / self.grid_degrees
+            )
+            distinct, which = np.unique(corners * self.grid_degrees, axis=0, return_inverse=True)
+            labels = [
+                f"{abs(south):g}{'NS'[int(south < 0)]} {abs(west):g}{'EW'[int(west < 0)]}"
+                for south, west in distinct
+            ]
+            return np.array(labels, object)[which]
+        names = np.full(len(catalog), "", object)
+        for name, polygons in reversed((self.polygons or {}).items()):  # the first listed wins
+            for shell, *holes in polygons:
+                for turn in (0, 360):
+                    points = np.c_[catalog.longitude + turn, catalog.latitude]
+                    inside, *excluded = (
+                        Outline(ring).contains_points(points) for ring in (shell, *holes)
+                    )
+                    names[inside & ~np.any(excluded, axis=0)] = name
+        return names
+
+
+def find_column(catalog: Catalog, name: str) -> str | None:
+    return next((column for column in catalog.extra if column.casefold() == name.casefold()), None)
+
+
+def read_polygons(path: Path) -> dict[str, list[list[Ring]]]:
+    """Named by the property `name` or `area`, else by the feature's id or number."""
+    polygons: dict[str, list[list[Ring]]] = {}
+    try:
+        for number, feature in enumerate(
+            json.loads(decode(read_bytes(path), str(path))[0])["features"], 1
+        ):
+            properties = {
+                key.lower(): value for key, value in (feature.get("properties") or {}).items()
+            }
+            geometry = feature["geometry"]
+            parts = {"Polygon": [geometry["coordinates"]], "MultiPolygon": geometry["coordinates"]}[
+                geometry["type"]
+            ]
+            name = str(
+                properties.get("name") or properties.get("area") or feature.get("id") or number
+            )
+            polygons.setdefault(name, []).extend(
+                [np.array(ring, float)[:, :2].tolist() for ring in part] for part in parts
+            )
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise QuakecastError(f"{path} is not a GeoJSON collection of polygons.") from error
+    return polygons

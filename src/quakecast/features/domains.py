@@ -1,0 +1,122 @@
+"""Source domains (Spichak, 2019): rock like that at past hypocentres, and maps to judge them by."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.crust.elasticity import UNITS
+from quakecast.crust.model import Crust
+
+Properties = Mapping[str, FloatArray]
+
+
+def property_table(
+    at_nodes: Properties, volumes: FloatArray, at_hypocentres: Properties
+) -> pd.DataFrame:
+    """The paper's Table 1, from the best separation down. Nodes count by their volume.
+
+    `separation` is the Kolmogorov-Smirnov distance between the two distributions.
+    """
+    rows = {}
+    for name, region in at_nodes.items():
+        hypocentres, order = np.sort(at_hypocentres[name]), np.argsort(region)
+        marks = np.r_[region, hypocentres]
+        volume_below = (
+            np.r_[0, volumes[order].cumsum()][np.searchsorted(region[order], marks, side="right")]
+            / volumes.sum()
+        )
+        mean = np.average(region, weights=volumes)
+        rows[name] = {
+            "unit": UNITS[name],
+            "separation": np.abs(
+                volume_below - np.searchsorted(hypocentres, marks, side="right") / len(hypocentres)
+            ).max(),
+            **_summary(
+                "region", region, mean, np.sqrt(np.average((region - mean) ** 2, weights=volumes))
+            ),
+            **_summary("hypocentre", hypocentres, hypocentres.mean(), hypocentres.std()),
+        }
+    return (
+        pd.DataFrame.from_dict(rows, orient="index")
+        .rename_axis("property")
+        .sort_values("separation", ascending=False, kind="stable")
+    )
+
+
+def _summary(prefix: str, values: FloatArray, mean: float, sigma: float) -> dict[str, float]:
+    return {
+        f"{prefix}_min": values.min(),
+        f"{prefix}_max": values.max(),
+        f"{prefix}_mean": mean,
+        f"{prefix}_sigma": sigma,
+    }
+
+
+def proxy_domains(
+    crust: Crust, at_nodes: Properties, at_hypocentres: Properties, proxies: Sequence[str]
+) -> dict[str, BoolArray]:
+    """For each proxy, the nodes within a standard deviation of its mean at the hypocentres."""
+    domains = {name: np.zeros_like(crust.resolved) for name in proxies}
+    for name, domain in domains.items():
+        domain[crust.resolved] = (
+            np.abs(at_nodes[name] - at_hypocentres[name].mean())
+            <= at_hypocentres[name].std() + 1e-9
+        )
+    return domains
+
+
+def bodies(crust: Crust, domain: BoolArray) -> tuple[IntArray, pd.DataFrame]:
+    """The parts that join face to face, numbered from the largest, and their extents."""
+    labels, count = ndimage.label(domain)
+    volumes = np.bincount(labels.ravel(), crust.volume_km3.ravel(), count + 1)[1:]
+    order, boxes, (depths, *_) = (
+        np.argsort(-volumes, kind="stable"),
+        ndimage.find_objects(labels),
+        crust.edges,
+    )
+    rows = [
+        [
+            volumes[body],
+            depths[down.start],
+            depths[down.stop],
+            crust.axes[1][north].mean(),
+            crust.axes[2][east].mean(),
+        ]
+        for body in order
+        for down, north, east in [boxes[body]]
+    ]
+    table = pd.DataFrame(
+        rows,
+        pd.RangeIndex(1, count + 1, name="body"),
+        ["volume_km3", "top_km", "bottom_km", "latitude", "longitude"],
+        float,
+    )
+    return np.r_[0, np.argsort(order) + 1][labels], table
+
+
+def rival_maps(crust: Crust, past_nodes: IntArray, volume_km3: float) -> dict[str, FloatArray]:
+    """The share of each node that lies in a map of the given volume, chosen without the rock.
+
+    `random` takes an equal share of every node, `depth_only` the layers richest in past
+    hypocentres, and `past_seismicity` the nodes richest in them, lightly smoothed.
+    """
+    volumes = crust.volume_km3 * crust.resolved
+    counts = np.bincount(past_nodes, minlength=volumes.size).reshape(volumes.shape)
+    by_depth = counts.sum(axis=(1, 2)) / np.maximum(volumes.sum(axis=(1, 2)), 1e-9)
+    densities = {
+        "random": np.zeros(volumes.shape),
+        "depth_only": np.broadcast_to(by_depth[:, None, None], volumes.shape),
+        "past_seismicity": ndimage.gaussian_filter(counts / crust.volume_km3, 0.7),
+    }
+    return {name: _fill(density, volumes, volume_km3) for name, density in densities.items()}
+
+
+def _fill(density: FloatArray, volumes: FloatArray, budget: float) -> FloatArray:
+    """Takes the densest nodes first; equally dense ones share what is left."""
+    _, level = np.unique(-density.ravel(), return_inverse=True)
+    at_level = np.bincount(level, volumes.ravel())
+    share = ((budget - at_level.cumsum() + at_level) / np.maximum(at_level, 1e-9)).clip(0, 1)
+    return share[level].reshape(volumes.shape) * (volumes > 0)

@@ -1,0 +1,90 @@
+"""Seismicity indicators (Panakkat and Adeli, 2007), and the moving averages of Last et al. (2016)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import FloatArray, TimeArray
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.times import from_days
+
+INDICATORS = ("T", "mean_magnitude", "sqrt_energy_rate", "b", "eta", "delta_m", "mu", "c")
+BASIC_INDICATORS = INDICATORS[:6]
+YEARS = range(1, 11)
+MOVING_INDICATORS = (*(f"ma_{years}" for years in YEARS), *(f"prob_max_{years}" for years in YEARS))
+
+_SHORTEST_DAYS = 1 / 86_400
+_LOGARITHMIC = ("T", "sqrt_energy_rate", "mu")
+
+
+def seismic_energy(magnitude: FloatArray) -> FloatArray:
+    """Radiated energy in ergs (Gutenberg and Richter, 1956)."""
+    return 10.0 ** (11.8 + 1.5 * magnitude)
+
+
+def window_indicators(days: FloatArray, magnitudes: FloatArray) -> tuple[float, ...]:
+    """The eight indicators of two or more events in time order. All are finite.
+
+    The energy rate takes an elapsed time of at least a second. Equal magnitudes have no
+    Gutenberg-Richter line, so b, eta and delta_m are 0. If no two events share a band of 0.5
+    magnitude, mu is the elapsed time. c is 0 where mu has no spread or is 0.
+    """
+    elapsed = float(days[-1] - days[0])
+    energy_rate = np.sqrt(seismic_energy(magnitudes)).sum() / max(elapsed, _SHORTEST_DAYS)
+    b = eta = deficit = 0.0
+    if np.ptp(magnitudes) > MAGNITUDE_TOLERANCE:
+        log_counts = np.log10(len(magnitudes) - np.searchsorted(np.sort(magnitudes), magnitudes))
+        centred = magnitudes - magnitudes.mean()
+        b = -(centred @ log_counts) / (centred @ centred)
+        a = np.mean(log_counts + b * magnitudes)
+        eta = np.square(log_counts - (a - b * magnitudes)).sum() / (len(magnitudes) - 1)
+        deficit = magnitudes.max() - a / b
+    bands = np.floor(2 * magnitudes + MAGNITUDE_TOLERANCE)
+    gaps = np.concatenate([np.diff(days[bands == band]) for band in np.unique(bands)])
+    mu = gaps.mean() if len(gaps) else elapsed
+    c = gaps.std() / mu if len(gaps) and mu > 0 else 0.0
+    return tuple(map(float, (elapsed, magnitudes.mean(), energy_rate, b, eta, deficit, mu, c)))
+
+
+def indicator_table(catalog: Catalog, times: TimeArray, events: int) -> pd.DataFrame:
+    """Each time's indicators from the last `events` before it. Times with fewer are left out."""
+    known = np.searchsorted(catalog.time, times)
+    rows = [
+        window_indicators(
+            catalog.days[last - events : last], catalog.magnitude[last - events : last]
+        )
+        for last in known[known >= events]
+    ]
+    return pd.DataFrame(
+        rows, pd.DatetimeIndex(times[known >= events], name="time"), INDICATORS, float
+    )
+
+
+def moving_indicators(
+    yearly_counts: Sequence[int], b: float, threshold: float, completeness: float
+) -> list[float]:
+    """The mean count over the last 1 to 10 years, and the chance that so many events reach `threshold`.
+
+    `yearly_counts` ends with the latest year. A longer mean than it allows uses all of it.
+    """
+    averages = np.array([np.mean(yearly_counts[-years:]) for years in YEARS])
+    exceeding = min(1.0, 10 ** (-b * (threshold - completeness)))
+    return [*averages.tolist(), *(1 - (1 - exceeding) ** averages).tolist()]
+
+
+def as_inputs(table: pd.DataFrame, columns: Sequence[str]) -> FloatArray:
+    """For networks and distances: the indicators that span orders of magnitude become logs."""
+    values = table[list(columns)].to_numpy(float)
+    return np.where(
+        [name in _LOGARITHMIC for name in columns],
+        np.log10(values.clip(min=_SHORTEST_DAYS)),
+        values,
+    )
+
+
+def period_starts(start_day: float, end_day: float, unit: str) -> TimeArray:
+    """The edges of the whole months ("M") or years ("Y") between two days."""
+    first, last = (from_days(day).astype(f"datetime64[{unit}]") for day in (start_day, end_day))
+    edges = np.arange(first, last + 1).astype("datetime64[us]")
+    return edges[edges >= from_days(start_day)]

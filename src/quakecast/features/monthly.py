@@ -1,0 +1,39 @@
+"""The table of the monthly experiment: indicators at each month's start, and what followed."""
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import TimeArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import to_days
+from quakecast.features.indicators import indicator_table
+
+
+def monthly_inputs(
+    catalog: Catalog, times: TimeArray, events: int, min_magnitude: float
+) -> pd.DataFrame:
+    """The eight indicators, and `omori`: the log of the aftershocks due in the next 30 days.
+
+    That feature uses generic constants (p = 1, c = 0.05 days, productivity 10^(0.8·M)).
+    """
+    catalog = catalog.at_least(min_magnitude)
+    table = indicator_table(catalog, times, events)
+    strength = 10 ** (0.8 * (catalog.magnitude - min_magnitude))
+    omori = []
+    for day in to_days(table.index.to_numpy()):
+        known = catalog.days < day
+        omori.append(np.log10(strength[known] @ np.log1p(30 / (day - catalog.days[known] + 0.05))))
+    return table.assign(omori=omori)
+
+
+def monthly_largest(catalog: Catalog, edges: TimeArray) -> pd.DataFrame:
+    """The largest event of each month between `edges`; NaN where there is none."""
+    events = catalog.between(edges[0], edges[-1]).to_frame()[
+        ["time", "magnitude", "latitude", "longitude"]
+    ]
+    month = edges[np.searchsorted(edges, events.pop("time").to_numpy(), side="right") - 1]
+    largest = events.set_index(month).sort_values("magnitude", ascending=False, kind="stable")
+    largest = largest[~largest.index.duplicated()].reindex(
+        pd.DatetimeIndex(edges[:-1], name="time")
+    )
+    return largest.add_prefix("observed_")

@@ -1,0 +1,73 @@
+"""The fuzzy-means RBF network of Alexandridis et al. (2014), IEEE TGRS 52(9)."""
+
+from typing import Self
+
+import torch
+from torch import Tensor, nn
+
+RIDGE = 1e-8
+"""Settles the weights where there are as many centres as cases, and changes nothing else."""
+
+TOLERANCE = 1e-9
+"""Keeps a case on the edge of a fuzzy set or a sphere from falling either way by rounding."""
+
+
+class FuzzyRbf(nn.Module):
+    """Thin-plate splines on centres from a lattice of `partitions` fuzzy sets per input."""
+
+    low: Tensor
+    span: Tensor
+    centres: Tensor
+    weights: Tensor
+
+    def __init__(self, partitions: int) -> None:
+        super().__init__()
+        self.partitions = partitions
+        for name in ("low", "span", "centres", "weights"):
+            self.register_buffer(name, torch.empty(0))
+
+    def fit(self, inputs: Tensor, targets: Tensor, domain: Tensor | None = None) -> Self:
+        """Algorithm 1, then least squares. The range of `domain`, or of `inputs`, maps to [0, 1]."""
+        self.low, high = (inputs if domain is None else domain).aminmax(dim=0)
+        self.span = torch.where(high > self.low, high - self.low, 1)
+        step = 1 / (self.partitions - 1)
+        centres: list[Tensor] = []
+        for case in (inputs - self.low) / self.span:
+            if all(
+                (case - centre).square().sum() > step**2 * len(case) + TOLERANCE
+                for centre in centres
+            ):
+                centres.append((case / step + 0.5 + TOLERANCE).floor() * step)
+        self.centres = torch.stack(centres)
+        hidden = self._hidden(inputs)
+        self.weights = torch.linalg.solve(
+            hidden.T @ hidden + RIDGE * torch.eye(len(centres)), hidden.T @ targets
+        )
+        return self
+
+    @classmethod
+    def restore(cls, state: dict[str, Tensor]) -> Self:
+        """From a `state_dict`, whose shapes depend on the data."""
+        network = cls(partitions=0)
+        for name, value in state.items():
+            setattr(network, name, value)
+        return network
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        """(cases, inputs) to (cases,)."""
+        return self._hidden(inputs) @ self.weights
+
+    def _hidden(self, inputs: Tensor) -> Tensor:
+        squares = (((inputs - self.low) / self.span)[:, None] - self.centres).square().sum(dim=2)
+        return torch.xlogy(squares, squares) / 2  # r²·log r
+
+
+def leave_one_out(inputs: Tensor, targets: Tensor, partitions: int) -> Tensor:
+    """Algorithm 2's inner loop, plainly: each case as predicted by a network of the others."""
+    others = ~torch.eye(len(inputs), dtype=torch.bool)
+    return torch.cat(
+        [
+            FuzzyRbf(partitions).fit(inputs[rows], targets[rows], inputs)(inputs[~rows])
+            for rows in others
+        ]
+    )

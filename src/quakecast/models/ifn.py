@@ -1,0 +1,215 @@
+"""Info-fuzzy networks (Maimon and Last), as Last, Rabinowitz and Leonard (2016) use them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import xlogy
+from scipy.stats import chi2
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+
+
+class Condition(NamedTuple):
+    feature: int
+    low: float
+    high: float
+
+
+@dataclass(eq=False)
+class Node:
+    """`frequencies` has one array of class shares per target."""
+
+    conditions: tuple[Condition, ...]
+    records: int
+    frequencies: list[FloatArray]
+    children: list["Node"] = field(default_factory=list)
+
+    def holds(self, inputs: FloatArray) -> BoolArray:
+        inside = np.ones(len(inputs), bool)
+        for feature, low, high in self.conditions:
+            inside &= (inputs[:, feature] >= low) & (inputs[:, feature] < high)
+        return inside
+
+    def leaves(self) -> list["Node"]:
+        return [leaf for child in self.children for leaf in child.leaves()] or [self]
+
+
+class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
+    """M-IFN: one network for the columns of `y`, whose information and degrees of freedom add up.
+
+    Each layer splits on one input, at thresholds that its nodes share. A node splits only if a
+    likelihood-ratio test is significant, so the network prunes itself as it grows.
+    """
+
+    def __init__(self, significance: float = 0.001) -> None:
+        self.significance = significance
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        inputs, targets = validate_data(self, X, y, multi_output=True)
+        coded = [
+            np.unique(column, return_inverse=True) for column in targets.reshape(len(inputs), -1).T
+        ]
+        self.classes_: Any = [classes for classes, _ in coded]
+        indicators = [np.eye(len(classes))[codes] for classes, codes in coded]
+        self.root_ = Node((), len(inputs), [each.mean(axis=0) for each in indicators])
+        self.layers_: list[int] = []
+        nodes = [self.root_]
+        while nodes and len(self.layers_) < inputs.shape[1]:
+            nodes = self._grow(nodes, inputs, indicators)
+        return self
+
+    def predict_proba(self, X: ArrayLike) -> Any:
+        """One (rows, classes) array per target."""
+        check_is_fitted(self)
+        inputs = validate_data(self, X, reset=False)
+        leaves = self.root_.leaves()
+        leaf = np.argmax([each.holds(inputs) for each in leaves], axis=0)
+        return [
+            np.array(shares)[leaf]
+            for shares in zip(*(each.frequencies for each in leaves), strict=True)
+        ]
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        shares = self.predict_proba(X)
+        return np.column_stack(
+            [
+                classes[each.argmax(axis=1)]
+                for classes, each in zip(self.classes_, shares, strict=True)
+            ]
+        )
+
+    def rules(self, names: Sequence[str] | None = None) -> list[tuple[str, int, list[FloatArray]]]:
+        """For each leaf: its conditions in words, its training records, and its class shares."""
+        check_is_fitted(self)
+        labels = names or getattr(
+            self, "feature_names_in_", [f"x{index}" for index in range(self.n_features_in_)]
+        )
+
+        def words(feature: int, low: float, high: float) -> str:
+            if np.isinf(high):
+                return f"{labels[feature]} ≥ {low:.4g}"
+            return f"{low:.4g} ≤ " * bool(np.isfinite(low)) + f"{labels[feature]} < {high:.4g}"
+
+        return [
+            (
+                " and ".join(words(*condition) for condition in leaf.conditions) or "always",
+                leaf.records,
+                leaf.frequencies,
+            )
+            for leaf in self.root_.leaves()
+        ]
+
+    def __str__(self) -> str:
+        if not hasattr(self, "root_"):
+            return repr(self)
+        return "\n".join(
+            f"If {rule}: class shares {'; '.join(str(each.round(2)) for each in shares)} ({records} records)"
+            for rule, records, shares in self.rules()
+        )
+
+    def _grow(
+        self, nodes: list[Node], inputs: FloatArray, indicators: list[FloatArray]
+    ) -> list[Node]:
+        """Adds the layer with the most information, and returns its nodes."""
+        members = [node.holds(inputs) for node in nodes]
+        best: tuple[float, int, FloatArray, list[bool]] = (0.0, -1, np.empty(0), [])
+        for feature in sorted(set(range(inputs.shape[1])) - set(self.layers_)):
+            values = inputs[:, feature]
+            cuts = np.array(self._cuts(values, members, indicators))
+            tests = [
+                self._test(
+                    np.searchsorted(cuts, values[rows], side="right"),
+                    [each[rows] for each in indicators],
+                )
+                for rows in members
+            ]
+            if sum(tests) > best[0]:
+                best = sum(tests), feature, cuts, [statistic > 0 for statistic in tests]
+        _, feature, cuts, splits = best
+        self.layers_ += [feature] * bool(splits)
+        edges = [-np.inf, *cuts, np.inf]
+        for node in (node for node, split in zip(nodes, splits, strict=False) if split):
+            for low, high in zip(edges[:-1], edges[1:], strict=True):
+                # An interval with no record here inherits its parent's frequencies.
+                child = Node((*node.conditions, Condition(feature, low, high)), 0, node.frequencies)
+                if (rows := child.holds(inputs)).any():
+                    child.records, child.frequencies = (
+                        int(rows.sum()),
+                        [each[rows].mean(axis=0) for each in indicators],
+                    )
+                node.children.append(child)
+        return [child for node in nodes for child in node.children if child.records]
+
+    def _cuts(
+        self, values: FloatArray, members: list[BoolArray], indicators: list[FloatArray]
+    ) -> list[float]:
+        """The best threshold over all nodes, if it is significant in any; then the same on each side."""
+        distinct = np.unique(values[np.any(members, axis=0)])
+        if len(distinct) < 2:
+            return []
+        candidates, total = (distinct[:-1] + distinct[1:]) / 2, np.zeros(len(distinct) - 1)
+        for rows in members:
+            order = np.argsort(values[rows])
+            below = np.searchsorted(values[rows][order], candidates)
+            for each in indicators:
+                running = np.vstack([np.zeros(each.shape[1]), each[rows][order].cumsum(axis=0)])
+                total += _g_statistic(
+                    np.stack([running[below], running[-1] - running[below]], axis=1)
+                )
+        cut = float(candidates[total.argmax()])
+        if not any(
+            self._test(1 * (values[rows] >= cut), [each[rows] for each in indicators])
+            for rows in members
+        ):
+            return []
+        lower, upper = (
+            self._cuts(values, [rows & side for rows in members], indicators)
+            for side in (values < cut, values >= cut)
+        )
+        return [*lower, cut, *upper]
+
+    def _test(self, interval: IntArray, indicators: list[FloatArray]) -> float:
+        """A node's G² = 2·ln 2·N·MI if it is significant, else 0."""
+        present = 1.0 * (np.unique(interval)[:, None] == interval)
+        statistic = sum(float(_g_statistic(present @ each)) for each in indicators)
+        freedom = sum((len(present) - 1) * (int(each.any(axis=0).sum()) - 1) for each in indicators)
+        return (
+            statistic
+            if len(interval) and freedom > 0 and chi2.sf(statistic, freedom) < self.significance
+            else 0.0
+        )
+
+
+class IFN(MultiObjectiveIFN):
+    """The network for one target."""
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        _, labels = validate_data(self, X, y)
+        check_classification_targets(labels)
+        super().fit(X, labels)
+        (self.classes_,) = self.classes_
+        return self
+
+    def predict_proba(self, X: ArrayLike) -> FloatArray:
+        return super().predict_proba(X)[0]
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        shares = self.predict_proba(X)
+        return self.classes_[shares.argmax(axis=1)]
+
+
+def _g_statistic(counts: FloatArray) -> FloatArray:
+    """Of (..., intervals, classes) tables."""
+
+    def information(table: FloatArray, axes: int | tuple[int, int]) -> FloatArray:
+        return xlogy(table, table).sum(axis=axes)
+
+    whole = counts.sum(axis=(-2, -1))
+    margins = information(counts.sum(axis=-1), -1) + information(counts.sum(axis=-2), -1)
+    return 2 * (information(counts, (-2, -1)) - margins + xlogy(whole, whole))

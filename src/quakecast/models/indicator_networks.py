@@ -1,0 +1,175 @@
+"""The three networks of Panakkat and Adeli (2007), International Journal of Neural Systems 17(1)."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import torch
+from numba import njit
+from torch import Tensor, nn
+from torch.func import functional_call, grad, vmap
+
+from quakecast.arrays import FloatArray
+from quakecast.limits import Count
+
+
+class IndicatorNetwork(nn.Module):
+    """(rows, indicators) in time order to (rows,) probabilities."""
+
+    step: nn.Module
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return self.step(inputs).sigmoid()[:, 0]
+
+    def jacobian(self, inputs: Tensor) -> Tensor:
+        """(rows, parameters): the derivatives of `forward`, in the order of `parameters()`."""
+        return self._row_gradients(inputs)[0]
+
+    def start_from(self, inputs: Tensor, labels: Tensor) -> None:
+        """Starts the output near the share of positives."""
+        *_, weight, bias = self.parameters()
+        with torch.no_grad():
+            weight *= 0.3
+            bias.fill_(float(labels.mean().logit(eps=1e-3)))
+
+    def _row_gradients(self, rows: Tensor) -> tuple[Tensor, Tensor]:
+        """Of each row's output, by the parameters and by that row."""
+
+        def output(parameters: dict[str, Tensor], row: Tensor) -> Tensor:
+            return functional_call(self.step, parameters, (row,)).sigmoid()[0]
+
+        parameters = {name: value.detach() for name, value in self.step.named_parameters()}
+        by_parameter, by_row = vmap(grad(output, argnums=(0, 1)), in_dims=(None, 0))(
+            parameters, rows
+        )
+        return torch.cat([part.flatten(1) for part in by_parameter.values()], dim=1), by_row
+
+
+class FeedForward(IndicatorNetwork):
+    def __init__(self, indicators: int, hidden: Sequence[Count] = (8, 8)) -> None:
+        super().__init__()
+        sizes = [indicators, *hidden]
+        layers = [part for pair in pairwise(sizes) for part in (nn.Linear(*pair), nn.Tanh())]
+        self.step = nn.Sequential(*layers, nn.Linear(sizes[-1], 1))
+
+
+class RadialBasis(IndicatorNetwork):
+    """Layers of Gaussians of width 1, whose centres are learned."""
+
+    def __init__(self, indicators: int, hidden: Sequence[Count] = (8,)) -> None:
+        super().__init__()
+        sizes = [indicators, *hidden]
+        self.step = nn.Sequential(
+            *(_Gaussians(*pair) for pair in pairwise(sizes)), nn.Linear(sizes[-1], 1)
+        )
+
+    @torch.no_grad()
+    def start_from(self, inputs: Tensor, labels: Tensor) -> None:
+        """Also puts the centres on training rows; elsewhere their gradients would vanish."""
+        super().start_from(inputs, labels)
+        for layer in self.step.children():
+            if isinstance(layer, _Gaussians):
+                rows = inputs[torch.randint(len(inputs), (len(layer.centres),))]
+                layer.centres.copy_(rows + 0.05 * torch.randn_like(rows))
+                inputs = layer(inputs)
+
+
+class _Gaussians(nn.Module):
+    def __init__(self, inputs: int, nodes: int) -> None:
+        super().__init__()
+        self.centres = nn.Parameter(torch.randn(nodes, inputs))
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return (-(inputs[..., None, :] - self.centres).square().sum(dim=-1)).exp()
+
+
+class Recurrent(IndicatorNetwork):
+    """A Jordan network: last month's output returns to the hidden layer through a feedback layer.
+
+    The state is one number, so a compiled loop finds all the outputs, and each month can then be
+    differentiated alone. The chain rule through time is one more loop over those derivatives.
+    """
+
+    step: "_JordanStep"
+
+    def __init__(self, indicators: int, hidden: tuple[Count] = (8,), feedback: Count = 4) -> None:
+        super().__init__()
+        self.step = _JordanStep(indicators, hidden[0], feedback)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        rows = self._with_previous(inputs).requires_grad_(torch.is_grad_enabled())
+        outputs = super().forward(rows)
+        if not outputs.requires_grad:
+            return outputs
+        (by_row,) = torch.autograd.grad(outputs.sum(), rows, retain_graph=True)
+        through_time = _chain(
+            torch.eye(len(rows), dtype=rows.dtype, device=rows.device), by_row[:, -1]
+        )
+        return outputs.detach() + through_time @ (outputs - outputs.detach())
+
+    def jacobian(self, inputs: Tensor) -> Tensor:
+        direct, by_row = self._row_gradients(self._with_previous(inputs))
+        return _chain(direct, by_row[:, -1])
+
+    @torch.no_grad()
+    def _with_previous(self, inputs: Tensor) -> Tensor:
+        step = self.step
+        parts = (
+            step.hidden(inputs),
+            *step.feedback.parameters(),
+            step.returning.weight,
+            *step.output.parameters(),
+        )
+        previous = _previous_outputs(*(part.detach().double().cpu().numpy() for part in parts))
+        return torch.cat([inputs, torch.from_numpy(previous).to(inputs)[:, None]], dim=1)
+
+
+class _JordanStep(nn.Module):
+    """(..., indicators + 1), the previous output last, to a logit."""
+
+    def __init__(self, indicators: int, hidden: int, feedback: int) -> None:
+        super().__init__()
+        self.hidden, self.feedback = nn.Linear(indicators, hidden), nn.Linear(1, feedback)
+        self.returning, self.output = nn.Linear(feedback, hidden, bias=False), nn.Linear(hidden, 1)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        returned = self.returning(self.feedback(rows[..., -1:]).tanh())
+        return self.output((self.hidden(rows[..., :-1]) + returned).tanh())
+
+
+@njit(cache=True)
+def _previous_outputs(
+    drive: FloatArray,
+    feedback: FloatArray,
+    feedback_bias: FloatArray,
+    returning: FloatArray,
+    output: FloatArray,
+    bias: FloatArray,
+) -> FloatArray:
+    previous, fed = np.zeros(len(drive)), np.empty(len(feedback))
+    for month in range(len(drive) - 1):
+        for node in range(len(fed)):
+            fed[node] = np.tanh(feedback[node, 0] * previous[month] + feedback_bias[node])
+        logit = bias[0]
+        for node in range(drive.shape[1]):
+            total = drive[month, node]
+            for source in range(len(fed)):
+                total += returning[node, source] * fed[source]
+            logit += output[0, node] * np.tanh(total)
+        previous[month + 1] = 1 / (1 + np.exp(-logit))
+    return previous
+
+
+def _chain(direct: Tensor, slope: Tensor) -> Tensor:
+    """total[t] = direct[t] + slope[t] · total[t - 1]."""
+    return torch.from_numpy(_accumulate(direct.cpu().numpy().copy(), slope.cpu().numpy())).to(
+        direct.device
+    )
+
+
+@njit(cache=True)
+def _accumulate(total: FloatArray, slope: FloatArray) -> FloatArray:
+    for month in range(1, len(total)):
+        for column in range(total.shape[1]):
+            total[month, column] += slope[month] * total[month - 1, column]
+    return total

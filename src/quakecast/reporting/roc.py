@@ -1,0 +1,26 @@
+"""ROC curves of forecasts over a table of cases."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from quakecast.arrays import BoolArray, FloatArray
+from quakecast.evaluation.alarms import roc_points
+from quakecast.reporting.figures import DIAGONAL, panels
+
+
+def roc_curves(forecasts: Mapping[str, FloatArray], labels: BoolArray) -> Figure:
+    """Youden's index, the greatest height above the diagonal, is marked on the first."""
+    figure, (panel,) = panels(width=6.5, height=4.2)
+    for number, (name, probability) in enumerate(forecasts.items()):
+        false_alarms, hits = roc_points(probability, labels)
+        panel.plot(false_alarms, hits, label=name)
+        if number == 0 and np.isfinite(heights := hits - false_alarms).all():
+            best = heights.argmax()
+            label = f"Youden's index {heights[best]:.2f}"
+            panel.vlines(false_alarms[best], false_alarms[best], hits[best], "k", "--", label=label)
+    panel.plot([0, 1], [0, 1], **DIAGONAL)
+    panel.set(xlabel="False alarm rate", ylabel="Hit rate", aspect="equal")
+    panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

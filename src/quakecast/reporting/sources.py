@@ -1,0 +1,188 @@
+"""The sections of a sources report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from quakecast.arrays import FloatArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import Bounds
+from quakecast.crust.elasticity import UNITS
+from quakecast.reporting.figures import panels, training_curves
+from quakecast.reporting.maps import draw_map
+from quakecast.reporting.report import Section
+
+_MAPS = (
+    " hit_share is the share of them inside a map. Every map has the domain's volume: random is any part of the resolved "
+    "crust, depth_only the most active depths, and past_seismicity the most active nodes. The other scores are errors in magnitude."
+)
+SCORE_NOTES = {
+    True: "On the {events:,} hypocentres from {test_start}, which nothing was fitted to." + _MAPS,
+    False: "On {events:,} hypocentres, from five random 4:1 splits." + _MAPS,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class SourcesResults:
+    dataset: xr.Dataset
+    past: Catalog
+    at_nodes: Mapping[str, FloatArray]
+    volumes: FloatArray
+    at_hypocentres: Mapping[str, FloatArray]
+    properties: pd.DataFrame
+    interpolation_errors: pd.DataFrame
+    interpolation: str
+    proxies: Sequence[str]
+    bodies: pd.DataFrame
+    split_errors: pd.DataFrame
+    input_property: str
+    history: pd.DataFrame | None
+
+
+def sources_sections(results: SourcesResults) -> list[Section]:
+    sensitivity = results.split_errors.rename(
+        columns=lambda name: name.replace("relative_error_", "relative error ")
+    )
+    return [
+        Section(
+            "Source domains",
+            f"Nodes where {', '.join(results.proxies)} all lie within a standard deviation of their mean at past hypocentres, "
+            f"coloured by the magnitude expected from {results.input_property}. Grey is resolved crust outside the domain, and dots are past hypocentres.",
+            figure=depth_slices(results.dataset, results.past),
+        ),
+        Section(
+            "Cross-sections",
+            "Through the latitude and the longitude with the most domain.",
+            figure=_cross_sections(results.dataset),
+        ),
+        Section(
+            "Bodies",
+            f"The largest of {len(results.bodies):,}; bodies.csv has all.",
+            results.bodies.head(10),
+        ),
+        Section(
+            "Properties in the region and at hypocentres",
+            "separation is the greatest gap between the two cumulative distributions, from 0 to 1.",
+            results.properties.rename(columns=lambda name: name.replace("_", " ")),
+            _fractions(results),
+        ),
+        Section(
+            "Interpolation",
+            f"RMSE on held-out nodes. This run uses the {results.interpolation} values.",
+            results.interpolation_errors,
+        ),
+        Section(
+            "Sensitivity",
+            "Networks of the coordinates and one property, on five random fifths of the fitted events.",
+            sensitivity.assign(rmse=sensitivity["rmse"].map("{:.4f}".format)),
+        ),
+        *(
+            []
+            if results.history is None
+            else [
+                Section(
+                    "Training",
+                    "Mean squared error, standardised.",
+                    figure=training_curves({"magnitudes": results.history}),
+                )
+            ]
+        ),
+    ]
+
+
+def depth_slices(dataset: xr.Dataset, past: Catalog) -> Figure:
+    depths = dataset["depth"].values[dataset["resolved"].any(["latitude", "longitude"]).values]
+    shown = depths[np.unique(np.linspace(0, len(depths) - 1, 8)[1:-1].round().astype(int))]
+    bounds = Bounds(*dataset["latitude"].values[[0, -1]], *dataset["longitude"].values[[0, -1]])
+    nearest = dataset["depth"].sel(depth=past.depth, method="nearest").values
+    figure, axes = panels(3, -(-len(shown) // 3), height=2.9)
+    for panel, depth in zip(axes, shown, strict=False):
+        mesh = _draw(panel, dataset.sel(depth=depth), "longitude", "latitude", _scale(dataset))
+        events = past[nearest == depth]
+        events = events[:: 1 + len(events) // 1500]
+        panel.plot(bounds.unwrap(events.longitude), events.latitude, "k.", ms=0.6, alpha=0.6)
+        draw_map(panel, bounds)
+        panel.set_title(f"{depth:g} km", fontsize=10)
+    for unused in axes[len(shown) :]:
+        unused.set_axis_off()
+    figure.colorbar(mesh, ax=axes, label="Expected magnitude", shrink=0.7)
+    return figure
+
+
+def _cross_sections(dataset: xr.Dataset) -> Figure:
+    figure, axes = panels(2, height=3)
+    for panel, (fixed, along) in zip(
+        axes, (("latitude", "longitude"), ("longitude", "latitude")), strict=True
+    ):
+        section = dataset.isel(
+            {fixed: int((dataset["body"] > 0).sum(["depth", along]).values.argmax())}
+        )
+        mesh = _draw(panel, section, along, "depth", _scale(dataset))
+        panel.set(
+            title=f"At {fixed} {float(section[fixed]):.2f}°",
+            xlabel=along.capitalize(),
+            ylabel="Depth (km)",
+        )
+        panel.invert_yaxis()
+    figure.colorbar(mesh, ax=axes, label="Expected magnitude")
+    return figure
+
+
+def _scale(dataset: xr.Dataset) -> Normalize:
+    values = dataset["expected_magnitude"].values
+    return (
+        Normalize(*np.nanquantile(values, [0.01, 0.99]))
+        if np.isfinite(values).any()
+        else Normalize(0, 1)
+    )
+
+
+def _draw(panel: Axes, section: xr.Dataset, x: str, y: str, scale: Normalize) -> Any:
+    panel.pcolormesh(
+        section[x],
+        section[y],
+        section["resolved"].transpose(y, x),
+        cmap=ListedColormap(["white", "#E4E4E4"]),
+        vmin=0,
+        vmax=1,
+    )
+    return panel.pcolormesh(
+        section[x],
+        section[y],
+        section["expected_magnitude"].transpose(y, x),
+        cmap="plasma_r",
+        norm=scale,
+    )
+
+
+def _fractions(results: SourcesResults) -> Figure:
+    figure, axes = panels(
+        4 if len(results.at_nodes) == 8 else 3, 2 if len(results.at_nodes) == 8 else 3, height=2.2
+    )
+    for panel, (name, region) in zip(axes, results.at_nodes.items(), strict=True):
+        low, high = np.quantile(region, [0.002, 0.998])
+        edges, hypocentres = np.linspace(low - 1e-6, high + 1e-6, 31), results.at_hypocentres[name]
+        panel.stairs(
+            np.histogram(region, edges, weights=results.volumes / results.volumes.sum())[0],
+            edges,
+            label="Resolved crust",
+        )
+        panel.stairs(
+            np.histogram(hypocentres, edges)[0] / len(hypocentres),
+            edges,
+            ls="--",
+            label="Hypocentres",
+        )
+        panel.set_xlabel(name if UNITS[name] == "1" else f"{name} ({UNITS[name]})")
+    figure.supylabel("Sampling fraction", fontsize=10)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
+    )
+    return figure

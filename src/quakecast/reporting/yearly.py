@@ -1,0 +1,79 @@
+"""The sections of a yearly report."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from quakecast.arrays import FloatArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import Bounds
+from quakecast.reporting.figures import COLOURS, panels
+from quakecast.reporting.maps import draw_map
+from quakecast.reporting.report import Section
+from quakecast.reporting.roc import roc_curves
+
+SCORE_NOTES = (
+    "{records} area-years from {test_start}, of which {positives} reached their median, after training on {training}. "
+    "The 95% interval of ROC AUC is a bootstrap over the records; with so few it is wide. persistence follows last "
+    "year's outcome, and gutenberg_richter is the feature prob_max_10 alone."
+)
+
+
+def yearly_sections(
+    catalog: Catalog,
+    records: pd.DataFrame,
+    forecasts: Mapping[str, FloatArray],
+    ranks: pd.DataFrame,
+    rules: pd.DataFrame | None,
+) -> list[Section]:
+    labels = records.loc[records["split"] == "test", "label"].to_numpy()
+    text = "A single rule, 'always', means that no split was significant."
+    return [
+        Section("ROC", figure=roc_curves(forecasts, labels)),
+        *([] if rules is None else [Section("Rules", text, rules)]),
+        Section(
+            "Areas",
+            "On the right, filled marks reached the area's median. The test years are shaded.",
+            figure=_areas(catalog, records),
+        ),
+        Section(
+            "Features",
+            "Information gain ratio on the training records, stretched from 0 to 1.",
+            figure=_ranks(ranks),
+        ),
+    ]
+
+
+def _areas(catalog: Catalog, records: pd.DataFrame) -> Figure:
+    figure, (chart, outcomes) = panels(2, height=4.8)
+    bounds, palette = Bounds.around(catalog.latitude, catalog.longitude, 0.5), colormaps["tab10"]
+    for number, (area, own) in enumerate(records.groupby("area")):
+        events, colour = catalog[catalog.extra["area"] == area], palette(number % 10)
+        chart.plot(bounds.unwrap(events.longitude), events.latitude, ".", ms=1.5, color=colour)
+        fills = [colour if label else "white" for label in own["label"]]
+        outcomes.scatter(
+            own["time"].dt.year,
+            [str(area).replace("$", r"\$")[:30]] * len(own),
+            28,
+            fills,
+            edgecolors=colour,
+        )
+    draw_map(chart, bounds)
+    years = records.loc[records["split"] == "test", "time"].dt.year
+    outcomes.axvspan(years.min() - 0.5, years.max() + 0.5, color="#EEEEEE", zorder=0)
+    outcomes.locator_params(axis="x", integer=True, nbins=6)
+    return figure
+
+
+def _ranks(ranks: pd.DataFrame) -> Figure:
+    figure, (panel,) = panels(height=3.2)
+    panel.bar(
+        ranks["feature"],
+        ranks["weight"],
+        color=[COLOURS[0] if chosen else "#BBBBBB" for chosen in ranks["selected"]],
+    )
+    panel.set(ylabel="Weight (blue: selected)")
+    panel.tick_params(axis="x", labelrotation=90)
+    return figure
