@@ -7,6 +7,8 @@ defaults:
   - optional region: ${experiment}/${catalog}
   - recipe: null
   - sweep: null
+  # A search space, if the sweep has one for this model.
+  - optional space@_global_: ${sweep}/${experiment}/${model}
   - override hydra/job_logging: none
   - override hydra/hydra_logging: default
 

@@ -8,7 +8,7 @@ etas: # the prior is the baseline's own fit
   rounds: ${oc.select:baseline.etas.rounds,5}
   parents: ${oc.select:baseline.etas.parents,48}
 # One feature for each weighting, lifetime and width.
-weightings: [count, size, moment, episodes, small]
+weightings: [count, size, moment, episodes, small, large, large_episodes]
 lifetimes_days: [1, 6, 30, 180, 1100, 8000]
 widths_cells: [0.15, 0.8, 2.5, 8]
 auxiliary_steps: [0.5, 1.0, 1.5] # further labels, this far below the target magnitude

@@ -1,7 +1,6 @@
 # @package _global_
-# Searches conf/space/<experiment>/<model>.yaml for the lowest validation loss.
+# Searches conf/space/optuna/<experiment>/<model>.yaml for the lowest validation loss.
 defaults:
-  - /space@_global_: ${experiment}/${model}
   - override /hydra/sweeper: optuna
 
 hydra:

@@ -23,6 +23,7 @@ def warn(message: str) -> None:
 def show_warnings_plainly() -> None:
     """quakecast's own warnings speak to the user, so they come without a line of source."""
     show: Callable[..., None] = warnings.showwarning
+    warnings.simplefilter("default", QuakecastWarning)
 
     def plainly(message: Warning | str, category: type[Warning], *details: Any) -> None:
         if category is QuakecastWarning:

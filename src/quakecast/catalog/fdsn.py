@@ -1,10 +1,10 @@
 """One request to an FDSN event service (fdsnws-event 1.2), with retries."""
 
 import re
-import time
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from time import monotonic, sleep
 
 import requests
 
@@ -85,13 +85,13 @@ class Client:
                     raise QuakecastError(f"{self.address} refused the query: {problem}")
                 wait = max(wait, _retry_after(response.headers.get("Retry-After", "")))
             if attempt < self.retries:
-                time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
+                sleep(min(wait, _LONGEST_WAIT_SECONDS))
         raise QuakecastError(
             f"No answer from {self.address} in {self.retries + 1} tries: {problem}. Run the same command again to resume."
         )
 
     def _request(self, parameters: dict[str, str]) -> tuple[requests.Response, bytes]:
-        deadline, body = time.monotonic() + 10 * self.timeout_seconds, bytearray()
+        deadline, body = monotonic() + 10 * self.timeout_seconds, bytearray()
         headers = {"User-Agent": f"quakecast/{__version__}"}
         with requests.get(
             self.address, parameters, headers=headers, timeout=self.timeout_seconds, stream=True
@@ -99,7 +99,7 @@ class Client:
             for part in response.iter_content(2**16):
                 body += part
                 check_size(self.address, len(body))
-                if time.monotonic() > deadline:
+                if monotonic() > deadline:
                     raise requests.Timeout("timed out")
         return response, bytes(body)
 

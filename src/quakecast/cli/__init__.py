@@ -3,8 +3,8 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from collections.abc import Sequence
+from typing import NoReturn
 
 from quakecast import __version__
 from quakecast.cli import catalog, compare, download, evaluate, forecast

@@ -69,7 +69,7 @@ def read_crust(
     resolved = (grid[..., 0] > 0.5) & np.isfinite(grid).all(axis=-1) & (3 * vp**2 > 4 * vs**2)
     if resolved.sum() < 8:
         raise QuakecastError(
-            f"{name} has no resolved nodes with a Vp above 1.15 Vs. Are the two columns swapped?"
+            f"{name} has no resolved nodes with a Vp above 1.15 Vs. Is a column empty, or are the two swapped?"
         )
     return Crust(axes, {key: grid[..., column] for column, key in enumerate(measured, 1)}, resolved)
 
@@ -142,6 +142,8 @@ def _read_netcdf(content: bytes, name: str) -> tuple[Columns, bool]:
 
 def _read_text(content: bytes, name: str, columns: Sequence[str] | None) -> tuple[Columns, bool]:
     text, _ = decode(content, name)
+    if not text.strip():
+        raise QuakecastError(f"{name} is empty.")
     table = find_table(
         text,
         name,

@@ -57,10 +57,9 @@ def plain_errors() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException) as error:
         message = str(error).strip()
         if unknown := re.match(r"Could not override '([^']+)'", message):
-            if error.__cause__ is None or "struct" in str(error.__cause__):
-                raise QuakecastError(
-                    f"Unknown setting '{unknown[1]}'. Add --cfg job to the command to list the settings."
-                ) from error
+            raise QuakecastError(
+                f"Unknown setting '{unknown[1]}'. Add --cfg job to the command to list the settings."
+            ) from error
         if ambiguous := re.match(r"Ambiguous value for argument '([^']+)'", message):
             raise QuakecastError(
                 f"{ambiguous[1]} has several values. Add -m to sweep, or write a list as [a,b]."

@@ -12,7 +12,7 @@ from annotated_types import Ge, MinLen
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.statistics import maximum_curvature
-from quakecast.catalog.times import from_days, to_days
+from quakecast.catalog.times import from_days
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import alarm_scores, probability_scores
 from quakecast.experiments.catalogs import data_end

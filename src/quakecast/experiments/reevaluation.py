@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Self
 
-from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.csep import CsepTests

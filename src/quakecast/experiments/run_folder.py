@@ -1,21 +1,14 @@
 """The files of a run: claiming a folder, and writing an outcome into it."""
 
-import json
-import math
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from datetime import datetime
-from itertools import count
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 import yaml
 
-from quakecast.errors import QuakecastError
 from quakecast.experiments.job import Outcome
 from quakecast.experiments.records import FORMAT_VERSION, write_json
 from quakecast.experiments.settings import Config

@@ -41,7 +41,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
     console.print(
         f"{config['experiment']}: {config['model']['name']} on {settings.title}", style="bold"
     )
-    with _collected_warnings() as cautions:
+    with _collected_warnings() as warned:
         catalog = settings.prepare(load_catalog(config), look_ahead=config["protocol"] == "paper")
         record = {"seed": config["seed"], "catalog_hash": catalog.fingerprint(), **provenance()}
         if resuming:
@@ -58,7 +58,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
                 verbose=True,
             )
             outcome = experiment.train(Job(config, catalog, fitter))
-            cautions = [*[SIMULATED] * settings.simulated, *outcome.cautions, *cautions]
+            cautions = [*[SIMULATED] * settings.simulated, *outcome.cautions, *warned]
             write_outcome(folder, config, outcome, record["catalog_hash"], cautions)
             tracker.log_outcome(outcome, folder)
     if outcome.study:

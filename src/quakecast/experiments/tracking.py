@@ -59,12 +59,7 @@ def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
     options = {
         key: value for key, value in config["logger"].items() if key not in ("name", "offline")
     }
-    mode = "offline" if config["logger"]["offline"] else os.environ.get("WANDB_MODE", "online")
-    if mode == "online" and not _logged_in():
-        console.print(
-            f"No W&B login, so logging offline. Upload later with: wandb sync {folder}/wandb/latest-run"
-        )
-        mode = "offline"
+    mode = wandb_mode(config["logger"]["offline"])
     options["group"] = options["group"] or group
     name = f"{group}/{folder.name}" if group else folder.name
     run = wandb.init(
@@ -78,6 +73,17 @@ def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
         exit_code = 0
     finally:
         run.finish(exit_code)
+
+
+def wandb_mode(offline: bool) -> str:
+    """Online only with a login, so that W&B never stops to ask for one."""
+    mode = "offline" if offline else os.environ.get("WANDB_MODE", "online")
+    if mode == "online" and not _logged_in():
+        console.print(
+            "No W&B login, so logging offline. Upload later with: wandb sync RUN/wandb/latest-run"
+        )
+        return "offline"
+    return mode
 
 
 def _logged_in() -> bool:

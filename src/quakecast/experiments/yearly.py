@@ -59,7 +59,7 @@ def train(job: Job) -> Outcome:
     scores = {
         name: {
             **auc_with_interval(each, labels),
-            "youden": float(np.max(-np.subtract(*roc_points(each, labels)))),
+            "youden": float(np.diff(roc_points(each, labels), axis=0).max()),
         }
         for name, each in forecasts.items()
     }

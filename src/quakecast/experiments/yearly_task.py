@@ -132,7 +132,7 @@ class YearlyTask:
             on=["area", "time"],
             how="inner",
         )
-        table = table.sort_values(["time", "area"], ignore_index=True)
+        table = table.reset_index(drop=True).sort_values(["time", "area"], ignore_index=True)
         label = table["observed_magnitude"] >= table["median"] - MAGNITUDE_TOLERANCE
         return table.assign(label=label, split=splits.of(table["time"].to_numpy()))
 

@@ -12,7 +12,7 @@ from quakecast.errors import QuakecastError
 from quakecast.features.grid import Grid, GridEvents
 from quakecast.features.spreading import blur_matrix, footprint, neighbour_cells
 
-WEIGHTINGS = ("count", "size", "moment", "episodes", "small")
+WEIGHTINGS = ("count", "size", "moment", "episodes", "small", "large", "large_episodes")
 _EPISODE_DAYS = 20.0
 _BALANCE_EVENTS = 2000
 
@@ -23,12 +23,15 @@ class Activity:
 
     `count` weighs events alike, `size` by 10^(M/2) and `moment` by 10^M, so their ratios hold the
     local b-value. `episodes` discounts events that follow others in their cell, which tells
-    steady activity from bursts. `small` counts those below `min_magnitude`, see `_balance`. Every kernel is round, so the features are the same under flips and rotations.
+    steady activity from bursts. `small` counts those below `min_magnitude`, and the two `large`
+    ones only those from `large_magnitude`, which even a sparse network records. Every kernel is
+    round, so the features are the same under flips and rotations.
     """
 
     grid: Grid
     start_day: float
     min_magnitude: float
+    large_magnitude: float
     weightings: Sequence[str]
     lifetimes_days: Sequence[float]
     widths_cells: Sequence[float]
@@ -83,11 +86,13 @@ class Activity:
     def _weights(self, name: str, events: GridEvents) -> FloatArray:
         excess = events.magnitude - self.min_magnitude
         counted = excess >= -1e-6
+        if name.startswith("large"):
+            counted = events.magnitude >= self.large_magnitude - 1e-6
         if name == "small":
             return ~counted * _balance(1.0 * counted)
-        if name == "episodes":
+        if name.endswith("episodes"):
             return counted * _novelty(events.days, events.cell, 1.0 * counted, self.grid.size)
-        return counted * 10 ** ({"count": 0, "size": 0.5, "moment": 1}[name] * (excess - 0.5))
+        return counted * 10 ** ({"size": 0.5, "moment": 1}.get(name, 0) * (excess - 0.5))
 
 
 def _balance(counted: FloatArray) -> FloatArray:

@@ -147,9 +147,8 @@ class EtasNetForecaster(Forecaster):
             target,
             *(magnitude for magnitude in lower if magnitude > min_magnitude - 0.15),
         ]
-        self.activity = Activity(
-            self.task.grid, self.task.splits.train_start, min_magnitude, *self.kernels
-        )
+        large = max(min_magnitude, target - 0.5)
+        self.activity = Activity(self.task.grid, self.task.splits.train_start, min_magnitude, large, *self.kernels)
         torch.manual_seed(self.fitter.seed)
         self.network = EtasNet(len(self.activity), len(self.thresholds), self.hidden, self.mix)
 

@@ -8,7 +8,8 @@ import torch
 from scipy.special import logit
 
 from quakecast.arrays import Float32Array, FloatArray
-from quakecast.datamodules.location import FrameSource, LocationDataModule, Sampling
+from quakecast.datamodules.chunks import FrameSource, Sampling
+from quakecast.datamodules.location import LocationDataModule
 from quakecast.errors import QuakecastError
 from quakecast.features.grid import GridEvents
 from quakecast.features.heatmaps import HeatMaps

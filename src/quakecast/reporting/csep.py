@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quakecast.arrays import FloatArray
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.csep import MAGNITUDE_STEP, magnitude_bins
 from quakecast.storage import atomic_path

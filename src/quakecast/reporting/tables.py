@@ -19,7 +19,7 @@ class Cells:
 
 
 def format_value(value: object) -> str:
-    if value is None or value is pd.NaT or value is pd.NA or value != value:  # noqa: PLR0124
+    if value is None or value is pd.NaT or value is pd.NA or value != value:
         return "–"
     if isinstance(value, bool) or not isinstance(value, Real):
         return str(value).removesuffix(" 00:00:00")

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from quakecast.errors import QuakecastError
 from quakecast.tables.files import check_size
-from quakecast.tables.table import Text, TextTable
+from quakecast.tables.table import Text, TextTable, arrow_reader
 
 EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 PARQUET_MARK = b"PAR1"
@@ -67,7 +67,7 @@ def read_parquet(content: bytes, name: str) -> TextTable:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
+        file = pyarrow.parquet.ParquetFile(arrow_reader(content))
         check_size(name, 8 * file.metadata.num_rows * file.metadata.num_columns)
         return read_frame(file.read().to_pandas(), name)
     except (pa.ArrowException, OSError) as error:

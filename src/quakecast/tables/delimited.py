@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,11 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from quakecast.tables.table import TextTable
+from quakecast.tables.headers import is_unit
+from quakecast.tables.table import TextTable, arrow_reader
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_LINES = 500
-_COMMENT = re.compile(r"""\s*["']?(#|%|//|!)""")
+# A spreadsheet's #N/A or #DIV/0! opens a damaged row, not a comment.
+_COMMENT = re.compile(r"""\s*["']?(?!#(N/A|[A-Z/0]+[!?]|#+[,;\t]))(#|%|//|!)""")
 
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
@@ -62,6 +65,15 @@ def read_rows(
     body: str, name: str, first_line: int, delimiter: str, header: list[str]
 ) -> TextTable:
     """Rows with another number of cells than the header become the table's faults."""
+    top, _, rest = body.partition("\n")
+    units = [cell.strip() for cell in split_line(top, delimiter)]
+    labels = all(is_unit(cell) or not re.search(r"\d", cell) for cell in units)
+    if len(units) == len(header) and labels and any(is_unit(cell) or cell == "-" for cell in units):
+        header = [
+            f"{title} ({unit})" if is_unit(unit) else title
+            for title, unit in zip(header, units, strict=True)
+        ]
+        body, first_line = rest, first_line + 1
     if (
         delimiter != " "
         and (table := _read_regular(body, name, first_line, delimiter, header)) is not None
@@ -80,7 +92,13 @@ def read_rows(
             places.append(number)
     table = TextTable.from_rows(name, header[:width], rows, places)
     table.faults.update(faults)
-    return table
+    comments = (split_line(line, delimiter) for line in io.StringIO(body) if _COMMENT.match(line))
+    numbers = (
+        sum(bool(re.match(r"\s*-?\d", cell)) for cell in cells)
+        for cells in comments
+        if len(cells) >= width
+    )
+    return replace(table, commented_out=sum(count >= 3 for count in numbers))
 
 
 def _read_regular(
@@ -90,7 +108,7 @@ def _read_regular(
     names = [str(index) for index in range(len(header))]
     try:
         parsed = pyarrow.csv.read_csv(
-            pa.py_buffer(body.encode()),
+            arrow_reader(body.encode()),
             pyarrow.csv.ReadOptions(column_names=names),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),

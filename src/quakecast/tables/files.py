@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zlib
 from pathlib import Path
 
@@ -75,7 +76,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         notes.append(
             "not UTF-8, so its text was read as Windows-1252 (numbers are the same in all code pages)"
         )
-    if "\0" in text[:4096]:
+    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4096])) > 0.02 * len(text[:4096]) + 1:
         raise QuakecastError(f"{name} is a binary file of a kind that quakecast does not read.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -38,5 +38,11 @@ def parse_header(text: str) -> Header:
     return Header("".join(words), tuple(qualifiers))
 
 
+def is_unit(text: str) -> bool:
+    """Whether a cell, in a row under the header, holds just a unit."""
+    words = re.findall(r"[a-z0-9]+", text.lower())
+    return bool(words) and set(words) <= _QUALIFIERS
+
+
 def in_metres(header: Header) -> bool:
     return bool({"m", "meter", "meters", "metre", "metres"} & set(header.qualifiers))

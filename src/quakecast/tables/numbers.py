@@ -21,10 +21,6 @@ def trimmed(text: Text) -> Text:
     return pc.utf8_trim(text, " \t\u00a0\u202f\u200b\"'=")
 
 
-def is_blank(text: Text) -> BoolArray:
-    return matches(trimmed(text), _BLANK)
-
-
 def parse_numbers(
     text: Text, decimal_comma: bool = True, hemispheres: str = ""
 ) -> tuple[FloatArray, BoolArray]:
@@ -38,7 +34,10 @@ def parse_numbers(
         return values, np.isinf(values)
     except pa.ArrowInvalid:
         pass
-    text, sign = pc.replace_substring_regex(trimmed(text), "^[−–]", "-"), np.ones(len(text))
+    text, sign = (
+        pc.replace_substring_regex(trimmed(pc.utf8_normalize(text, "NFKC")), "^[−–]", "-"),
+        np.ones(len(text)),
+    )
     blank = matches(text, _BLANK)
     if hemispheres:
         sign[matches(text, rf"(?i)^{hemispheres[1]} ?\d|^[\d.,° ]+{hemispheres[1]}$")] = -1

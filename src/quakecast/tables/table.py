@@ -12,6 +12,13 @@ from quakecast.arrays import BoolArray, IntArray
 Text = pa.StringArray
 
 
+def arrow_reader(content: bytes) -> pa.BufferReader:
+    """Over a copy that Arrow owns: its threads can abort Python at exit if they hold Python's."""
+    copy = pa.BufferOutputStream()
+    copy.write(content)
+    return pa.BufferReader(copy.getvalue())
+
+
 @dataclass(frozen=True, eq=False)
 class TextTable:
     """`places` numbers each row as a person would find it: by `unit`, such as line or event.
@@ -26,6 +33,7 @@ class TextTable:
     unit: str = "line"
     faults: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    commented_out: int = 0
 
     @classmethod
     def from_rows(

@@ -8,7 +8,7 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from quakecast.datamodules.location import Chunk
+from quakecast.datamodules.chunks import Chunk
 from quakecast.models.frame_network import FrameNetwork, State
 from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio

@@ -18,6 +18,7 @@ from quakecast.tables.numbers import matches, parse_numbers, read_numbers, trimm
 from quakecast.tables.table import Text, TextTable
 
 _MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "excel": 86_400e6}
+_EXCEL_1970 = 25_569
 _COMPACT = r"^(1[5-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-6]\d([0-6]\d(\.\d*)?)?)?$"
 _CLOCK = r"(?i)^\d{1,2}: ?\d"
 
@@ -29,8 +30,8 @@ def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> TimeArra
     text = trimmed(table.columns[column])
     clock_only = "time" in index and (
         matches(text[:1000], _CLOCK).any()
-        or "date" in index
-        and matches(text[:1000], r"^\d{1,6}([.,]\d*)?$").all()
+        or ("date" in index
+        and matches(text[:1000], r"^\d{1,6}([.,]\d*)?$").all())
     )
     in_parts = {"year", "month", "day"} <= set(index) and not {"time", "date"} & set(
         options.columns
@@ -40,7 +41,15 @@ def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> TimeArra
         times, zoned = _from_parts(table, roles, text if clock_only else None)
     else:
         if clock_only and "date" in index:
-            text = _join(trimmed(table.columns[index["date"]]), text)
+            date = trimmed(table.columns[index["date"]])
+            if matches(
+                date, r"^\d{5}$"
+            ).all():  # beside a clock, these can only be spreadsheet days
+                date = pa.array(
+                    (parse_numbers(date)[0] - _EXCEL_1970).astype("datetime64[D]").astype(str),
+                    pa.string(),
+                )
+            text = _join(date, text)
         times, zoned = _from_column(text, table, roles, column, options)
         if "hour" in index and "time" not in index:
             zero = np.zeros(len(table))
@@ -128,7 +137,7 @@ def _from_numbers(
             "timedelta64[us]"
         )
     else:
-        microseconds = (values - 25_569 * (unit == "excel")) * _MICROSECONDS[unit]
+        microseconds = (values - _EXCEL_1970 * (unit == "excel")) * _MICROSECONDS[unit]
         valid = np.abs(microseconds) < 2.5e17
         times = (
             np.round(np.where(valid, microseconds, 0), -3 * (unit == "excel"))

@@ -66,14 +66,14 @@ class Reading:
 
 def read_values(table: TextTable, options: ReadOptions) -> Reading:
     roles = require_roles(table.header, table.name, options)
-    rows = len(table) + len(table.faults)
+    rows = len(table) + len(table.faults) + table.commented_out
     commas = has_decimal_commas(table.columns[roles.index["latitude"]])
     latitude, longitude = (_degrees(table, roles, role) for role in ("latitude", "longitude"))
     magnitude = _magnitudes(table, roles, options)
     depth = _depths(table, roles, options, commas)
     times = read_times(table, roles, options)
 
-    kept, dropped = np.ones(len(table), bool), Counter[str]()
+    kept, dropped = np.ones(len(table), bool), Counter({"commented out": table.commented_out})
 
     def drop(which: BoolArray, reason: str) -> None:
         dropped[reason] += int((kept & which).sum())
@@ -152,6 +152,10 @@ def _depths(table: TextTable, roles: Roles, options: ReadOptions, commas: bool) 
     if (column := roles.index.get("depth")) is None:
         return np.full(len(table), np.nan)
     unit = options.depth_unit or ("m" if in_metres(roles.headers[column]) else "km")
+    if matches(table.columns[column][:100], "m$").any():  # the unit is written in the cells
+        table.columns[column] = pc.replace_substring_regex(
+            table.columns[column], rf"(\d) ?{unit.lstrip('-')}$", r"\1"
+        )
     values = read_numbers(table, column, commas)
     metres = unit in ("m", "-m")
     values = np.where(

@@ -1,0 +1,44 @@
+"""The time and memory of a whole run, and the share spent building batches.
+
+Takes the overrides of train.py: python benchmarks/whole_run.py catalog=socal data_dir=...
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from measuring import in_own_process
+
+import quakecast
+from quakecast.datamodules.chunks import IssueChunks, TrainingChunks
+
+
+def timed_run(*overrides: str) -> tuple[float, float]:
+    """Seconds in all, and in building batches."""
+    spent = [0.0]
+
+    def timed(iterate: Callable[[Any], Iterator[Any]]) -> Callable[[Any], Iterator[Any]]:
+        def chunks(dataset: Any) -> Iterator[Any]:
+            start = time.perf_counter()
+            for chunk in iterate(dataset):
+                spent[0] += time.perf_counter() - start
+                yield chunk
+                start = time.perf_counter()
+
+        return chunks
+
+    for kind in (TrainingChunks, IssueChunks):
+        kind.__iter__ = timed(kind.__iter__)
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        quakecast.train(f"output_dir={folder}", *overrides)
+        return time.perf_counter() - start, spent[0]
+
+
+if __name__ == "__main__":
+    (total, batches), memory = in_own_process(timed_run, *sys.argv[1:])
+    print(
+        f"{total:.0f} s, {memory:.2f} GB; building batches {batches:.1f} s ({batches / total:.1%})"
+    )

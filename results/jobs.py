@@ -1,0 +1,80 @@
+"""Every run behind docs/results.md: a folder name, and the overrides that make it."""
+
+SEEDS = (0, 1, 2)
+REGIONS = ("socal", "japan")
+PROTOCOLS = ("strict", "paper")
+MODELS = ("etas_net", "cnn_lstm", "cnn", "unet", "boosting_rtl", "boosting_indicator")
+CLASS_WEIGHTS = (1, 10, 1000, 100_000, 10_000_000)
+HORIZONS = {1: 1, 7: 7, 30: 10}  # days in the window: days between issues
+
+# Validation start, test start and end, all before the real test period of socal.
+ORIGINS = ((1988, 1991, 1997), (1994, 1997, 2003), (1999, 2003, 2009))
+ABLATIONS = {
+    "all": "",
+    "no_residual": "model.hidden=0",
+    "no_mix": "model.mix=false",
+    "no_shrinkage": "model.shrinkage=0",
+    "no_auxiliary": "model.auxiliary_steps=[]",
+    "no_small": "model.weightings=[count,size,moment,episodes,large,large_episodes]",
+    "no_large": "model.weightings=[count,size,moment,episodes,small]",
+    "counts_only": "model.weightings=[count]",
+    "no_cap": "model.surprise_cap=null",
+}
+
+
+def location_jobs() -> dict[str, str]:
+    jobs = {
+        f"{region}/{model}_{seed}": f"catalog={region} model={model} seed={seed}"
+        for region in REGIONS
+        for model in MODELS
+        for seed in SEEDS
+    }
+    for days, every in HORIZONS.items():
+        window = f"data.window_days=[0,{days}] data.issue_every_days={every}"
+        jobs[f"horizon/{days}"] = f"catalog=socal model=etas_net {window}"
+    for name, change in ABLATIONS.items():
+        for held, test, end in ORIGINS:
+            splits = f"data.validation_start={held} data.test_start={test} data.end={end}"
+            jobs[f"ablation/{name}_{test}"] = f"catalog=socal model=etas_net {splits} {change}"
+    return jobs
+
+
+def kail_jobs() -> dict[str, str]:
+    paper = "catalog=socal recipe=kail2020"
+    jobs = {
+        f"kail/weight_{weight}": f"{paper} model.residual=false model.class_weight={weight}"
+        for weight in CLASS_WEIGHTS
+    }
+    jobs["kail/cnn_plain"] = f"{paper} model=cnn model.residual=false"
+    for protocol in PROTOCOLS:
+        jobs[f"kail/cnn_{protocol}"] = f"{paper} model=cnn protocol={protocol}"
+        jobs[f"kail/lstm_{protocol}"] = f"{paper} protocol={protocol}"
+        jobs[f"kail/japan_{protocol}"] = (
+            f"catalog=japan recipe=kail2020 model.frame_days=10 model.sampling.warm_up_frames=15 model.sampling.chunks_per_sequence=3 model.sampling.sequences_per_epoch=800 protocol={protocol}"
+        )
+    return jobs
+
+
+def table_jobs() -> dict[str, str]:
+    # Above M 5 there are too few months for Tables 8 and 9 to say anything.
+    studies = {
+        "monthly/table7": "experiment=monthly study=table7",
+        "monthly/sfbay": "experiment=monthly catalog=sfbay study=table7",
+        "monthly/table8": "experiment=monthly study=table8 data.thresholds=[4.5,5.0]",
+        "monthly/table9": "experiment=monthly study=table9 data.thresholds=[4.5,5.0]",
+        "monthly/architectures": "experiment=monthly study=architectures data.thresholds=[4.5]",
+        "yearly/table2": "experiment=yearly study=table2",
+        "yearly/table3": "experiment=yearly study=table3",
+        "yearly/table4": "experiment=yearly study=table4",
+        "interevent/table1": "experiment=interevent study=table1",
+        "sources/run": "experiment=sources",
+    }
+    jobs = {
+        f"{name}_{protocol}": f"{overrides} protocol={protocol}"
+        for name, overrides in studies.items()
+        for protocol in PROTOCOLS
+    }
+    return jobs | {"yearly/rolling": "experiment=yearly study=rolling"}
+
+
+JOBS = location_jobs() | kail_jobs() | table_jobs()

@@ -1,0 +1,207 @@
+"""Sequences of heat maps, cut into chunks for truncated backpropagation through time."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.signal import convolve2d
+from torch import Tensor
+from torch.utils.data import IterableDataset
+
+from quakecast.arrays import Float32Array, FloatArray
+from quakecast.features.grid import GridEvents
+from quakecast.features.heatmaps import HeatMaps, Tile
+from quakecast.features.location_task import LocationTask
+from quakecast.features.priors import PriorMaps
+from quakecast.limits import Count
+
+
+class Share(NamedTuple):
+    """Which of several processes this is."""
+
+    rank: int = 0
+    ranks: int = 1
+
+
+class Chunk(NamedTuple):
+    """Consecutive frames of a batch of sequences. Maps are (batch, time, rows, columns)."""
+
+    frames: Tensor  # (batch, time, rows, columns, channels)
+    prior_logit: Tensor
+    labels: Tensor
+    weight: Tensor  # of each cell in the loss
+    fresh: bool  # the sequences start here, from an empty state
+    issues: tuple[int, ...] = ()  # per frame, its place among the wanted issues, or -1
+
+
+@dataclass(frozen=True, eq=False)
+class FrameSource:
+    """A network's inputs for any days and tile. `prior_logits` has one map per prior period."""
+
+    task: LocationTask
+    heat_maps: HeatMaps
+    inputs: GridEvents
+    priors: PriorMaps
+    prior_logits: Float32Array
+    prior_channel: Float32Array | None
+
+    def build(self, days: FloatArray, tile: Tile, period: int) -> tuple[Float32Array, Float32Array]:
+        frames = self.heat_maps.build(self.inputs, days, tile)
+        shape = frames.shape[:3]
+        if self.prior_channel is not None:
+            channel = np.broadcast_to(self.prior_channel[period][tile.slices], shape)
+            frames = np.concatenate([frames, channel[..., None]], axis=3)
+        return frames, np.broadcast_to(self.prior_logits[period][tile.slices], shape)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How sequences are drawn and cut. `tile_cells` of None trains on whole maps."""
+
+    batch_size: Count = 32
+    tile_cells: Count | None = 16
+    chunk_frames: Count = 3
+    chunks_per_sequence: Count = 2
+    sequences_per_epoch: Count = 1920
+    warm_up_frames: Count = 6
+    block_frames: Count = 64
+    flips: bool = True
+
+
+class TrainingChunks(IterableDataset[Chunk]):
+    """Random sequences, on tiles drawn more often where the prior is high.
+
+    Each cell's loss is weighted by the inverse of its chance of being drawn, so the expected
+    loss is that of the whole map.
+    """
+
+    def __init__(
+        self,
+        source: FrameSource,
+        targets: GridEvents,
+        sampling: Sampling,
+        seed: Callable[[], Sequence[int]],
+        share: Share,
+    ) -> None:
+        """`seed` is asked anew for each epoch."""
+        self.source, self.targets, self.sampling = source, targets, sampling
+        self.seed, self.share = seed, share
+        grid = source.task.grid
+        self.shape = tuple(min(size, sampling.tile_cells or size) for size in grid.shape)
+        prior = source.priors.maps[
+            source.priors.periods(np.array([source.task.splits.validation_start]))[0]
+        ]
+        # A tile is centred on a drawn cell, then pushed back inside the grid.
+        centres = 0.7 * np.sqrt(prior) / np.sqrt(prior).sum() + 0.3 / grid.size
+        rows, columns = (
+            (np.arange(size) - side // 2).clip(0, size - side)
+            for size, side in zip(grid.shape, self.shape, strict=True)
+        )
+        self.corners = np.zeros((rows[-1] + 1, columns[-1] + 1))
+        np.add.at(self.corners, np.ix_(rows, columns), centres)
+        covered = convolve2d(
+            convolve2d(self.corners, np.ones((self.shape[0], 1))), np.ones((1, self.shape[1]))
+        )
+        self.weight = (math.prod(self.shape) / grid.size / covered).astype(np.float32)
+
+    def __len__(self) -> int:
+        batches = self.sampling.sequences_per_epoch / self.sampling.batch_size / self.share.ranks
+        return math.ceil(batches) * self.sampling.chunks_per_sequence
+
+    def __iter__(self) -> Iterator[Chunk]:
+        rng = np.random.default_rng([*self.seed(), self.share.rank])
+        for _ in range(len(self) // self.sampling.chunks_per_sequence):
+            sequences = [self._draw(rng) for _ in range(self.sampling.batch_size)]
+            parts = [torch.from_numpy(np.stack(part)) for part in zip(*sequences, strict=True)]
+            chunks = zip(
+                *(part.split(self.sampling.chunk_frames, dim=1) for part in parts), strict=True
+            )
+            for number, (frames, prior_logit, labels, weight) in enumerate(chunks):
+                yield Chunk(frames, prior_logit, labels, weight, fresh=number == 0)
+
+    def _draw(self, rng: np.random.Generator) -> list[Float32Array]:
+        task, step = self.source.task, self.source.heat_maps.frame_days
+        count = self.sampling.chunk_frames * self.sampling.chunks_per_sequence
+        first, last = task.splits.train_start, task.splits.validation_start - task.window_days[1]
+        span = step * (count - 1)
+        start = first + rng.integers(int(max(last - first - span, 0)) + 1)
+        days = start + step * np.arange(count)
+        row, column = divmod(
+            int(rng.choice(self.corners.size, p=self.corners.ravel())), self.corners.shape[1]
+        )
+        tile = Tile(row, column, *self.shape)
+        periods = self.source.priors.periods(days)
+        frames, prior_logit = self.source.build(days, tile, periods[count // 2])
+        labels = np.zeros((count, tile.rows * tile.columns), np.float32)
+        for label, day in zip(labels, days, strict=True):
+            label[tile.select(task.following(self.targets, day))[1]] = 1
+        # A frame counts if its window ends in the training period, and its prior has not seen it.
+        counted = (days <= last) & (periods == periods[count // 2])
+        weight = self.weight[tile.slices] * counted[:, None, None]
+        parts = [frames, prior_logit, labels.reshape(weight.shape), weight]
+        flipped = [axis for axis in (1, 2) if self.sampling.flips and rng.random() < 0.5]
+        return [np.flip(part, flipped) for part in parts]
+
+
+class IssueChunks(IterableDataset[Chunk]):
+    """Whole maps, leading up to given issue times.
+
+    Time is cut into blocks, counted from the start of the test period, and each block starts from
+    an empty state `warm_up_frames` early. A forecast thus depends on its issue time alone, not on
+    which others are made with it, and processes can share the blocks among them.
+    """
+
+    def __init__(
+        self,
+        source: FrameSource,
+        issues: FloatArray,
+        sampling: Sampling,
+        share: Share,
+        targets: GridEvents | None = None,
+    ) -> None:
+        self.source, self.issues, self.sampling = source, issues, sampling
+        self.share, self.targets = share, targets
+
+    def __iter__(self) -> Iterator[Chunk]:
+        for days, places in self._blocks()[self.share.rank :: self.share.ranks]:
+            yield from self._chunks(days, places)
+
+    def _blocks(self) -> list[tuple[FloatArray, list[int]]]:
+        step, size = self.source.heat_maps.frame_days, self.sampling.block_frames
+        offset = self.issues - self.source.task.splits.test_start
+        frame = np.floor(offset / step + 1e-9).astype(np.int64)
+        keys = list(zip(frame // size, (offset - frame * step).round(7), strict=True))
+        blocks = []
+        for (block, _), group in groupby(
+            sorted(range(len(keys)), key=keys.__getitem__), keys.__getitem__
+        ):
+            place_of = {frame[place]: place for place in group}
+            last = max(place_of)
+            frames = np.arange(block * size - self.sampling.warm_up_frames, last + 1)
+            days = self.issues[place_of[last]] - step * (last - frames)
+            blocks.append((days, [place_of.get(number, -1) for number in frames]))
+        return blocks
+
+    def _chunks(self, days: FloatArray, places: list[int]) -> Iterator[Chunk]:
+        task = self.source.task
+        tile = Tile(0, 0, *task.grid.shape)
+        period = self.source.priors.periods(days[-1:])[0]
+        length = max(1, min(16, 200_000 // task.grid.size))
+        for first in range(0, len(days), length):
+            run, issues = days[first : first + length], tuple(places[first : first + length])
+            frames, prior_logit = self.source.build(run, tile, period)
+            labels = (
+                np.zeros(prior_logit.shape, bool)
+                if self.targets is None
+                else task.labels(self.targets, run)
+            )
+            weight = (np.array(issues) >= 0)[:, None, None]
+            parts = (
+                torch.from_numpy(np.array(part, np.float32))[None]
+                for part in (frames, prior_logit, labels, weight)
+            )
+            yield Chunk._make([*parts, first == 0, issues])

@@ -1,0 +1,100 @@
+import json
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import quakecast
+from quakecast.errors import QuakecastError, import_extra
+from tests.samples import LOCATION, NETWORK, ROOT
+
+
+def test_catalog_and_help_do_not_import_torch(catalog_file, tmp_path):
+    arguments = [
+        "catalog",
+        str(catalog_file),
+        "--decluster",
+        "gardner-knopoff",
+        "-o",
+        str(tmp_path / "clean.csv"),
+        "--report",
+        str(tmp_path / "report.html"),
+    ]
+    script = (
+        "import contextlib, sys\nfrom quakecast.cli import main\n"
+        f"for arguments in (['--help'], ['train', '--help'], {arguments}):\n"
+        "    with contextlib.suppress(SystemExit):\n        assert main(arguments) == 0\n"
+        "assert 'torch' not in sys.modules"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    for expected in ("download", "recipe", "mainshocks", "by b-stability", "by b-positive"):
+        assert expected in printed
+    assert (
+        (tmp_path / "clean.csv")
+        .read_text()
+        .startswith("time,latitude,longitude,depth,magnitude\n1980-01")
+    )
+    assert (tmp_path / "report.html").read_text().count("data:image/png") == 2
+
+
+def test_the_public_names_load():
+    assert all(getattr(quakecast, name).__doc__ for name in quakecast.__all__)
+
+
+def test_a_missing_extra_names_its_install_command():
+    with pytest.raises(QuakecastError, match=r'pip install ".\[csep\]"'):
+        import_extra("not_installed", "csep", "--csep")
+
+
+def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp_path):
+    """The example in docs/extending.md, as it stands there."""
+    pip = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+    ]
+    subprocess.run([*pip, "--target", tmp_path, ROOT], check=True, capture_output=True)
+    blocks = (ROOT / "docs/extending.md").read_text().split("```")
+    (tmp_path / "my_models.py").write_text(
+        next(block for block in blocks if block.startswith("python")).removeprefix("python")
+    )
+    (tmp_path / "my_conf/model").mkdir(parents=True)
+    (tmp_path / "my_conf/model/fading.yaml").write_text(
+        next(block for block in blocks if block.startswith("yaml")).removeprefix("yaml")
+    )
+    train = [
+        "train",
+        "--config-dir",
+        "my_conf",
+        "model=fading",
+        "catalog=file",
+        f"catalog.path={catalog_file}",
+        *LOCATION,
+        *NETWORK,
+        "baselines=[]",
+        "output_dir=run",
+    ]
+    script = (
+        "import os, quakecast.cli\nassert quakecast.__file__.startswith(os.getcwd())\n"
+        f"assert quakecast.cli.main({train}) == 0\n"
+        f"assert quakecast.cli.main(['forecast', 'run', '--catalog', r'{catalog_file}', '-o', 'next.csv']) == 0"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
+    assert "fading" in json.loads((tmp_path / "run/metrics.json").read_text())["models"]
+    assert (tmp_path / "next.csv").read_text().splitlines()[1].startswith("fading,2020")
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
+)
+def test_the_notebooks_run(path, tmp_path):
+    notebook = nbformat.read(path, 4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    assert notebook.cells[-1].outputs

@@ -1,0 +1,205 @@
+"""Sweeps, tracking, comparing, resuming and several processes, as real commands."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+import yaml
+
+import quakecast
+from quakecast.experiments.composition import compose_config, config_folder
+from tests.samples import ROOT, quick
+
+TRAIN = [sys.executable, str(ROOT / "train.py")]
+
+
+def metrics_of(folder):
+    return json.loads((folder / "metrics.json").read_text())
+
+
+def test_every_shipped_config_composes():
+    for model in (config_folder() / "model").glob("*.yaml"):
+        for experiment in yaml.safe_load(model.read_text()).get("experiments", ["location"]):
+            assert (
+                compose_config([f"experiment={experiment}", f"model={model.stem}"])["model"]["name"]
+                == model.stem
+            )
+    for region in (config_folder() / "region").glob("*/*.yaml"):
+        assert (
+            compose_config([f"experiment={region.parent.name}", f"catalog={region.stem}"])[
+                "catalog"
+            ]["name"]
+            == region.stem
+        )
+    for space in (config_folder() / "space/optuna").glob("*/*.yaml"):
+        config = pd.json_normalize(
+            compose_config(
+                [f"experiment={space.parent.name}", f"model={space.stem}", "sweep=optuna"]
+            )
+        )
+        assert set(yaml.safe_load(space.read_text())["hydra"]["sweeper"]["params"]) <= set(config)
+    assert set(yaml.safe_load((ROOT / "wandb-sweep.yaml").read_text())["parameters"]) <= set(
+        pd.json_normalize(compose_config([]))
+    )
+
+
+def test_a_failed_job_loses_no_other_and_compare_joins_the_seeds(catalog_file, cli, tmp_path):
+    status, printed = cli(
+        "train",
+        "-m",
+        *quick(
+            "monthly", catalog_file, tmp_path / "sweep", "data.window_events=100000,50", "seed=0,1"
+        ),
+    )
+    assert status == 1
+    assert "2 of the sweep's jobs failed" in printed
+    assert "Lower data.window_events" in (tmp_path / "sweep/0/error.txt").read_text()
+    assert "±" in cli("compare", tmp_path / "sweep", "-o", tmp_path / "table.csv")[1]
+    scores = pd.Series(
+        [metrics_of(tmp_path / "sweep" / job)["models"]["recurrent"]["roc_auc"] for job in "23"]
+    )
+    row = pd.read_csv(tmp_path / "table.csv").iloc[0]
+    assert (row["seeds"], row["roc_auc"], row["roc_auc_sd"]) == pytest.approx(
+        (2, scores.mean(), scores.std())
+    )
+    quakecast.train(*quick("monthly", catalog_file, tmp_path / "later", "data.test_start=2015"))
+    assert "differ in their splits" in cli("compare", tmp_path / "sweep", tmp_path / "later")[1]
+
+
+def test_optuna_minimises_the_validation_loss(catalog_file, cli, tmp_path):
+    assert (
+        cli(
+            "train",
+            *quick("monthly", catalog_file, tmp_path, "sweep=optuna", "hydra.sweeper.n_trials=3"),
+        )[0]
+        == 0
+    )
+    losses = [metrics_of(tmp_path / job)["validation_loss"] for job in "012"]
+    assert len(set(losses)) == 3
+    assert yaml.safe_load((tmp_path / "optimization_results.yaml").read_text())[
+        "best_value"
+    ] == min(losses)
+
+
+@pytest.mark.parametrize(
+    "launcher",
+    [["sweep=joblib"], ["-m", "hydra/launcher=submitit_local"]],
+    ids=["joblib", "submitit"],
+)
+def test_parallel_launchers(catalog_file, tmp_path, launcher):
+    subprocess.run(
+        [*TRAIN, *launcher, *quick("yearly", catalog_file, tmp_path, "seed=4,5")],
+        check=True,
+        capture_output=True,
+    )
+    assert [metrics_of(tmp_path / job)["seed"] for job in "01"] == [4, 5]
+
+
+def read_offline_run(folder):
+    from wandb.proto.wandb_internal_pb2 import Record
+
+    (path,) = folder.glob("wandb/offline-run-*/run-*.wandb")
+    # LevelDB's log format: after a 7-byte header, blocks of 32 KiB hold checksummed fragments.
+    content, place, records, pending = path.read_bytes(), 7, [], b""
+    while place + 7 <= len(content):
+        if (left := -place % 32768) and left < 7:
+            place += left
+            continue
+        length, kind = int.from_bytes(content[place + 4 : place + 6], "little"), content[place + 6]
+        pending += content[place + 7 : place + 7 + length]
+        place += 7 + length
+        if kind in (1, 4):
+            records.append(Record.FromString(pending))
+            pending = b""
+    return records
+
+
+def test_wandb_without_a_login_records_each_job_offline(catalog_file, cli, tmp_path, monkeypatch):
+    from quakecast.experiments.tracking import wandb_mode
+
+    monkeypatch.setenv("NETRC", str(tmp_path / "absent"))
+    monkeypatch.delenv("WANDB_API_KEY", raising=False)
+    with monkeypatch.context() as patch:
+        patch.delenv("WANDB_MODE")
+        assert wandb_mode(offline=False) == "offline"
+    assert (
+        cli(
+            "train",
+            "-m",
+            *quick("monthly", catalog_file, tmp_path / "study", "logger=wandb", "seed=0,1"),
+        )[0]
+        == 0
+    )
+    for seed in (0, 1):
+        records = read_offline_run(tmp_path / "study" / str(seed))
+        run = next(record.run for record in records if record.HasField("run"))
+        assert run.run_group == "study"
+        assert {item.key: item.value_json for item in run.config.update}["seed"] == str(seed)
+        logged = {
+            item.key or item.nested_key[0]: item.value_json
+            for record in records
+            for item in record.history.item
+        }
+        assert (
+            float(logged["test/recurrent/roc_auc"])
+            == metrics_of(tmp_path / "study" / str(seed))["models"]["recurrent"]["roc_auc"]
+        )
+        assert {"train/loss", "val/loss", "validation_loss", "figures/Indicators"} <= set(logged)
+        assert "model.ckpt" in [
+            entry.path for record in records for entry in record.artifact.manifest.contents
+        ]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
+def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, stop):
+    settings = ["baselines=[]", "model.epochs=12", "model.patience=null"]
+    with subprocess.Popen([*TRAIN, *quick("cnn_lstm", catalog_file, tmp_path / "run", *settings)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)) as process:  # fmt: skip # noqa: PLW1509
+        while not (tmp_path / "run/checkpoints/network.ckpt").exists() and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate()[0]
+    assert process.returncode in (-signal.SIGKILL, 130)
+    assert f"resume={tmp_path / 'run'}" in cli("forecast", tmp_path / "run")[1]
+    status, printed = cli("train", f"resume={tmp_path / 'run'}")
+    assert status == 0
+    assert "epoch 1/12" not in printed
+    assert "epoch 12/12" in printed
+    assert (
+        metrics_of(tmp_path / "run")
+        == quakecast.train(
+            *quick("cnn_lstm", catalog_file, tmp_path / "unbroken", *settings)
+        ).metrics
+    )
+    assert "nothing to resume" in cli("train", f"resume={tmp_path / 'run'}")[1]
+
+
+def test_two_processes_train_and_give_the_scores_of_one(catalog_file, cli, tmp_path):
+    settings = quick(
+        "cnn_lstm",
+        catalog_file,
+        tmp_path / "run",
+        "trainer=ddp",
+        "trainer.accelerator=cpu",
+        "trainer.precision=32-true",
+        "baselines=[]",
+        "data.validation_start=2014-01-07",
+    )
+    environment = {**os.environ, "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
+    printed = subprocess.run(
+        [*TRAIN, *settings], check=True, capture_output=True, text=True, env=environment
+    ).stdout
+    assert printed.count("epoch 1/2") == 1
+    assert len(list((tmp_path / "run/logs").iterdir())) == 1
+    assert cli("evaluate", tmp_path / "run", "-o", tmp_path / "single.json")[0] == 0
+    shared, single = (
+        metrics_of(tmp_path / "run"),
+        json.loads((tmp_path / "single.json").read_text()),
+    )
+    assert shared["models"]["cnn_lstm"] == pytest.approx(single["models"]["cnn_lstm"], rel=1e-6)
+    assert shared["models"]["cnn_lstm"]["information_gain"] != pytest.approx(0, abs=1e-4)

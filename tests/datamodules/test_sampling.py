@@ -1,0 +1,78 @@
+"""Sampled cells, weighted, stand for the whole map."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+
+from quakecast.datamodules.cell_rows import CellRows
+from quakecast.datamodules.chunks import FrameSource, IssueChunks, Sampling, Share, TrainingChunks
+from quakecast.features.grid import Grid
+from quakecast.features.heatmaps import HeatMaps
+from quakecast.features.location_task import LocationTask
+from quakecast.features.priors import PriorMaps
+from quakecast.features.splits import TimeSplits
+from tests.samples import BOUNDS, events
+
+TASK = LocationTask(Grid.covering(BOUNDS), TimeSplits(10_000, 14_000, 15_000, 16_000), 2.5, 3.0)
+
+
+def source_of(placed):
+    priors = PriorMaps.held_out(TASK, placed, smooth=True)
+    return FrameSource(
+        TASK, HeatMaps(["count"], 10, 1.5), placed, priors, priors.maps.astype("float32"), None
+    )
+
+
+def test_weighted_tiles_have_the_positive_share_of_the_whole_map(catalog):
+    placed = TASK.grid.place(catalog)
+    chunks = TrainingChunks(
+        source_of(placed),
+        placed.at_least(3),
+        Sampling(tile_cells=5, sequences_per_epoch=2500),
+        list,
+        Share(),
+    )
+    positives, cells, count = np.sum(
+        [[(c.weight * c.labels).sum(), c.weight.sum(), c.weight.numel()] for c in chunks], axis=0
+    )
+    assert positives / cells == pytest.approx(
+        TASK.labels(placed, TASK.issues("train")).mean(), rel=0.1
+    )
+    assert cells / count == pytest.approx(1, abs=0.1)
+
+
+def test_no_training_label_reaches_into_the_validation_period():
+    task = replace(TASK, splits=TimeSplits(13_900, 14_000, 15_000, 16_000))
+    placed = task.grid.place(events([13_970, 14_000], 4, 0.05, [-139.95, -139.85]))
+    priors = PriorMaps(np.full((1, *task.grid.shape), 0.1), np.empty(0))
+    source = replace(source_of(placed), task=task, priors=priors)
+    sampling = Sampling(1, None, chunk_frames=20, chunks_per_sequence=1, sequences_per_epoch=1, flips=False)
+    (chunk,) = TrainingChunks(source, placed, sampling, list, Share())
+    assert chunk.labels[..., 0, 1].any()
+    assert (chunk.weight * chunk.labels).sum(dim=(0, 1))[0, :2].bool().tolist() == [True, False]
+
+
+def test_processes_share_the_issues_exactly_once(catalog):
+    issues = np.array([14_990, 15_000, 15_003.5, 15_100, 15_400, 15_410])
+    chunks = partial(
+        IssueChunks, source_of(TASK.grid.place(catalog)), issues, Sampling(block_frames=8)
+    )
+    shares = [
+        [place for chunk in chunks(Share(rank, 2)) for place in chunk.issues if place >= 0]
+        for rank in (0, 1)
+    ]
+    assert all(shares)
+    assert sorted(shares[0] + shares[1]) == list(range(6))
+
+
+def test_weighted_rows_have_the_totals_of_the_whole_maps(catalog):
+    placed, issues = TASK.grid.place(catalog), TASK.issues("train")
+    prior = np.linspace(0.001, 0.1, TASK.grid.size, dtype="float32")
+    rows = CellRows.sample(
+        TASK, placed, issues, [(prior, prior[None])] * len(issues), [3.0], 8000, None, 0
+    )
+    assert len(rows.weight) < 0.3 * len(issues) * TASK.grid.size
+    assert rows.weight @ rows.labels[:, 0] == TASK.labels(placed, issues).sum()
+    assert rows.weight @ rows.inputs[:, 0] == pytest.approx(len(issues) * prior.sum(), rel=0.03)

@@ -1,0 +1,294 @@
+import json
+import subprocess
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+import torch
+import xarray as xr
+
+import quakecast
+from quakecast import QuakecastWarning
+from quakecast.catalog.times import from_days
+from tests.samples import LOCATION, events, quick, with_other_future, write_catalog
+
+MODELS = ["cnn_lstm", "cnn", "unet", "boosting_rtl", "etas_net"]
+
+
+@pytest.fixture(scope="module")
+def trained(catalog_file, tmp_path_factory):
+    return cache(
+        lambda model: quakecast.train(*quick(model, catalog_file, tmp_path_factory.mktemp(model)))
+    )
+
+
+def test_the_run_folder(trained):
+    run = trained("cnn_lstm")
+    names = {
+        "config.yaml",
+        "logs",
+        "metrics.json",
+        "model.ckpt",
+        "predictions.nc",
+        "provenance.json",
+        "report.html",
+    }
+    assert {path.name for path in run.folder.iterdir()} == names
+    metrics = json.loads((run.folder / "metrics.json").read_text(), parse_constant=pytest.fail)
+    assert list(metrics["models"]) == ["cnn_lstm", "frequency", "smoothed", "etas"]
+    assert (
+        metrics["models"]["etas"]["information_gain"]
+        > 0
+        == metrics["models"]["smoothed"]["information_gain"]
+    )
+    assert torch.load(run.folder / "model.ckpt", weights_only=True)["format_version"] == 1
+    assert xr.load_dataset(run.folder / "predictions.nc")["probability"].dims == (
+        "model",
+        "time",
+        "latitude",
+        "longitude",
+    )
+    assert {"seed", "catalog_hash", "git", "packages"} <= set(
+        json.loads((run.folder / "provenance.json").read_text())
+    )
+    assert "val/loss" in (run.folder / "logs/version_0/metrics.csv").read_text()
+    page = (run.folder / "report.html").read_text()
+    assert page.count("data:image/png") == 4
+    assert "http" not in page.replace("data:image", "").split("base64")[0]
+
+
+def test_the_independent_scorer_agrees(trained, catalog, shared, tmp_path):
+    run = trained("cnn_lstm")
+    catalog.to_frame().rename(columns={"magnitude": "mag"}).to_csv(
+        tmp_path / "events.csv", index=False
+    )
+    command = [
+        shared / "score_location.py",
+        run.folder / "predictions.nc",
+        tmp_path / "events.csv",
+        "--magnitude",
+        "3.5",
+        "--reference",
+        "2005",
+        "2017",
+    ]
+    theirs = json.loads(subprocess.check_output([sys.executable, *command]))
+    assert theirs["positives"] == run.metrics["cases"]["positives"]
+    for name, scores in theirs["models"].items():
+        assert {key: run.metrics["models"][name][key] for key in scores} == pytest.approx(
+            scores, abs=1e-6
+        )
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_forecast_is_the_runs_own_and_knows_nothing_of_the_future(trained, catalog, model):
+    run, time = trained(model), "2018-05-16"
+    stored = xr.load_dataset(run.folder / "predictions.nc")["probability"].sel(time=[time])
+    for known in (catalog.before(time), with_other_future(catalog, time)):
+        np.testing.assert_allclose(run.forecast(known, at=time)["probability"], stored, rtol=2e-5)
+    later = [
+        run.forecast(known, at="2018-05-19T06:00")["probability"][0]
+        for known in (catalog, with_other_future(catalog, time))
+    ]
+    assert not np.allclose(*later)
+
+
+@pytest.mark.parametrize("model", ["cnn_lstm", "etas_net"])
+def test_training_repeats_exactly_and_knows_nothing_of_the_test_period(
+    trained, catalog, tmp_path, model
+):
+    changed = write_catalog(with_other_future(catalog, "2017"), tmp_path / "changed.csv")
+    run, other = trained(model), quakecast.train(*quick(model, changed, tmp_path / "run"))
+    assert other.metrics["validation_loss"] == run.metrics["validation_loss"]
+    assert other.forecast(catalog, "2018").equals(run.forecast(catalog, "2018"))
+
+
+def test_the_papers_protocol_leaks_and_says_so(trained, catalog_file, tmp_path):
+    run = quakecast.train(
+        *quick(
+            "cnn",
+            catalog_file,
+            tmp_path,
+            "protocol=paper",
+            "baselines=[frequency]",
+            "recipe=kail2020",
+            "model.frame_days=10",
+            "history_frames=3",
+            "model.sampling.warm_up_frames=3",
+        )
+    )
+    assert (
+        run.scores.loc["frequency", "information_gain"]
+        > 0
+        > trained("cnn_lstm").scores.loc["frequency", "information_gain"]
+    )
+    assert "seen the test period" in (run.folder / "report.html").read_text()
+
+
+@pytest.mark.parametrize("model", ["cnn_lstm", "etas_net"])
+def test_a_planted_precursor_is_learned(tmp_path, model):
+    """A burst of small events, anywhere, is followed 45 days later by a large one. No prior knows where."""
+    rng = np.random.default_rng(0)
+    days, north, east = (
+        rng.uniform(12_700, 18_200, 500),
+        rng.uniform(0, 1.2, 500),
+        rng.uniform(-140, -138.5, 500),
+    )
+    shift, size = np.array([[0], [0.1], [0.2], [45]]), np.array([[2.8], [2.9], [3.0], [4.0]])
+    planted = events(
+        (days + shift).ravel(),
+        size.repeat(500) + rng.exponential(0.1, 2000),
+        np.tile(north, 4),
+        np.tile(east, 4) + rng.normal(0, 0.002, 2000),
+    )
+    longer = [
+        "model.epochs=3",
+        "model.sampling.sequences_per_epoch=240",
+        "model.sampling.batch_size=8",
+        "model.learning_rate=0.01",
+        "model.network.hidden_channels=8",
+    ]
+    settings = (
+        longer
+        if model == "cnn_lstm"
+        else ["model.steps_per_epoch=60", "model.mix_learning_rate=0.1"]
+    )
+    run = quakecast.train(
+        *quick(
+            model,
+            write_catalog(planted, tmp_path / "planted.csv"),
+            tmp_path / "run",
+            *settings,
+            "baselines=[etas]",
+        )
+    )
+    assert run.scores.loc[model, "pr_auc"] > 0.5
+    assert run.scores.loc["smoothed", "pr_auc"] < 0.1
+    assert (
+        run.scores.loc[model, "information_gain"] > run.scores.loc["etas", "information_gain"] + 0.5
+    )
+
+
+def test_a_forecast_at_the_catalogs_end_and_its_warnings(trained, catalog):
+    run = trained("cnn_lstm")
+    latest = run.forecast(catalog)
+    assert latest["time"] == from_days(np.floor(catalog.days[-1]) + 1)
+    assert (latest["expected_count"] >= latest["probability"]).all()
+    for known, at, message in [
+        (catalog, 2021, "stale"),
+        (catalog.between(2019, None), None, "begins too late"),
+        (catalog.at_least(3.5), None, "nothing below"),
+        (catalog, 2010, "hindsight"),
+    ]:
+        with pytest.warns(QuakecastWarning, match=message):
+            run.forecast(known, at)
+
+
+def test_the_forecast_command(trained, catalog_file, cli, tmp_path):
+    command = [
+        "forecast",
+        trained("etas_net").folder / "model.ckpt",
+        "--catalog",
+        catalog_file,
+        "--at",
+        "2019-07-07",
+    ]
+    assert (
+        cli(*command, "--until", "2019-08-01", "--every", 10, "-o", tmp_path / "forecast.nc")[0]
+        == 0
+    )
+    assert xr.load_dataset(tmp_path / "forecast.nc")["probability"].shape == (4, 3, 12, 15)
+    status, printed = cli(*command, "-o", tmp_path / "forecast.nc")
+    assert status == 1
+    assert "--overwrite" in printed
+    assert cli(*command, "--model", "etas", "-o", tmp_path / "forecast.dat")[0] == 0
+    counts = xr.load_dataset(tmp_path / "forecast.nc")["expected_count"].sel(model="etas")[0]
+    assert np.loadtxt(tmp_path / "forecast.dat")[:, 8].sum() == pytest.approx(
+        float(counts.sum()), rel=1e-4
+    )
+
+
+def test_evaluate_repeats_the_scores_and_runs_the_csep_tests(trained, cli, tmp_path):
+    pytest.importorskip("csep")
+    run = trained("etas_net")
+    assert cli("evaluate", run.folder, "--csep", "-o", tmp_path / "again.json")[0] == 0
+    again = json.loads((tmp_path / "again.json").read_text())
+    assert again["models"] == run.metrics["models"]
+    assert again["csep"]["etas"]["windows"] == 27
+    assert again["csep"]["etas"]["spatial"] > again["csep"]["frequency"]["spatial"]
+    assert again["csep"]["frequency"]["t_low"] < again["csep"]["frequency"]["t_gain"]
+    assert again["csep"]["frequency"]["t_gain"] > 0
+
+
+def test_everything_is_derived_from_a_bare_file(catalog_file, cli, tmp_path):
+    status, printed = cli(
+        "train",
+        "catalog=file",
+        f"catalog.path={catalog_file}",
+        "model=etas",
+        "model.rounds=1",
+        "catalog.decluster=reasenberg",
+        f"output_dir={tmp_path}",
+    )
+    assert status == 0
+    assert "'catalog.bounds=[0,1.2,-1" in printed
+    assert "data.test_start=20" in printed
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("catalog.path=absent.csv", "absent.csv does not exist"),
+        ("catalog.path=null", "needs catalog.path"),
+        ("catalog.bounds=[40,41,10,11]", "No earthquake lies within"),
+        ("data.target_magnitude=8", "no positive cell"),
+        ("data.validation_start=2018", "overlap"),
+        ("data.test_start=2019-12-20", "shorter than one forecast window"),
+        ("data.test_start=soon", "data.test_start=soon is not a date"),
+        ("data.window_days=[50,10]", "data.window_days"),
+        ("data.cell_degrees=0.0001", "limit"),
+        ("model=transformer", "Unknown model 'transformer'. Choose from: adaboost"),
+        ("model=recurrent", "not a model of experiment=location"),
+        ("model.epocs=3", "Unknown setting 'model.epocs'"),
+        ("model.epochs=0", "model.epochs=0"),
+        ("model.sampling.batch_size=many", "model.sampling.batch_size=many"),
+        ("model.channels=[colour]", "Choose from: magnitude"),
+        ("model.network._target_=os.getcwd", "must be a subclass"),
+        ("baselines=[oracle]", "Unknown baseline"),
+        ("protocol=loose", "protocol=loose"),
+        ("seed=0,1", "Add -m"),
+    ],
+)
+def test_bad_input_is_one_clear_error_and_leaves_nothing(
+    catalog_file, cli, tmp_path, override, message
+):
+    status, printed = cli(
+        "train",
+        "catalog=file",
+        f"catalog.path={catalog_file}",
+        *LOCATION,
+        f"output_dir={tmp_path / 'run'}",
+        override,
+    )
+    assert status == 1
+    assert message in printed.splitlines()[-1]
+    assert "epoch 1" not in printed
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_earlier_run_is_never_overwritten(trained, cli):
+    status, printed = cli("train", f"output_dir={trained('cnn').folder}")
+    assert status == 1
+    assert "not empty" in printed
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("model", ["cnn_lstm", "etas_net"])
+def test_a_gpu_run_forecasts_the_same_on_the_cpu(
+    catalog, catalog_file, tmp_path, monkeypatch, model
+):
+    run = quakecast.train(*quick(model, catalog_file, tmp_path, "trainer=gpu"))
+    stored = xr.load_dataset(run.folder / "predictions.nc")["probability"][:, :1]
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    np.testing.assert_allclose(run.forecast(catalog, at=2017)["probability"], stored, rtol=1e-2)
