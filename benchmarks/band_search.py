@@ -26,7 +26,8 @@ def main() -> None:
         lambda: search_errors(lagged, choices, PARTITIONS, years[:, None]), 1, warm_up=False
     )
 
-    sample, targets = np.random.default_rng(0).choice(choices, SAMPLE), torch.tensor(years)
+    sample = np.random.default_rng(0).choice(choices, SAMPLE)
+    targets = torch.tensor(years)
     start = time.perf_counter()
     plain = [
         min(
@@ -48,10 +49,12 @@ def main() -> None:
         search_errors(lagged, sample, PARTITIONS, years[:, None])[0][:, 0] / plain - 1
     ).max()
     print(
-        f"{len(choices):,} choices × {len(PARTITIONS)} partitions × {len(years)} folds: {batched:.1f} s"
+        f"{len(choices):,} choices × {len(PARTITIONS)} partitions × {len(years)} folds:"
+        f" {batched:.1f} s"
     )
     print(
-        f"Plain loop, scaled from {SAMPLE} choices: {looped:.0f} s, {looped / batched:.0f}× as long; scores differ by {gap:.0e} at most"
+        f"Plain loop, scaled from {SAMPLE} choices: {looped:.0f} s, {looped / batched:.0f}× as"
+        f" long; scores differ by {gap:.0e} at most"
     )
 
 

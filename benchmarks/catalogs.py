@@ -23,7 +23,8 @@ PAPER = {"rfact": 5, "epicentre_error_km": 0, "depth_error_km": 0}
 def side_by_side(
     task: str, ours: Callable[[], object], peer: str, theirs: Callable[[], object], repeats: int = 3
 ) -> None:
-    our_time, their_time = seconds(ours), seconds(theirs, repeats, warm_up=repeats > 1)
+    our_time = seconds(ours)
+    their_time = seconds(theirs, repeats, warm_up=repeats > 1)
     print(
         f"{task}: {our_time:.3f} s; {peer} {their_time:.3f} s; {their_time / our_time:.1f}× as fast"
     )
@@ -51,7 +52,8 @@ def growth(catalog: Catalog, folder: Path) -> None:
             tracemalloc.start()
             work()
             print(
-                f"{len(larger):>9,} events, {name}: {time:.2f} s, {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB traced"
+                f"{len(larger):>9,} events, {name}: {time:.2f} s,"
+                f" {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB traced"
             )
             tracemalloc.stop()
 

@@ -33,10 +33,8 @@ def fit(data_dir: Path, magnitude: float) -> tuple[EtasFit, float]:
 
 def against_all_pairs(data_dir: Path, fitted: EtasFit, targets: int) -> None:
     """At the fitted laws, on evenly spaced targets."""
-    laws, events = (
-        fitted.laws,
-        GRID.place(socal(data_dir).between(1971, 2009)).at_least(fitted.laws.min_magnitude),
-    )
+    laws = fitted.laws
+    events = GRID.place(socal(data_dir).between(1971, 2009)).at_least(fitted.laws.min_magnitude)
     plane, observed = on_plane(GRID, events), np.flatnonzero(events.days >= START)
     rows = observed[:: max(1, len(observed) // targets)]
     size_km = tuple(np.multiply(GRID.shape, GRID.cell_km))
@@ -55,8 +53,10 @@ def against_all_pairs(data_dir: Path, fitted: EtasFit, targets: int) -> None:
     exact, exact_gradient = evaluate(likelihood.all_pairs(laws))
     exact_time, (sampled, gradient) = time.perf_counter() - start, evaluate(pairs)
     print(
-        f"  likelihood and gradient on {len(rows):,} targets: sampled {seconds(partial(evaluate, pairs)):.3f} s, all pairs {exact_time:.2f} s; "
-        f"error {sampled - exact:+.5f} nats per event, and at most {np.abs(gradient - exact_gradient).max():.5f} in the gradient"
+        f"  likelihood and gradient on {len(rows):,} targets: sampled"
+        f" {seconds(partial(evaluate, pairs)):.3f} s, all pairs {exact_time:.2f} s; error"
+        f" {sampled - exact:+.5f} nats per event, and at most"
+        f" {np.abs(gradient - exact_gradient).max():.5f} in the gradient"
     )
 
 
@@ -65,7 +65,8 @@ def main() -> None:
     for magnitude, targets in ((3.0, 20_000), (2.0, 5000)):
         (fitted, duration), memory = in_own_process(fit, data_dir, magnitude)
         print(
-            f"M ≥ {magnitude:g}: {fitted.events:,} events explained, in {duration:.1f} s and {memory:.2f} GB\n  {fitted.laws}"
+            f"M ≥ {magnitude:g}: {fitted.events:,} events explained, in {duration:.1f} s and"
+            f" {memory:.2f} GB\n  {fitted.laws}"
         )
         against_all_pairs(data_dir, fitted, targets)
 

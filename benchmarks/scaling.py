@@ -41,7 +41,8 @@ def main() -> None:
                     f"data.cell_degrees={cell}",
                 )
             print(
-                f"{label}: {len(catalog):,} events, {20 / cell**2:,.0f} cells, {model[0]}: {time:.0f} s, {memory:.2f} GB",
+                f"{label}: {len(catalog):,} events, {20 / cell**2:,.0f} cells, {model[0]}:"
+                f" {time:.0f} s, {memory:.2f} GB",
                 flush=True,
             )
 

@@ -70,7 +70,8 @@ def peak_flops(dtype: torch.dtype, size: int = 3072) -> float:
 def main() -> None:
     frames = torch.rand(1, FRAMES, *SHAPE, CHANNELS, device=DEVICE).permute(0, 1, 4, 2, 3)
     print(
-        f"{DEVICE}, {torch.get_num_threads()} threads, automatic precision {choose_precision(DEVICE)}"
+        f"{DEVICE}, {torch.get_num_threads()} threads, automatic precision"
+        f" {choose_precision(DEVICE)}"
     )
     baseline, _ = measure(Straightforward(), frames.contiguous(), torch.float32)
     print(f"straightforward fp32  {baseline:.3f} s")
@@ -80,7 +81,8 @@ def main() -> None:
         )
         peak = peak_flops(dtype)
         print(
-            f"quakecast {dtype}  {time:.3f} s  {baseline / time:.2f}×  {flops / time / peak:.0%} of the matrix-multiply peak, {peak / 1e9:.0f} GFLOP/s"
+            f"quakecast {dtype}  {time:.3f} s  {baseline / time:.2f}×  {flops / time / peak:.0%} of"
+            f" the matrix-multiply peak, {peak / 1e9:.0f} GFLOP/s"
         )
 
 

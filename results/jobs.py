@@ -50,7 +50,9 @@ def kail_jobs() -> dict[str, str]:
         jobs[f"kail/cnn_{protocol}"] = f"{paper} model=cnn protocol={protocol}"
         jobs[f"kail/lstm_{protocol}"] = f"{paper} protocol={protocol}"
         jobs[f"kail/japan_{protocol}"] = (
-            f"catalog=japan recipe=kail2020 model.frame_days=10 model.sampling.warm_up_frames=15 model.sampling.chunks_per_sequence=3 model.sampling.sequences_per_epoch=800 protocol={protocol}"
+            "catalog=japan recipe=kail2020 model.frame_days=10 model.sampling.warm_up_frames=15"
+            " model.sampling.chunks_per_sequence=3 model.sampling.sequences_per_epoch=800"
+            f" protocol={protocol}"
         )
     return jobs
 

@@ -14,22 +14,64 @@ ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 BOUNDS = Bounds(0, 1.2, -140, -138.5)
 
-LOCATION = ["catalog.bounds=[0,1.2,-140,-138.5]", "data.input_magnitude=2.8", "data.target_magnitude=3.5",
-            "data.train_start=2005", "data.validation_start=2014", "data.test_start=2017", "baseline.etas.rounds=2"]  # fmt: skip
-NETWORK = ["model.epochs=2", "model.sampling.sequences_per_epoch=16", "model.sampling.batch_size=4",
-           "model.sampling.tile_cells=8", "model.sampling.block_frames=32"]  # fmt: skip
+LOCATION = [
+    "catalog.bounds=[0,1.2,-140,-138.5]",
+    "data.input_magnitude=2.8",
+    "data.target_magnitude=3.5",
+    "data.train_start=2005",
+    "data.validation_start=2014",
+    "data.test_start=2017",
+    "baseline.etas.rounds=2",
+]
+NETWORK = [
+    "model.epochs=2",
+    "model.sampling.sequences_per_epoch=16",
+    "model.sampling.batch_size=4",
+    "model.sampling.tile_cells=8",
+    "model.sampling.block_frames=32",
+]
 QUICK = {
-    "cnn_lstm": [*LOCATION, *NETWORK, "model.network.hidden_channels=4", "model.network.embedding_channels=4"],
+    "cnn_lstm": [
+        *LOCATION,
+        *NETWORK,
+        "model.network.hidden_channels=4",
+        "model.network.embedding_channels=4",
+    ],
     "cnn": [*LOCATION, *NETWORK, "model=cnn", "model.network.hidden_channels=4", "baselines=[]"],
     "unet": [*LOCATION, *NETWORK, "model=unet", "model.network.hidden_channels=2", "baselines=[]"],
-    "boosting_rtl": [*LOCATION, "model=boosting_rtl", "model.trees=10", "baselines=[boosting_indicator]", "baseline.boosting_indicator.trees=10"],
-    "etas_net": [*LOCATION, "model=etas_net", "model.epochs=2", "model.steps_per_epoch=10", "model.rows=5000", "model.hidden=4"],
+    "boosting_rtl": [
+        *LOCATION,
+        "model=boosting_rtl",
+        "model.trees=10",
+        "baselines=[boosting_indicator]",
+        "baseline.boosting_indicator.trees=10",
+    ],
+    "etas_net": [
+        *LOCATION,
+        "model=etas_net",
+        "model.epochs=2",
+        "model.steps_per_epoch=10",
+        "model.rows=5000",
+        "model.hidden=4",
+    ],
     "monthly": ["experiment=monthly", "data.thresholds=[4.0,4.5]", "model.optimizer.iterations=5"],
     "yearly": ["experiment=yearly", "data.area_degrees=0.6", "data.window_events=15"],
-    "interevent": ["experiment=interevent", "data.magnitude_step=0.6", "data.shuffles=19", "data.partitions=[3,5]"],
-    "sources": ["experiment=sources", "crust.name=simulated", "data.interpolator.epochs=1", "data.interpolator.steps_per_epoch=20",
-                "data.interpolator_hidden=[8]", "model.optimizer.epochs=2", "model.optimizer.steps_per_epoch=10"],
-}  # fmt: skip
+    "interevent": [
+        "experiment=interevent",
+        "data.magnitude_step=0.6",
+        "data.shuffles=19",
+        "data.partitions=[3,5]",
+    ],
+    "sources": [
+        "experiment=sources",
+        "crust.name=simulated",
+        "data.interpolator.epochs=1",
+        "data.interpolator.steps_per_epoch=20",
+        "data.interpolator_hidden=[8]",
+        "model.optimizer.epochs=2",
+        "model.optimizer.steps_per_epoch=10",
+    ],
+}
 
 
 def quick(name, catalog_file, folder, *overrides):
@@ -62,12 +104,10 @@ def events(days, magnitude, latitude=0.0, longitude=0.0, depth=5.0, **extra):
 
 
 def with_other_future(catalog, time, seed=0):
-    """The same events before `time`; from it on, other places and magnitudes, and one exactly at it."""
-    rng, past, future = (
-        np.random.default_rng(seed),
-        catalog.before(time),
-        catalog.between(time, None),
-    )
+    """The same before `time`; from it on, other places and magnitudes, and an M 7 exactly at it."""
+    rng = np.random.default_rng(seed)
+    past = catalog.before(time)
+    future = catalog.between(time, None)
     times = np.concatenate([past.time, [np.datetime64(time, "us")], future.time[1:]])
     order = np.r_[np.arange(len(past)), len(past) + rng.permutation(len(future))]
     magnitude = catalog.magnitude[order] + 0.3 * (np.arange(len(catalog)) >= len(past))

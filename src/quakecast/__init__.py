@@ -7,14 +7,14 @@ does not wait for torch.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from quakecast.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from quakecast.catalog.events import Catalog
     from quakecast.catalog.reading import read_catalog
     from quakecast.errors import QuakecastError, QuakecastWarning
     from quakecast.experiments.runs import Run, load_run, train
     from quakecast.models.frame_network import FrameNetwork
-
-__version__ = "0.1.0"
 
 _HOMES = {
     "Catalog": "catalog.events",

@@ -103,10 +103,8 @@ def test_daily_window(seed):
 @given(seeds, st.sampled_from(METHODS), st.integers(1, 69))
 def test_without_look_ahead_later_events_change_nothing(seed, method, count):
     catalog = crowded(seed)
-    whole, early = (
-        decluster(catalog, method, look_ahead=False),
-        decluster(catalog[:count], method, look_ahead=False),
-    )
+    whole = decluster(catalog, method, look_ahead=False)
+    early = decluster(catalog[:count], method, look_ahead=False)
     assert whole.before(catalog.time[count]).time.tolist() == early.time.tolist()
 
 

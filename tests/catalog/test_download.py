@@ -35,9 +35,11 @@ class Handler(BaseHTTPRequestHandler):
         if fault:
             return self.answer(fault, "Error: as planned")
         found = EVENTS[
-            (EVENTS.time >= np.datetime64(asked["starttime"])) & (EVENTS.time <= np.datetime64(asked["endtime"]))
-            & (EVENTS.longitude >= float(asked.get("minlongitude", -180))) & (EVENTS.longitude <= float(asked.get("maxlongitude", 180)))
-        ]  # fmt: skip
+            (EVENTS.time >= np.datetime64(asked["starttime"]))
+            & (EVENTS.time <= np.datetime64(asked["endtime"]))
+            & (EVENTS.longitude >= float(asked.get("minlongitude", -180)))
+            & (EVENTS.longitude <= float(asked.get("maxlongitude", 180)))
+        ]
         if len(found) > server.cap and server.refusal:
             return self.answer(
                 server.refusal,
@@ -116,7 +118,7 @@ def test_busy_broken_and_silent_answers_are_retried_with_backoff(server, tmp_pat
 def test_an_interrupted_download_leaves_no_file_and_resumes(server, tmp_path):
     server.cap, client = 40, fdsn.Client(fdsn.Service(server.url), retries=1)
     server.faults = [None] * 6 + [500, 500]
-    with pytest.raises(QuakecastError, match="HTTP 500.*resume"):
+    with pytest.raises(QuakecastError, match=r"HTTP 500.*resume"):
         download(client, QUERY, tmp_path / "out" / "events.csv")
     assert not list((tmp_path / "out").iterdir())
     answered, server.requests = server.requests[:6], []

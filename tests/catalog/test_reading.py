@@ -58,8 +58,10 @@ SAME = {
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", "   "),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
-    "titles and comments": "Time, latitude, longitude and magnitude of my events\n\n# exported\n"
-    + CLEAN.replace("\n1992", "\n\n,,,,\n# note\n1992"),
+    "titles and comments": (
+        "Time, latitude, longitude and magnitude of my events\n\n# exported\n"
+        + CLEAN.replace("\n1992", "\n\n,,,,\n# note\n1992")
+    ),
     "commented header": "# " + CLEAN,
     "repeated header": CLEAN.replace("\n1992", f"\n{HEADER}\n1992"),
     "units row": table(
@@ -202,17 +204,30 @@ def test_doubt_is_an_error_that_names_the_remedy(read, content, message):
 
 def test_every_dropped_row_is_counted(read):
     rows = [
-        "1,2,3,4,earthquake", "1,2,3,4,", "1,2,3,4,who knows", "1,2,-999,4,induced or triggered event",
-        "1,2,3,4,quarry blast", "1,2,3,4,qb", "1,2,3,-999,eq", "1,2,3,,eq", ",,3,6.5,eq", "1,2,3,x,eq",
-    ]  # fmt: skip
+        "1,2,3,4,earthquake",
+        "1,2,3,4,",
+        "1,2,3,4,who knows",
+        "1,2,-999,4,induced or triggered event",
+        "1,2,3,4,quarry blast",
+        "1,2,3,4,qb",
+        "1,2,3,-999,eq",
+        "1,2,3,,eq",
+        ",,3,6.5,eq",
+        "1,2,3,x,eq",
+    ]
     lines = [f"2001-01-{day:02},{row}" for day, row in enumerate(rows, 1)]
     reading = read(
         "\n".join([HEADER + ",type", *lines, lines[0], "#" + lines[1]]), skip_bad_rows=True
     )
     assert reading.dropped == {
-        "marked as 'quarry blast'": 1, "marked as 'qb'": 1, "no magnitude": 2, "no position (up to M 6.5)": 1,
-        "unreadable": 1, "duplicate": 1, "commented out": 1,
-    }  # fmt: skip
+        "marked as 'quarry blast'": 1,
+        "marked as 'qb'": 1,
+        "no magnitude": 2,
+        "no position (up to M 6.5)": 1,
+        "unreadable": 1,
+        "duplicate": 1,
+        "commented out": 1,
+    }
     assert (reading.rows, len(reading.catalog)) == (12, 4)
     assert np.isnan(reading.catalog.depth[3])
     assert "line 11" in reading.summary()

@@ -82,9 +82,9 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
         "output_dir=run",
     ]
     script = (
-        "import os, quakecast.cli\nassert quakecast.__file__.startswith(os.getcwd())\n"
-        f"assert quakecast.cli.main({train}) == 0\n"
-        f"assert quakecast.cli.main(['forecast', 'run', '--catalog', r'{catalog_file}', '-o', 'next.csv']) == 0"
+        "import os, quakecast.cli\nassert quakecast.__file__.startswith(os.getcwd())\nassert"
+        f" quakecast.cli.main({train}) == 0\nassert quakecast.cli.main(['forecast', 'run',"
+        f" '--catalog', r'{catalog_file}', '-o', 'next.csv']) == 0"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
     assert "fading" in json.loads((tmp_path / "run/metrics.json").read_text())["models"]

@@ -110,7 +110,8 @@ def read_offline_run(folder):
         if (left := -place % 32768) and left < 7:
             place += left
             continue
-        length, kind = int.from_bytes(content[place + 4 : place + 6], "little"), content[place + 6]
+        length = int.from_bytes(content[place + 4 : place + 6], "little")
+        kind = content[place + 6]
         pending += content[place + 7 : place + 7 + length]
         place += 7 + length
         if kind in (1, 4):
@@ -158,8 +159,13 @@ def test_wandb_without_a_login_records_each_job_offline(catalog_file, cli, tmp_p
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
 def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, stop):
     settings = ["baselines=[]", "model.epochs=12", "model.patience=null"]
-    with subprocess.Popen([*TRAIN, *quick("cnn_lstm", catalog_file, tmp_path / "run", *settings)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
-                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)) as process:  # fmt: skip # noqa: PLW1509
+    with subprocess.Popen(
+        [*TRAIN, *quick("cnn_lstm", catalog_file, tmp_path / "run", *settings)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
         while not (tmp_path / "run/checkpoints/network.ckpt").exists() and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(stop)
@@ -197,9 +203,7 @@ def test_two_processes_train_and_give_the_scores_of_one(catalog_file, cli, tmp_p
     assert printed.count("epoch 1/2") == 1
     assert len(list((tmp_path / "run/logs").iterdir())) == 1
     assert cli("evaluate", tmp_path / "run", "-o", tmp_path / "single.json")[0] == 0
-    shared, single = (
-        metrics_of(tmp_path / "run"),
-        json.loads((tmp_path / "single.json").read_text()),
-    )
+    shared = metrics_of(tmp_path / "run")
+    single = json.loads((tmp_path / "single.json").read_text())
     assert shared["models"]["cnn_lstm"] == pytest.approx(single["models"]["cnn_lstm"], rel=1e-6)
     assert shared["models"]["cnn_lstm"]["information_gain"] != pytest.approx(0, abs=1e-4)

@@ -48,7 +48,9 @@ def test_no_training_label_reaches_into_the_validation_period():
     placed = task.grid.place(events([13_970, 14_000], 4, 0.05, [-139.95, -139.85]))
     priors = PriorMaps(np.full((1, *task.grid.shape), 0.1), np.empty(0))
     source = replace(source_of(placed), task=task, priors=priors)
-    sampling = Sampling(1, None, chunk_frames=20, chunks_per_sequence=1, sequences_per_epoch=1, flips=False)
+    sampling = Sampling(
+        1, None, chunk_frames=20, chunks_per_sequence=1, sequences_per_epoch=1, flips=False
+    )
     (chunk,) = TrainingChunks(source, placed, sampling, list, Share())
     assert chunk.labels[..., 0, 1].any()
     assert (chunk.weight * chunk.labels).sum(dim=(0, 1))[0, :2].bool().tolist() == [True, False]

@@ -19,15 +19,14 @@ from quakecast.features.splits import TimeSplits
 @given(st.integers(0, 10_000), st.sampled_from([3, 1000]))
 def test_ranking_scores_are_exact_with_ties_and_under_resampling(seed, levels):
     rng = np.random.default_rng(seed)
-    scores, labels = (
-        torch.tensor(rng.integers(levels, size=(4, 30)) / levels),
-        torch.tensor(rng.random((4, 30)) < 0.2),
-    )
+    scores = torch.tensor(rng.integers(levels, size=(4, 30)) / levels)
+    labels = torch.tensor(rng.random((4, 30)) < 0.2)
     labels[0, 0] = True
     counts = RankCounts(scores[labels])
     for issue in zip(scores, labels, torch.ones(4, 30), strict=True):
         counts.update(*issue)
-    whole, drawn = counts.compute().pooled(), counts.compute().pooled(np.array([2.0, 0, 1, 1]))
+    whole = counts.compute().pooled()
+    drawn = counts.compute().pooled(np.array([2.0, 0, 1, 1]))
     assert whole.roc_auc() == pytest.approx(binary_auroc(scores, labels.long()).item(), abs=1e-6)
     assert whole.pr_auc() == pytest.approx(
         binary_average_precision(scores, labels.long()).item(), abs=1e-6

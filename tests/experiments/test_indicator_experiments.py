@@ -73,10 +73,8 @@ def test_each_monthly_network_learns_a_planted_precursor(tmp_path, model):
     starts = to_days(np.arange("1990", "2015", dtype="datetime64[M]"))
     busy = rng.random(len(starts)) < 0.3
     small = np.repeat(starts, np.where(busy, 40, 10))
-    days, sizes = (
-        np.r_[small + rng.uniform(2, 27, len(small)), starts[1:][busy[:-1]] + 1],
-        np.r_[rng.uniform(3, 3.9, len(small)), [5] * busy[:-1].sum()],
-    )
+    days = np.r_[small + rng.uniform(2, 27, len(small)), starts[1:][busy[:-1]] + 1]
+    sizes = np.r_[rng.uniform(3, 3.9, len(small)), [5] * busy[:-1].sum()]
     planted = write_catalog(events(days, sizes), tmp_path / "planted.csv")
     settings = [
         "data.thresholds=[4.5]",
@@ -106,7 +104,9 @@ def test_each_yearly_classifier_learns_a_planted_precursor(tmp_path):
     table = pd.read_csv(run.folder / "table3.csv").query("features == 26")
     assert len(table) == 8
     assert table["roc_auc"].min() > 0.85
-    rules = quakecast.train(*quick("yearly", planted, tmp_path / "rules", *settings, "model=ifn", "study=table4"))
+    rules = quakecast.train(
+        *quick("yearly", planted, tmp_path / "rules", *settings, "model=ifn", "study=table4")
+    )
     table = pd.read_csv(rules.folder / "table4.csv")
     assert table["rule"].str.match("(T|ma_1) [<≥]").all()  # either measures last year's rate
     assert np.ptp(table["probability"]) > 0.9
@@ -114,9 +114,16 @@ def test_each_yearly_classifier_learns_a_planted_precursor(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "study", "rows"),
-    [("monthly", "table7", 6), ("monthly", "table8", 9), ("monthly", "table9", 9), ("monthly", "table10", 24), ("monthly", "architectures", 16),
-     ("yearly", "table2", 26), ("yearly", "rolling", 11)],
-)  # fmt: skip
+    [
+        ("monthly", "table7", 6),
+        ("monthly", "table8", 9),
+        ("monthly", "table9", 9),
+        ("monthly", "table10", 24),
+        ("monthly", "architectures", 16),
+        ("yearly", "table2", 26),
+        ("yearly", "rolling", 11),
+    ],
+)
 def test_each_study_writes_its_table(catalog_file, tmp_path, name, study, rows):
     small = [
         "repeats=2",

@@ -8,7 +8,7 @@ from tests.samples import events, quick, with_other_future, write_catalog
 
 
 def rate_law_catalog(path, shuffled=False):
-    """Each interval lasts 1 + rate / 20 years, where rate is that of M 3 to 3.5 in the one before."""
+    """An interval lasts 1 + rate / 20 years, by the rate of M 3 to 3.5 in the one before."""
     rng = np.random.default_rng(0)
     rates = rng.uniform(10, 100, 22)
     years = 1 + np.roll(rng.permutation(rates) if shuffled else rates, 1) / 20
@@ -28,7 +28,8 @@ LAW = [
     "data.start=1970",
     "data.main_magnitude=6",
     "data.min_magnitude=3",
-    "data.magnitude_step=0.5", "data.partitions=[4,14]",
+    "data.magnitude_step=0.5",
+    "data.partitions=[4,14]",
 ]
 
 

@@ -99,7 +99,8 @@ def test_training_repeats_exactly_and_knows_nothing_of_the_test_period(
     trained, catalog, tmp_path, model
 ):
     changed = write_catalog(with_other_future(catalog, "2017"), tmp_path / "changed.csv")
-    run, other = trained(model), quakecast.train(*quick(model, changed, tmp_path / "run"))
+    run = trained(model)
+    other = quakecast.train(*quick(model, changed, tmp_path / "run"))
     assert other.metrics["validation_loss"] == run.metrics["validation_loss"]
     assert other.forecast(catalog, "2018").equals(run.forecast(catalog, "2018"))
 
@@ -128,14 +129,13 @@ def test_the_papers_protocol_leaks_and_says_so(trained, catalog_file, tmp_path):
 
 @pytest.mark.parametrize("model", ["cnn_lstm", "etas_net"])
 def test_a_planted_precursor_is_learned(tmp_path, model):
-    """A burst of small events, anywhere, is followed 45 days later by a large one. No prior knows where."""
+    """A burst of small events, at a place no prior knows, has a large one 45 days later."""
     rng = np.random.default_rng(0)
-    days, north, east = (
-        rng.uniform(12_700, 18_200, 500),
-        rng.uniform(0, 1.2, 500),
-        rng.uniform(-140, -138.5, 500),
-    )
-    shift, size = np.array([[0], [0.1], [0.2], [45]]), np.array([[2.8], [2.9], [3.0], [4.0]])
+    days = rng.uniform(12_700, 18_200, 500)
+    north = rng.uniform(0, 1.2, 500)
+    east = rng.uniform(-140, -138.5, 500)
+    shift = np.array([[0], [0.1], [0.2], [45]])
+    size = np.array([[2.8], [2.9], [3.0], [4.0]])
     planted = events(
         (days + shift).ravel(),
         size.repeat(500) + rng.exponential(0.1, 2000),

@@ -62,11 +62,9 @@ def test_heat_maps_by_hand():
 
 
 def test_a_tile_is_a_part_of_the_whole_map(catalog):
-    grid, maps, ends = (
-        Grid.covering(BOUNDS),
-        HeatMaps(CHANNELS, 10, 1.5),
-        np.array([15_000.0, 15_010.0]),
-    )
+    grid = Grid.covering(BOUNDS)
+    maps = HeatMaps(CHANNELS, 10, 1.5)
+    ends = np.array([15_000.0, 15_010.0])
     whole = maps.build(grid.place(catalog), ends, Tile(0, 0, *grid.shape))
     assert np.array_equal(
         maps.build(grid.place(catalog), ends, Tile(2, 3, 6, 7)), whole[:, 2:8, 3:10]

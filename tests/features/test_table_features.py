@@ -72,7 +72,8 @@ def test_moving_averages_by_hand():
 def test_only_the_papers_way_sees_a_january_mainshock():
     days = [*range(20, 700, 30), 728, 731]  # 1972 starts on day 730
     catalog = events(days, [*[3.0] * (len(days) - 1), 5.0], area=["a"] * len(days))
-    times, start = from_days(np.array([730.0])), np.datetime64("1970", "us")
+    times = from_days(np.array([730.0]))
+    start = np.datetime64("1970", "us")
     strict, paper = (
         yearly_table(catalog, times, {"a": 3.5}, 5, 2, start, look)["ma_1"][0]
         for look in (False, True)
@@ -92,7 +93,7 @@ def test_areas_from_polygons_and_from_a_grid(tmp_path):
     ring = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
     shape = {
         "type": "Polygon",
-        "coordinates": [(4 * ring + [178, 0]).tolist(), (ring + [179, 1]).tolist()],
+        "coordinates": [np.add(4 * ring, [178, 0]).tolist(), np.add(ring, [179, 1]).tolist()],
     }
     (tmp_path / "areas.json").write_text(
         json.dumps({"features": [{"properties": {"Name": "Ring"}, "geometry": shape}]})

@@ -96,11 +96,9 @@ def test_cell_integrals_match_a_fine_sum(magnitude):
 
 def test_expected_counts_and_probabilities_match_simulation():
     """30 days after an M 6.5, over many simulated futures with a uniform background."""
-    placed, futures, rng = (
-        GRID.place(events([-0.5], 6.5, 0.03, 1.04)),
-        4000,
-        np.random.default_rng(5),
-    )
+    placed = GRID.place(events([-0.5], 6.5, 0.03, 1.04))
+    futures = 4000
+    rng = np.random.default_rng(5)
     fit = EtasFit(LAWS, np.full((6, 20, 20), 1e-3), -100, -10, 0.0, 0, 0.0)
     known = PlaneEvents(
         *(column.repeat(futures) for column in on_plane(GRID, placed)[:4]), np.arange(futures)

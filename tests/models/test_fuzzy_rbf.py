@@ -11,10 +11,8 @@ from quakecast.models.fuzzy_rbf import FuzzyRbf, leave_one_out
 
 def test_centres_and_weights_by_hand():
     # Five sets lie 0.25 apart. 0.2 is covered by the centre 0; 0.4 founds 0.5, which covers 0.7.
-    inputs, targets = (
-        torch.tensor([[0.0], [2], [4], [7], [10]]).double(),
-        torch.tensor([1.0, 3, 2, 5, 4]).double(),
-    )
+    inputs = torch.tensor([[0.0], [2], [4], [7], [10]]).double()
+    targets = torch.tensor([1.0, 3, 2, 5, 4]).double()
     network = FuzzyRbf(5).fit(inputs, targets)
     assert network.centres.flatten().tolist() == [0, 0.5, 1]
     r = np.abs(inputs.numpy() / 10 - [0, 0.5, 1])
@@ -26,10 +24,8 @@ def test_centres_and_weights_by_hand():
 @given(st.integers(0, 1000), st.integers(1, 2), st.integers(1, 3))
 def test_the_batched_search_has_the_scores_of_the_plain_loop(seed, periods, bands):
     rng = np.random.default_rng(seed)
-    lagged, targets = (
-        rng.poisson(3, (8, periods, 4)).cumsum(axis=2)[..., ::-1] / 2,
-        rng.exponential(3, (8, 2)),
-    )
+    lagged = rng.poisson(3, (8, periods, 4)).cumsum(axis=2)[..., ::-1] / 2
+    targets = rng.exponential(3, (8, 2))
     choice, partitions = band_choices(lagged, bands)[:1], [3, 9]
     errors, best = search_errors(lagged, choice, np.array(partitions), targets)
     inputs = torch.tensor(band_rates(lagged, choice[0]))

@@ -30,10 +30,8 @@ def test_noise_rarely_grows_a_layer():
 
 def test_a_split_needs_the_g_test_to_pass():
     table = np.array([[30, 10], [15, 25]])
-    inputs, labels = (
-        np.repeat([0, 0, 1, 1], table.ravel())[:, None],
-        np.repeat([0, 1, 0, 1], table.ravel()),
-    )
+    inputs = np.repeat([0, 0, 1, 1], table.ravel())[:, None]
+    labels = np.repeat([0, 1, 0, 1], table.ravel())
     p_value = chi2_contingency(table, correction=False, lambda_="log-likelihood").pvalue
     assert IFN(0.99 * p_value).fit(inputs, labels).predict_proba([[0]])[0] == pytest.approx(
         [45 / 80, 35 / 80]

@@ -94,10 +94,8 @@ def test_the_recurrent_network_feeds_its_output_back():
 
 
 def test_members_use_only_their_own_inputs_and_nodes():
-    ensemble, inputs = (
-        MlpEnsemble([[2, 5], [4, 3]], torch.tensor([[1, 0], [1, 1]])),
-        torch.rand(7, 2),
-    )
+    ensemble = MlpEnsemble([[2, 5], [4, 3]], torch.tensor([[1, 0], [1, 1]]))
+    inputs = torch.rand(7, 2)
     assert (ensemble(inputs) != ensemble(inputs + torch.tensor([0, 1.0]))).any(
         dim=1
     ).flatten().tolist() == [False, True]

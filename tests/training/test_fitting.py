@@ -134,7 +134,7 @@ def test_a_full_disk_keeps_the_earlier_checkpoint(tmp_path, monkeypatch):
 
     save_checkpoint({"epoch": 1}, tmp_path / "last.ckpt")
     monkeypatch.setattr(Path, "write_bytes", fill)
-    with pytest.raises(QuakecastError, match="last.ckpt: No space left"):
+    with pytest.raises(QuakecastError, match=r"last\.ckpt: No space left"):
         save_checkpoint({"epoch": 2}, tmp_path / "last.ckpt")
     assert load_checkpoint(tmp_path / "last.ckpt")["epoch"] == 1
     assert [path.name for path in tmp_path.iterdir()] == ["last.ckpt"]

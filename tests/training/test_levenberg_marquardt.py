@@ -44,7 +44,8 @@ class Problem(torch.nn.Module):
 
 
 def solve(problem, **settings):
-    optimizer, losses = LevenbergMarquardt(problem.parameters(), **settings), []
+    optimizer = LevenbergMarquardt(problem.parameters(), **settings)
+    losses = []
     while not optimizer.stopped:
         losses.append(optimizer.step(problem, lambda: module_jacobian(problem)))
     return optimizer.stopped, losses

@@ -34,7 +34,8 @@ def simulate_catalog(
     position = along * tips[0, fault] + (1 - along) * tips[1, fault] + rng.normal(0, 3, (count, 2))
     position = np.where(rng.random((count, 1)) < 0.9, position, rng.random((count, 2)) * size_km)
 
-    days, magnitudes = rng.uniform(first, last, count), laws.draw_magnitudes(count, rng)
+    days = rng.uniform(first, last, count)
+    magnitudes = laws.draw_magnitudes(count, rng)
     roots = PlaneEvents(days, position[:, 0], position[:, 1], magnitudes, np.arange(count))
     events = simulate_cascade(roots, laws, last, rng)
     depth = rng.uniform(3, 15, count)[events.family] + rng.normal(0, 1, len(events.days))

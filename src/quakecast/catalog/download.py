@@ -76,10 +76,8 @@ def download(
     )
     sidecar = path.with_name(f"{path.name}.query.json")
     _check_writable(path)
-    start, end = (
-        query.start.astype("datetime64[s]"),
-        (query.end + np.timedelta64(999_999, "us")).astype("datetime64[s]"),
-    )
+    start = query.start.astype("datetime64[s]")
+    end = (query.end + np.timedelta64(999_999, "us")).astype("datetime64[s]")
     readings = []
     with Progress(console=console, transient=True) as progress:
         bar = progress.add_task(f"Downloading from {client.address}", total=len(query.filters()))
@@ -93,7 +91,8 @@ def download(
     if not any(len(reading.catalog) for reading in readings):
         shutil.rmtree(pieces, ignore_errors=True)
         raise QuakecastError(
-            f"{client.address} has no earthquake for this query. Widen the dates, bounds or magnitudes."
+            f"{client.address} has no earthquake for this query. Widen the dates, bounds or"
+            " magnitudes."
         )
     whole = merge(readings)
     catalog = whole.catalog.between(query.start, query.end)

@@ -8,9 +8,9 @@ from time import monotonic, sleep
 
 import requests
 
-from quakecast import __version__
 from quakecast.errors import QuakecastError
 from quakecast.tables.files import check_size
+from quakecast.version import __version__
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ class Client:
         """`name` is an agency, or the address of any service."""
         if name.lower() not in SERVICES and not re.match(r"https?://", name):
             raise QuakecastError(
-                f"Unknown service '{name}'. Choose from {', '.join(SERVICES)}, or give an http(s) address."
+                f"Unknown service '{name}'. Choose from {', '.join(SERVICES)}, or give an http(s)"
+                " address."
             )
         return cls(SERVICES.get(name.lower()) or Service(name), timeout_seconds, retries)
 
@@ -69,10 +70,8 @@ class Client:
             except requests.RequestException as error:
                 problem = "it timed out" if "timed out" in str(error) else "the connection failed"
             else:
-                status, text = (
-                    response.status_code,
-                    " ".join(body[:2000].decode(errors="replace").split()),
-                )
+                status = response.status_code
+                text = " ".join(body[:2000].decode(errors="replace").split())
                 if status in (200, 204):
                     return body
                 # The specification says 413. USGS answers 400, with the reason in words.
@@ -87,7 +86,8 @@ class Client:
             if attempt < self.retries:
                 sleep(min(wait, _LONGEST_WAIT_SECONDS))
         raise QuakecastError(
-            f"No answer from {self.address} in {self.retries + 1} tries: {problem}. Run the same command again to resume."
+            f"No answer from {self.address} in {self.retries + 1} tries: {problem}. Run the same"
+            " command again to resume."
         )
 
     def _request(self, parameters: dict[str, str]) -> tuple[requests.Response, bytes]:

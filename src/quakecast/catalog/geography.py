@@ -54,7 +54,7 @@ class Bounds:
         return cls(south, min(north, 90.0), west, min(east, west + 360))
 
     def unwrap(self, longitude: FloatArray) -> FloatArray:
-        """Longitudes within 180 degrees of the region's middle, so that they compare with its edges."""
+        """Longitudes within 180° of the region's middle, which compare with its edges."""
         middle = (self.west + self.east) / 2
         return longitude - 360 * np.floor((longitude + EDGE_DEGREES - middle + 180) / 360)
 

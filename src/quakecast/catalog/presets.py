@@ -17,8 +17,12 @@ DOWNLOADS = {
     "japan": ("usgs", Query(to_time(1990), to_time(2020), Bounds(22, 46, 122, 150), 2.5)),
 }
 _ELSEWHERE = {
-    "sfbay": "the catalog of the USGS 2008 national seismic hazard maps (Open-File Report 2008-1128)",
-    "israel": "the Israeli network's catalog from the Geological Survey of Israel, with a column `area`",
+    "sfbay": (
+        "the catalog of the USGS 2008 national seismic hazard maps (Open-File Report 2008-1128)"
+    ),
+    "israel": (
+        "the Israeli network's catalog from the Geological Survey of Israel, with a column `area`"
+    ),
 }
 
 
@@ -39,6 +43,7 @@ def preset_file(name: str, folder: Path) -> Path:
         download(Client.named(service, retries=3), query, path)
     except QuakecastError as error:
         raise QuakecastError(
-            f"{path} is missing, and downloading it failed. {error} Or set data_dir to a folder that has it."
+            f"{path} is missing, and downloading it failed. {error} Or set data_dir to a folder"
+            " that has it."
         ) from error
     return path

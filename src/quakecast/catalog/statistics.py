@@ -70,6 +70,11 @@ def maximum_curvature(magnitudes: FloatArray, correction: float = 0.2) -> float:
     return round(float(bins[counts.argmax()]) + correction, 1)
 
 
+def trusted_magnitude(magnitudes: FloatArray, correction: float = 0.2) -> float:
+    """A default cut-off: by maximum curvature, or with too few events for that, the smallest."""
+    return float(np.fmax(maximum_curvature(magnitudes, correction), magnitudes.min()))
+
+
 def b_stability(magnitudes: FloatArray) -> float:
     """The lowest cut-off whose b is within its error of the mean b over the next half unit.
 

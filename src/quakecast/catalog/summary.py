@@ -50,17 +50,35 @@ class CatalogSummary:
         depths = catalog.depth[np.isfinite(catalog.depth)]
         steps = np.arange(np.floor(catalog.magnitude.min()) + 1, catalog.magnitude.max() + 0.01)
         return {
-            "Earthquakes": "; ".join([f"{len(catalog):,}", *(f"M ≥ {step:g}: {len(catalog.at_least(step)):,}" for step in steps)]),
+            "Earthquakes": "; ".join(
+                [
+                    f"{len(catalog):,}",
+                    *(f"M ≥ {step:g}: {len(catalog.at_least(step)):,}" for step in steps),
+                ]
+            ),
             "Span": f"{first} to {last} UTC",
-            "Bounds": f"{Bounds.around(catalog.latitude, catalog.longitude)} (south, north, west, east)",
+            "Bounds": (
+                f"{Bounds.around(catalog.latitude, catalog.longitude)} (south, north, west, east)"
+            ),
             "Depths": f"{depths.min():g} to {depths.max():g} km" if len(depths) else "not given",
             "Magnitudes": f"{catalog.magnitude.min():g} to {catalog.magnitude.max():g}",
-            "Largest": f"M {catalog.magnitude[largest]:g} on {peak}, at {catalog.latitude[largest]:.3f}, {catalog.longitude[largest]:.3f}",
-            "Completeness": f"{_magnitude(self.by_curvature)} by maximum curvature (+0.2), {_magnitude(self.by_stability)} by b-stability",
-            "b-value": "too few events" if np.isnan(self.completeness) else (
-                f"{_slope(self.aki_utsu)} by Aki-Utsu, {_slope(self.positive)} by b-positive, for M ≥ {self.completeness:g}"
+            "Largest": (
+                f"M {catalog.magnitude[largest]:g} on {peak}, at {catalog.latitude[largest]:.3f},"
+                f" {catalog.longitude[largest]:.3f}"
             ),
-        }  # fmt: skip
+            "Completeness": (
+                f"{_magnitude(self.by_curvature)} by maximum curvature (+0.2),"
+                f" {_magnitude(self.by_stability)} by b-stability"
+            ),
+            "b-value": (
+                "too few events"
+                if np.isnan(self.completeness)
+                else (
+                    f"{_slope(self.aki_utsu)} by Aki-Utsu, {_slope(self.positive)} by b-positive,"
+                    f" for M ≥ {self.completeness:g}"
+                )
+            ),
+        }
 
 
 def _magnitude(value: float) -> str:

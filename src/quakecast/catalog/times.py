@@ -1,6 +1,7 @@
 """Instants are UTC `datetime64[us]`, which reaches far before 1677; spans are days."""
 
 from datetime import date, datetime
+from typing import overload
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,11 @@ def to_days(time: TimeArray | np.datetime64) -> FloatArray:
     return np.asarray(time, "datetime64[us]").astype(np.int64) / _MICROSECONDS_PER_DAY
 
 
-def from_days(days: FloatArray | float) -> TimeArray:
+@overload
+def from_days(days: float) -> np.datetime64: ...
+@overload
+def from_days(days: FloatArray) -> TimeArray: ...
+def from_days(days: FloatArray | float) -> TimeArray | np.datetime64:
     microseconds = np.round(np.asarray(days) * _MICROSECONDS_PER_DAY)
     return microseconds.astype(np.int64).astype("datetime64[us]")
 

@@ -1,6 +1,7 @@
 """CSV that is safe to open in a spreadsheet, with times in ISO 8601."""
 
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -23,8 +24,10 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def _cells(column: pd.Series) -> pd.Series:
     if column.dtype.kind == "M":
         times = column.to_numpy("datetime64[us]")
-        unit = "us" if (times[~np.isnat(times)].astype(np.int64) % 1000).any() else "ms"
-        return pd.Series(np.datetime_as_string(times, unit, "UTC"), column.index).replace("NaT", "")  # type: ignore[arg-type]
+        unit: Literal["us", "ms"] = (
+            "us" if (times[~np.isnat(times)].astype(np.int64) % 1000).any() else "ms"
+        )
+        return pd.Series(np.datetime_as_string(times, unit, "UTC"), column.index).replace("NaT", "")
     if column.dtype.kind in "biuf":
         return column
     codes, values = pd.factorize(column)

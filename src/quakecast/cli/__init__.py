@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from quakecast import __version__
 from quakecast.cli import catalog, compare, download, evaluate, forecast
 from quakecast.errors import QuakecastError, show_warnings_plainly
+from quakecast.version import __version__
 
 _COMMANDS = (forecast, evaluate, compare, catalog, download)
 

@@ -53,7 +53,7 @@ def run(options: Namespace) -> None:
     catalog, account = reading.catalog, reading.summary()
     if options.decluster:
         catalog = decluster(
-            catalog, options.decluster, **dict(map(_option, options.decluster_option))
+            catalog, options.decluster, True, **dict(map(_option, options.decluster_option))
         )
         account += f"\nDeclustered by {options.decluster}: {len(catalog):,} mainshocks"
     summary = CatalogSummary.of(catalog)

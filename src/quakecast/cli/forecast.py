@@ -60,7 +60,8 @@ def run(options: Namespace) -> None:
         )
         if options.model not in names:
             raise QuakecastError(
-                f"--model {options.model} is not among this run's maps: {', '.join(names) or 'it has none'}."
+                f"--model {options.model} is not among this run's maps:"
+                f" {', '.join(names) or 'it has none'}."
             )
         result = result.sel(model=[options.model])
     if isinstance(result, pd.DataFrame):

@@ -39,7 +39,8 @@ def run(arguments: list[str]) -> None:
         print(f"Compare the runs with: quakecast compare {sweep}")
         if failed := sorted(sweep.glob(f"*/{FAILURE_FILE}")):
             raise QuakecastError(
-                f"{len(failed)} of the sweep's jobs failed; the others are complete. See {failed[0]}."
+                f"{len(failed)} of the sweep's jobs failed; the others are complete. See"
+                f" {failed[0]}."
             )
 
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from quakecast.arrays import FloatArray
 
 UNITS = {
@@ -21,11 +19,11 @@ UNITS = {
 
 def brocher_density(vp: FloatArray) -> FloatArray:
     """The Nafe-Drake curve as Brocher (2005) fitted it, for Vp from 1.5 to 8.5 km/s."""
-    return np.polynomial.polynomial.polyval(vp, [0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106])
+    return vp * (1.6612 + vp * (-0.4721 + vp * (0.0671 + vp * (-0.0043 + vp * 0.000106))))
 
 
 def all_properties(measured: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
-    """From Vp, Vs and whichever of density and log_resistivity there are, in the order of `UNITS`."""
+    """From Vp, Vs, and density and log_resistivity if given; in the order of `UNITS`."""
     vp, vs = measured["Vp"], measured["Vs"]
     density = measured["density"] if "density" in measured else brocher_density(vp)
     shear, bulk = density * vs**2, density * (vp**2 - 4 / 3 * vs**2)

@@ -16,7 +16,8 @@ MOST_NODES = 20_000_000
 def check_nodes(name: str, count: int) -> None:
     if count > MOST_NODES:
         raise QuakecastError(
-            f"{name} makes a grid of {count:,} nodes, above the limit of {MOST_NODES:,}. Cut it to your region."
+            f"{name} makes a grid of {count:,} nodes, above the limit of {MOST_NODES:,}. Cut it to"
+            " your region."
         )
 
 
@@ -25,7 +26,7 @@ def on_grid(
 ) -> tuple[tuple[FloatArray, ...], FloatArray]:
     """From (nodes, 3) depths, latitudes and longitudes with (nodes, columns) values.
 
-    Gives the three axes and (depths, latitudes, longitudes, columns) values, NaN where there are none.
+    Gives the three axes and (depths, latitudes, longitudes, columns) values, NaN in gaps.
     """
     nodes = np.c_[nodes[:, :2], Bounds.around(nodes[:, 1], nodes[:, 2]).unwrap(nodes[:, 2])].round(
         5
@@ -42,7 +43,8 @@ def on_grid(
     axes, index = zip(*(np.unique(column, return_inverse=True) for column in nodes.T), strict=True)
     if min(map(len, axes)) < 2:
         raise QuakecastError(
-            f"{name} is not three-dimensional: it needs two or more depths, latitudes and longitudes."
+            f"{name} is not three-dimensional: it needs two or more depths, latitudes and"
+            " longitudes."
         )
     if math.prod(map(len, axes)) > 8 * len(nodes):
         try:

@@ -38,7 +38,7 @@ class Crust:
 
     @property
     def edges(self) -> list[FloatArray]:
-        """Of the block around each node: halfway to its neighbours, and no further than the model."""
+        """Of the block around each node: halfway to its neighbours, within the model."""
         return [np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in self.axes]
 
     @property
@@ -71,13 +71,15 @@ class Crust:
         """Trilinear among the resolved corners, for positions that `node_of` accepts."""
         weight = RegularGridInterpolator(self.axes, 1.0 * self.resolved)(positions)
         return {
-            name: RegularGridInterpolator(self.axes, np.where(self.resolved, values, 0))(positions)
-            / weight
+            name: (
+                RegularGridInterpolator(self.axes, np.where(self.resolved, values, 0))(positions)
+                / weight
+            )
             for name, values in self.measured.items()
         }
 
     def between_neighbours(self, hidden: BoolArray) -> dict[str, FloatArray]:
-        """Each node as interpolated linearly from the two on either side, which must not be `hidden`.
+        """Each node, linearly from the two on either side, which must not be `hidden`.
 
         It averages over the axes that have both, and is NaN where none has.
         """
@@ -86,10 +88,8 @@ class Crust:
             known = np.where(self.resolved & ~hidden, values, np.nan)
             along = np.full((3, *known.shape), np.nan)
             for dimension, axis in enumerate(self.axes):
-                share, lines = (
-                    (axis[1:-1] - axis[:-2]) / (axis[2:] - axis[:-2]),
-                    np.moveaxis(known, dimension, -1),
-                )
+                share = (axis[1:-1] - axis[:-2]) / (axis[2:] - axis[:-2])
+                lines = np.moveaxis(known, dimension, -1)
                 np.moveaxis(along[dimension], dimension, -1)[..., 1:-1] = (1 - share) * lines[
                     ..., :-2
                 ] + share * lines[..., 2:]

@@ -49,13 +49,15 @@ def read_crust(
         values["Vs"] = values["Vp"] / np.where(values["Vp_Vs"] > 0, values["Vp_Vs"], np.nan)
     if missing := [needed for needed in (*AXES, "Vp", "Vs") if needed not in values]:
         raise QuakecastError(
-            f"{name} has no {' and no '.join(missing)}: it has {', '.join(values) or 'none of the known columns'}. "
-            "The moduli need both Vp and Vs. If a column has another name, list them all in crust.columns."
+            f"{name} has no {' and no '.join(missing)}: it has"
+            f" {', '.join(values) or 'none of the known columns'}. The moduli need both Vp and Vs."
+            " If a column has another name, list them all in crust.columns."
         )
     values["depth"] = _depth_km(values["depth"], name, depth_unit or ("m" if metres else None))
     if np.abs(values["latitude"]).max() > 90 or np.abs(values["longitude"]).max() > 360:
         raise QuakecastError(
-            f"{name}: its positions are not latitudes and longitudes. Give the order in crust.columns."
+            f"{name}: its positions are not latitudes and longitudes. Give the order in"
+            " crust.columns."
         )
     measured = _measured(values)
     nodes = np.column_stack([values[axis] for axis in AXES])
@@ -69,7 +71,8 @@ def read_crust(
     resolved = (grid[..., 0] > 0.5) & np.isfinite(grid).all(axis=-1) & (3 * vp**2 > 4 * vs**2)
     if resolved.sum() < 8:
         raise QuakecastError(
-            f"{name} has no resolved nodes with a Vp above 1.15 Vs. Is a column empty, or are the two swapped?"
+            f"{name} has no resolved nodes with a Vp above 1.15 Vs. Is a column empty, or are the"
+            " two swapped?"
         )
     return Crust(axes, {key: grid[..., column] for column, key in enumerate(measured, 1)}, resolved)
 
@@ -79,7 +82,7 @@ def _role(header: Header) -> str | None:
 
 
 def _measured(values: Columns) -> Columns:
-    """In km/s, g/cm³ and log10 Ω·m. No rock is near 100 in either unit, so size tells them apart."""
+    """In km/s, g/cm³ and log10 Ω·m. Size tells these from m/s and kg/m³: no rock is near 100."""
     measured = {}
     for key in ("Vp", "Vs", "density", "resistivity"):
         column = values.get(key, np.array([np.nan]))
@@ -96,7 +99,8 @@ def _measured(values: Columns) -> Columns:
 def _depth_km(depth: FloatArray, name: str, unit: str | None) -> FloatArray:
     if unit is None and 800 < np.abs(depth).max() <= 6371:
         raise QuakecastError(
-            f"{name}: depths reach {np.abs(depth).max():g}, in metres or km? Set crust.depth_unit=m or km."
+            f"{name}: depths reach {np.abs(depth).max():g}, in metres or km? Set crust.depth_unit=m"
+            " or km."
         )
     depth = depth / 1000 if unit == "m" or np.abs(depth).max() > 6371 else depth
     return (
@@ -163,7 +167,7 @@ def _read_text(content: bytes, name: str, columns: Sequence[str] | None) -> tupl
     keywords = dict(
         re.findall(r"(?m)^#\s*(\w+)\s*:\s*(.*?)\s*$", text[:100_000].lower())
     )  # GeoCSV's
-    values = {}
+    values: Columns = {}
     for role, column in reversed(index.items()):
         if (
             role == "resolved"
@@ -197,7 +201,8 @@ def _guess_columns(table: TextTable) -> Sequence[str]:
         if first != second:
             return _UNLABELLED if second else (_UNLABELLED[1], _UNLABELLED[0], *_UNLABELLED[2:])
     raise QuakecastError(
-        f"{table.name} has no header. Name its columns in order: 'crust.columns=[{','.join(_UNLABELLED)}]'."
+        f"{table.name} has no header. Name its columns in order:"
+        f" 'crust.columns=[{','.join(_UNLABELLED)}]'."
     )
 
 

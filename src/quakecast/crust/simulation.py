@@ -10,7 +10,8 @@ from quakecast.crust.model import Crust
 
 def simulate_crust(catalog: Catalog, seed: int = 0) -> Crust:
     """Velocities rise with depth, vary smoothly, and fall by up to 8% along the faults."""
-    box, early = Bounds.around(catalog.latitude, catalog.longitude), catalog[: len(catalog) // 4]
+    box = Bounds.around(catalog.latitude, catalog.longitude)
+    early = catalog[: len(catalog) // 4]
     axes = (
         np.linspace(0, 22, 12),
         np.linspace(box.south, box.north, 41),

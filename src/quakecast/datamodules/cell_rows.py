@@ -33,10 +33,10 @@ class CellRows(NamedTuple):
         surprise_cap: float | None,
         seed: int,
     ) -> Self:
-        """All positives of the first two thresholds, and about `rows` others, more where the prior is high.
+        """All positives of the first two thresholds, and about `rows` others, led by the prior.
 
         `maps` yields each issue's (cells,) prior rate and (features, cells) features. An issue
-        with over `surprise_cap` times the positives that the prior expected is `damped` to that many.
+        with over `surprise_cap` times the expected positives is `damped` to that many.
         """
         rng, parts = np.random.default_rng(seed), []
         typical = task.positive_windows(events, issues).mean() / len(issues)

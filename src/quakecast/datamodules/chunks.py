@@ -126,7 +126,8 @@ class TrainingChunks(IterableDataset[Chunk]):
     def _draw(self, rng: np.random.Generator) -> list[Float32Array]:
         task, step = self.source.task, self.source.heat_maps.frame_days
         count = self.sampling.chunk_frames * self.sampling.chunks_per_sequence
-        first, last = task.splits.train_start, task.splits.validation_start - task.window_days[1]
+        first = task.splits.train_start
+        last = task.splits.validation_start - task.window_days[1]
         span = step * (count - 1)
         start = first + rng.integers(int(max(last - first - span, 0)) + 1)
         days = start + step * np.arange(count)
@@ -144,7 +145,7 @@ class TrainingChunks(IterableDataset[Chunk]):
         weight = self.weight[tile.slices] * counted[:, None, None]
         parts = [frames, prior_logit, labels.reshape(weight.shape), weight]
         flipped = [axis for axis in (1, 2) if self.sampling.flips and rng.random() < 0.5]
-        return [np.flip(part, flipped) for part in parts]
+        return [np.flip(part, tuple(flipped)) for part in parts]
 
 
 class IssueChunks(IterableDataset[Chunk]):
@@ -171,7 +172,8 @@ class IssueChunks(IterableDataset[Chunk]):
             yield from self._chunks(days, places)
 
     def _blocks(self) -> list[tuple[FloatArray, list[int]]]:
-        step, size = self.source.heat_maps.frame_days, self.sampling.block_frames
+        step = self.source.heat_maps.frame_days
+        size = self.sampling.block_frames
         offset = self.issues - self.source.task.splits.test_start
         frame = np.floor(offset / step + 1e-9).astype(np.int64)
         keys = list(zip(frame // size, (offset - frame * step).round(7), strict=True))
@@ -192,7 +194,8 @@ class IssueChunks(IterableDataset[Chunk]):
         period = self.source.priors.periods(days[-1:])[0]
         length = max(1, min(16, 200_000 // task.grid.size))
         for first in range(0, len(days), length):
-            run, issues = days[first : first + length], tuple(places[first : first + length])
+            run = days[first : first + length]
+            issues = tuple(places[first : first + length])
             frames, prior_logit = self.source.build(run, tile, period)
             labels = (
                 np.zeros(prior_logit.shape, bool)

@@ -1,5 +1,7 @@
 """The DataModule of networks over heat maps."""
 
+from typing import Any
+
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader, IterableDataset
 
@@ -66,5 +68,5 @@ class LocationDataModule(LightningDataModule):
         return DataLoader(chunks, batch_size=None, collate_fn=_unchanged, pin_memory=on_gpu)
 
 
-def _unchanged(chunk: Chunk) -> Chunk:
+def _unchanged(chunk: Any) -> Any:
     return chunk

@@ -43,11 +43,14 @@ class RegressionDataModule(TableDataModule):
         seed: int = 0,
     ) -> None:
         held = np.zeros(len(inputs), bool) if held is None else held
-        self.inputs, self.targets = Standardiser.of(inputs[~held]), Standardiser.of(targets[~held])
+        self.inputs = Standardiser.of(inputs[~held])
+        self.targets = Standardiser.of(targets[~held])
         columns = (
             self.inputs(inputs),
             self.targets(targets),
             torch.tensor(used | held[:, None], dtype=torch.float32),
         )
-        train, validation = (tuple(column[rows] for column in columns) for rows in (~held, held))
+        train, validation = (
+            tuple(column[torch.from_numpy(rows)] for column in columns) for rows in (~held, held)
+        )
         super().__init__(train, validation if held.any() else None, steps, batch_size, seed)

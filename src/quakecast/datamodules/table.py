@@ -24,13 +24,11 @@ class TableDataModule(LightningDataModule):
         seed: int = 0,
     ) -> None:
         super().__init__()
-        self.train, self.validation, self.steps, self.batch_size, self.seed = (
-            train,
-            validation,
-            steps,
-            batch_size,
-            seed,
-        )
+        self.train = train
+        self.validation = validation
+        self.steps = steps
+        self.batch_size = batch_size
+        self.seed = seed
 
     def train_dataloader(self) -> "_Epoch":
         return _Epoch(self)

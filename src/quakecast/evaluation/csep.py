@@ -16,7 +16,7 @@ _SIMULATIONS = 200
 
 
 def magnitude_bins(target_magnitude: float, b_value: float) -> tuple[FloatArray, FloatArray]:
-    """Lower edges, and each bin's share of the events by Gutenberg-Richter. The last bin is open."""
+    """Lower edges, and each bin's Gutenberg-Richter share of events. The last bin is open."""
     count = max(2, round((LAST_MAGNITUDE - target_magnitude) / MAGNITUDE_STEP) + 1)
     excess = MAGNITUDE_STEP * np.arange(count)
     return (target_magnitude + excess).round(6), -np.diff(10 ** (-b_value * excess), append=0)
@@ -78,7 +78,7 @@ class CsepTests:
     def _t_test(
         self, ours: Float32Array, theirs: Float32Array, observed: Sequence[GridEvents]
     ) -> dict[str, float]:
-        """pyCSEP's public test takes a single window, so this calls the array function behind it."""
+        """pyCSEP's public test takes one window, so this calls the function behind it."""
         at_events = [
             np.concatenate(
                 [rates.ravel()[events.cell] for rates, events in zip(maps, observed, strict=True)]

@@ -46,8 +46,8 @@ class CatalogSettings:
                 Bounds.around(catalog.latitude, catalog.longitude) if len(catalog) else "nowhere"
             )
             raise QuakecastError(
-                f"No earthquake lies within catalog.bounds={self.bounds}: the catalog covers {extent}. "
-                "The order is [south,north,west,east]."
+                f"No earthquake lies within catalog.bounds={self.bounds}: the catalog covers"
+                f" {extent}. The order is [south,north,west,east]."
             )
         return (
             decluster(kept, self.decluster, look_ahead, **self.decluster_options)
@@ -83,8 +83,8 @@ def check_completeness(magnitudes: Any, used: float, setting: str) -> None:
     completeness = maximum_curvature(magnitudes)
     if used < completeness - 0.05:
         warn(
-            f"{setting} admits events below the catalog's completeness, M {completeness:g} by maximum "
-            "curvature. Changes in the network may then look like changes in seismicity."
+            f"{setting} admits events below the catalog's completeness, M {completeness:g} by"
+            " maximum curvature. Changes in the network may then look like changes in seismicity."
         )
 
 
@@ -99,7 +99,8 @@ def data_end(catalog: Catalog, end_day: float | None = None) -> float:
     last = float(np.floor(catalog.days[-1]) + 1)
     if end_day is not None and end_day - last > usual_silence_days(catalog):
         warn(
-            f"The catalog ends on {day_of(catalog.time[-1])}, before data.end={day_of(from_days(end_day))}. Scoring stops there."
+            f"The catalog ends on {day_of(catalog.time[-1])}, before"
+            f" data.end={day_of(from_days(end_day))}. Scoring stops there."
         )
         return last
     return last if end_day is None else end_day
@@ -110,10 +111,12 @@ def check_fresh(catalog: Catalog, issue_day: float, silence_days: float) -> None
     known = catalog.days[catalog.days < issue_day]
     if not len(known):
         raise QuakecastError(
-            f"The catalog has no event in the region before {day_of(from_days(issue_day))}. Choose a later --at."
+            f"The catalog has no event in the region before {day_of(from_days(issue_day))}. Choose"
+            " a later --at."
         )
     if len(known) == len(catalog) and issue_day - known[-1] > silence_days:
         warn(
-            f"The catalog is stale: its last event is {issue_day - known[-1]:.0f} days before the issue time "
-            f"{day_of(from_days(issue_day))}, and the forecast takes those days as quiet. Update it."
+            f"The catalog is stale: its last event is {issue_day - known[-1]:.0f} days before the"
+            f" issue time {day_of(from_days(issue_day))}, and the forecast takes those days as"
+            " quiet. Update it."
         )

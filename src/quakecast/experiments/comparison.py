@@ -29,7 +29,8 @@ def compare_runs(paths: Sequence[Path], metrics: Sequence[str] | None = None) ->
     records = [read_metrics(folder) for folder in folders]
     if len(experiments := {record["experiment"] for record in records}) > 1:
         raise QuakecastError(
-            f"The runs are of different experiments ({', '.join(sorted(experiments))}). Compare one at a time."
+            f"The runs are of different experiments ({', '.join(sorted(experiments))}). Compare one"
+            " at a time."
         )
     for key, difference in (
         ("catalog_hash", "catalogs"),
@@ -42,7 +43,8 @@ def compare_runs(paths: Sequence[Path], metrics: Sequence[str] | None = None) ->
             if record[key] != records[0][key]
         ]:
             warn(
-                f"{folders[0]} and {odd[0]} differ in their {difference}, so their scores are not comparable."
+                f"{folders[0]} and {odd[0]} differ in their {difference}, so their scores are not"
+                " comparable."
             )
     known = list(
         dict.fromkeys(
@@ -70,8 +72,17 @@ def compare_runs(paths: Sequence[Path], metrics: Sequence[str] | None = None) ->
             label += _differences(own, settings, (f"baseline.{name}.",)) if not trained else []
             loss = record["validation_loss"] if trained else None
             cases = json.dumps([record["catalog_hash"], record["cases"]])
-            rows.append({"model": name, "settings": " ".join(label), "cases": cases, "seed": record["seed"],
-                         "trained": trained, "validation_loss": loss, **{key: scores.get(key) for key in metrics}})  # fmt: skip
+            rows.append(
+                {
+                    "model": name,
+                    "settings": " ".join(label),
+                    "cases": cases,
+                    "seed": record["seed"],
+                    "trained": trained,
+                    "validation_loss": loss,
+                    **{key: scores.get(key) for key in metrics},
+                }
+            )
     table = pd.DataFrame(rows).sort_values("trained", ascending=False, kind="stable")
     table = table.drop_duplicates(["model", "settings", "cases", "seed"])
     columns = ["validation_loss", *metrics]
@@ -117,10 +128,12 @@ def _differences(
     """As overrides. A catalog's name stands for the region and splits that come with it."""
     near = [other for other in others if other["catalog.name"] == own["catalog.name"]]
     return [
-        f"{key.removesuffix('.name')}={f'{value:.3g}' if isinstance(value, float) else value}".replace(
-            " ", ""
-        )
+        f"{key.removesuffix('.name')}={_short(value)}"
         for key, value in own.items()
         if key.startswith(prefixes)
         and any(other.get(key) != value for other in (others if key == "catalog.name" else near))
     ]
+
+
+def _short(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value).replace(" ", "")

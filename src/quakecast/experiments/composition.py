@@ -50,7 +50,8 @@ def plain_errors() -> Iterator[None]:
             "tpe",
         ):
             raise QuakecastError(
-                f'Hydra\'s {name} plugin is not installed. In the quakecast checkout, run: pip install ".[sweeps]"'
+                f"Hydra's {name} plugin is not installed. In the quakecast checkout, run: pip"
+                ' install ".[sweeps]"'
             ) from error
         options = f" Choose from: {', '.join(error.options)}." if error.options else ""
         raise QuakecastError(f"Unknown {group or 'config'} '{name}'.{options}") from error
@@ -58,7 +59,8 @@ def plain_errors() -> Iterator[None]:
         message = str(error).strip()
         if unknown := re.match(r"Could not override '([^']+)'", message):
             raise QuakecastError(
-                f"Unknown setting '{unknown[1]}'. Add --cfg job to the command to list the settings."
+                f"Unknown setting '{unknown[1]}'. Add --cfg job to the command to list the"
+                " settings."
             ) from error
         if ambiguous := re.match(r"Ambiguous value for argument '([^']+)'", message):
             raise QuakecastError(

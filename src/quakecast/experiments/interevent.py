@@ -23,22 +23,27 @@ from quakecast.training.fitter import Fitter
 
 BASELINE = "mean_interval"
 COVERAGE = 0.8
-_DECLUSTERING = "Declustering looks ahead: whether an event is a main event depends on those of the following days."
-_PAPER = "protocol=paper: the score is the best of a large search, and was itself the search's goal. Selection inflates it."
+_DECLUSTERING = (
+    "Declustering looks ahead: whether an event is a main event depends on those of the following"
+    " days."
+)
+_PAPER = (
+    "protocol=paper: the score is the best of a large search, and was itself the search's goal."
+    " Selection inflates it."
+)
 
 
 def train(job: Job) -> Outcome:
     study = check(job.config["study"], Literal["table1"] | None, "study")
     task = IntereventTask.derive(parse(IntereventSettings, job.config["data"], "data"), job.catalog)
-    intervals, years, spec, periods = (
-        task.intervals,
-        task.years,
-        job.config["model"],
-        task.settings.periods,
-    )
+    intervals = task.intervals
+    years = task.years
+    spec = job.config["model"]
+    periods = task.settings.periods
     check_completeness(task.catalog.magnitude, intervals.edges[0], "data.min_magnitude")
     console.print(
-        f"{len(intervals.main)} main events among {len(task.catalog):,}: data.main_magnitude={task.main_magnitude:g} data.min_magnitude={intervals.edges[0]:g}"
+        f"{len(intervals.main)} main events among {len(task.catalog):,}:"
+        f" data.main_magnitude={task.main_magnitude:g} data.min_magnitude={intervals.edges[0]:g}"
     )
 
     model = task.fit(spec, job.fitter, job.model)
@@ -117,14 +122,12 @@ def train(job: Job) -> Outcome:
 def forecast(
     config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray | None, fitter: Fitter
 ) -> pd.DataFrame:
-    """The interval holds 80% of the run's held-out errors, and does not reach before the last main event."""
+    """The interval holds 80% of the held-out errors, and starts no earlier than the last event."""
     times = from_days(np.floor(catalog.days[-1:]) + 1) if times is None else times
     check_fresh(catalog, float(to_days(times[-1])), state["silence_days"])
-    settings, model, rows = (
-        parse(IntereventSettings, config["data"], "data"),
-        IntervalModel.restore(state["model"]),
-        [],
-    )
+    settings = parse(IntereventSettings, config["data"], "data")
+    model = IntervalModel.restore(state["model"])
+    rows = []
     for time in times:
         intervals = Intervals.of(
             settings.mainshocks(catalog.before(time)),
@@ -133,8 +136,9 @@ def forecast(
         )
         if len(intervals.years) < settings.periods:
             raise QuakecastError(
-                f"The forecast needs {settings.periods + 1} main events above M {state['main_magnitude']:g} before {day_of(time)}, "
-                f"and the catalog has {len(intervals.main)}. Give one that starts earlier."
+                f"The forecast needs {settings.periods + 1} main events above M"
+                f" {state['main_magnitude']:g} before {day_of(time)}, and the catalog has"
+                f" {len(intervals.main)}. Give one that starts earlier."
             )
         expected = {
             config["model"]["name"]: float(model(intervals.lagged(settings.periods)[-1:])[0]),
@@ -171,12 +175,10 @@ def forecast(
 
 def _table1(job: Job, task: IntereventTask) -> pd.DataFrame:
     """The raw catalog, the declustered one, and that with main events 0.2 larger."""
-    settings, rows = (
-        replace(
-            task.settings, main_magnitude=task.main_magnitude, min_magnitude=task.intervals.edges[0]
-        ),
-        [],
+    settings = replace(
+        task.settings, main_magnitude=task.main_magnitude, min_magnitude=task.intervals.edges[0]
     )
+    rows = []
     cases = {
         "raw": IntereventTask.derive(replace(settings, decluster=None), job.catalog),
         "declustered": task,

@@ -12,7 +12,7 @@ from rich.progress import track
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.catalog.declustering import Method, decluster
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days, to_time
 from quakecast.errors import QuakecastError
 from quakecast.experiments.settings import Config, check, parse
@@ -60,7 +60,7 @@ class IntereventTask:
     @classmethod
     def derive(cls, settings: IntereventSettings, catalog: Catalog) -> Self:
         start = (
-            from_days(steady_start(catalog.days))[()]
+            from_days(steady_start(catalog.days))
             if settings.start is None
             else to_time(settings.start, "data.start")
         )
@@ -81,20 +81,22 @@ class IntereventTask:
             early = catalog.magnitude[
                 catalog.days <= 0.8 * catalog.days[0] + 0.2 * catalog.days[-1]
             ]
-            lowest = float(np.fmax(maximum_curvature(early), np.floor(10 * early.min()) / 10))
+            lowest = trusted_magnitude(early)
         steps = np.arange(
             lowest, main + 1.5 * settings.magnitude_step, settings.magnitude_step
         ).round(6)
         edges = np.unique(settings.edges) if settings.edges else steps
         if len(edges) < 2 or settings.partitions[0] > settings.partitions[1]:
             raise QuakecastError(
-                "data.min_magnitude must lie below data.main_magnitude, and data.partitions be [fewest,most]."
+                "data.min_magnitude must lie below data.main_magnitude, and data.partitions be"
+                " [fewest,most]."
             )
         task = cls(settings, catalog, main, Intervals.of(catalog, main, edges))
         if not FEWEST_CASES <= len(task.years) <= MOST_CASES:
             raise QuakecastError(
-                f"{len(task.intervals.main)} main events above M {main:g} make {len(task.years)} cases, and the method takes "
-                f"{FEWEST_CASES} to {MOST_CASES}. {'Lower' if len(task.years) < FEWEST_CASES else 'Raise'} data.main_magnitude."
+                f"{len(task.intervals.main)} main events above M {main:g} make {len(task.years)}"
+                f" cases, and the method takes {FEWEST_CASES} to {MOST_CASES}."
+                f" {'Lower' if len(task.years) < FEWEST_CASES else 'Raise'} data.main_magnitude."
             )
         return task
 
@@ -119,7 +121,7 @@ class IntereventTask:
     def fit(
         self, spec: Config, fitter: Fitter, name: str, rows: IntArray | None = None
     ) -> IntervalModel:
-        """Searches and trains on `rows` alone. As in the paper, the MLP takes the RBF network's bands."""
+        """On `rows` alone. As in the paper, the MLP takes the RBF network's bands."""
         rows = np.arange(len(self.years)) if rows is None else rows
         lagged, years = self.lagged[rows], self.years[rows]
         if rows.tobytes() not in self._selections:
@@ -139,8 +141,9 @@ class IntereventTask:
         )
 
     def nested(self, spec: Config, fitter: Fitter, name: str, forward: bool = False) -> FloatArray:
-        """Each case as predicted by a whole search without it; `forward`, without any later one too."""
-        cases, predicted = np.arange(len(self.years)), np.full(len(self.years), np.nan)
+        """Each case from a whole search without it; `forward`, without later ones too."""
+        cases = np.arange(len(self.years))
+        predicted = np.full(len(self.years), np.nan)
         for case in track(
             cases[FEWEST_CASES - 1 :] if forward else cases,
             "Searching without each case",

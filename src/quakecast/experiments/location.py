@@ -33,8 +33,8 @@ HEADLINE = (
     "area_skill",
 )
 _LEAK = (
-    "protocol=paper: the prior of the networks and the baseline frequency have seen the test period, "
-    "as in the authors' code. Their scores are not those of a forecast."
+    "protocol=paper: the prior of the networks and the baseline frequency have seen the test"
+    " period, as in the authors' code. Their scores are not those of a forecast."
 )
 
 
@@ -166,20 +166,22 @@ def _check_history(
         if events.days[0] > day + 10 * state["silence_days"] and day < issue
     ]:
         warn(
-            f"The catalog begins too late, on {day_of(from_days(events.days[0]))}. For full effect, "
-            f"{' and '.join(short)} would use events from {day_of(from_days(min(needs.values())))} on."
+            f"The catalog begins too late, on {day_of(from_days(events.days[0]))}. For full effect,"
+            f" {' and '.join(short)} would use events from"
+            f" {day_of(from_days(min(needs.values())))} on."
         )
     needed = max(
         state["smallest_magnitude"], min(each.smallest_magnitude for each in forecasters.values())
     )
     if len(events) >= 50 and events.magnitude.min() > needed + 0.25:
         warn(
-            f"The catalog has nothing below M {events.magnitude.min():g}, and the model was trained on events "
-            f"from M {needed:g}. Its probabilities will be off."
+            f"The catalog has nothing below M {events.magnitude.min():g}, and the model was trained"
+            f" on events from M {needed:g}. Its probabilities will be off."
         )
     if issue < task.splits.test_start:
         warn(
-            f"The model was fitted on data up to {task.splits.dates()['test_start']}, so an earlier forecast is hindsight."
+            f"The model was fitted on data up to {task.splits.dates()['test_start']}, so an earlier"
+            " forecast is hindsight."
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
-from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import day_of, from_days
 from quakecast.errors import QuakecastError
 from quakecast.experiments.catalogs import check_completeness, data_end
@@ -41,18 +41,11 @@ class LocationSettings:
             self.validation_start,
             self.test_start,
         )
-        known = catalog.between(from_days(splits.train_start), from_days(splits.test_start))
-        if not len(known):
-            raise QuakecastError(
-                f"No event lies between data.train_start and data.test_start. The catalog runs from "
-                f"{day_of(catalog.time[0])} to {day_of(catalog.time[-1])}."
-            )
+        known = splits.known(catalog)
         smallest = self.input_magnitude
         if smallest is None:
             ceiling = np.inf if self.target_magnitude is None else self.target_magnitude
-            smallest = min(
-                float(np.fmax(maximum_curvature(known.magnitude), known.magnitude.min())), ceiling
-            )
+            smallest = min(trusted_magnitude(known.magnitude), ceiling)
         target = (
             _target_magnitude(known, smallest)
             if self.target_magnitude is None
@@ -83,9 +76,10 @@ def describe(task: LocationTask) -> str:
     """As overrides, ready to paste and change."""
     dates = " ".join(f"data.{name}={date}" for name, date in task.splits.dates().items())
     return (
-        f"Grid of {task.grid.rows} × {task.grid.columns} cells: 'catalog.bounds={str(task.grid.bounds).replace(' ', '')}'\n"
-        f"Magnitudes: data.input_magnitude={task.input_magnitude:g} data.target_magnitude={task.target_magnitude:g}\n"
-        f"Splits: {dates}"
+        f"Grid of {task.grid.rows} × {task.grid.columns} cells:"
+        f" 'catalog.bounds={str(task.grid.bounds).replace(' ', '')}'\nMagnitudes:"
+        f" data.input_magnitude={task.input_magnitude:g}"
+        f" data.target_magnitude={task.target_magnitude:g}\nSplits: {dates}"
     )
 
 

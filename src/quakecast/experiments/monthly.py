@@ -31,11 +31,14 @@ from quakecast.training.indicators import TrainedNetwork
 
 HEADLINE = ("roc_auc", "brier", "pod", "far", "frequency_bias", "r_score", "hanssen_kuipers")
 _BLOCK_MONTHS = 6
-_PAPER = "protocol=paper: the networks train to the end, with no validation, and their sizes were chosen on test months."
+_PAPER = (
+    "protocol=paper: the networks train to the end, with no validation, and their sizes were chosen"
+    " on test months."
+)
 
 
 def train(job: Job) -> Outcome:
-    study = check(job.config["study"], Literal[(*STUDIES, "table10")] | None, "study")  # type: ignore[arg-type]
+    study = check(job.config["study"], Literal[(*STUDIES, "table10")] | None, "study")
     task = MonthlyTask.derive(
         parse(MonthlySettings, job.config["data"], "data"), job.catalog, job.strict
     )
@@ -133,22 +136,22 @@ def forecast(
     networks = [
         TrainedNetwork.restore(network_of(config["model"]), each) for each in state["networks"]
     ]
-    ladder, window = (
-        NetworkLadder(networks, config["data"]["indicators"]),
-        (state["window_events"], state["window_magnitude"]),
-    )
+    ladder = NetworkLadder(networks, config["data"]["indicators"])
+    window = (state["window_events"], state["window_magnitude"])
     history = monthly_inputs(
         catalog, period_starts(state["first_day"], float(to_days(times[-1])), "M"), *window
     )
     latest = monthly_inputs(catalog, times, *window)
     if len(latest) < len(times):
         raise QuakecastError(
-            f"The indicators need {window[0]} events of M ≥ {window[1]:g} before {day_of(times[0])}, and the catalog "
-            f"has {len(catalog.before(times[0]).at_least(window[1]))}. Give one that starts earlier."
+            f"The indicators need {window[0]} events of M ≥ {window[1]:g} before"
+            f" {day_of(times[0])}, and the catalog has"
+            f" {len(catalog.before(times[0]).at_least(window[1]))}. Give one that starts earlier."
         )
     if len(history) < min(12, (to_days(times[0]) - state["first_day"]) // 31):
         warn(
-            "The catalog begins too late to warm up a recurrent network. Give one that starts earlier."
+            "The catalog begins too late to warm up a recurrent network. Give one that starts"
+            " earlier."
         )
     issues = []
     for time in latest.index:  # the months before each issue warm up the recurrent state

@@ -117,10 +117,8 @@ class Study:
 
     def _repeats(self, task: MonthlyTask, spec: Config, label: str) -> Iterator[np.ndarray]:
         console.print(f"Study: {label}")
-        first, name = (
-            self.job.fitter.seed,
-            "study_" + "".join(filter(str.isalnum, label.replace(", ", "x"))),
-        )
+        first = self.job.fitter.seed
+        name = "study_" + "".join(filter(str.isalnum, label.replace(", ", "x")))
         for seed in range(first, first + check(self.job.config["repeats"], Count, "repeats")):
             fitter = replace(self.job.fitter.quiet(), seed=seed)
             yield task.fit(spec, fitter, f"{name}_{seed}").predict(task.table)

@@ -11,8 +11,7 @@ from annotated_types import Ge, MinLen
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.statistics import maximum_curvature
-from quakecast.catalog.times import from_days
+from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import alarm_scores, probability_scores
 from quakecast.experiments.catalogs import data_end
@@ -61,9 +60,7 @@ class MonthlyTask:
         splits = TimeSplits.fill(
             catalog.days, end, settings.train_start, settings.validation_start, settings.test_start
         ).floored("M")
-        known = catalog.between(from_days(splits.train_start), from_days(splits.test_start))
-        if not len(known):
-            raise QuakecastError("No event lies between data.train_start and data.test_start.")
+        known = splits.known(catalog)
         thresholds = settings.thresholds
         if thresholds is None:  # from the step that a third of the months reach
             largest = monthly_largest(
@@ -83,7 +80,7 @@ class MonthlyTask:
             ).tolist()
         magnitude = settings.window_magnitude
         if magnitude is None:
-            complete = float(np.fmax(maximum_curvature(known.magnitude), known.magnitude.min()))
+            complete = trusted_magnitude(known.magnitude)
             steps = np.arange(min(thresholds), complete, -0.5).tolist()
             magnitude = next(
                 (step for step in steps if len(known.at_least(step)) >= 500),
@@ -119,15 +116,15 @@ class MonthlyTask:
         for split in SPLITS:
             if (months := self.rows(split).sum()) < _FEWEST_MONTHS:
                 raise QuakecastError(
-                    f"The {split} period has {months} months with {self.window_events} earlier events of M ≥ "
-                    f"{self.window_magnitude:g}, and needs {_FEWEST_MONTHS}. Lower data.window_events or "
-                    "data.window_magnitude, or move the splits."
+                    f"The {split} period has {months} months with {self.window_events} earlier"
+                    f" events of M ≥ {self.window_magnitude:g}, and needs {_FEWEST_MONTHS}. Lower"
+                    " data.window_events or data.window_magnitude, or move the splits."
                 )
         lowest = self.labels[self.rows("train"), 0]
         if lowest.all() or not lowest.any():
             raise QuakecastError(
-                f"{'Every' if lowest.all() else 'No'} training month reaches M {self.thresholds[0]:g}, so there is "
-                "nothing to learn. Change data.thresholds."
+                f"{'Every' if lowest.all() else 'No'} training month reaches M"
+                f" {self.thresholds[0]:g}, so there is nothing to learn. Change data.thresholds."
             )
 
     def fit(self, spec: Config, fitter: Fitter, name: str) -> NetworkLadder:
@@ -157,11 +154,10 @@ class MonthlyTask:
         largest magnitude to fall in the observed one's step.
         """
         rows = self.rows("test") if rows is None else rows
-        alarms, labels = (probability > self.levels(probability))[rows], self.labels[rows]
-        predicted, observed = (
-            largest_alarm(alarms, self.thresholds),
-            largest_alarm(labels, self.thresholds),
-        )
+        alarms = (probability > self.levels(probability))[rows]
+        labels = self.labels[rows]
+        predicted = largest_alarm(alarms, self.thresholds)
+        observed = largest_alarm(labels, self.thresholds)
         scores = [
             probability_scores(probability[rows, step], labels[:, step])
             | alarm_scores(alarms[:, step], labels[:, step])

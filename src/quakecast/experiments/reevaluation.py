@@ -46,7 +46,8 @@ class Reevaluation:
         span = task.splits.test_start if first is None else first, data_end(catalog, last)
         if span[0] < task.splits.test_start:
             warn(
-                f"The model was fitted on data up to {task.splits.dates()['test_start']}, so earlier scores are hindsight."
+                f"The model was fitted on data up to {task.splits.dates()['test_start']}, so"
+                " earlier scores are hindsight."
             )
         events = task.grid.place(catalog).before(span[1])
         if not task.positive_windows(events, task.issues_between(*span)).any():

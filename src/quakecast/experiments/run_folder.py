@@ -75,7 +75,10 @@ def write_outcome(
         write_result(result, folder / file)
     report = render_report(
         title=f"{config['model']['name']} on {catalog['title']}",
-        summary=f"{outcome.question} Experiment {config['experiment']}, protocol {config['protocol']}, seed {config['seed']}.",
+        summary=(
+            f"{outcome.question} Experiment {config['experiment']}, protocol {config['protocol']},"
+            f" seed {config['seed']}."
+        ),
         sections=[Section("Scores", outcome.score_notes, outcome.score_table()), *sections],
         comparisons=outcome.comparisons,
         cautions=cautions,

@@ -16,11 +16,7 @@ from quakecast.experiments.catalogs import catalog_settings, load_catalog
 from quakecast.experiments.job import Job, experiment_named
 from quakecast.experiments.provenance import provenance
 from quakecast.experiments.records import read_config, write_json
-from quakecast.experiments.run_folder import (
-    RESUME_FOLDER,
-    claim,
-    write_outcome,
-)
+from quakecast.experiments.run_folder import RESUME_FOLDER, claim, write_outcome
 from quakecast.experiments.settings import Config, check
 from quakecast.experiments.tracking import track
 from quakecast.limits import Count
@@ -74,7 +70,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
 
 
 def _checked(config: Config) -> Config:
-    """The config with its folder chosen and its paths absolute, so that it resumes from anywhere."""
+    """With its folder chosen and its paths absolute, so that it resumes from anywhere."""
     experiment, model = config["experiment"], config["model"]
     if experiment not in model.get("experiments", [experiment]):
         raise QuakecastError(

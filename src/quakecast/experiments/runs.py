@@ -35,7 +35,10 @@ class Run:
 
     def __repr__(self) -> str:
         config = self.config
-        return f"Run({config['experiment']}: {config['model']['name']} on {config['catalog']['title']})"
+        return (
+            f"Run({config['experiment']}: {config['model']['name']} on"
+            f" {config['catalog']['title']})"
+        )
 
     @property
     def config(self) -> dict[str, Any]:
@@ -60,7 +63,7 @@ class Run:
         until: Instant | None = None,
         every: float | None = None,
     ) -> xr.Dataset | pd.DataFrame:
-        """A forecast issued `at` a time, from the events before it; by default at the catalog's end.
+        """A forecast from the events before `at`, which defaults to the catalog's end.
 
         `catalog` is anything that `read_catalog` takes. With `until`, forecasts repeat `every` so
         many days, or at the run's own step. `location` and `sources` give a Dataset, the other

@@ -33,14 +33,17 @@ def factory(spec: Mapping[str, Any], base: type[T], section: str = "model") -> C
         kind = pkgutil.resolve_name(str(target))
     except (ImportError, AttributeError, ValueError) as error:
         raise QuakecastError(
-            f"{section}._target_={target} does not import ({error}). Install its package or add its folder to PYTHONPATH."
+            f"{section}._target_={target} does not import ({error}). Install its package or add its"
+            " folder to PYTHONPATH."
         ) from error
     if not (inspect.isclass(kind) and issubclass(kind, base)):
         raise QuakecastError(f"{section}._target_={target} must be a subclass of {base.__name__}.")
     values = {
-        key: factory(value, nn.Module, f"{section}.{key}")
-        if isinstance(value, dict) and "_target_" in value
-        else value
+        key: (
+            factory(value, nn.Module, f"{section}.{key}")
+            if isinstance(value, dict) and "_target_" in value
+            else value
+        )
         for key, value in spec.items()
         if key not in _LABELS
     }

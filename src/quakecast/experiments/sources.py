@@ -29,8 +29,14 @@ from quakecast.training.regression import Descent
 HEADLINE = ("rmse", "mae", "relative_error", "hit_share", "volume_share")
 _PAPER_PROXIES = ["Vp", "Vs", "G", "Y"]
 _BLOCK_DAYS = 91
-_PAPER = "protocol=paper: the domain is scored on the hypocentres that defined it, and random splits put neighbours on both sides."
-_TOMOGRAPHY = "A tomographic model may itself be built from the test period's earthquakes, which no split can undo."
+_PAPER = (
+    "protocol=paper: the domain is scored on the hypocentres that defined it, and random splits put"
+    " neighbours on both sides."
+)
+_TOMOGRAPHY = (
+    "A tomographic model may itself be built from the test period's earthquakes, which no split can"
+    " undo."
+)
 
 
 @dataclass(frozen=True)
@@ -51,12 +57,10 @@ def train(job: Job) -> Outcome:
         },
         "model",
     )
-    crust, settings, magnitudes, split = (
-        task.crust,
-        task.settings,
-        task.events.magnitude,
-        task.splits.of(task.events.time),
-    )
+    crust = task.crust
+    settings = task.settings
+    magnitudes = task.events.magnitude
+    split = task.splits.of(task.events.time)
     at_nodes = all_properties(
         {name: values[crust.resolved] for name, values in crust.measured.items()}
     )
@@ -111,9 +115,9 @@ def train(job: Job) -> Outcome:
         (slice(None), np.flatnonzero(~past)) if job.strict else np.nonzero(networks.unseen.T)
     )
     guesses = {
-        name: members[name][member, rows].mean(axis=0)
-        if job.strict
-        else members[name][member, rows]
+        name: (
+            members[name][member, rows].mean(axis=0) if job.strict else members[name][member, rows]
+        )
         for name in (model.property, COORDINATES)
     }
     guesses = {
@@ -124,10 +128,8 @@ def train(job: Job) -> Outcome:
 
     volume = float(crust.volume_km3[domain].sum())
     maps = {"domain": 1.0 * domain, **rival_maps(crust, task.nodes[past], volume)}
-    hits, blocks = (
-        {name: each.flat[task.nodes[rows]] for name, each in maps.items()},
-        (task.events.days[rows] // _BLOCK_DAYS).astype(np.int64),
-    )
+    hits = {name: each.flat[task.nodes[rows]] for name, each in maps.items()}
+    blocks = (task.events.days[rows] // _BLOCK_DAYS).astype(np.int64)
     scores = {
         name: {
             **regression_scores(each, magnitudes[rows]),
@@ -185,15 +187,17 @@ def train(job: Job) -> Outcome:
             *compare_means(hits, "share of hypocentres", blocks),
             *compare_errors(guesses, magnitudes[rows], groups=blocks),
         ],
-        validation_loss=float(
-            np.sqrt(
-                np.square(members[model.property].mean(axis=0) - magnitudes)[
-                    split == "validation"
-                ].mean()
+        validation_loss=(
+            float(
+                np.sqrt(
+                    np.square(members[model.property].mean(axis=0) - magnitudes)[
+                        split == "validation"
+                    ].mean()
+                )
             )
-        )
-        if job.strict
-        else None,
+            if job.strict
+            else None
+        ),
         cases={
             **task.splits.dates(),
             "hypocentres": len(task.events),

@@ -47,8 +47,9 @@ class CrustSettings:
         path = Path(self.path) if self.path else folder / f"{self.name}.csv.gz"
         if not self.path and not path.exists():
             raise QuakecastError(
-                f"{path} does not exist. It is the model of Fang et al. (2016), from the GitHub repository SCECcode/sjfz. "
-                "Set data_dir to a folder that has it, or crust.path to another model."
+                f"{path} does not exist. It is the model of Fang et al. (2016), from the GitHub"
+                " repository SCECcode/sjfz. Set data_dir to a folder that has it, or crust.path to"
+                " another model."
             )
         return read_crust(path, self.columns, self.depth_unit)
 
@@ -98,7 +99,8 @@ class SourcesTask:
         if not len(catalog):
             depths = crust.axes[0]
             raise QuakecastError(
-                f"No hypocentre lies in the resolved crust, which covers {crust.bounds} from {depths[0]:g} to {depths[-1]:g} km."
+                f"No hypocentre lies in the resolved crust, which covers {crust.bounds} from"
+                f" {depths[0]:g} to {depths[-1]:g} km."
             )
         splits = TimeSplits.fill(
             catalog.days, end, settings.train_start, settings.validation_start, settings.test_start
@@ -107,7 +109,8 @@ class SourcesTask:
         for split in SPLITS:
             if (count := (splits.of(events.time) == split).sum()) < _FEWEST_EVENTS:
                 raise QuakecastError(
-                    f"The {split} period has {count} hypocentres in the crust, and needs {_FEWEST_EVENTS}. Move the splits."
+                    f"The {split} period has {count} hypocentres in the crust, and needs"
+                    f" {_FEWEST_EVENTS}. Move the splits."
                 )
         positions = crust.positions(events)
         return cls(settings, crust, events, positions, crust.node_of(positions), splits)

@@ -64,7 +64,7 @@ def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
     name = f"{group}/{folder.name}" if group else folder.name
     run = wandb.init(
         name=name, dir=folder, config=config, mode=mode, reinit="finish_previous", **options
-    )  # type: ignore[arg-type]
+    )
     exit_code = 1
     try:
         yield Tracker(
@@ -75,7 +75,7 @@ def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
         run.finish(exit_code)
 
 
-def wandb_mode(offline: bool) -> str:
+def wandb_mode(offline: bool) -> Any:
     """Online only with a login, so that W&B never stops to ask for one."""
     mode = "offline" if offline else os.environ.get("WANDB_MODE", "online")
     if mode == "online" and not _logged_in():

@@ -29,16 +29,17 @@ from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
 
 HEADLINE = ("roc_auc", "roc_auc_low", "roc_auc_high", "brier", "youden")
-_PAPER = "protocol=paper: the areas, their medians and the model's choices have seen the test years, and foreshock removal looks ahead."
+_PAPER = (
+    "protocol=paper: the areas, their medians and the model's choices have seen the test years, and"
+    " foreshock removal looks ahead."
+)
 
 
 def train(job: Job) -> Outcome:
-    study = check(job.config["study"], Literal[tuple(STUDIES)] | None, "study")  # type: ignore[arg-type]
+    study = check(job.config["study"], Literal[tuple(STUDIES)] | None, "study")
     settings = parse(YearlySettings, job.config["data"], "data")
     task = YearlyTask.derive(settings, job.catalog, job.strict)
-    before = job.catalog.between(
-        from_days(task.splits.train_start), from_days(task.splits.test_start)
-    )
+    before = task.splits.known(job.catalog)
     check_completeness(before.magnitude, task.min_magnitude, "data.min_magnitude")
     known, test, dates = task.known, task.test, task.splits.dates()
     console.print(f"Areas: {', '.join(task.medians)}")
@@ -52,10 +53,8 @@ def train(job: Job) -> Outcome:
     classifier, choice, loss = task.fit(
         job.config["model"], FEATURE_SETS[settings.features], job.fitter, job.model
     )
-    forecasts, labels = (
-        {job.model: classifier(test), **baseline_forecasts(known, test)},
-        test["label"].to_numpy(),
-    )
+    forecasts = {job.model: classifier(test), **baseline_forecasts(known, test)}
+    labels = test["label"].to_numpy()
     scores = {
         name: {
             **auc_with_interval(each, labels),
@@ -65,7 +64,9 @@ def train(job: Job) -> Outcome:
     }
     studies = Study(job, task)
     return Outcome(
-        question="Will an area's largest earthquake next year reach the median of its yearly maxima?",
+        question=(
+            "Will an area's largest earthquake next year reach the median of its yearly maxima?"
+        ),
         scores=scores,
         headline=HEADLINE,
         score_notes=SCORE_NOTES.format(
@@ -109,13 +110,12 @@ def forecast(
     if times is None:
         times = (catalog.time[-1:].astype("datetime64[Y]") + 1).astype("datetime64[us]")
     check_fresh(catalog, float(to_days(times[-1])), state["silence_days"])
-    data, start = (
-        config["data"],
-        max(state["first_day"], float(to_days(catalog.time[0].astype("datetime64[Y]")))),
-    )
+    data = config["data"]
+    start = max(state["first_day"], float(to_days(catalog.time[0].astype("datetime64[Y]"))))
     if start > max(state["first_day"], to_days(times[0]) - 3650):
         warn(
-            f"The catalog begins too late, on {day_of(catalog.time[0])}: the moving averages need ten years."
+            f"The catalog begins too late, on {day_of(catalog.time[0])}: the moving averages need"
+            " ten years."
         )
     events = Areas(**state["areas"]).assign(catalog.at_least(state["min_magnitude"]))
     table = yearly_table(
@@ -124,11 +124,12 @@ def forecast(
         state["medians"],
         data["window_events"],
         state["min_magnitude"],
-        from_days(start)[()],
+        from_days(start),
     )
     if table.empty:
         raise QuakecastError(
-            f"No area has {data['window_events']} mainshocks before {day_of(times[-1])}. Give a catalog that starts earlier."
+            f"No area has {data['window_events']} mainshocks before {day_of(times[-1])}. Give a"
+            " catalog that starts earlier."
         )
     if missing := sorted(set(state["medians"]) - set(table["area"])):
         warn(

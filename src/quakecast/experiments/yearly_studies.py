@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -64,7 +65,7 @@ class Study:
         return classifier.rules()
 
     def rolling(self) -> pd.DataFrame:
-        """Every year from the test start is forecast by models, areas and medians of the years before."""
+        """Each test year is forecast with the models, areas and medians of the years before."""
         task, features = self.task, FEATURE_SETS[self.task.settings.features]
         if not task.strict:
             raise QuakecastError("study=rolling is a strict evaluation. Leave out protocol=paper.")
@@ -76,8 +77,9 @@ class Study:
             .astype("datetime64[D]")
             .astype(float)
         )
-        held_days, parts = task.splits.test_start - task.splits.validation_start, []
-        for start, end in zip(edges[:-1], edges[1:], strict=True):
+        held_days = task.splits.test_start - task.splits.validation_start
+        parts = []
+        for start, end in pairwise(edges):
             console.print(f"Study: forecasting {day_of(from_days(start))[:4]}")
             origin = replace(
                 task,

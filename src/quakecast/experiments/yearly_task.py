@@ -14,7 +14,7 @@ from sklearn.model_selection import ParameterGrid
 
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.catalog.geography import Bounds
-from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import probability_scores
@@ -80,12 +80,10 @@ class YearlyTask:
         splits = TimeSplits.fill(
             catalog.days, end, settings.train_start, settings.validation_start, settings.test_start
         ).floored("Y")
-        known = catalog.between(from_days(splits.train_start), from_days(splits.test_start))
-        if not len(known):
-            raise QuakecastError("No event lies between data.train_start and data.test_start.")
+        known = splits.known(catalog)
         smallest = settings.min_magnitude
         if smallest is None:
-            smallest = float(np.fmax(maximum_curvature(known.magnitude), known.magnitude.min()))
+            smallest = trusted_magnitude(known.magnitude)
         areas = settings.choose_areas(known)
         task = cls(
             settings, areas.assign(catalog.at_least(smallest)), areas, smallest, splits, strict
@@ -95,14 +93,15 @@ class YearlyTask:
                 split == "train" and task.records.query("split == 'train'")["label"].nunique() < 2
             ):
                 raise QuakecastError(
-                    f"The {split} period has too few area-years with {settings.window_events} earlier mainshocks, or all of one "
-                    "outcome. Lower data.window_events or data.min_magnitude, use larger areas, or move the splits."
+                    f"The {split} period has too few area-years with {settings.window_events}"
+                    " earlier mainshocks, or all of one outcome. Lower data.window_events or"
+                    " data.min_magnitude, use larger areas, or move the splits."
                 )
         return task
 
     @cached_property
     def medians(self) -> dict[str, float]:
-        """Of the yearly maxima in the most active areas. The paper's way counts the test years too."""
+        """Of the yearly maxima in the most active areas. The paper counts the test years too."""
         events = self.catalog.between(
             from_days(self.splits.train_start),
             from_days(self.splits.test_start if self.strict else self.splits.end),
@@ -114,10 +113,8 @@ class YearlyTask:
     def records(self) -> pd.DataFrame:
         """In time order. Area-years without an event are left out, as in the paper."""
         splits = self.splits
-        times, start = (
-            period_starts(splits.train_start, splits.end, "Y")[:-1],
-            from_days(splits.train_start)[()],
-        )
+        times = period_starts(splits.train_start, splits.end, "Y")[:-1]
+        start = from_days(splits.train_start)
         table = yearly_table(
             self.catalog,
             times,
@@ -147,7 +144,7 @@ class YearlyTask:
     def choose(
         self, spec: Config, features: Sequence[str], fitter: Fitter, name: str
     ) -> tuple[dict[str, Any], float]:
-        """The best of the model's `choices` by ROC AUC, and its Brier score on the validation years.
+        """The best of the model's `choices` by ROC AUC, and its validation Brier score.
 
         The paper chose on the test years.
         """

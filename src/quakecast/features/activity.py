@@ -89,9 +89,11 @@ class Activity:
         if name.startswith("large"):
             counted = events.magnitude >= self.large_magnitude - 1e-6
         if name == "small":
-            return ~counted * _balance(1.0 * counted)
+            return ~counted * _balance(counted.astype(float))
         if name.endswith("episodes"):
-            return counted * _novelty(events.days, events.cell, 1.0 * counted, self.grid.size)
+            return counted * _novelty(
+                events.days, events.cell, counted.astype(float), self.grid.size
+            )
         return counted * 10 ** ({"size": 0.5, "moment": 1}.get(name, 0) * (excess - 0.5))
 
 

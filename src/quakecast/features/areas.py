@@ -34,8 +34,9 @@ class Areas:
         if self.column:
             if (found := find_column(catalog, self.column)) is None:
                 raise QuakecastError(
-                    f"The catalog has no column '{self.column}' with the areas (it has: {', '.join(catalog.extra) or 'no others'}). "
-                    "In training, data.area_polygons or data.area_degrees can stand in for it."
+                    f"The catalog has no column '{self.column}' with the areas (it has:"
+                    f" {', '.join(catalog.extra) or 'no others'}). In training, data.area_polygons"
+                    " or data.area_degrees can stand in for it."
                 )
             return catalog.extra[found].astype(object)
         if self.grid_degrees:

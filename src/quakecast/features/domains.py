@@ -72,11 +72,9 @@ def bodies(crust: Crust, domain: BoolArray) -> tuple[IntArray, pd.DataFrame]:
     """The parts that join face to face, numbered from the largest, and their extents."""
     labels, count = ndimage.label(domain)
     volumes = np.bincount(labels.ravel(), crust.volume_km3.ravel(), count + 1)[1:]
-    order, boxes, (depths, *_) = (
-        np.argsort(-volumes, kind="stable"),
-        ndimage.find_objects(labels),
-        crust.edges,
-    )
+    order = np.argsort(-volumes, kind="stable")
+    boxes = ndimage.find_objects(labels)
+    (depths, *_) = crust.edges
     rows = [
         [
             volumes[body],

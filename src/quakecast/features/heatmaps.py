@@ -30,7 +30,8 @@ class Tile(NamedTuple):
 
     def select(self, events: GridEvents) -> tuple[BoolArray, IntArray]:
         """Which events lie on the tile, and in which of its cells they do."""
-        row, column = events.y.astype(np.int64) - self.row, events.x.astype(np.int64) - self.column
+        row = events.y.astype(np.int64) - self.row
+        column = events.x.astype(np.int64) - self.column
         inside = (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
         return inside, (row * self.columns + column)[inside]
 
@@ -66,7 +67,8 @@ class HeatMaps:
         """(frames, rows, columns, channels), for frames that end on the ascending days `ends`."""
         events = events.between(ends[0] - self.reach_days, ends[-1])
         inside, cell = tile.select(events)
-        days, size = events.days[inside], events.magnitude[inside] - self.zero_magnitude
+        days = events.days[inside]
+        size = events.magnitude[inside] - self.zero_magnitude
         maps = np.zeros((len(ends), tile.rows * tile.columns, len(self.channels)), np.float32)
         for channel, name in enumerate(self.channels):
             reach = _FADED * FADING_DAYS[name] if name in FADING_DAYS else self.frame_days

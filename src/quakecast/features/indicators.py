@@ -1,4 +1,4 @@
-"""Seismicity indicators (Panakkat and Adeli, 2007), and the moving averages of Last et al. (2016)."""
+"""Seismicity indicators (Panakkat and Adeli, 2007), and moving averages (Last et al., 2016)."""
 
 from collections.abc import Sequence
 
@@ -64,7 +64,7 @@ def indicator_table(catalog: Catalog, times: TimeArray, events: int) -> pd.DataF
 def moving_indicators(
     yearly_counts: Sequence[int], b: float, threshold: float, completeness: float
 ) -> list[float]:
-    """The mean count over the last 1 to 10 years, and the chance that so many events reach `threshold`.
+    """Mean counts over 1 to 10 years, and the chance that so many events reach `threshold`.
 
     `yearly_counts` ends with the latest year. A longer mean than it allows uses all of it.
     """
@@ -85,6 +85,6 @@ def as_inputs(table: pd.DataFrame, columns: Sequence[str]) -> FloatArray:
 
 def period_starts(start_day: float, end_day: float, unit: str) -> TimeArray:
     """The edges of the whole months ("M") or years ("Y") between two days."""
-    first, last = (from_days(day).astype(f"datetime64[{unit}]") for day in (start_day, end_day))
+    first, last = from_days(np.array([start_day, end_day])).astype(f"datetime64[{unit}]")
     edges = np.arange(first, last + 1).astype("datetime64[us]")
     return edges[edges >= from_days(start_day)]

@@ -40,7 +40,8 @@ def rtl(
     """
     events = events.between(issue - 2 * max(spans_days), issue)
     height = grid.cell_degrees * KM_PER_DEGREE
-    radii, spans = np.array(radii_km, float), np.array(spans_days, float)
+    radii = np.array(radii_km, float)
+    spans = np.array(spans_days, float)
     age = (issue - events.days)[:, None]
     sums = np.zeros((grid.rows, grid.columns, len(radii), len(spans), 3), np.float32)
     widths = height * np.cos(np.radians(grid.latitudes))

@@ -1,6 +1,7 @@
 """Long-term maps of how often each cell is positive."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -42,7 +43,7 @@ class PriorMaps:
         overlap = task.window_days[1] - task.window_days[0]
         sources = [
             train[(train <= start - overlap) | (train >= end + overlap)]
-            for start, end in zip(edges[:-1], edges[1:], strict=True)
+            for start, end in pairwise(edges)
         ]
         sources += [train, task.issues_between(splits.train_start, splits.test_start)]
         maps = [frequency_map(task, events, issues, smooth) for issues in sources]

@@ -43,7 +43,7 @@ class Intervals:
 
 
 def band_rates(lagged: FloatArray, choice: Sequence[int] | IntArray) -> FloatArray:
-    """(cases, periods × bands) rates between the chosen edges, each band closed at its lower edge."""
+    """(cases, periods × bands) rates between the chosen edges, each closed at its lower edge."""
     return -np.diff(lagged[:, :, list(choice)], axis=2).reshape(len(lagged), -1)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakecast.arrays import FloatArray, TimeArray
+from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
 from quakecast.errors import QuakecastError
 
@@ -70,6 +71,15 @@ class TimeSplits:
     def span(self, split: Split) -> tuple[float, float]:
         edges = (self.train_start, self.validation_start, self.test_start, self.end)
         return edges[SPLITS.index(split)], edges[SPLITS.index(split) + 1]
+
+    def known(self, catalog: Catalog) -> Catalog:
+        """The events of the training and validation periods, from which settings may be chosen."""
+        known = catalog.between(from_days(self.train_start), from_days(self.test_start))
+        if not len(known):
+            raise QuakecastError(
+                f"No event lies between data.train_start and data.test_start: {catalog}."
+            )
+        return known
 
     def floored(self, unit: str) -> Self:
         """Each date moved back to the start of its month ("M") or year ("Y")."""

@@ -61,10 +61,14 @@ class BoostingForecaster(Forecaster):
             y_val=held_labels,
             sample_weight_val=held_weights,
         )
-        history = pd.DataFrame({
-            "train/loss": -self.learner.train_score_ / np.average(labels, weights=weights),
-            "val/loss": -self.learner.validation_score_ / np.average(held_labels, weights=held_weights),
-        }).iloc[1:]  # fmt: skip
+        history = pd.DataFrame(
+            {
+                "train/loss": -self.learner.train_score_ / np.average(labels, weights=weights),
+                "val/loss": (
+                    -self.learner.validation_score_ / np.average(held_labels, weights=held_weights)
+                ),
+            }
+        ).iloc[1:]
         best = int(history["val/loss"].idxmin())
         self.trees = BoostedTrees.from_sklearn(self.learner, best)
         return FitSummary(float(history["val/loss"].min()), history, {"trees": best})

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from quakecast import __version__
 from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.simulation import LONGEST_DELAY_DAYS
-from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.errors import QuakecastError, warn
 from quakecast.features.grid import GridEvents
 from quakecast.features.location_task import LocationTask
@@ -25,6 +24,7 @@ from quakecast.storage import cache_folder
 from quakecast.terminal import console
 from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
 from quakecast.training.fitter import Fitter
+from quakecast.version import __version__
 
 _ENOUGH_TO_FIT = 2000
 _AUXILIARY_SHARE = 0.08  # of the fitted period, where the catalog has nothing before it
@@ -59,8 +59,9 @@ class EtasForecaster(Forecaster):
         self.fitted = self._fit_until(events, self.task.splits.test_start)
         if self.fitted.laws.branching_ratio > HIGHEST_BRANCHING_RATIO - 1e-3:
             warn(
-                f"ETAS's branching ratio is held at its limit of {HIGHEST_BRANCHING_RATIO}. That often means that the "
-                "catalog grows more complete over time: raise data.input_magnitude or start later."
+                f"ETAS's branching ratio is held at its limit of {HIGHEST_BRANCHING_RATIO}. That"
+                " often means that the catalog grows more complete over time: raise"
+                " data.input_magnitude or start later."
             )
         return FitSummary(details={**asdict(self.fitted.laws), "events": self.fitted.events})
 
@@ -112,13 +113,11 @@ class EtasForecaster(Forecaster):
 
     def _fit_until(self, events: GridEvents, end: float) -> EtasFit:
         task, start = self.task, self.task.splits.train_start
-        period, smallest, explained = (
-            events.between(start, end),
-            self.min_magnitude,
-            self.fit_magnitude,
-        )
+        period = events.between(start, end)
+        smallest = self.min_magnitude
+        explained = self.fit_magnitude
         if smallest is None:
-            complete = float(np.fmax(maximum_curvature(period.magnitude), period.magnitude.min()))
+            complete = trusted_magnitude(period.magnitude)
             smallest = min(
                 max(complete, task.input_magnitude, task.target_magnitude - 1),
                 task.target_magnitude,

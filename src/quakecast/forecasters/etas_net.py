@@ -8,7 +8,7 @@ import pandas as pd
 import torch
 
 from quakecast.arrays import Float32Array, FloatArray
-from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.datamodules.cell_rows import CellRows
 from quakecast.datamodules.table import Rows, TableDataModule
 from quakecast.features.activity import WEIGHTINGS, Activity
@@ -54,20 +54,18 @@ class EtasNetForecaster(Forecaster):
         self.auxiliary_steps, self.mix, self.hidden = auxiliary_steps, mix, hidden
         self.surprise_cap = surprise_cap
         self.rates = (shrinkage, learning_rate, mix_learning_rate)
-        self.rows, self.batch_size, self.steps_per_epoch, self.epochs = (
-            rows,
-            batch_size,
-            steps_per_epoch,
-            epochs,
-        )
+        self.rows = rows
+        self.batch_size = batch_size
+        self.steps_per_epoch = steps_per_epoch
+        self.epochs = epochs
         self._prepare(task.input_magnitude)
 
     def fit(self, events: GridEvents) -> FitSummary:
-        """Once without the validation period, to score the settings, then on all before the test."""
+        """Once without the validation period, to score the settings, then with it."""
         task, splits, (opens, closes) = self.task, self.task.splits, self.task.window_days
         self.etas.fit(events)
         magnitudes = events.between(splits.train_start, splits.test_start).magnitude
-        commonest = float(np.fmax(maximum_curvature(magnitudes, correction=0), magnitudes.min()))
+        commonest = trusted_magnitude(magnitudes, correction=0)
         self._prepare(min(max(task.input_magnitude, commonest), task.target_magnitude))
         first = np.floor(
             splits.train_start + _SPIN_UP_SHARE * (splits.validation_start - splits.train_start)
@@ -106,7 +104,8 @@ class EtasNetForecaster(Forecaster):
 
     @torch.no_grad()
     def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
-        device, maps = self.fitter.device, np.empty((len(issues), self.task.grid.size), np.float32)
+        device = self.fitter.device
+        maps = np.empty((len(issues), self.task.grid.size), np.float32)
         network = self.network.to(device)
         for probability, (prior, features) in zip(maps, self._maps(events, issues), strict=True):
             inputs = torch.from_numpy(np.vstack([prior, features])).to(device)
@@ -148,7 +147,9 @@ class EtasNetForecaster(Forecaster):
             *(magnitude for magnitude in lower if magnitude > min_magnitude - 0.15),
         ]
         large = max(min_magnitude, target - 0.5)
-        self.activity = Activity(self.task.grid, self.task.splits.train_start, min_magnitude, large, *self.kernels)
+        self.activity = Activity(
+            self.task.grid, self.task.splits.train_start, min_magnitude, large, *self.kernels
+        )
         torch.manual_seed(self.fitter.seed)
         self.network = EtasNet(len(self.activity), len(self.thresholds), self.hidden, self.mix)
 

@@ -75,7 +75,8 @@ class IntervalModel:
 
     @classmethod
     def rbf(cls, lagged: FloatArray, years: FloatArray, selection: Selection) -> Self:
-        inputs, targets = torch.tensor(band_rates(lagged, selection.edges)), torch.tensor(years)
+        inputs = torch.tensor(band_rates(lagged, selection.edges))
+        targets = torch.tensor(years)
         network = FuzzyRbf(selection.partitions).fit(inputs, targets)
         size = f"{selection.partitions} fuzzy sets, {len(network.centres)} centres"
         return cls(
@@ -97,15 +98,11 @@ class IntervalModel:
         name: str,
     ) -> Self:
         """Two hidden layers, of the `widths` with the least leave-one-out error."""
-        inputs, sizes, cases = (
-            band_rates(lagged, edges),
-            list(product(widths, repeat=2)),
-            len(years),
-        )
-        hidden, used = (
-            [size for size in sizes for _ in range(cases)],
-            np.tile(~np.eye(cases, dtype=bool), len(sizes)),
-        )
+        inputs = band_rates(lagged, edges)
+        sizes = list(product(widths, repeat=2))
+        cases = len(years)
+        hidden = [size for size in sizes for _ in range(cases)]
+        used = np.tile(~np.eye(cases, dtype=bool), len(sizes))
         folds = Regressor.fit(
             inputs, years[:, None], hidden, descent, fitter.quiet(), f"{name}_folds", used
         )

@@ -75,7 +75,7 @@ class NetworkLadder:
 def fit_baselines(
     table: pd.DataFrame, thresholds: Sequence[float], events_per_month: Sequence[float]
 ) -> dict[str, Any]:
-    """Each baseline as a linear model of the logit: its columns, and (thresholds, 1 + columns) weights.
+    """Each as a linear model of the logit: its columns, and (thresholds, 1 + columns) weights.
 
     `poisson` is the paper's null, 1 - exp(-rate). The others are logistic regressions.
     """
@@ -96,10 +96,8 @@ def predict_baseline(baseline: dict[str, Any], table: pd.DataFrame) -> FloatArra
 def _logistic(inputs: FloatArray, labels: BoolArray) -> list[float]:
     if labels.all() or not labels.any():
         return [float(logit((labels.sum() + 0.5) / (len(labels) + 1))), *[0.0] * inputs.shape[1]]
-    mean, spread = (
-        inputs.mean(axis=0),
-        np.where(np.ptp(inputs, axis=0) > 0, inputs.std(axis=0), np.inf),
-    )
+    mean = inputs.mean(axis=0)
+    spread = np.where(np.ptp(inputs, axis=0) > 0, inputs.std(axis=0), np.inf)
     model = LogisticRegression(max_iter=1000).fit((inputs - mean) / spread, labels)
     slopes = model.coef_[0] / spread
     return [float(model.intercept_[0] - slopes @ mean), *slopes.tolist()]

@@ -47,7 +47,8 @@ class NetworkForecaster(Forecaster):
         super().__init__(task, fitter)
         if not channels:
             raise QuakecastError("model.channels must name at least one channel.")
-        self.channels, self.frame_days = [name for name in channels if name != "prior"], frame_days
+        self.channels = [name for name in channels if name != "prior"]
+        self.frame_days = frame_days
         self.sees_prior = "prior" in channels
         self.prior, self.prior_floor = prior, prior_floor
         self.prior_strength = prior_strength if residual else 0.0

@@ -25,10 +25,8 @@ def interpolations(
 
     The errors are on a tenth of the nodes, which neither way sees.
     """
-    nodes, values = (
-        crust.nodes,
-        np.column_stack([each[crust.resolved] for each in crust.measured.values()]),
-    )
+    nodes = crust.nodes
+    values = np.column_stack([each[crust.resolved] for each in crust.measured.values()])
     held = np.random.default_rng(fitter.seed).random(len(nodes)) < _HELD_NODES
     network = Regressor.fit(
         nodes[~held], values[~held], [hidden], descent, fitter.quiet(), "interpolation"
@@ -73,17 +71,16 @@ class MagnitudeNetworks:
         fitter: Fitter,
     ) -> Self:
         """The `held` events only choose the epoch."""
-        rng, variants = np.random.default_rng(fitter.seed), [*properties, COORDINATES]
+        rng = np.random.default_rng(fitter.seed)
+        variants = [*properties, COORDINATES]
         unseen = np.column_stack([rng.permutation(len(magnitudes)) % 5 == 0 for _ in range(SPLITS)])
         visible = (
             np.c_[np.ones((len(variants), 3)), np.eye(len(variants))[:, :-1]]
             .astype(bool)
             .repeat(SPLITS, axis=0)
         )
-        inputs, used = (
-            np.column_stack([positions, *properties.values()]),
-            np.tile(~unseen, len(variants)),
-        )
+        inputs = np.column_stack([positions, *properties.values()])
+        used = np.tile(~unseen, len(variants))
         regressor = Regressor.fit(
             inputs,
             magnitudes[:, None],

@@ -99,7 +99,8 @@ class YearlyClassifier:
 
 def baseline_forecasts(known: pd.DataFrame, records: pd.DataFrame) -> dict[str, FloatArray]:
     """The training share of positives; that share given last year's outcome; and Prob_Max(10)."""
-    labels, last_year = known["label"].to_numpy(bool), known["last_year"].to_numpy(bool)
+    labels = known["label"].to_numpy(bool)
+    last_year = known["last_year"].to_numpy(bool)
     given = np.array(
         [
             (labels[last_year == side].sum() + 0.5) / ((last_year == side).sum() + 1)

@@ -1,8 +1,8 @@
 """Leave-one-out scores of the fuzzy-means network for every choice of bands and partition.
 
 It gives the scores of `fuzzy_rbf.leave_one_out`, and shares work that the plain loop repeats. A
-case's centre is the same in every fold, so the splines and their Gram matrix are built once. And the
-predictions are linear in the targets, so shuffled targets cost one more product each.
+case's centre is the same in every fold, so the splines and their Gram matrix are built once. And
+the predictions are linear in the targets, so shuffled targets cost one more product each.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from quakecast.models.fuzzy_rbf import RIDGE, TOLERANCE
 def search_errors(
     lagged: FloatArray, choices: IntArray, partitions: IntArray, targets: FloatArray
 ) -> tuple[FloatArray, IntArray]:
-    """For (cases, columns) targets: each choice's least RMSE per column, and the first column's partition."""
+    """Each choice's least RMSE for each column of `targets`, and the first column's partition."""
     return _search(np.ascontiguousarray(lagged), choices, partitions, np.ascontiguousarray(targets))
 
 
@@ -23,10 +23,8 @@ def search_errors(
 def _search(
     lagged: FloatArray, choices: IntArray, partitions: IntArray, targets: FloatArray
 ) -> tuple[FloatArray, IntArray]:
-    errors, best = (
-        np.full((len(choices), targets.shape[1]), np.inf),
-        np.zeros(len(choices), np.int64),
-    )
+    errors = np.full((len(choices), targets.shape[1]), np.inf)
+    best = np.zeros(len(choices), np.int64)
     for choice in prange(len(choices)):
         best[choice] = _best_partition(
             _unit_inputs(lagged, choices[choice]), partitions, targets, errors[choice]
@@ -52,12 +50,11 @@ def _best_partition(
 ) -> int:
     """Lowers `least` to the least sums of squares."""
     cases = len(inputs)
-    splines, gram, factor = (
-        np.empty((cases, cases)),
-        np.empty((cases, cases)),
-        np.empty((cases, cases)),
-    )
-    covers, centres = np.empty((cases, cases), np.bool_), np.empty(cases, np.int64)
+    splines = np.empty((cases, cases))
+    gram = np.empty((cases, cases))
+    factor = np.empty((cases, cases))
+    covers = np.empty((cases, cases), np.bool_)
+    centres = np.empty(cases, np.int64)
     pull, residuals, squares = np.empty(cases), np.empty(len(least)), np.empty(len(least))
     best = 0
     for partition in partitions:
@@ -89,7 +86,7 @@ def _best_partition(
 def _prepare(
     inputs: FloatArray, partition: int, splines: FloatArray, covers: BoolArray, gram: FloatArray
 ) -> None:
-    """For each case and the centre that each case would found: the spline, and whether it is covered."""
+    """For each case and the centre that each would found: the spline, and whether it covers."""
     cases, width = inputs.shape
     step = 1 / (partition - 1)
     snapped = np.floor(inputs / step + 0.5 + TOLERANCE) * step

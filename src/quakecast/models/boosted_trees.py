@@ -22,7 +22,8 @@ class BoostedTrees(NamedTuple):
     @classmethod
     def from_sklearn(cls, model: HistGradientBoostingClassifier, trees: int) -> Self:
         splits = 2**model.max_depth - 1
-        feature, threshold = np.zeros((trees, splits), np.int64), np.zeros((trees, splits))
+        feature = np.zeros((trees, splits), np.int64)
+        threshold = np.zeros((trees, splits))
         leaf = np.zeros((trees, splits + 1))
         # scikit-learn has no public view of these trees; a test checks the copy against it.
         for tree, (predictor,) in enumerate(model._predictors[:trees]):

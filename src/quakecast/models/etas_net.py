@@ -46,16 +46,14 @@ class EtasNet(nn.Module):
         means = weight @ inputs / weight.sum()
         # A feature that training never saw, such as small events, must stay without effect.
         seen = means > 0
-        self.scale, self.spread = (
-            torch.where(seen, means[0] / means, 0),
-            torch.where(seen, self.spread, math.inf),
-        )
+        self.scale = torch.where(seen, means[0] / means, 0)
+        self.spread = torch.where(seen, self.spread, math.inf)
         self.mean_rate.copy_(means[0])
         positives = (weight @ labels).clamp(min=1)
         self.offsets.copy_((positives / positives[0]).log())
 
     def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
-        """(rows, 1 + features), the ETAS rate first, to (rows, thresholds) log-rates and residuals."""
+        """(rows, 1 + features), ETAS first, to (rows, thresholds) log-rates and residuals."""
         with torch.autocast(
             inputs.device.type, enabled=False
         ):  # rates span many orders of magnitude

@@ -27,7 +27,7 @@ class FuzzyRbf(nn.Module):
             self.register_buffer(name, torch.empty(0))
 
     def fit(self, inputs: Tensor, targets: Tensor, domain: Tensor | None = None) -> Self:
-        """Algorithm 1, then least squares. The range of `domain`, or of `inputs`, maps to [0, 1]."""
+        """Algorithm 1, then least squares. The range of `domain` or `inputs` maps to [0, 1]."""
         self.low, high = (inputs if domain is None else domain).aminmax(dim=0)
         self.span = torch.where(high > self.low, high - self.low, 1)
         step = 1 / (self.partitions - 1)

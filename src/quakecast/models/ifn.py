@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -109,7 +110,8 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
         if not hasattr(self, "root_"):
             return repr(self)
         return "\n".join(
-            f"If {rule}: class shares {'; '.join(str(each.round(2)) for each in shares)} ({records} records)"
+            f"If {rule}: class shares {'; '.join(str(each.round(2)) for each in shares)} ({records}"
+            " records)"
             for rule, records, shares in self.rules()
         )
 
@@ -135,7 +137,7 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
         self.layers_ += [feature] * bool(splits)
         edges = [-np.inf, *cuts, np.inf]
         for node in (node for node, split in zip(nodes, splits, strict=False) if split):
-            for low, high in zip(edges[:-1], edges[1:], strict=True):
+            for low, high in pairwise(edges):
                 # An interval with no record here inherits its parent's frequencies.
                 child = Node((*node.conditions, Condition(feature, low, high)), 0, node.frequencies)
                 if (rows := child.holds(inputs)).any():
@@ -149,11 +151,12 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
     def _cuts(
         self, values: FloatArray, members: list[BoolArray], indicators: list[FloatArray]
     ) -> list[float]:
-        """The best threshold over all nodes, if it is significant in any; then the same on each side."""
+        """The best threshold over all nodes, if significant in any; then again on each side."""
         distinct = np.unique(values[np.any(members, axis=0)])
         if len(distinct) < 2:
             return []
-        candidates, total = (distinct[:-1] + distinct[1:]) / 2, np.zeros(len(distinct) - 1)
+        candidates = (distinct[:-1] + distinct[1:]) / 2
+        total = np.zeros(len(distinct) - 1)
         for rows in members:
             order = np.argsort(values[rows])
             below = np.searchsorted(values[rows][order], candidates)

@@ -1,4 +1,4 @@
-"""The three networks of Panakkat and Adeli (2007), International Journal of Neural Systems 17(1)."""
+"""The three networks of Panakkat and Adeli (2007), Int. J. Neural Systems 17(1)."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -29,7 +29,7 @@ class IndicatorNetwork(nn.Module):
         """Starts the output near the share of positives."""
         *_, weight, bias = self.parameters()
         with torch.no_grad():
-            weight *= 0.3
+            weight.mul_(0.3)
             bias.fill_(float(labels.mean().logit(eps=1e-3)))
 
     def _row_gradients(self, rows: Tensor) -> tuple[Tensor, Tensor]:

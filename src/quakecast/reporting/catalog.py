@@ -26,8 +26,9 @@ def catalog_report(title: str, account: str, summary: CatalogSummary) -> str:
         ),
         Section(
             "Magnitudes and completeness",
-            "On the right, completeness is by maximum curvature in runs of consecutive events. Where it "
-            "changes, so does the number of small earthquakes, for no reason in the Earth.",
+            "On the right, completeness is by maximum curvature in runs of consecutive events."
+            " Where it changes, so does the number of small earthquakes, for no reason in the"
+            " Earth.",
             figure=magnitude_plots(summary),
         ),
         Section("Largest earthquakes", table=largest.assign(time=largest["time"].dt.floor("s"))),

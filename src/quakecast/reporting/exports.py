@@ -109,7 +109,8 @@ def _write_png(forecast: xr.Dataset, path: Path) -> None:
         grid_of(forecast), maps, "Probability", columns=2 if len(maps) < 5 else 3
     )
     figure.suptitle(
-        f"{forecast['probability'].long_name}\nTrained on {forecast.attrs.get('trained_on', 'a catalog')}"
+        f"{forecast['probability'].long_name}\nTrained on"
+        f" {forecast.attrs.get('trained_on', 'a catalog')}"
     )
     figure.supxlabel("A research forecast, not a warning", fontsize=8)
     write_bytes(path, to_png(figure, dpi=140))

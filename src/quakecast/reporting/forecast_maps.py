@@ -27,7 +27,7 @@ def forecast_maps(grid: Grid, maps: Sequence[MapPanel], label: str, columns: int
     figure, axes = panels(
         columns, -(-len(maps) // columns), width, 0.82 * width / columns * shape + 0.6
     )
-    highest = max(max(float(panel.probability.max()) for panel in maps), 1e-8)
+    highest = max(1e-8, *(float(panel.probability.max()) for panel in maps))
     lowest = min(float(np.quantile(panel.probability, 0.1)) for panel in maps)
     scale = LogNorm(np.clip(lowest, highest * 1e-5, highest * 1e-1), highest, clip=True)
     extent = (bounds.west, bounds.east, bounds.south, bounds.north)

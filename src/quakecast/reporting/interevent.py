@@ -10,12 +10,19 @@ from quakecast.forecasters.interevent import IntervalModel
 from quakecast.reporting.figures import COLOURS, DIAGONAL, panels
 from quakecast.reporting.report import Section
 
-_CHOSEN = "On all cases the search chose the bands {bands} and {network}, with a leave-one-out R² of {selected_r2:.3f}."
+_CHOSEN = (
+    "On all cases the search chose the bands {bands} and {network}, with a leave-one-out R² of"
+    " {selected_r2:.3f}."
+)
 SCORE_NOTES = {
-    True: "Errors are in years, over {cases} cases. Each case is predicted by a whole search that has not seen it; "
-    "for forward_rmse, by one that has seen only earlier cases. " + _CHOSEN,
-    False: "Errors are in years, over {cases} cases, each left out of the fit but not of the search. "
-    + _CHOSEN,
+    True: (
+        "Errors are in years, over {cases} cases. Each case is predicted by a whole search that has"
+        " not seen it; for forward_rmse, by one that has seen only earlier cases. " + _CHOSEN
+    ),
+    False: (
+        "Errors are in years, over {cases} cases, each left out of the fit but not of the search. "
+        + _CHOSEN
+    ),
 }
 
 
@@ -37,7 +44,10 @@ def interevent_sections(
         )
     ]
     if control:
-        text = "The same search on shuffled intervals, where there is nothing to find. The p-value is the share that score as well."
+        text = (
+            "The same search on shuffled intervals, where there is nothing to find. The p-value is"
+            " the share that score as well."
+        )
         sections.append(Section("What the search finds in noise", text, figure=_control(*control)))
     return [
         *sections,
@@ -52,10 +62,8 @@ def interevent_sections(
 
 def _fit(predictions: pd.DataFrame, name: str) -> Figure:
     figure, (scatter, series) = panels(2, height=3.9)
-    observed, ends = (
-        predictions["observed_years"],
-        np.array([0, predictions["observed_years"].max()]),
-    )
+    observed = predictions["observed_years"]
+    ends = np.array([0, predictions["observed_years"].max()])
     scatter.plot(observed, predictions[name], "o")
     scatter.plot(ends, ends, **DIAGONAL)
     scatter.plot(ends, ends + 2, "k--", ends, ends - 2, "k--", lw=0.6)

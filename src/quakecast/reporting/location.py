@@ -17,10 +17,10 @@ from quakecast.reporting.forecast_maps import MapPanel, forecast_maps
 from quakecast.reporting.report import Section
 
 SCORE_NOTES = (
-    "Every cell at {issues} issue times from {test_start}, with {positives:,} positives. Training began "
-    "{train_start} and validation {validation_start}. Information gain is the log-likelihood above that of "
-    "smoothed, in nats per positive cell, with its 95% interval from a block bootstrap over time. Higher is "
-    "better, except for the Brier score."
+    "Every cell at {issues} issue times from {test_start}, with {positives:,} positives. Training"
+    " began {train_start} and validation {validation_start}. Information gain is the log-likelihood"
+    " above that of smoothed, in nats per positive cell, with its 95% interval from a block"
+    " bootstrap over time. Higher is better, except for the Brier score."
 )
 
 
@@ -35,13 +35,15 @@ def location_sections(
     sections = [
         Section(
             "Forecast maps",
-            f"The issue with the most positive cells, and one with a median number. Circles are the earthquakes of {task}.",
+            "The issue with the most positive cells, and one with a median number. Circles are the"
+            f" earthquakes of {task}.",
             figure=_maps(task, events, forecasts, scored),
         ),
         Section(
             "Ranking",
-            "The Molchan diagram measures the space-time under alarm by the smoothed forecast, so its diagonal "
-            "is no skill beyond that map. The area above the curve is the area skill score.",
+            "The Molchan diagram measures the space-time under alarm by the smoothed forecast, so"
+            " its diagonal is no skill beyond that map. The area above the curve is the area skill"
+            " score.",
             figure=_curves(scored),
         ),
         Section(
@@ -59,7 +61,10 @@ def location_sections(
     if histories := {
         name: each.history for name, each in summaries.items() if each.history is not None
     }:
-        text = "Losses are in nats per positive cell. The weights with the lowest validation loss are kept."
+        text = (
+            "Losses are in nats per positive cell. The weights with the lowest validation loss are"
+            " kept."
+        )
         sections.append(Section("Training", text, figure=training_curves(histories)))
     if "etas" in summaries:
         sections.append(Section("ETAS parameters", table=pd.DataFrame([summaries["etas"].details])))

@@ -29,7 +29,8 @@ def _outlines(layer: str, resolution: str) -> tuple[list[Float32Array], Float32A
 def draw_map(axes: Axes, bounds: Bounds, coastlines: bool = True) -> None:
     """Frame `axes` on a region. Plot on it with `bounds.unwrap(longitude)` and latitude."""
     resolution = "i" if bounds.east - bounds.west < 40 else "l"
-    corner, far_corner = (bounds.west, bounds.south), (bounds.east, bounds.north)
+    corner = (bounds.west, bounds.south)
+    far_corner = (bounds.east, bounds.north)
     for layer, (colour, width) in _LAYERS.items() if coastlines else ():
         outlines, boxes = _outlines(layer, resolution)
         lines = []

@@ -12,9 +12,10 @@ from quakecast.reporting.report import Section
 from quakecast.reporting.roc import roc_curves
 
 SCORE_NOTES = (
-    "At M ≥ {lowest:g}, over the {months} months from {test_start}, of which {positives} reached it. pod is the "
-    "probability of detection and far the false alarm ratio. r_score, the paper's R, is pod minus far; "
-    "hanssen_kuipers is pod minus the false alarm rate. A dash is a score that is undefined, as with no alarms."
+    "At M ≥ {lowest:g}, over the {months} months from {test_start}, of which {positives} reached"
+    " it. pod is the probability of detection and far the false alarm ratio. r_score, the paper's"
+    " R, is pod minus far; hanssen_kuipers is pod minus the false alarm rate. A dash is a score"
+    " that is undefined, as with no alarms."
 )
 
 
@@ -34,8 +35,8 @@ def monthly_sections(
         Section(f"ROC at M ≥ {lowest:g}", figure=roc_curves(forecasts, labels)),
         Section(
             "Every threshold",
-            "The band scores count a hit only if the predicted largest magnitude is in the observed one's step, as "
-            "the paper's Table 7 does.",
+            "The band scores count a hit only if the predicted largest magnitude is in the observed"
+            " one's step, as the paper's Table 7 does.",
             every[
                 [
                     "roc_auc",

@@ -20,8 +20,9 @@ from quakecast.reporting.maps import draw_map
 from quakecast.reporting.report import Section
 
 _MAPS = (
-    " hit_share is the share of them inside a map. Every map has the domain's volume: random is any part of the resolved "
-    "crust, depth_only the most active depths, and past_seismicity the most active nodes. The other scores are errors in magnitude."
+    " hit_share is the share of them inside a map. Every map has the domain's volume: random is any"
+    " part of the resolved crust, depth_only the most active depths, and past_seismicity the most"
+    " active nodes. The other scores are errors in magnitude."
 )
 SCORE_NOTES = {
     True: "On the {events:,} hypocentres from {test_start}, which nothing was fitted to." + _MAPS,
@@ -53,8 +54,10 @@ def sources_sections(results: SourcesResults) -> list[Section]:
     return [
         Section(
             "Source domains",
-            f"Nodes where {', '.join(results.proxies)} all lie within a standard deviation of their mean at past hypocentres, "
-            f"coloured by the magnitude expected from {results.input_property}. Grey is resolved crust outside the domain, and dots are past hypocentres.",
+            f"Nodes where {', '.join(results.proxies)} all lie within a standard deviation of their"
+            " mean at past hypocentres, coloured by the magnitude expected from"
+            f" {results.input_property}. Grey is resolved crust outside the domain, and dots are"
+            " past hypocentres.",
             figure=depth_slices(results.dataset, results.past),
         ),
         Section(
@@ -80,7 +83,8 @@ def sources_sections(results: SourcesResults) -> list[Section]:
         ),
         Section(
             "Sensitivity",
-            "Networks of the coordinates and one property, on five random fifths of the fitted events.",
+            "Networks of the coordinates and one property, on five random fifths of the fitted"
+            " events.",
             sensitivity.assign(rmse=sensitivity["rmse"].map("{:.4f}".format)),
         ),
         *(
@@ -168,7 +172,8 @@ def _fractions(results: SourcesResults) -> Figure:
     )
     for panel, (name, region) in zip(axes, results.at_nodes.items(), strict=True):
         low, high = np.quantile(region, [0.002, 0.998])
-        edges, hypocentres = np.linspace(low - 1e-6, high + 1e-6, 31), results.at_hypocentres[name]
+        edges = np.linspace(low - 1e-6, high + 1e-6, 31)
+        hypocentres = results.at_hypocentres[name]
         panel.stairs(
             np.histogram(region, edges, weights=results.volumes / results.volumes.sum())[0],
             edges,

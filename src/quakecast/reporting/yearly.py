@@ -15,9 +15,10 @@ from quakecast.reporting.report import Section
 from quakecast.reporting.roc import roc_curves
 
 SCORE_NOTES = (
-    "{records} area-years from {test_start}, of which {positives} reached their median, after training on {training}. "
-    "The 95% interval of ROC AUC is a bootstrap over the records; with so few it is wide. persistence follows last "
-    "year's outcome, and gutenberg_richter is the feature prob_max_10 alone."
+    "{records} area-years from {test_start}, of which {positives} reached their median, after"
+    " training on {training}. The 95% interval of ROC AUC is a bootstrap over the records; with so"
+    " few it is wide. persistence follows last year's outcome, and gutenberg_richter is the feature"
+    " prob_max_10 alone."
 )
 
 
@@ -48,7 +49,8 @@ def yearly_sections(
 
 def _areas(catalog: Catalog, records: pd.DataFrame) -> Figure:
     figure, (chart, outcomes) = panels(2, height=4.8)
-    bounds, palette = Bounds.around(catalog.latitude, catalog.longitude, 0.5), colormaps["tab10"]
+    bounds = Bounds.around(catalog.latitude, catalog.longitude, 0.5)
+    palette = colormaps["tab10"]
     for number, (area, own) in enumerate(records.groupby("area")):
         events, colour = catalog[catalog.extra["area"] == area], palette(number % 10)
         chart.plot(bounds.unwrap(events.longitude), events.latitude, ".", ms=1.5, color=colour)

@@ -38,7 +38,8 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 def find_table(text: str, name: str, is_header: Callable[[list[str]], bool]) -> TextTable | None:
     """The table under the first header, which may follow title lines or be a comment itself."""
-    head, offset = text[:1_000_000].split("\n")[:_MOST_TITLE_LINES], 0
+    head = text[:1_000_000].split("\n")[:_MOST_TITLE_LINES]
+    offset = 0
     found = None
     for number, line in enumerate(head, 1):
         offset += len(line) + 1

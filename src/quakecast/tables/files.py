@@ -6,14 +6,20 @@ import gzip
 import lzma
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from quakecast.errors import QuakecastError
 
 MOST_BYTES = 2**30
 """Per file, unpacked: about 15 million events as CSV."""
 
-_PACKINGS = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKINGS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,7 +32,8 @@ _MARKS = {
 def check_size(name: object, size: int) -> None:
     if size > MOST_BYTES:
         raise QuakecastError(
-            f"{name} is larger than the limit of {MOST_BYTES / 2**30:g} GiB unpacked. Split it into several files."
+            f"{name} is larger than the limit of {MOST_BYTES / 2**30:g} GiB unpacked. Split it into"
+            " several files."
         )
 
 
@@ -74,7 +81,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             ) from error
         text = content.decode("cp1252", errors="replace")
         notes.append(
-            "not UTF-8, so its text was read as Windows-1252 (numbers are the same in all code pages)"
+            "not UTF-8, so its text was read as Windows-1252 (numbers are the same in all code"
+            " pages)"
         )
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4096])) > 0.02 * len(text[:4096]) + 1:
         raise QuakecastError(f"{name} is a binary file of a kind that quakecast does not read.")

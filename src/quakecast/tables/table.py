@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from quakecast.arrays import BoolArray, IntArray
 
-Text = pa.StringArray
+Text: TypeAlias = pa.StringArray
 
 
 def arrow_reader(content: bytes) -> pa.BufferReader:

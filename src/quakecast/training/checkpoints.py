@@ -37,14 +37,16 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
         pickle.UnpicklingError,
     ) as error:
         raise QuakecastError(
-            f"{path} is truncated, damaged or not a quakecast checkpoint. Restore it from a copy, or train again."
+            f"{path} is truncated, damaged or not a quakecast checkpoint. Restore it from a copy,"
+            " or train again."
         ) from error
     version = content.get("format_version") if isinstance(content, dict) else None
     if not isinstance(version, int):
         raise QuakecastError(f"{path} is not a quakecast checkpoint: it has no format version.")
     if version > FORMAT_VERSION:
         raise QuakecastError(
-            f"{path} has format version {version}, and this quakecast reads up to {FORMAT_VERSION}. Upgrade quakecast."
+            f"{path} has format version {version}, and this quakecast reads up to {FORMAT_VERSION}."
+            " Upgrade quakecast."
         )
     return content
 

@@ -95,7 +95,7 @@ class TrainedNetwork:
         fitter: Fitter,
         name: str,
     ) -> Self:
-        """The last `held_out` rows choose when to stop. With none, only the optimizer's rules do."""
+        """The last `held_out` rows choose when to stop. With none, the optimizer's rules do."""
         # Lightning's work per epoch exceeds a step's, so an epoch is as long as validation allows.
         steps = min(
             optimization.iterations, 50 if not held_out else 1 if optimization.name == "lm" else 10

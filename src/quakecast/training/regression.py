@@ -29,7 +29,7 @@ class Descent:
 
 
 class RegressionModule(LightningModule):
-    """A batch is (rows, inputs), (rows, outputs), and (rows, members) flags of who uses each row."""
+    """A batch is (rows, inputs), (rows, outputs), and (rows, members) flags of who uses them."""
 
     def __init__(self, network: MlpEnsemble, descent: Descent) -> None:
         super().__init__()

@@ -28,8 +28,7 @@ def decluster(catalog: Catalog, method: Method, look_ahead: bool = True, **optio
         if (
             key not in defaults
             or not isinstance(value, int | type(defaults[key]))
-            or (value < 0
-            and key != "xmeff")
+            or (value < 0 and key != "xmeff")
         ):
             known = ", ".join(f"{each}={default}" for each, default in defaults.items()) or "none"
             raise QuakecastError(f"{method} cannot take {key}={value}. Its options are: {known}.")

@@ -33,14 +33,13 @@ def _claim(
     span_days: FloatArray,
     backward: float,
 ) -> BoolArray:
-    mainshock, claimed, found = (
-        np.zeros(len(days), np.bool_),
-        np.zeros(len(days), np.bool_),
-        np.empty_like(order),
-    )
+    mainshock = np.zeros(len(days), np.bool_)
+    claimed = np.zeros(len(days), np.bool_)
+    found = np.empty_like(order)
     for event in order:
         if not claimed[event]:
             mainshock[event] = True
-            first, last = days[event] - backward * span_days[event], days[event] + span_days[event]
+            first = days[event] - backward * span_days[event]
+            last = days[event] + span_days[event]
             claimed[found[: find_near(bands, event, radius_km[event], first, last, found)]] = True
     return mainshock

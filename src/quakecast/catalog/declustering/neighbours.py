@@ -26,7 +26,8 @@ class Bands(NamedTuple):
         band = (north_km / height_km).astype(np.int64)
         order = np.argsort(band, kind="stable")
         start = np.searchsorted(band[order], np.arange(band.max() + 2))
-        latitude, longitude = np.radians(catalog.latitude), np.radians(catalog.longitude)
+        latitude = np.radians(catalog.latitude)
+        longitude = np.radians(catalog.longitude)
         vectors = np.c_[
             np.cos(latitude) * np.cos(longitude),
             np.cos(latitude) * np.sin(longitude),
@@ -40,7 +41,8 @@ def find_near(
     bands: Bands, event: int, radius_km: float, first_day: float, last_day: float, found: IntArray
 ) -> int:
     """Puts the events within the radius and the days, ends included, into `found`; counts them."""
-    chord2, count = (2 * np.sin(min(radius_km / EARTH_RADIUS_KM, np.pi) / 2)) ** 2, 0
+    chord2 = (2 * np.sin(min(radius_km / EARTH_RADIUS_KM, np.pi) / 2)) ** 2
+    count = 0
     lowest = max(0, int((bands.north_km[event] - radius_km) / bands.height_km))
     highest = min(len(bands.start) - 2, int((bands.north_km[event] + radius_km) / bands.height_km))
     for band in range(lowest, highest + 1):

@@ -32,7 +32,8 @@ def reasenberg(
         and min(rfact, epicentre_error_km, depth_error_km) >= 0
     ):
         raise QuakecastError(
-            "Reasenberg needs 0 < tau_min_days ≤ tau_max_days, 0 < confidence < 1, and no negative distance."
+            "Reasenberg needs 0 < tau_min_days ≤ tau_max_days, 0 < confidence < 1, and no negative"
+            " distance."
         )
     waiting = np.array([tau_min_days, tau_max_days, -np.log1p(-confidence), xk, xmeff], float)
     reach = np.array([rfact, epicentre_error_km, depth_error_km], float)
@@ -61,11 +62,9 @@ def _link(
     rfact, epicentre_error, depth_error = reach
     crack_km = 0.011 * 10 ** (0.4 * magnitude)
     # A forest in which each cluster's root is its largest event.
-    parent, found, kept = (
-        np.arange(len(days)),
-        np.empty(len(days), np.int64),
-        np.zeros(len(days), np.bool_),
-    )
+    parent = np.arange(len(days))
+    found = np.empty(len(days), np.int64)
+    kept = np.zeros(len(days), np.bool_)
     # Links that wait for their later event, as a chain of (earlier event, previous link) for each.
     links, latest = [(0, -1)], np.full(len(days), -1)
     for event in range(len(days)):

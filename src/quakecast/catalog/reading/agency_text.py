@@ -11,12 +11,14 @@ from quakecast.tables.table import TextTable
 
 _DECIMAL = r"-?\d*\.\d+"
 _SCEDC = re.compile(
-    rf"\s*(\d{{4}}/\d\d/\d\d \d\d:\d\d:[\d.]+) +([a-z]{{2}}) +(?:[a-z] +)?({_DECIMAL}) +\w* +({_DECIMAL}) *({_DECIMAL}) *"
+    rf"\s*(\d{{4}}/\d\d/\d\d \d\d:\d\d:[\d.]+) +([a-z]{{2}}) +(?:[a-z] +)?({_DECIMAL}) +\w*"
+    rf" +({_DECIMAL}) *({_DECIMAL}) *"
     rf"({_DECIMAL}) +([A-Z]) +(\d+)"
 )
 # A negative longitude and a three-digit phase count run into the columns before them.
 _SCSN = re.compile(
-    r"\s*(\d{4} +\d+ +\d+) +(\d+) +(\d+) +([\d.]+) +(-?\d+) +(\d+\.\d\d) *(-?\d+) +(\d+\.\d\d) +([A-Z]) *"
+    r"\s*(\d{4} +\d+ +\d+) +(\d+) +(\d+) +([\d.]+) +(-?\d+) +(\d+\.\d\d) *(-?\d+) +(\d+\.\d\d)"
+    r" +([A-Z]) *"
     r"(-?\d\.\d+) +(-?\d+\.\d\d) *\d+ +[\d.]+ +(\d+)"
 )
 _NDK = re.compile(
@@ -109,7 +111,7 @@ def _read_lines(text: str, name: str, layout: _Layout) -> TextTable | None:
 def _read_ndk(text: str, name: str) -> TextTable:
     """The reference hypocentre, with Mw from the scalar moment. Each event has five lines."""
     lines, rows, places, faults = list(numbered_lines(text)), [], [], {}
-    claimed = set()
+    claimed: set[int] = set()
     for centre in (index for index, (_, line) in enumerate(lines) if line.startswith("CENTROID:")):
         record = lines[max(0, centre - 2) : centre + 3]
         claimed.update(number for number, _ in record)

@@ -16,9 +16,12 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
 _STAMP = (
     rf"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"(?P<a>\d{{1,4}}|{_MONTH})(?:st|nd|rd|th)?[-/. ]+(?P<b>\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{{1,4}})"
-    r"(?:(?:[t_ ,]+| at | - )(?P<hour>\d{1,2}): ?(?P<minute>\d{1,2})(?:: ?(?P<second>\d{1,2}(?:[.,]\d*)?))? ?(?P<half>[ap]\.?m\.?)?"
-    r" ?(?P<utc>z|\(?(?:utc?|gmt)\)?)? ?(?:(?P<sign>[-+])(?P<ahead>\d{1,2}):?(?P<ahead_minutes>\d{2})?)?)?$"
+    rf"(?P<a>\d{{1,4}}|{_MONTH})(?:st|nd|rd|th)?[-/."
+    rf" ]+(?P<b>\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{{1,4}})"
+    r"(?:(?:[t_ ,]+| at | - )(?P<hour>\d{1,2}): ?(?P<minute>\d{1,2})(?::"
+    r" ?(?P<second>\d{1,2}(?:[.,]\d*)?))? ?(?P<half>[ap]\.?m\.?)?"
+    r" ?(?P<utc>z|\(?(?:utc?|gmt)\)?)?"
+    r" ?(?:(?P<sign>[-+])(?P<ahead>\d{1,2}):?(?P<ahead_minutes>\d{2})?)?)?$"
 )
 
 
@@ -64,7 +67,8 @@ class Parts(NamedTuple):
         named = {key: month_numbers(pc.fill_null(fields[key], "")) for key in "ab"}
         if len(text) and not (year_first | year_last).any() and np.isfinite(c).any():
             raise QuakecastError(
-                f"{name}: the date {text[0].as_py()!r} has a two-digit year. Save the file with four."
+                f"{name}: the date {text[0].as_py()!r} has a two-digit year. Save the file with"
+                " four."
             )
         open_order = year_last & ~year_first & np.isfinite(a + b)
         day_first = _day_first(a[open_order], b[open_order], text.filter(open_order), name, order)
@@ -88,11 +92,16 @@ class Parts(NamedTuple):
     def to_times(self) -> TimeArray:
         """NaT where the parts make no date. A second or minute of 60, and 24:00, roll over."""
         year, month, day, hour, minute, second, offset = self
-        valid = (
-            (np.abs(year) <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day < 32)
-            & (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60) & (second >= 0) & (second < 61)
-            & (year % 1 == 0) & (month % 1 == 0) & ~(np.abs(offset) > 15 * 60)
-        )  # fmt: skip
+        ranges = [
+            (year, -9999, 10_000),
+            (month, 1, 13),
+            (day, 1, 32),
+            (hour, 0, 24.001),
+            (minute, 0, 60.001),
+            (second, 0, 61),
+        ]
+        valid = np.all([(part >= low) & (part < high) for part, low, high in ranges], axis=0)
+        valid &= (year % 1 == 0) & (month % 1 == 0) & ~(np.abs(offset) > 15 * 60)
         months = (
             np.where(valid, (year - 1970) * 12 + month - 1, 0)
             .astype(np.int64)

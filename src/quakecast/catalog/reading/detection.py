@@ -23,7 +23,8 @@ def read_tables(content: bytes, name: str, options: ReadOptions) -> list[TextTab
         tables = read_workbook(content, name, is_header)
         if not tables:
             raise QuakecastError(
-                f"{name}: no sheet has known column names. Name them with --column time=NAME and so on."
+                f"{name}: no sheet has known column names. Name them with --column time=NAME and"
+                " so on."
             )
         return tables
     text, notes = decode(content, name, options.encoding)

@@ -5,47 +5,31 @@ from dataclasses import dataclass
 
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.errors import QuakecastError
-from quakecast.tables.headers import POSITION_NAMES, Header, parse_header
+from quakecast.tables.headers import POSITION_NAMES, Header, parse_header, words
 
 # For each role, its usual names from the most to the least trusted.
 _NAMES = {
-    "time": ("origintime", "datetime", "time", "timestring", "timestamp", "eventtime", "origindatetime", "dateandtime",
-             "isotime", "epoch", "epochtime", "unixtime", "unixtimestamp", "decimalyear", "decyear", "yeardecimal",
-             "otime", "ot", "fechahora", "hora", "heure", "zeit", "uhrzeit", "saat", "ora", "origin", "hhmmss", "t"),
-    "date": ("date", "origindate", "eventdate", "fecha", "datum", "tarih", "data", "yyyymmdd", "yyymmdd"),
-    "year": ("year", "yr", "yyyy", "yyy", "iyr", "jahr", "anno", "annee"),
-    "month": ("month", "mon", "monat", "mese", "mois"),
-    "day": ("day", "dy", "dd", "da", "tag", "giorno", "jour"),
-    "hour": ("hour", "hr", "hh", "ho", "hours", "stunde"),
-    "minute": ("minute", "min", "mi", "minutes"),
-    "second": ("second", "sec", "ss", "se", "seconds", "secs", "ssss", "sekunde"),
+    "time": words(
+        "origintime datetime time timestring timestamp eventtime origindatetime dateandtime "
+        "isotime epoch epochtime unixtime unixtimestamp decimalyear decyear yeardecimal otime ot "
+        "fechahora hora heure zeit uhrzeit saat ora origin hhmmss t"
+    ),
+    "date": words("date origindate eventdate fecha datum tarih data yyyymmdd yyymmdd"),
+    "year": words("year yr yyyy yyy iyr jahr anno annee"),
+    "month": words("month mon monat mese mois"),
+    "day": words("day dy dd da tag giorno jour"),
+    "hour": words("hour hr hh ho hours stunde"),
+    "minute": words("minute min mi minutes"),
+    "second": words("second sec ss se seconds secs ssss sekunde"),
     **POSITION_NAMES,
-    "magnitude": ("magnitude", "mag", "preferredmagnitude", "prefmag", "magnitud", "magnitudo", "buyukluk",
-                  "eventmagnitude", "magvalue", "richter", "m"),
-    "type": ("eventtype", "evtype", "etype", "et", "type", "eventclass"),
-    "id": ("eventid", "evid", "id", "publicid", "eqid"),
-}  # fmt: skip
-_SCALES = (
-    "mw",
-    "mww",
-    "mwc",
-    "mwb",
-    "mwr",
-    "mwp",
-    "ml",
-    "mlv",
-    "mlh",
-    "mb",
-    "mblg",
-    "ms",
-    "md",
-    "mc",
-    "mm",
-    "mj",
-    "mjma",
-    "mn",
-    "mh",
-)
+    "magnitude": words(
+        "magnitude mag preferredmagnitude prefmag magnitud magnitudo buyukluk eventmagnitude "
+        "magvalue richter m"
+    ),
+    "type": words("eventtype evtype etype et type eventclass"),
+    "id": words("eventid evid id publicid eqid"),
+}
+_SCALES = words("mw mww mwc mwb mwr mwp ml mlv mlh mb mblg ms md mc mm mj mjma mn mh")
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 _SHORT = {
     "month": ("mm", "m", "mo", "mn"),
@@ -104,9 +88,11 @@ def find_roles(header: Sequence[str], options: ReadOptions) -> Roles:
         if free and role not in index and role not in options.columns:
             index[role] = min(free, key=lambda i: (is_local(headers[i]), usual.index(names[i])))
     scales = [
-        i for i, name in enumerate(names)
-        if name.removeprefix("magnitude").removeprefix("mag").removesuffix("mag") in _SCALES and i not in index.values()
-    ]  # fmt: skip
+        i
+        for i, name in enumerate(names)
+        if name.removeprefix("magnitude").removeprefix("mag").removesuffix("mag") in _SCALES
+        and i not in index.values()
+    ]
     if options.magnitudes:
         magnitudes = [
             found for wanted in options.magnitudes if (found := _named(header, wanted)) is not None
@@ -123,15 +109,16 @@ def find_roles(header: Sequence[str], options: ReadOptions) -> Roles:
 
 
 def require_roles(header: Sequence[str], name: str, options: ReadOptions) -> Roles:
-    roles, shown = find_roles(header, options), ", ".join(repr(cell[:30]) for cell in header[:25])
+    roles = find_roles(header, options)
+    shown = ", ".join(repr(cell[:30]) for cell in header[:25])
     for wanted in [*options.columns.values(), *options.magnitudes]:
         if _named(header, wanted) is None:
             raise QuakecastError(f"{name} has no column '{wanted}'. Its columns are {shown}.")
     if roles.missing:
         role = roles.missing[0]
         raise QuakecastError(
-            f"{name}: no column for {' or '.join(roles.missing)} among {shown}. Name it with --column {role}=NAME "
-            f"(in training, +catalog.read.columns.{role}=NAME)."
+            f"{name}: no column for {' or '.join(roles.missing)} among {shown}. Name it with"
+            f" --column {role}=NAME (in training, +catalog.read.columns.{role}=NAME)."
         )
     for role in ("latitude", "longitude", "depth", "time"):
         if (
@@ -140,7 +127,8 @@ def require_roles(header: Sequence[str], name: str, options: ReadOptions) -> Rol
             and header.count(header[roles.index[role]]) > 1
         ):
             raise QuakecastError(
-                f"{name} has two columns '{header[roles.index[role]]}'. Choose one by its number: --column {role}=NUMBER."
+                f"{name} has two columns '{header[roles.index[role]]}'. Choose one by its number:"
+                f" --column {role}=NUMBER."
             )
     return roles
 

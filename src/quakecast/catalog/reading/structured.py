@@ -23,7 +23,8 @@ def read_quakeml(text: str, name: str) -> TextTable:
             tag = element.tag.rpartition("}")[2]
             is_quakeml |= tag in ("quakeml", "eventParameters")
             if tag == "event":
-                origin, magnitude = _preferred(element, "Origin"), _preferred(element, "Magnitude")
+                origin = _preferred(element, "Origin")
+                magnitude = _preferred(element, "Magnitude")
                 place = [
                     origin.findtext(f"{{*}}{part}/{{*}}value")
                     for part in ("time", "latitude", "longitude", "depth")

@@ -30,8 +30,7 @@ def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> TimeArra
     text = trimmed(table.columns[column])
     clock_only = "time" in index and (
         matches(text[:1000], _CLOCK).any()
-        or ("date" in index
-        and matches(text[:1000], r"^\d{1,6}([.,]\d*)?$").all())
+        or ("date" in index and matches(text[:1000], r"^\d{1,6}([.,]\d*)?$").all())
     )
     in_parts = {"year", "month", "day"} <= set(index) and not {"time", "date"} & set(
         options.columns
@@ -70,7 +69,8 @@ def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> TimeArra
     header = roles.headers[column]
     if is_local(header) or re.search(r"(?i)(utc|gmt) ?[-+] ?0*[1-9]", table.header[column]):
         raise QuakecastError(
-            f"{table.name}: the column '{table.header[column]}' is in local time. Name the zone with {option('timezone', 'Asia/Tokyo')}."
+            f"{table.name}: the column '{table.header[column]}' is in local time. Name the zone"
+            f" with {option('timezone', 'Asia/Tokyo')}."
         )
     return times
 
@@ -108,7 +108,8 @@ def _from_numbers(
     values: FloatArray, table: TextTable, roles: Roles, column: int, options: ReadOptions
 ) -> tuple[TimeArray, BoolArray]:
     """Epoch times, decimal years and spreadsheet days."""
-    size, name = np.nanquantile(np.abs(values), 0.9), roles.headers[column].name
+    size = np.nanquantile(np.abs(values), 0.9)
+    name = roles.headers[column].name
     unit: str | None = options.time_unit
     if unit is None and size < 2200 and ("year" in name or np.nanmedian(values) > 1500):
         unit = "year"
@@ -123,16 +124,15 @@ def _from_numbers(
         )
     if unit is None:
         raise QuakecastError(
-            f"{table.name}: '{table.header[column]}' holds numbers such as {np.nanmedian(values):g}, whose unit is unclear. "
-            f"Pass {option('time_unit', 's')}: s, ms, us or ns since 1970, year, or excel."
+            f"{table.name}: '{table.header[column]}' holds numbers such as"
+            f" {np.nanmedian(values):g}, whose unit is unclear. Pass {option('time_unit', 's')}: s,"
+            " ms, us or ns since 1970, year, or excel."
         )
     if unit == "year":
         valid = np.abs(values) <= 9999
         year = (np.floor(np.where(valid, values, 1970)) - 1970).astype("datetime64[Y]")
-        start, length = (
-            year.astype("datetime64[us]"),
-            (year + 1).astype("datetime64[us]") - year.astype("datetime64[us]"),
-        )
+        start = year.astype("datetime64[us]")
+        length = (year + 1).astype("datetime64[us]") - year.astype("datetime64[us]")
         times = start + np.round(np.where(valid, values % 1, 0) * length.astype(float), -3).astype(
             "timedelta64[us]"
         )
@@ -180,9 +180,11 @@ def _from_parts(table: TextTable, roles: Roles, clock: Text | None) -> tuple[Tim
 
 def _clock(table: TextTable, roles: Roles) -> tuple[FloatArray, FloatArray, FloatArray]:
     hour, minute, second = (
-        np.nan_to_num(read_numbers(table, roles.index[part]))
-        if part in roles.index
-        else np.zeros(len(table))
+        (
+            np.nan_to_num(read_numbers(table, roles.index[part]))
+            if part in roles.index
+            else np.zeros(len(table))
+        )
         for part in ("hour", "minute", "second")
     )
     return hour, minute, second
@@ -198,7 +200,8 @@ def _to_utc(times: TimeArray, zone: str, table: TextTable) -> TimeArray:
     )
     if repeated := int((summer < winter).sum()):
         table.notes.append(
-            f"{repeated:,} times lie in the hour that repeats when clocks go back, and were read as the first"
+            f"{repeated:,} times lie in the hour that repeats when clocks go back, and were read as"
+            " the first"
         )
     return summer.tz_convert(None).to_numpy("datetime64[us]")
 

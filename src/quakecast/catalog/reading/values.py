@@ -73,7 +73,8 @@ def read_values(table: TextTable, options: ReadOptions) -> Reading:
     depth = _depths(table, roles, options, commas)
     times = read_times(table, roles, options)
 
-    kept, dropped = np.ones(len(table), bool), Counter({"commented out": table.commented_out})
+    kept = np.ones(len(table), bool)
+    dropped = Counter({"commented out": table.commented_out})
 
     def drop(which: BoolArray, reason: str) -> None:
         dropped[reason] += int((kept & which).sum())
@@ -85,7 +86,8 @@ def read_values(table: TextTable, options: ReadOptions) -> Reading:
             del table.faults[place]
     if table.faults and not options.skip_bad_rows:
         raise QuakecastError(
-            f"{table.first_fault()}. Mend it, or pass --skip-bad-rows (in training, catalog.read.skip_bad_rows=true)."
+            f"{table.first_fault()}. Mend it, or pass --skip-bad-rows (in training,"
+            " catalog.read.skip_bad_rows=true)."
         )
     notes = [f"{table.name}: {note}" for note in table.notes]
     notes += [
@@ -112,7 +114,8 @@ def read_values(table: TextTable, options: ReadOptions) -> Reading:
 
 
 def _degrees(table: TextTable, roles: Roles, role: str) -> FloatArray:
-    column, (letters, limit) = roles.index[role], ("NS", 90) if role == "latitude" else ("EW", 360)
+    column = roles.index[role]
+    (letters, limit) = ("NS", 90) if role == "latitude" else ("EW", 360)
     values = read_numbers(table, column, hemispheres=letters)
     values = np.where(np.isin(values, _PLACEHOLDERS) & (np.abs(values) > limit), np.nan, values)
     table.reject(np.abs(values) > limit, column, f"is outside ±{limit}°")
@@ -120,7 +123,8 @@ def _degrees(table: TextTable, roles: Roles, role: str) -> FloatArray:
     qualifiers = set(roles.headers[column].qualifiers)
     if qualifiers & backward and not qualifiers & {"n", "e"} and not (values < 0).any():
         table.notes.append(
-            f"'{table.header[column]}' counts {'south' if role == 'latitude' else 'west'}, so its sign was changed"
+            f"'{table.header[column]}' counts {'south' if role == 'latitude' else 'west'}, so its"
+            " sign was changed"
         )
         return -values
     return values
@@ -169,7 +173,8 @@ def _depths(table: TextTable, roles: Roles, options: ReadOptions, commas: bool) 
     ):
         if wrong.sum() > 0.1 * np.isfinite(values).sum() and not options.depth_unit and not metres:
             raise QuakecastError(
-                f"{table.name}: depths such as {values[wrong][0]:g} look like {looks}, not km. Pass {option('depth_unit', remedy)}."
+                f"{table.name}: depths such as {values[wrong][0]:g} look like {looks}, not km. Pass"
+                f" {option('depth_unit', remedy)}."
             )
         table.reject(
             wrong, column, f"is outside -{HIGHEST_KM:g} to {DEEPEST_KM:g} km (see --depth-unit)"

@@ -8,6 +8,7 @@ from quakecast.features.spreading import blur_matrix
 
 FOLDS = 5
 WIDTHS_CELLS = (0.3, 0.7, 1.5, 3.0, 8.0)
+SHAPES = len(WIDTHS_CELLS) + 1
 
 
 def folds_of(days: FloatArray, start_day: float, end_day: float) -> IntArray:

@@ -59,14 +59,12 @@ class CellKernels:
                 ]
             )
         matrix = vstack(parts, format="csr")
+        starts, columns, values = map(
+            torch.from_numpy, (matrix.indptr, matrix.indices, matrix.data)
+        )
         with warnings.catch_warnings(action="ignore"):  # torch calls its sparse tensors beta
             self.matrix = torch.sparse_csr_tensor(
-                *map(
-                    torch.from_numpy,
-                    (matrix.indptr, matrix.indices, matrix.data.astype(np.float32)),
-                ),
-                matrix.shape,
-                device=device,
+                starts, columns, values.float(), matrix.shape, device=device
             )
 
     def __call__(self, weights: Tensor) -> Tensor:

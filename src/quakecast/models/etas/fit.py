@@ -17,7 +17,7 @@ from quakecast.catalog.simulation import EtasLaws, PlaneEvents
 from quakecast.catalog.statistics import b_value, magnitude_step
 from quakecast.errors import QuakecastError
 from quakecast.features.grid import Grid, GridEvents
-from quakecast.models.etas.background import background_shapes, folds_of
+from quakecast.models.etas.background import SHAPES, background_shapes, folds_of
 from quakecast.models.etas.likelihood import EtasLikelihood, PairBlock, triggered_rate
 from quakecast.models.etas.parents import Parents, sample_parents
 
@@ -127,14 +127,16 @@ def fit_etas(
     likelihood = EtasLikelihood(
         plane, observed[explained], start_day, end_day, size_km, share, device
     )
-    fold, per_day = folds_of(targets.days, start_day, end_day), len(targets) / (end_day - start_day)
-    independence, shares = np.ones(len(targets)), None
+    fold = folds_of(targets.days, start_day, end_day)
+    per_day = len(targets) / (end_day - start_day)
+    independence, shares = np.ones(len(targets)), np.full(SHAPES, 0.3 / SHAPES)
     for round_number in range(rounds):
         shapes = per_day * background_shapes(grid, targets, fold, independence)
         candidates = shapes.reshape(*shapes.shape[:2], -1)[fold, :, targets.cell] / (height * width)
-        shares = np.full(shapes.shape[1], 0.3 / shapes.shape[1]) if shares is None else shares
         drawn = sample_parents(plane, observed, laws, candidates @ shares, parents)
-        pairs = list(likelihood.sampled_pairs(Parents(*(part[explained] for part in drawn)), laws))
+        pairs = list(
+            likelihood.sampled_pairs(Parents(drawn.event[explained], drawn.weight[explained]), laws)
+        )
         iterations = 60 if round_number == rounds - 1 else 15
         laws, shares, value = _maximise(
             likelihood, pairs, candidates[explained], laws, shares, iterations

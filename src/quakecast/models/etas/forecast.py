@@ -26,7 +26,7 @@ def expected_maps(
     issues: FloatArray,
     device: torch.device | str = "cpu",
 ) -> Iterator[Float32Array]:
-    """For each issue, the (rows, columns) expected clusters or events in the window, as `response` counts.
+    """For each issue, a map of the expected clusters or events, as `response` counts.
 
     An issue within the fitted period gets the background that leaves its fold out.
     """

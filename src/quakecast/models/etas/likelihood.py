@@ -28,9 +28,9 @@ class PairBlock(NamedTuple):
 class EtasLikelihood:
     """Events on the rectangle from (0, 0) to `size_km`, observed from `start_day` to `end_day`.
 
-    All events trigger, but only the `targets`, ascending indices, are explained; they are the `share` of
-    the period's events that the magnitude law puts above a threshold. Events before `start_day`
-    form the auxiliary period.
+    All events trigger, but only the `targets`, ascending indices, are explained; they are the
+    `share` of the period's events that the magnitude law puts above a threshold. Events before
+    `start_day` form the auxiliary period.
     """
 
     def __init__(

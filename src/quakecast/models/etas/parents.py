@@ -22,7 +22,7 @@ _NORTH, _EAST, _DAYS, _SPREAD, _STRENGTH = range(5)
 class Parents(NamedTuple):
     """(targets, parents) indices and weights. Unused places have weight 0."""
 
-    index: IntArray
+    event: IntArray
     weight: Float32Array
 
 
@@ -159,7 +159,8 @@ def _sample(
                 strength = cumulative[last] - cumulative[first]
                 mark = cumulative[first] + strength * np.random.random()  # noqa: NPY002
                 first += np.searchsorted(cumulative[first + 1 : last], mark)
-                last, drawn = first + 1, strength / points[tree.order[first], _STRENGTH]
+                last = first + 1
+                drawn = strength / points[tree.order[first], _STRENGTH]
             elif 2 * node + 1 < len(tree.start):
                 latest = points[older - 1, _DAYS]
                 left = _bound(points, target, tree, 2 * node + 1, latest, shape)
