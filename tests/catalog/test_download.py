@@ -68,7 +68,8 @@ class Handler(BaseHTTPRequestHandler):
 def quakeml(catalog):
     entries = (
         f"<event><origin><time><value>{row.time.isoformat()}Z</value></time><latitude><value>{row.latitude}</value></latitude>"
-        f"<longitude><value>{row.longitude}</value></longitude><depth><value>{1000 * row.depth}</value></depth></origin>"
+        f"<longitude><value>{row.longitude}</value></longitude>"
+        f"<depth><value>{1000 * row.depth}</value></depth></origin>"
         f"<magnitude><mag><value>{row.magnitude}</value></mag></magnitude></event>"
         for row in catalog.to_frame().itertuples()
     )

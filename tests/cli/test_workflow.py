@@ -164,7 +164,7 @@ def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, s
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),  # noqa: PLW1509
     ) as process:
         while not (tmp_path / "run/checkpoints/network.ckpt").exists() and process.poll() is None:
             time.sleep(0.01)

@@ -40,8 +40,8 @@ def run(options: Namespace) -> None:
     import pandas as pd
 
     from quakecast.experiments.location import HEADLINE
+    from quakecast.experiments.location.reevaluation import Reevaluation
     from quakecast.experiments.records import write_json
-    from quakecast.experiments.reevaluation import Reevaluation
     from quakecast.experiments.runs import load_run
     from quakecast.reporting.tables import print_table
     from quakecast.terminal import console

@@ -173,7 +173,7 @@ def _read_text(content: bytes, name: str, columns: Sequence[str] | None) -> tupl
             role == "resolved"
             and matches(flags := trimmed(table.columns[column]), r"(?i)^(true|false|yes|no)$").all()
         ):
-            values[role] = 1.0 * matches(flags, r"(?i)^[ty]")
+            values[role] = matches(flags, r"(?i)^[ty]").astype(float)
             continue
         numbers = read_numbers(
             table,

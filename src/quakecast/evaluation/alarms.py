@@ -63,6 +63,12 @@ def score_draws(
     }
 
 
+def auc_with_interval(probability: FloatArray, labels: BoolArray) -> dict[str, float]:
+    low, high = percentile_interval(score_draws(probability, labels)["roc_auc"])
+    scores = probability_scores(probability, labels)
+    return {"roc_auc": scores["roc_auc"], "roc_auc_low": low, "roc_auc_high": high} | scores
+
+
 def compare_probabilities(
     forecasts: Mapping[str, FloatArray], labels: BoolArray, block: int = 1, suffix: str = ""
 ) -> list[Comparison]:

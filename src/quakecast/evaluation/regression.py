@@ -18,6 +18,13 @@ def regression_scores(predicted: FloatArray, observed: FloatArray) -> dict[str, 
     return {"rmse": square**0.5, "mae": float(mean_absolute_error(*pair)), "r2": r2}
 
 
+def relative_error(predicted: FloatArray, observed: FloatArray) -> float:
+    """Spichak's mean of |error| / magnitude, which has no meaning for magnitudes near zero."""
+    if not len(observed) or observed.min() < 0.5:
+        return np.nan
+    return float(np.mean(np.abs(predicted - observed) / observed))
+
+
 def compare_means(
     values: Mapping[str, FloatArray],
     metric: str,

@@ -104,19 +104,3 @@ def data_end(catalog: Catalog, end_day: float | None = None) -> float:
         )
         return last
     return last if end_day is None else end_day
-
-
-def check_fresh(catalog: Catalog, issue_day: float, silence_days: float) -> None:
-    """Warn if the catalog stops well before the issue time; refuse if it starts after it."""
-    known = catalog.days[catalog.days < issue_day]
-    if not len(known):
-        raise QuakecastError(
-            f"The catalog has no event in the region before {day_of(from_days(issue_day))}. Choose"
-            " a later --at."
-        )
-    if len(known) == len(catalog) and issue_day - known[-1] > silence_days:
-        warn(
-            f"The catalog is stale: its last event is {issue_day - known[-1]:.0f} days before the"
-            f" issue time {day_of(from_days(issue_day))}, and the forecast takes those days as"
-            " quiet. Update it."
-        )

@@ -23,77 +23,75 @@ _INCIDENTAL = (
 )
 
 
+_SHARED = ("catalog.name", "catalog.bounds", "catalog.decluster", "protocol", "data.")
+_MUST_AGREE = {
+    "catalog_hash": "catalogs",
+    "cases": "splits, regions or targets",
+    "protocol": "protocols",
+}
+
+
 def compare_runs(paths: Sequence[Path], metrics: Sequence[str] | None = None) -> pd.DataFrame:
     """A row per model and settings, with each score's mean and `_sd` over seeds; then baselines."""
-    folders = list(dict.fromkeys(folder.resolve() for path in paths for folder in _runs_in(path)))
-    records = [read_metrics(folder) for folder in folders]
-    if len(experiments := {record["experiment"] for record in records}) > 1:
-        raise QuakecastError(
-            f"The runs are of different experiments ({', '.join(sorted(experiments))}). Compare one"
-            " at a time."
-        )
-    for key, difference in (
-        ("catalog_hash", "catalogs"),
-        ("cases", "splits, regions or targets"),
-        ("protocol", "protocols"),
-    ):
-        if odd := [
-            folder
-            for folder, record in zip(folders, records, strict=True)
-            if record[key] != records[0][key]
-        ]:
-            warn(
-                f"{folders[0]} and {odd[0]} differ in their {difference}, so their scores are not"
-                " comparable."
-            )
-    known = list(
-        dict.fromkeys(
-            name for record in records for scores in record["models"].values() for name in scores
-        )
+    folders = dict.fromkeys(folder.resolve() for path in paths for folder in _runs_in(path))
+    records = {folder: read_metrics(folder) for folder in folders}
+    _check_comparable(records)
+    settings = {folder: dict(_flatten(read_config(folder))) for folder in folders}
+    table = pd.DataFrame(
+        row
+        for folder in folders
+        for row in _rows(records[folder], settings[folder], [*settings.values()])
     )
+    keys = ["model", "settings", "cases"]
+    known = table.columns.drop([*keys, "seed", "trained", "validation_loss"])
     if unknown := [name for name in metrics or () if name not in known]:
         raise QuakecastError(f"Unknown score '{unknown[0]}'. Choose from: {', '.join(known)}.")
-    metrics = metrics or [
-        name for name in records[0]["headline"] if not name.endswith(("_low", "_high"))
+    headline = next(iter(records.values()))["headline"]
+    columns = [
+        "validation_loss",
+        *(metrics or (name for name in headline if not name.endswith(("_low", "_high")))),
     ]
 
-    settings = [dict(_flatten(read_config(folder))) for folder in folders]
-    rows = []
-    for record, own in zip(records, settings, strict=True):
-        peers = [other for other in settings if other["model.name"] == own["model.name"]]
-        shared = _differences(
-            own,
-            settings,
-            ("catalog.name", "protocol", "data.", "catalog.decluster", "catalog.bounds"),
-        )
-        for name, scores in record["models"].items():
-            trained = name == record["model"]
-            label = [*shared, *_differences(own, peers, ("model.", "trainer.") if trained else ())]
-            label += _differences(own, settings, (f"baseline.{name}.",)) if not trained else []
-            loss = record["validation_loss"] if trained else None
-            cases = json.dumps([record["catalog_hash"], record["cases"]])
-            rows.append(
-                {
-                    "model": name,
-                    "settings": " ".join(label),
-                    "cases": cases,
-                    "seed": record["seed"],
-                    "trained": trained,
-                    "validation_loss": loss,
-                    **{key: scores.get(key) for key in metrics},
-                }
-            )
-    table = pd.DataFrame(rows).sort_values("trained", ascending=False, kind="stable")
-    table = table.drop_duplicates(["model", "settings", "cases", "seed"])
-    columns = ["validation_loss", *metrics]
-    groups = table.astype(dict.fromkeys(columns, float)).groupby(
-        ["model", "settings", "cases"], sort=False
-    )[columns]
-    summary = pd.concat(
-        [groups.size().rename("seeds"), groups.mean(), groups.std().add_suffix("_sd")], axis=1
-    )
-    summary = summary.droplevel("cases").reset_index()
+    table = table.sort_values("trained", ascending=False, kind="stable")
+    table = table.drop_duplicates([*keys, "seed"]).astype(dict.fromkeys(columns, float))
+    groups = table.groupby(keys, sort=False)[columns]
+    parts = [groups.size().rename("seeds"), groups.mean(), groups.std().add_suffix("_sd")]
+    summary = pd.concat(parts, axis=1).droplevel("cases").reset_index()
     return summary if summary["settings"].any() else summary.drop(columns="settings")
+
+
+def _check_comparable(records: Mapping[Path, dict[str, Any]]) -> None:
+    if len(experiments := sorted({each["experiment"] for each in records.values()})) > 1:
+        raise QuakecastError(f"Compare one experiment at a time, not {' and '.join(experiments)}.")
+    first = next(iter(records))
+    for key, name in _MUST_AGREE.items():
+        if odd := [folder for folder in records if records[folder][key] != records[first][key]]:
+            warn(
+                f"{first} and {odd[0]} differ in their {name}, so their scores are not comparable."
+            )
+
+
+def _rows(
+    record: dict[str, Any], own: dict[str, Any], everyones: Sequence[dict[str, Any]]
+) -> Iterator[dict[str, Any]]:
+    """One for each model of a run, labelled with the settings in which the runs differ."""
+    peers = [other for other in everyones if other["model.name"] == own["model.name"]]
+    for name, scores in record["models"].items():
+        trained = name == record["model"]
+        label = _differences(own, everyones, _SHARED)
+        if trained:
+            label += _differences(own, peers, ("model.", "trainer."))
+        else:
+            label += _differences(own, everyones, (f"baseline.{name}.",))
+        yield {
+            "model": name,
+            "settings": " ".join(label),
+            "cases": json.dumps([record["catalog_hash"], record["cases"]]),
+            "seed": record["seed"],
+            "trained": trained,
+            "validation_loss": record["validation_loss"] if trained else None,
+            **scores,
+        }
 
 
 def _runs_in(path: Path) -> list[Path]:

@@ -12,6 +12,7 @@ from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.intervals import Comparison
+from quakecast.experiments.schedule import Schedule
 from quakecast.experiments.settings import Config
 from quakecast.reporting.report import Section
 from quakecast.training.fitter import Fitter
@@ -49,7 +50,8 @@ class Outcome:
     """Everything that goes into a run folder.
 
     `validation_loss` is what sweeps minimise, and never depends on the test cases. `cases` says
-    what was scored: runs that agree in it can be compared. `state` is all that `forecast` needs.
+    what was scored: runs that agree in it can be compared. `state` is all that `forecast` needs,
+    and `schedule` is None if it needs no catalog.
     `study` is one of the paper's tables, with its name.
     """
 
@@ -60,6 +62,7 @@ class Outcome:
     validation_loss: float | None
     cases: Mapping[str, Any]
     state: Mapping[str, Any]
+    schedule: Schedule | None
     predictions: xr.Dataset | pd.DataFrame
     sections: Sequence[Section]
     score_notes: str = ""
@@ -83,10 +86,10 @@ class Experiment(Protocol):
         config: Config,
         state: dict[str, Any],
         catalog: Catalog,
-        times: TimeArray | None,
+        times: TimeArray,
         fitter: Fitter,
     ) -> xr.Dataset | pd.DataFrame:
-        """Without `times`, the next forecast after the catalog's end."""
+        """At each of the ascending `times`, from the events before it."""
 
 
 def experiment_named(name: str) -> Experiment:

@@ -64,7 +64,11 @@ def write_outcome(
     catalog = config["catalog"]
     stored = {key: config[key] for key in _STORED_KEYS if key in config}
     stored["catalog"] = {key: catalog[key] for key in _STORED_CATALOG_KEYS}
-    save_checkpoint({"config": stored, "state": dict(outcome.state)}, folder / "model.ckpt")
+    schedule = outcome.schedule and asdict(outcome.schedule)
+    save_checkpoint(
+        {"config": stored, "state": dict(outcome.state), "schedule": schedule},
+        folder / "model.ckpt",
+    )
     name = "predictions.csv" if isinstance(outcome.predictions, pd.DataFrame) else "predictions.nc"
     files, sections = {name: outcome.predictions, **outcome.files}, [*outcome.sections]
     if outcome.study:

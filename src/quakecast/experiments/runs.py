@@ -6,24 +6,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading import Reading, ReadOptions, read_events
-from quakecast.catalog.times import Instant, from_days, to_days, to_time
+from quakecast.catalog.times import Instant
 from quakecast.errors import QuakecastError
 from quakecast.experiments.catalogs import catalog_settings
 from quakecast.experiments.composition import compose_config
 from quakecast.experiments.job import experiment_named
 from quakecast.experiments.records import read_metrics
 from quakecast.experiments.runner import run_job
+from quakecast.experiments.schedule import Schedule
 from quakecast.training.checkpoints import load_checkpoint
 from quakecast.training.fitter import Fitter
-
-MOST_ISSUES = 20_000
 
 
 @dataclass(frozen=True)
@@ -69,24 +66,25 @@ class Run:
         many days, or at the run's own step. `location` and `sources` give a Dataset, the other
         experiments a DataFrame.
         """
-        config, settings = self.config, catalog_settings(self.config)
-        experiment = experiment_named(config["experiment"])
-        if (
-            config["experiment"] == "sources"
-        ):  # its forecast rests on the crust, not on recent events
-            events = Catalog.from_arrays([], [], [], [])
-        elif catalog is None:
-            raise QuakecastError(
-                "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
-            )
-        else:
-            events = settings.prepare(
+        settings, schedule = catalog_settings(self.config), self._checkpoint["schedule"]
+        events = Catalog.from_arrays([], [], [], [])
+        times = events.time
+        if schedule:
+            if catalog is None:
+                raise QuakecastError(
+                    "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
+                )
+            events = (
                 catalog
                 if isinstance(catalog, Catalog)
                 else read_like_training(self, catalog).catalog
             )
-        times = _issue_times(at, until, every, self._checkpoint["state"])
-        result = experiment.forecast(config, self._checkpoint["state"], events, times, Fitter())
+            events = settings.prepare(events)
+            times = Schedule(**schedule).times(events, at, until, every)
+        experiment = experiment_named(self.config["experiment"])
+        result = experiment.forecast(
+            self.config, self._checkpoint["state"], events, times, Fitter()
+        )
         if isinstance(result, xr.Dataset):
             result.attrs["trained_on"] = settings.title
         return result
@@ -125,27 +123,3 @@ def read_like_training(run: Run, source: Any) -> Reading:
             reading.notes.append("read with the run's catalog.read options")
             return reading
     return read_events(source, ReadOptions())
-
-
-def _issue_times(
-    at: Instant | None, until: Instant | None, every: float | None, state: dict[str, Any]
-) -> TimeArray | None:
-    if at is None:
-        if until is not None:
-            raise QuakecastError("--until needs --at.")
-        return None
-    first = to_time(at, "--at")
-    span = float(to_days(first if until is None else to_time(until, "--until")) - to_days(first))
-    step = state.get("step_days", 28 * state.get("step_months", 1)) if every is None else every
-    if span < 0 or not 0 < step < np.inf:
-        raise QuakecastError("--until must not come before --at, and --every must be above zero.")
-    if (count := int(span / step + 1e-9) + 1) > MOST_ISSUES:
-        raise QuakecastError(f"That makes more than {MOST_ISSUES:,} issue times. Raise --every.")
-    if every is None and "step_months" in state:
-        months = [
-            pd.Timestamp(first) + pd.DateOffset(months=n * state["step_months"])
-            for n in range(count)
-        ]
-        times = np.array(months, "datetime64[us]")
-        return times[to_days(times) - to_days(first) <= span]
-    return from_days(to_days(first) + step * np.arange(count))

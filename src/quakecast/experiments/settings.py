@@ -10,6 +10,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from torch import nn
 
 from quakecast.errors import QuakecastError
+from quakecast.models.indicator_networks import IndicatorNetwork
 
 Config = dict[str, Any]
 T = TypeVar("T")
@@ -18,9 +19,12 @@ T = TypeVar("T")
 _LABELS = ("_target_", "name", "experiments")
 
 
-def parse(kind: type[T], values: Mapping[str, Any], section: str, **given: Any) -> T:
-    """`kind(**values, **given)`, once each value has been checked against its annotation."""
-    return kind(**_checked(kind, values, section), **given)
+def parse(kind: type[T], values: Mapping[str, Any], section: str) -> T:
+    """`kind(**values)`, once each value has been checked against its annotation."""
+    settings = {
+        key: value for key, value in values.items() if section != "model" or key not in _LABELS
+    }
+    return kind(**_checked(kind, settings, section))
 
 
 def factory(spec: Mapping[str, Any], base: type[T], section: str = "model") -> Callable[..., T]:
@@ -83,3 +87,12 @@ def _checked(kind: type, values: Mapping[str, Any], section: str) -> dict[str, A
     return {
         key: check(value, annotations[key], f"{section}.{key}") for key, value in values.items()
     }
+
+
+def network_of(spec: Config) -> Callable[[int], IndicatorNetwork]:
+    return factory(spec["network"], IndicatorNetwork, "model.network")
+
+
+def as_overrides(**data: Any) -> str:
+    """Derived `data` settings, ready to paste and change."""
+    return " ".join(f"data.{key}={value}".replace(" ", "") for key, value in data.items())

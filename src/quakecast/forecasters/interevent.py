@@ -141,3 +141,14 @@ class IntervalModel:
             Regressor.restore(state["mlp"]) if "mlp" in state else FuzzyRbf.restore(state["rbf"])
         )
         return cls(state["edges"], network, np.array(state["held_out"]), state["size"])
+
+
+class ShuffledControl(NamedTuple):
+    """The search's best leave-one-out R² on the true targets, and on each shuffle of them."""
+
+    true_r2: float
+    shuffled_r2: FloatArray
+
+    @property
+    def p_value(self) -> float:
+        return float(1 + (self.shuffled_r2 >= self.true_r2).sum()) / (1 + len(self.shuffled_r2))

@@ -1,7 +1,7 @@
 """Monthly forecasts for a ladder of magnitudes: a network per step, and three baselines."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -88,7 +88,48 @@ def fit_baselines(
     return baselines
 
 
-def predict_baseline(baseline: dict[str, Any], table: pd.DataFrame) -> FloatArray:
+@dataclass(eq=False)
+class MonthlyModels:
+    """The networks, called `name`, with their baselines, and each one's alarm `levels`."""
+
+    name: str
+    ladder: NetworkLadder
+    baselines: dict[str, Any]
+    thresholds: list[float]
+    levels: dict[str, list[float]] = field(default_factory=dict)
+
+    def predict(self, table: pd.DataFrame) -> dict[str, FloatArray]:
+        baselines = {name: _predict(each, table) for name, each in self.baselines.items()}
+        return {self.name: self.ladder.predict(table), **baselines}
+
+    def rows(self, times: pd.Index, forecasts: Mapping[str, FloatArray]) -> pd.DataFrame:
+        """One for each time, model and threshold."""
+        parts, steps = [], len(self.thresholds)
+        for name, probability in forecasts.items():
+            alarms = probability > self.levels[name]
+            columns = {
+                "time": times.repeat(steps),
+                "model": name,
+                "magnitude": np.tile(self.thresholds, len(times)),
+                "probability": probability.ravel(),
+                "alarm": alarms.ravel(),
+                "predicted_magnitude": largest_alarm(alarms, self.thresholds).repeat(steps),
+            }
+            parts.append(pd.DataFrame(columns))
+        return pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)
+
+    def state(self) -> dict[str, Any]:
+        networks = [network.state() for network in self.ladder.networks]
+        return {"models": {**vars(self), "ladder": [networks, list(self.ladder.columns)]}}
+
+    @classmethod
+    def restore(cls, build: Callable[[int], IndicatorNetwork], state: dict[str, Any]) -> Self:
+        networks, columns = state["models"]["ladder"]
+        ladder = NetworkLadder([TrainedNetwork.restore(build, each) for each in networks], columns)
+        return cls(**{**state["models"], "ladder": ladder})
+
+
+def _predict(baseline: dict[str, Any], table: pd.DataFrame) -> FloatArray:
     inputs = as_inputs(table, baseline["columns"])
     return expit(np.column_stack([np.ones(len(table)), inputs]) @ np.array(baseline["weights"]).T)
 

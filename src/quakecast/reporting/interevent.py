@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
-from quakecast.forecasters.interevent import IntervalModel
+from quakecast.forecasters.interevent import IntervalModel, ShuffledControl
 from quakecast.reporting.figures import COLOURS, DIAGONAL, panels
 from quakecast.reporting.report import Section
 
@@ -33,7 +33,7 @@ def interevent_sections(
     rates: FloatArray,
     model: IntervalModel,
     bands: str,
-    control: tuple[float, FloatArray] | None,
+    control: ShuffledControl | None,
 ) -> list[Section]:
     events = main.to_frame()[["time", "latitude", "longitude", "magnitude"]]
     sections = [

@@ -15,10 +15,10 @@ from quakecast.reporting.report import Section
 from quakecast.reporting.roc import roc_curves
 
 SCORE_NOTES = (
-    "{records} area-years from {test_start}, of which {positives} reached their median, after"
-    " training on {training}. The 95% interval of ROC AUC is a bootstrap over the records; with so"
-    " few it is wide. persistence follows last year's outcome, and gutenberg_richter is the feature"
-    " prob_max_10 alone."
+    "{test_records} area-years from {test_start}, of which {positives} reached their median, after"
+    " training on {training_records}. The 95% interval of ROC AUC is a bootstrap over the records;"
+    " with so few it is wide. persistence follows last year's outcome, and gutenberg_richter is the"
+    " feature prob_max_10 alone."
 )
 
 

@@ -1,6 +1,6 @@
 """The monthly task: its settings, its table, and training and scoring one network on it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal, Self
@@ -15,12 +15,11 @@ from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import alarm_scores, probability_scores
 from quakecast.experiments.catalogs import data_end
-from quakecast.experiments.settings import Config, factory, parse
+from quakecast.experiments.settings import Config, network_of, parse
 from quakecast.features.indicators import INDICATORS, period_starts
 from quakecast.features.monthly import monthly_inputs, monthly_largest
 from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
 from quakecast.forecasters.monthly import NetworkLadder, alarm_levels, largest_alarm, reached
-from quakecast.models.indicator_networks import IndicatorNetwork
 from quakecast.training.fitter import Fitter
 from quakecast.training.indicators import Optimization
 
@@ -170,7 +169,3 @@ class MonthlyTask:
             for step, magnitude in enumerate(self.thresholds)
         ]
         return pd.DataFrame(scores, pd.Index(self.thresholds, name="magnitude"))
-
-
-def network_of(spec: Config) -> Callable[[int], IndicatorNetwork]:
-    return factory(spec["network"], IndicatorNetwork, "model.network")

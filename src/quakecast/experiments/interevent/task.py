@@ -18,7 +18,7 @@ from quakecast.errors import QuakecastError
 from quakecast.experiments.settings import Config, check, parse
 from quakecast.features.rates import Intervals
 from quakecast.features.splits import Date, steady_start
-from quakecast.forecasters.interevent import IntervalModel, Search, Selection
+from quakecast.forecasters.interevent import IntervalModel, Search, Selection, ShuffledControl
 from quakecast.limits import Count, Positive, Whole
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
@@ -165,14 +165,13 @@ class IntereventTask:
             )
         return (years.sum() - years) / (len(years) - 1)
 
-    def shuffled_r2(self, seed: int) -> tuple[float, FloatArray]:
-        """The search's best leave-one-out R² on the true targets, and on each shuffle of them."""
+    def shuffled_control(self, seed: int) -> ShuffledControl:
         rng = np.random.default_rng(seed)
         targets = np.column_stack(
             [self.years, *(rng.permutation(self.years) for _ in range(self.settings.shuffles))]
         )
         r2 = 1 - self.search(self.lagged, targets).errors ** 2 / self.years.var()
-        return float(r2[0]), r2[1:]
+        return ShuffledControl(float(r2[0]), r2[1:])
 
     def bands(self, model: IntervalModel) -> str:
         return ", ".join(

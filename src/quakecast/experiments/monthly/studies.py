@@ -9,8 +9,9 @@ import pandas as pd
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import alarm_scores
 from quakecast.experiments.job import Job
-from quakecast.experiments.monthly_task import MonthlyTask
+from quakecast.experiments.monthly.task import MonthlyTask
 from quakecast.experiments.settings import Config, check
+from quakecast.forecasters.monthly import MonthlyModels, largest_alarm
 from quakecast.limits import Count
 from quakecast.terminal import console
 
@@ -26,6 +27,7 @@ _SELECTION_MONTHS = 9  # the paper chose on January to September 2005, the end o
 class Study:
     job: Job
     task: MonthlyTask
+    models: MonthlyModels
 
     def table7(self) -> pd.DataFrame:
         """Every score at every threshold, for the three networks."""
@@ -58,6 +60,15 @@ class Study:
             except QuakecastError as error:
                 warn(f"The window of {label} is left out. {error}")
         return self._summary(cases, ["r_score", "roc_auc"])
+
+    def table10(self) -> pd.DataFrame:
+        """Each test month's largest earthquake, beside the run's own prediction."""
+        task, models = self.task, self.models
+        alarms = models.ladder.predict(task.table) > models.levels[models.name]
+        listing = task.table.filter(like="observed_").assign(
+            predicted_magnitude=largest_alarm(alarms, task.thresholds)
+        )
+        return listing[task.rows("test")].reset_index()
 
     def architectures(self) -> pd.DataFrame:
         """Each size's R at the lowest threshold, on the months that choose and on the test months.
@@ -137,5 +148,6 @@ STUDIES: dict[str, Callable[[Study], pd.DataFrame]] = {
     "table7": Study.table7,
     "table8": Study.table8,
     "table9": Study.table9,
+    "table10": Study.table10,
     "architectures": Study.architectures,
 }

@@ -10,6 +10,7 @@ from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import day_of, from_days
 from quakecast.errors import QuakecastError
 from quakecast.experiments.catalogs import check_completeness, data_end
+from quakecast.experiments.settings import as_overrides
 from quakecast.features.grid import Grid, GridEvents
 from quakecast.features.location_task import LocationTask
 from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
@@ -74,12 +75,13 @@ def check_splits(task: LocationTask, events: GridEvents) -> None:
 
 def describe(task: LocationTask) -> str:
     """As overrides, ready to paste and change."""
-    dates = " ".join(f"data.{name}={date}" for name, date in task.splits.dates().items())
+    bounds = str(task.grid.bounds).replace(" ", "")
+    magnitudes = as_overrides(
+        input_magnitude=task.input_magnitude, target_magnitude=task.target_magnitude
+    )
     return (
-        f"Grid of {task.grid.rows} × {task.grid.columns} cells:"
-        f" 'catalog.bounds={str(task.grid.bounds).replace(' ', '')}'\nMagnitudes:"
-        f" data.input_magnitude={task.input_magnitude:g}"
-        f" data.target_magnitude={task.target_magnitude:g}\nSplits: {dates}"
+        f"Grid of {task.grid.rows} × {task.grid.columns} cells: 'catalog.bounds={bounds}'\n"
+        f"Magnitudes: {magnitudes}\nSplits: {as_overrides(**task.splits.dates())}"
     )
 
 

@@ -1,15 +1,17 @@
 """The sources task: its settings, the crust, and the hypocentres that lie in it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from annotated_types import MinLen
 
-from quakecast.arrays import FloatArray, IntArray
+from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days
+from quakecast.crust.elasticity import all_properties
 from quakecast.crust.model import Crust
 from quakecast.crust.reading import read_crust
 from quakecast.crust.simulation import simulate_crust
@@ -69,6 +71,15 @@ class SourcesSettings:
     end: Date
 
 
+@dataclass(frozen=True)
+class MagnitudeSettings:
+    """conf/model/base/mlp_sources.yaml explains the settings."""
+
+    property: str
+    hidden: Count
+    optimizer: Descent
+
+
 @dataclass(frozen=True, eq=False)
 class SourcesTask:
     """`events` are those in the resolved crust, at `positions`, in the blocks of `nodes`."""
@@ -79,15 +90,18 @@ class SourcesTask:
     positions: FloatArray
     nodes: IntArray
     splits: TimeSplits
+    strict: bool
+    simulated: bool
 
     @classmethod
-    def derive(cls, config: Config, catalog: Catalog) -> Self:
+    def derive(cls, config: Config, catalog: Catalog, strict: bool) -> Self:
         settings = parse(SourcesSettings, config["data"], "data")
         if np.isnan(catalog.depth).all():
             raise QuakecastError(
                 "experiment=sources needs hypocentres, and this catalog has no depths."
             )
-        crust = parse(CrustSettings, config["crust"], "crust").load(data_folder(config), catalog)
+        source = parse(CrustSettings, config["crust"], "crust")
+        crust = source.load(data_folder(config), catalog)
         end = data_end(catalog, day_or_none(settings.end, "data.end"))
         if settings.quality:
             if (column := find_column(catalog, "quality")) is None:
@@ -113,4 +127,41 @@ class SourcesTask:
                     f" {_FEWEST_EVENTS}. Move the splits."
                 )
         positions = crust.positions(events)
-        return cls(settings, crust, events, positions, crust.node_of(positions), splits)
+        return cls(
+            settings,
+            crust,
+            events,
+            positions,
+            crust.node_of(positions),
+            splits,
+            strict,
+            source.simulated,
+        )
+
+    @cached_property
+    def at_nodes(self) -> dict[str, FloatArray]:
+        """Every property at the resolved nodes."""
+        resolved = self.crust.resolved
+        return all_properties({name: each[resolved] for name, each in self.crust.measured.items()})
+
+    @cached_property
+    def past(self) -> BoolArray:
+        """The events that the domain and the networks may see: in the paper, all."""
+        return (self.splits.of(self.events.time) != "test") | (not self.strict)
+
+    @cached_property
+    def held(self) -> BoolArray:
+        """The events that choose the networks' epoch: in the paper, none."""
+        return (self.splits.of(self.events.time) == "validation") & self.strict
+
+    def of_past(self, at_events: dict[str, FloatArray]) -> dict[str, FloatArray]:
+        return {name: values[self.past] for name, values in at_events.items()}
+
+    def check_properties(self, *names: str) -> None:
+        """These, and the proxies that the user chose."""
+        proxies = self.settings.proxies
+        for name in (*names, *(proxies if isinstance(proxies, list) else ())):
+            if name not in self.at_nodes:
+                raise QuakecastError(
+                    f"The crust has no property '{name}'. Choose from: {', '.join(self.at_nodes)}."
+                )

@@ -1,36 +1,25 @@
-"""The yearly task: its settings, its records, and fitting one classifier to them."""
+"""The yearly task: its settings and its records."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
 from annotated_types import Ge, Interval
-from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.model_selection import ParameterGrid
 
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days
 from quakecast.errors import QuakecastError
-from quakecast.evaluation.alarms import probability_scores
 from quakecast.experiments.catalogs import data_end
-from quakecast.experiments.monthly_task import network_of
-from quakecast.experiments.settings import Config, factory, parse
 from quakecast.features.areas import Areas, find_column, read_polygons
-from quakecast.features.indicators import BASIC_INDICATORS, period_starts
-from quakecast.features.splits import Date, TimeSplits, day_or_none
-from quakecast.features.yearly import FEATURES, yearly_maxima, yearly_table
-from quakecast.forecasters.yearly import NetworkRecipe, YearlyClassifier
+from quakecast.features.indicators import period_starts
+from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
+from quakecast.features.yearly import yearly_maxima, yearly_table
 from quakecast.limits import Count, Positive
-from quakecast.training.fitter import Fitter
-from quakecast.training.indicators import Optimization
-
-FEATURE_SETS = {"basic": BASIC_INDICATORS, "all": FEATURES}
 
 
 @dataclass(frozen=True)
@@ -88,16 +77,18 @@ class YearlyTask:
         task = cls(
             settings, areas.assign(catalog.at_least(smallest)), areas, smallest, splits, strict
         )
-        for split in ("train", "validation", "test"):
-            if (task.records["split"] == split).sum() < 4 or (
-                split == "train" and task.records.query("split == 'train'")["label"].nunique() < 2
-            ):
+        task.check()
+        return task
+
+    def check(self) -> None:
+        for split in SPLITS:
+            labels = self.records.loc[self.records["split"] == split, "label"]
+            if len(labels) < 4 or (split == "train" and labels.nunique() < 2):
                 raise QuakecastError(
-                    f"The {split} period has too few area-years with {settings.window_events}"
+                    f"The {split} period has too few area-years with {self.settings.window_events}"
                     " earlier mainshocks, or all of one outcome. Lower data.window_events or"
                     " data.min_magnitude, use larger areas, or move the splits."
                 )
-        return task
 
     @cached_property
     def medians(self) -> dict[str, float]:
@@ -140,91 +131,3 @@ class YearlyTask:
     @property
     def test(self) -> pd.DataFrame:
         return self.records[self.records["split"] == "test"]
-
-    def choose(
-        self, spec: Config, features: Sequence[str], fitter: Fitter, name: str
-    ) -> tuple[dict[str, Any], float]:
-        """The best of the model's `choices` by ROC AUC, and its validation Brier score.
-
-        The paper chose on the test years.
-        """
-        validating = self.known["split"] == "validation"
-
-        def scores(
-            choice: dict[str, Any], fitted: pd.DataFrame, held: pd.DataFrame
-        ) -> dict[str, float]:
-            label = f"{name}_{len(fitted)}_{'_'.join(map(str, choice.values()))}"
-            classifier = fit_classifier(
-                spec,
-                choice,
-                fitted,
-                features,
-                self.settings.least_weight,
-                self.strict,
-                fitter.quiet(),
-                label,
-            )
-            return probability_scores(classifier(held), held["label"].to_numpy())
-
-        validation = self.known[~validating], self.known[validating]
-        best, *others = choices = list(ParameterGrid(spec.get("choices") or {}))
-        if others:
-            cases = validation if self.strict else (self.known, self.test)
-            best = max(choices, key=lambda choice: np.nan_to_num(scores(choice, *cases)["roc_auc"]))
-        return best, scores(best, *validation)["brier"]
-
-    def fit(
-        self, spec: Config, features: Sequence[str], fitter: Fitter, name: str
-    ) -> tuple[YearlyClassifier, dict[str, Any], float]:
-        choice, loss = self.choose(spec, features, fitter, name)
-        return (
-            fit_classifier(
-                spec,
-                choice,
-                self.known,
-                features,
-                self.settings.least_weight,
-                self.strict,
-                fitter,
-                name,
-            ),
-            choice,
-            loss,
-        )
-
-
-def fit_classifier(
-    spec: Config,
-    choice: dict[str, Any],
-    records: pd.DataFrame,
-    features: Sequence[str],
-    least_weight: float,
-    strict: bool,
-    fitter: Fitter,
-    name: str,
-) -> YearlyClassifier:
-    weight = least_weight if spec.get("select_features") else None
-    if "network" in spec:
-        recipe = NetworkRecipe(
-            network_of(spec),
-            parse(Optimization, spec["optimizer"], "model.optimizer"),
-            stop_early=strict,
-        )
-        return YearlyClassifier(recipe, records, features, weight, fitter, name)
-    try:
-        estimator = clone(_estimator(spec["estimator"])).set_params(**choice)
-        if "n_neighbors" in choice:
-            estimator.set_params(n_neighbors=min(choice["n_neighbors"], len(records)))
-        return YearlyClassifier(estimator, records, features, weight, fitter, name)
-    except ValueError as error:  # how scikit-learn refuses a setting
-        raise QuakecastError(f"model.estimator: {error}") from error
-
-
-def _estimator(spec: Config, section: str = "model.estimator") -> BaseEstimator:
-    """A setting `estimator` within it is another classifier, as in boosting."""
-    inner = (
-        {"estimator": _estimator(spec["estimator"], f"{section}.estimator")}
-        if "estimator" in spec
-        else {}
-    )
-    return factory({**spec, **inner}, ClassifierMixin, section)()

@@ -8,13 +8,14 @@ import xarray as xr
 
 from quakecast.arrays import Float32Array, FloatArray, TimeArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.statistics import b_value, magnitude_step
+from quakecast.catalog.statistics import FEWEST_EVENTS, b_value, magnitude_step
 from quakecast.catalog.times import day_of, from_days, to_days
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.location import REFERENCE, compare_forecasts, score_forecasts
-from quakecast.experiments.catalogs import catalog_settings, check_fresh, usual_silence_days
+from quakecast.experiments.catalogs import catalog_settings
 from quakecast.experiments.job import Job, Outcome
-from quakecast.experiments.location_settings import LocationSettings, check_splits, describe
+from quakecast.experiments.location.task import LocationSettings, check_splits, describe
+from quakecast.experiments.schedule import Schedule
 from quakecast.experiments.settings import Config, check, factory, parse
 from quakecast.features.grid import GridEvents
 from quakecast.features.location_task import LocationTask
@@ -62,16 +63,10 @@ def train(job: Job) -> Outcome:
     }
     labels = task.labels(events, issues)
     scored = score_forecasts(task, forecasts, labels)
-    targets = (
-        known.at_least(task.target_magnitude).between(task.splits.train_start, np.inf).magnitude
-    )
-    slope = b_value(targets, task.target_magnitude, magnitude_step(targets)).value
     state = {
         "task": task.to_dict(),
         "models": {name: forecaster.state() for name, forecaster in forecasters.items()},
-        "b_value": slope if len(targets) >= 50 and np.isfinite(slope) else 1.0,
-        "step_days": task.issue_every_days,
-        "silence_days": usual_silence_days(job.catalog.before(from_days(task.splits.test_start))),
+        "b_value": _b_value(task, known),
         "first_day": float(known.days[0]),
         "smallest_magnitude": float(np.quantile(known.magnitude, 0.01)),
     }
@@ -91,6 +86,7 @@ def train(job: Job) -> Outcome:
             "positives": labels.sum(),
         },
         state=state,
+        schedule=Schedule.after(job.catalog, task.splits.test_start, "D", task.issue_every_days),
         predictions=_dataset(task, issues, forecasts, state),
         sections=location_sections(task, events, forecasts, scored, summaries),
         cautions=[] if job.strict else [_LEAK],
@@ -99,19 +95,16 @@ def train(job: Job) -> Outcome:
 
 
 def forecast(
-    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray | None, fitter: Fitter
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
 ) -> xr.Dataset:
     task, forecasters = restore(config, state, fitter)
-    catalog = catalog.within(task.grid.bounds)
-    if not len(catalog):
-        raise QuakecastError(
-            f"No event of the catalog lies in the model's region, {task.grid.bounds}."
-        )
-    issues = np.floor(catalog.days[-1:]) + 1 if times is None else to_days(times)
-    for issue in (issues[0], issues[-1]):
-        check_fresh(catalog, issue, state["silence_days"])
+    issues = to_days(times)
     events = task.grid.place(catalog).before(issues[-1])
-    _check_history(task, forecasters, state, events, issues[0])
+    if not len(events):
+        raise QuakecastError(
+            f"No earlier event of the catalog lies in the model's region, {task.grid.bounds}."
+        )
+    _check_history(forecasters, state, events, issues[0])
     maps = {name: forecaster.predict(events, issues) for name, forecaster in forecasters.items()}
     counts = [
         forecaster.expected_counts(events, issues, maps[name])
@@ -140,31 +133,31 @@ def _forecasters(config: Config, task: LocationTask, fitter: Fitter) -> dict[str
                 f"Unknown baseline '{name}'. Choose from: {', '.join(config['baseline'])}."
             )
         if name not in forecasters:
-            forecasters[name] = factory(config["baseline"][name], Forecaster, f"baseline.{name}")(
-                task, fitter
-            )
+            build = factory(config["baseline"][name], Forecaster, f"baseline.{name}")
+            forecasters[name] = build(task, fitter)
     if config["protocol"] == "paper":
         for forecaster in forecasters.values():
             forecaster.allow_leak()
     return forecasters
 
 
+def _b_value(task: LocationTask, known: GridEvents) -> float:
+    """Of the target events, to share counts among magnitudes; 1 if they are too few."""
+    targets = known.between(task.splits.train_start, np.inf).at_least(task.target_magnitude)
+    slope = b_value(targets.magnitude, task.target_magnitude, magnitude_step(targets.magnitude))
+    return slope.value if slope.events >= FEWEST_EVENTS and np.isfinite(slope.value) else 1.0
+
+
 def _check_history(
-    task: LocationTask,
-    forecasters: Mapping[str, Forecaster],
-    state: dict[str, Any],
-    events: GridEvents,
-    issue: float,
+    forecasters: Mapping[str, Forecaster], state: dict[str, Any], events: GridEvents, issue: float
 ) -> None:
     needs = {
         name: max(issue - each.memory_days, state["first_day"])
         for name, each in forecasters.items()
     }
-    if short := [
-        name
-        for name, day in needs.items()
-        if events.days[0] > day + 10 * state["silence_days"] and day < issue
-    ]:
+    # Ten typical gaps between events may pass before a catalog's first one.
+    begins = events.days[0] - 10 * np.ptp(events.days) / len(events) - 30
+    if short := [name for name, day in needs.items() if day < min(begins, issue)]:
         warn(
             f"The catalog begins too late, on {day_of(from_days(events.days[0]))}. For full effect,"
             f" {' and '.join(short)} would use events from"
@@ -173,15 +166,10 @@ def _check_history(
     needed = max(
         state["smallest_magnitude"], min(each.smallest_magnitude for each in forecasters.values())
     )
-    if len(events) >= 50 and events.magnitude.min() > needed + 0.25:
+    if len(events) >= FEWEST_EVENTS and events.magnitude.min() > needed + 0.25:
         warn(
             f"The catalog has nothing below M {events.magnitude.min():g}, and the model was trained"
             f" on events from M {needed:g}. Its probabilities will be off."
-        )
-    if issue < task.splits.test_start:
-        warn(
-            f"The model was fitted on data up to {task.splits.dates()['test_start']}, so an earlier"
-            " forecast is hindsight."
         )
 
 
@@ -189,14 +177,9 @@ def _dataset(
     task: LocationTask, issues: FloatArray, maps: Mapping[str, Float32Array], state: dict[str, Any]
 ) -> xr.Dataset:
     dimensions = ("model", "time", "latitude", "longitude")
+    label = {"long_name": f"Probability of {task}"}
     return xr.Dataset(
-        {
-            "probability": (
-                dimensions,
-                np.stack(list(maps.values())),
-                {"long_name": f"Probability of {task}"},
-            )
-        },
+        {"probability": (dimensions, np.stack(list(maps.values())), label)},
         coords={
             "model": list(maps),
             "time": ("time", from_days(issues), {"long_name": "Issue time (UTC)"}),

@@ -1,0 +1,142 @@
+"""How long until the next large earthquake? (Alexandridis et al., 2014)"""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import FloatArray, TimeArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days
+from quakecast.errors import QuakecastError
+from quakecast.evaluation.regression import compare_errors, regression_scores
+from quakecast.experiments.catalogs import check_completeness
+from quakecast.experiments.interevent.studies import table1
+from quakecast.experiments.interevent.task import IntereventSettings, IntereventTask
+from quakecast.experiments.job import Job, Outcome
+from quakecast.experiments.schedule import Schedule
+from quakecast.experiments.settings import Config, as_overrides, check, parse
+from quakecast.features.rates import Intervals, band_rates
+from quakecast.forecasters.interevent import IntervalModel
+from quakecast.reporting.interevent import SCORE_NOTES, interevent_sections
+from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
+
+BASELINE = "mean_interval"
+COVERAGE = 0.8
+_LONGEST_YEARS = 5000  # a network far from its cases can say anything
+_DECLUSTERING = (
+    "Declustering looks ahead: whether an event is a main event depends on those of the following"
+    " days."
+)
+_PAPER = (
+    "protocol=paper: the score is the best of a large search, and was itself the search's goal."
+    " Selection inflates it."
+)
+
+
+def train(job: Job) -> Outcome:
+    study = check(job.config["study"], Literal["table1"] | None, "study")
+    task = IntereventTask.derive(parse(IntereventSettings, job.config["data"], "data"), job.catalog)
+    main, edges, years = task.intervals.main, task.intervals.edges, task.years
+    check_completeness(task.catalog.magnitude, edges[0], "data.min_magnitude")
+    console.print(f"{len(main)} main events among {len(task.catalog):,}")
+    console.print(as_overrides(main_magnitude=task.main_magnitude, min_magnitude=edges[0]))
+
+    spec = job.config["model"]
+    model = task.fit(spec, job.fitter, job.model)
+    bands, selected = task.bands(model), regression_scores(model.held_out, years)
+    console.print(f"Best bands: {bands}; {model.size}")
+    details = {"bands": bands, "network": model.size, "selected_r2": selected["r2"]}
+    held_out = task.nested(spec, job.fitter, job.model) if job.strict else model.held_out
+    forecasts = {job.model: held_out, BASELINE: task.mean_of_others()}
+    scores = {name: regression_scores(each, years) for name, each in forecasts.items()}
+    comparisons = compare_errors(forecasts, years)
+    starts = main.time[task.settings.periods : -1]
+    predictions = pd.DataFrame({"time": starts, "observed_years": years, **forecasts})
+
+    control = (
+        task.shuffled_control(job.fitter.seed) if job.strict and task.settings.shuffles else None
+    )
+    if job.strict:
+        forward = _forward(job, task)
+        later = len(years) - len(forward[job.model])
+        comparisons += compare_errors(forward, years[later:], "forward RMSE")
+        for name, each in forward.items():
+            scores[name]["forward_rmse"] = regression_scores(each, years[later:])["rmse"]
+            predictions.loc[later:, f"{name}_forward"] = each
+    if control:
+        scores[job.model]["shuffled_p_value"] = control.p_value
+        details["shuffled_r2_median"] = float(np.median(control.shuffled_r2))
+
+    rates = band_rates(task.lagged, model.edges)
+    return Outcome(
+        question=f"How long from one earthquake above M {task.main_magnitude:g} to the next?",
+        scores=scores,
+        headline=list(scores[job.model]),
+        score_notes=SCORE_NOTES[job.strict].format(cases=len(years), **details),
+        comparisons=comparisons,
+        validation_loss=selected["rmse"],
+        cases={
+            "main_magnitude": task.main_magnitude,
+            "events": len(task.catalog),
+            "cases": len(years),
+        },
+        state={
+            "model": model.state(),
+            "main_magnitude": task.main_magnitude,
+            "edges": edges.tolist(),
+            "mean_years": float(years.mean()),
+            "errors": {name: (each - years).tolist() for name, each in forecasts.items()},
+        },
+        schedule=Schedule.after(job.catalog, float(main.days[-1]), "D", step=365),
+        predictions=predictions,
+        sections=interevent_sections(main, predictions, job.model, rates, model, bands, control),
+        cautions=[_DECLUSTERING] * bool(task.settings.decluster) + [_PAPER] * (not job.strict),
+        details=details,
+        study=(study, table1(job, task)) if study else None,
+    )
+
+
+def forecast(
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
+) -> pd.DataFrame:
+    """The interval holds 80% of the held-out errors, and starts no earlier than the last event."""
+    settings = parse(IntereventSettings, config["data"], "data")
+    model, edges = IntervalModel.restore(state["model"]), np.array(state["edges"])
+    threshold, rows = state["main_magnitude"], []
+    for time in times:
+        intervals = Intervals.of(settings.mainshocks(catalog.before(time)), threshold, edges)
+        if len(intervals.years) < settings.periods:
+            raise QuakecastError(
+                f"The forecast needs {settings.periods + 1} main events above M {threshold:g}"
+                f" before {day_of(time)}, and the catalog has {len(intervals.main)}. Give one that"
+                " starts earlier."
+            )
+        predicted = float(model(intervals.lagged(settings.periods)[-1:])[0])
+        for name, years in ((config["model"]["name"], predicted), (BASELINE, state["mean_years"])):
+            dates = _dates(intervals.main, years, state["errors"][name])
+            rows.append(
+                {"time": time, "model": name, **dates, "overdue": dates["expected_time"] < time}
+            )
+    return pd.DataFrame(rows)
+
+
+def _forward(job: Job, task: IntereventTask) -> dict[str, FloatArray]:
+    """The later cases, each from the earlier ones alone."""
+    predicted = task.nested(job.config["model"], job.fitter, job.model, forward=True)
+    later = np.isfinite(predicted)
+    return {job.model: predicted[later], BASELINE: task.mean_of_others(forward=True)[later]}
+
+
+def _dates(main: Catalog, years: float, errors: list[float]) -> dict[str, Any]:
+    margin = np.quantile(np.abs(errors), COVERAGE, method="higher")
+    spans = np.clip([years, years - margin, years + margin], 0, _LONGEST_YEARS)
+    expected, earliest, latest = from_days(np.round(main.days[-1] + DAYS_PER_YEAR * spans))
+    return {
+        "last_main_event": main.time[-1].astype("datetime64[s]"),
+        "expected_years": spans[0],
+        "expected_time": expected,
+        "earliest": earliest,
+        "latest": latest,
+    }

@@ -1,0 +1,123 @@
+"""How large is next month's largest earthquake? (Panakkat and Adeli, 2007)"""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import TimeArray
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.times import day_of, from_days, to_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.evaluation.alarms import compare_probabilities
+from quakecast.experiments.catalogs import check_completeness
+from quakecast.experiments.job import Job, Outcome
+from quakecast.experiments.monthly.studies import STUDIES, Study
+from quakecast.experiments.monthly.task import MonthlySettings, MonthlyTask
+from quakecast.experiments.schedule import Schedule
+from quakecast.experiments.settings import Config, as_overrides, check, network_of, parse
+from quakecast.features.indicators import period_starts
+from quakecast.features.monthly import monthly_inputs
+from quakecast.forecasters.monthly import MonthlyModels, fit_baselines
+from quakecast.reporting.monthly import SCORE_NOTES, monthly_sections
+from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
+
+HEADLINE = ("roc_auc", "brier", "pod", "far", "frequency_bias", "r_score", "hanssen_kuipers")
+_BLOCK_MONTHS = 6
+_PAPER = (
+    "protocol=paper: the networks train to the end, with no validation, and their sizes were chosen"
+    " on test months."
+)
+
+
+def train(job: Job) -> Outcome:
+    study = check(job.config["study"], Literal[tuple(STUDIES)] | None, "study")
+    settings = parse(MonthlySettings, job.config["data"], "data")
+    task = MonthlyTask.derive(settings, job.catalog, job.strict)
+    table, test, dates = task.table, task.rows("test"), task.splits.dates()
+    window = {"window_events": task.window_events, "window_magnitude": task.window_magnitude}
+    console.print(as_overrides(thresholds=task.thresholds, **window, **dates))
+
+    models = _fit(job, task)
+    forecasts = models.predict(table)
+    scores = {name: task.scores(each) for name, each in forecasts.items()}
+    tested = {name: each[test] for name, each in forecasts.items()}
+    predictions = models.rows(table.index[test], tested).join(
+        table["observed_magnitude"], on="time"
+    )
+    predictions["observed"] = predictions.eval(
+        f"observed_magnitude >= magnitude - {MAGNITUDE_TOLERANCE}"
+    )
+
+    lowest, labels = task.thresholds[0], task.labels[test, 0]
+    at_lowest = {name: each[:, 0] for name, each in tested.items()}
+    errors = np.square(forecasts[job.model] - task.labels)[task.rows("validation"), 0]
+    studies = Study(job, task, models)
+    history = models.ladder.networks[0].history
+    return Outcome(
+        question="How large is next month's largest earthquake?",
+        scores={name: _flat(each) for name, each in scores.items()},
+        headline=HEADLINE,
+        score_notes=SCORE_NOTES.format(
+            months=test.sum(), positives=labels.sum(), lowest=lowest, **dates
+        ),
+        comparisons=compare_probabilities(at_lowest, labels, _BLOCK_MONTHS, f" at M ≥ {lowest:g}"),
+        validation_loss=float(errors.mean()) if job.strict else None,
+        cases={"thresholds": task.thresholds, **dates, "months": test.sum()},
+        state={**models.state(), **window, "first_day": float(to_days(table.index.to_numpy()[0]))},
+        schedule=Schedule.after(job.catalog, task.splits.test_start, "M"),
+        predictions=predictions,
+        sections=monthly_sections(
+            table, studies.table10().set_index("time"), at_lowest, labels, scores, lowest, history
+        ),
+        cautions=[] if job.strict else [_PAPER],
+        files={"indicators.csv": table},
+        study=(study, STUDIES[study](studies)) if study else None,
+    )
+
+
+def forecast(
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
+) -> pd.DataFrame:
+    """Each forecast covers the month from its issue time."""
+    models = MonthlyModels.restore(network_of(config["model"]), state)
+    events, magnitude = state["window_events"], state["window_magnitude"]
+    if (known := len(catalog.before(times[0]).at_least(magnitude))) < events:
+        raise QuakecastError(
+            f"The indicators need {events} events of M ≥ {magnitude:g} before {day_of(times[0])},"
+            f" and the catalog has {known}. Give one that starts earlier."
+        )
+    months = period_starts(state["first_day"], float(to_days(times[-1])), "M")
+    history = monthly_inputs(catalog, months, events, magnitude)
+    if len(history) < min(12, len(months)):
+        warn("The catalog begins too late to warm up a recurrent network.")
+    latest, issues = monthly_inputs(catalog, times, events, magnitude), []
+    for time in latest.index:
+        earlier = history[history.index < time - pd.Timedelta(days=15)]
+        issues.append(models.predict(pd.concat([earlier, latest.loc[[time]]])))
+    forecasts = {name: np.stack([issue[name][-1] for issue in issues]) for name in issues[0]}
+    return models.rows(latest.index, forecasts)
+
+
+def _fit(job: Job, task: MonthlyTask) -> MonthlyModels:
+    known = task.table[~task.rows("test")]
+    events = job.catalog.between(known.index[0], from_days(task.splits.test_start))
+    check_completeness(events.magnitude, task.window_magnitude, "data.window_magnitude")
+    rates = [len(events.at_least(magnitude)) / len(known) for magnitude in task.thresholds]
+    ladder = task.fit(job.config["model"], job.fitter, job.model)
+    models = MonthlyModels(
+        job.model, ladder, fit_baselines(known, task.thresholds, rates), task.thresholds
+    )
+    models.levels = {
+        name: task.levels(each).tolist() for name, each in models.predict(task.table).items()
+    }
+    return models
+
+
+def _flat(scores: pd.DataFrame) -> dict[str, float]:
+    """A plain name is the score at the lowest threshold."""
+    every = {
+        f"{name}_m{magnitude:.1f}": value for (magnitude, name), value in scores.stack().items()
+    }
+    return {**scores.iloc[0][list(HEADLINE)], **every}

@@ -1,0 +1,87 @@
+"""When a run's forecasts are issued, and whether a catalog is fit for them."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import TimeArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
+from quakecast.errors import QuakecastError, warn
+from quakecast.experiments.catalogs import usual_silence_days
+
+MOST_ISSUES = 20_000
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Forecasts start on a new day, month or year, and repeat every `step` of those."""
+
+    unit: Literal["D", "M", "Y"]
+    step: float
+    fitted_until_day: float
+    silence_days: float
+
+    @classmethod
+    def after(
+        cls,
+        catalog: Catalog,
+        fitted_until_day: float,
+        unit: Literal["D", "M", "Y"],
+        step: float = 1,
+    ) -> Self:
+        return cls(
+            unit,
+            step,
+            fitted_until_day,
+            usual_silence_days(catalog.before(from_days(fitted_until_day))),
+        )
+
+    def times(
+        self, catalog: Catalog, at: Instant | None, until: Instant | None, every_days: float | None
+    ) -> TimeArray:
+        """Without `at`, the next after the catalog's end."""
+        following = (catalog.time[-1:].astype(f"datetime64[{self.unit}]") + 1).astype(
+            "datetime64[us]"
+        )
+        first = following[0] if at is None else to_time(at, "--at")
+        times = self._repeat(
+            first, first if until is None else to_time(until, "--until"), every_days
+        )
+        if catalog.time[0] >= first:
+            raise QuakecastError(
+                f"The catalog has no event in the region before {day_of(first)}. Choose a later"
+                " --at."
+            )
+        if (silence := to_days(times[-1]) - catalog.days[-1]) > self.silence_days:
+            warn(
+                f"The catalog is stale: its last event is {silence:.0f} days before the issue time"
+                f" {day_of(times[-1])}, and the forecast takes those days as quiet. Update it."
+            )
+        if to_days(first) < self.fitted_until_day:
+            warn(
+                f"The model was fitted on data up to {day_of(from_days(self.fitted_until_day))}, so"
+                " an earlier forecast is hindsight."
+            )
+        return times
+
+    def _repeat(
+        self, first: np.datetime64, last: np.datetime64, every_days: float | None
+    ) -> TimeArray:
+        if last < first or not (every_days is None or 0 < every_days < np.inf):
+            raise QuakecastError(
+                "--until must not come before --at, and --every must be above zero."
+            )
+        step_days = every_days or self.step * {"D": 1, "M": 28, "Y": 365}[self.unit]
+        count = int((to_days(last) - to_days(first)) / step_days + 1e-9) + 1
+        if count > MOST_ISSUES:
+            raise QuakecastError(
+                f"That makes more than {MOST_ISSUES:,} issue times. Raise --every."
+            )
+        if every_days or self.unit == "D":
+            return from_days(to_days(first) + step_days * np.arange(count))
+        month = pd.DateOffset(months=1 if self.unit == "M" else 12)
+        times = np.array([pd.Timestamp(first) + n * month for n in range(count)], "datetime64[us]")
+        return times[times <= last]

@@ -1,0 +1,135 @@
+"""The two stages of Spichak (2019): the source domain, then the magnitudes in it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.crust.elasticity import all_properties
+from quakecast.evaluation.regression import relative_error
+from quakecast.experiments.sources.task import MagnitudeSettings, SourcesTask
+from quakecast.features.domains import bodies, property_table, proxy_domains, rival_maps
+from quakecast.forecasters.sources import COORDINATES, MagnitudeNetworks, interpolations
+from quakecast.training.fitter import Fitter
+
+_PAPER_PROXIES = ["Vp", "Vs", "G", "Y"]
+
+
+@dataclass(frozen=True, eq=False)
+class DomainStage:
+    """`parts` has each proxy's own domain, and `body` numbers the pieces of their product."""
+
+    task: SourcesTask
+    interpolation: str
+    interpolation_errors: pd.DataFrame
+    at_events: dict[str, FloatArray]
+    properties: pd.DataFrame
+    parts: dict[str, BoolArray]
+    body: IntArray
+    bodies: pd.DataFrame
+
+    @classmethod
+    def run(cls, task: SourcesTask, fitter: Fitter) -> Self:
+        crust, settings = task.crust, task.settings
+        estimates, errors = interpolations(
+            crust, task.positions, settings.interpolator_hidden, settings.interpolator, fitter
+        )
+        method = settings.interpolation
+        if method == "best":
+            neural_wins = (errors["neural"] < errors["linear"]).all()
+            method = "neural" if neural_wins or not task.strict else "linear"
+        at_events = all_properties(estimates[method])
+        at_past = task.of_past(at_events)
+        properties = property_table(task.at_nodes, crust.volume_km3[crust.resolved], at_past)
+        proxies = settings.proxies
+        if isinstance(proxies, int):
+            proxies = properties.index[:proxies].tolist() if task.strict else _PAPER_PROXIES
+        parts = proxy_domains(crust, task.at_nodes, at_past, proxies)
+        body, extents = bodies(crust, np.all(list(parts.values()), axis=0))
+        return cls(task, method, errors, at_events, properties, parts, body, extents)
+
+    @property
+    def volume_share(self) -> float:
+        crust = self.task.crust
+        return float(self.bodies["volume_km3"].sum() / crust.volume_km3[crust.resolved].sum())
+
+    def hits(self, rows: IntArray) -> dict[str, FloatArray]:
+        """How far each of these events lies in the domain, and in the rival maps of its volume."""
+        task = self.task
+        rivals = rival_maps(task.crust, task.nodes[task.past], self.bodies["volume_km3"].sum())
+        maps = {"domain": (self.body > 0).astype(float), **rivals}
+        return {name: each.flat[task.nodes[rows]] for name, each in maps.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class MagnitudeStage:
+    """`members` has each variant's (5, events) magnitudes."""
+
+    task: SourcesTask
+    input_property: str
+    networks: MagnitudeNetworks
+    members: dict[str, FloatArray]
+
+    @classmethod
+    def run(cls, domain: DomainStage, model: MagnitudeSettings, fitter: Fitter) -> Self:
+        task, past = domain.task, domain.task.past
+        networks = MagnitudeNetworks.fit(
+            task.positions[past],
+            task.of_past(domain.at_events),
+            task.events.magnitude[past],
+            task.held[past],
+            model.hidden,
+            model.optimizer,
+            fitter,
+        )
+        return cls(task, model.property, networks, networks(task.positions, domain.at_events))
+
+    def tested(self, name: str) -> tuple[IntArray, dict[str, FloatArray]]:
+        """The scored events, and their magnitudes by the model `name` and its baselines.
+
+        Strictly, the five networks vote on later events. In the paper each predicts its own fifth.
+        """
+        task = self.task
+        if task.strict:
+            rows = np.flatnonzero(~task.past)
+            guesses = {key: each[:, rows].mean(axis=0) for key, each in self.members.items()}
+        else:
+            member, rows = np.nonzero(self.networks.unseen.T)
+            guesses = {key: each[member, rows] for key, each in self.members.items()}
+        mean = np.full(len(rows), task.events.magnitude[task.past].mean())
+        return rows, {
+            name: guesses[self.input_property],
+            "mean_magnitude": mean,
+            COORDINATES: guesses[COORDINATES],
+        }
+
+    def validation_loss(self) -> float | None:
+        errors = self.members[self.input_property].mean(axis=0) - self.task.events.magnitude
+        return (
+            float(np.sqrt(np.square(errors[self.task.held]).mean())) if self.task.strict else None
+        )
+
+    def split_errors(self) -> pd.DataFrame:
+        """Each variant on its five held-out fifths, from the most to the least telling."""
+        past = self.task.past
+        observed = self.task.events.magnitude[past]
+        fifths = self.networks.unseen.T & ~self.task.held[past]
+        rows = {}
+        for name, members in self.members.items():
+            guesses = members[:, past]
+            rows[name] = {"rmse": np.sqrt(np.square(guesses - observed)[fifths].mean())}
+            for number, (guess, fifth) in enumerate(zip(guesses, fifths, strict=True), 1):
+                rows[name][f"relative_error_{number}"] = relative_error(
+                    guess[fifth], observed[fifth]
+                )
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("input").sort_values("rmse")
+
+    def in_crust(self) -> FloatArray:
+        """The expected magnitude at every resolved node; NaN at the others."""
+        crust = self.task.crust
+        expected = np.full(crust.resolved.shape, np.nan)
+        members = self.networks(crust.nodes, self.task.at_nodes)[self.input_property]
+        expected[crust.resolved] = members.mean(axis=0)
+        return expected

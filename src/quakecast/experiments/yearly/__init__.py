@@ -1,0 +1,119 @@
+"""Will an area's largest earthquake next year reach its median? (Last et al., 2016)"""
+
+from dataclasses import asdict, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import FloatArray, TimeArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days, to_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.evaluation.alarms import auc_with_interval, compare_probabilities, roc_points
+from quakecast.experiments.catalogs import check_completeness
+from quakecast.experiments.job import Job, Outcome
+from quakecast.experiments.schedule import Schedule
+from quakecast.experiments.settings import Config, as_overrides, check, parse
+from quakecast.experiments.yearly.plan import Plan
+from quakecast.experiments.yearly.studies import STUDIES, Study
+from quakecast.experiments.yearly.task import YearlySettings, YearlyTask
+from quakecast.features.areas import Areas
+from quakecast.features.yearly import FEATURES, yearly_table
+from quakecast.forecasters.yearly import baseline_forecasts
+from quakecast.reporting.yearly import SCORE_NOTES, yearly_sections
+from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
+
+HEADLINE = ("roc_auc", "roc_auc_low", "roc_auc_high", "brier", "youden")
+_PAPER = (
+    "protocol=paper: the areas, their medians and the model's choices have seen the test years, and"
+    " foreshock removal looks ahead."
+)
+
+
+def train(job: Job) -> Outcome:
+    study = check(job.config["study"], Literal[tuple(STUDIES)] | None, "study")
+    settings = parse(YearlySettings, job.config["data"], "data")
+    task = YearlyTask.derive(settings, job.catalog, job.strict)
+    known, test, dates = task.known, task.test, task.splits.dates()
+    magnitudes = task.splits.known(job.catalog).magnitude
+    check_completeness(magnitudes, task.min_magnitude, "data.min_magnitude")
+    console.print(f"Areas: {', '.join(task.medians)}")
+    console.print(as_overrides(min_magnitude=task.min_magnitude, **dates))
+
+    plan = Plan.of(job.config).chosen(task.records, job.fitter)
+    classifier, labels = plan.fit(known, job.fitter), test["label"].to_numpy()
+    forecasts = {job.model: classifier(test), **baseline_forecasts(known, test)}
+    scores = {name: auc_with_interval(each, labels) for name, each in forecasts.items()}
+    for name, each in forecasts.items():
+        scores[name]["youden"] = float(np.diff(roc_points(each, labels), axis=0).max())
+    studies = Study(job, task)
+    counts = {"training_records": len(known), "test_records": len(test)}
+    return Outcome(
+        question="Will an area's largest earthquake next year reach the median of its maxima?",
+        scores=scores,
+        headline=HEADLINE,
+        score_notes=SCORE_NOTES.format(positives=labels.sum(), **counts, **dates),
+        comparisons=compare_probabilities(forecasts, labels),
+        validation_loss=plan.scores(task.records, "validation", job.fitter)["brier"],
+        cases={**dates, "medians": task.medians, **counts},
+        # scikit-learn's models cannot be stored without pickling, so the checkpoint holds the few
+        # hundred training records, and a forecast fits them again.
+        state={
+            "records": known[[*FEATURES, "label", "last_year", "mainshocks"]].to_dict("list"),
+            "choice": plan.choice,
+            "areas": asdict(task.areas),
+            "medians": task.medians,
+            "min_magnitude": task.min_magnitude,
+            "first_day": task.splits.train_start,
+        },
+        schedule=Schedule.after(job.catalog, task.splits.test_start, "Y"),
+        predictions=_rows(test, forecasts, ["observed_magnitude", "label"]),
+        sections=yearly_sections(
+            task.catalog, task.records, forecasts, studies.table2(), classifier.rules()
+        ),
+        cautions=[] if job.strict else [_PAPER],
+        details={"features": classifier.features, "choice": plan.choice},
+        files={"indicators.csv": task.records},
+        study=(study, STUDIES[study](studies)) if study else None,
+    )
+
+
+def forecast(
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
+) -> pd.DataFrame:
+    """Each forecast covers the year from its issue time."""
+    window, smallest, medians = (
+        config["data"]["window_events"],
+        state["min_magnitude"],
+        state["medians"],
+    )
+    start = max(state["first_day"], float(to_days(catalog.time[0].astype("datetime64[Y]"))))
+    if start > max(state["first_day"], to_days(times[0]) - 10 * DAYS_PER_YEAR):
+        warn(
+            f"The catalog begins too late, on {day_of(catalog.time[0])}: the moving averages need"
+            " ten years."
+        )
+    events = Areas(**state["areas"]).assign(catalog.at_least(smallest))
+    table = yearly_table(events, times, medians, window, smallest, from_days(start))
+    if table.empty:
+        raise QuakecastError(
+            f"No area has {window} mainshocks before {day_of(times[-1])}. Give a catalog that"
+            " starts earlier."
+        )
+    if missing := sorted(set(medians) - set(table["area"])):
+        warn(f"No forecast for {', '.join(missing)}: fewer than {window} mainshocks.")
+    known, plan = pd.DataFrame(state["records"]), replace(Plan.of(config), choice=state["choice"])
+    classifier = plan.fit(known, replace(fitter, seed=config["seed"]))
+    return _rows(
+        table, {plan.spec["name"]: classifier(table), **baseline_forecasts(known, table)}, []
+    )
+
+
+def _rows(
+    records: pd.DataFrame, forecasts: dict[str, FloatArray], outcomes: list[str]
+) -> pd.DataFrame:
+    cases = records[["time", "area", "median"]]
+    rows = pd.concat(cases.assign(model=name, probability=each) for name, each in forecasts.items())
+    return rows.join(records[outcomes]).sort_values("time", kind="stable", ignore_index=True)
