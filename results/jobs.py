@@ -49,11 +49,6 @@ def kail_jobs() -> dict[str, str]:
     for protocol in PROTOCOLS:
         jobs[f"kail/cnn_{protocol}"] = f"{paper} model=cnn protocol={protocol}"
         jobs[f"kail/lstm_{protocol}"] = f"{paper} protocol={protocol}"
-        jobs[f"kail/japan_{protocol}"] = (
-            "catalog=japan recipe=kail2020 model.frame_days=10 model.sampling.warm_up_frames=15"
-            " model.sampling.chunks_per_sequence=3 model.sampling.sequences_per_epoch=800"
-            f" protocol={protocol}"
-        )
     return jobs
 
 
@@ -76,7 +71,10 @@ def table_jobs() -> dict[str, str]:
         for name, overrides in studies.items()
         for protocol in PROTOCOLS
     }
-    return jobs | {"yearly/rolling": "experiment=yearly study=rolling"}
+    return jobs | {
+        "yearly/rolling": "experiment=yearly study=rolling",
+        "interevent/run": "experiment=interevent",
+    }
 
 
 JOBS = location_jobs() | kail_jobs() | table_jobs()

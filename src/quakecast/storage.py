@@ -5,7 +5,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -19,9 +18,8 @@ def cache_folder() -> Path:
 
 
 def fresh_folder(label: str) -> Path:
-    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{label}"
-    names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
-    return next(folder for name in names if not (folder := Path("runs", name)).exists())
+    """The random ending keeps apart runs that start in the same second."""
+    return Path("runs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{label}_{uuid.uuid4().hex[:4]}")
 
 
 def refuse_used(folder: Path) -> None:

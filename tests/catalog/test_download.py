@@ -33,7 +33,7 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "cut":
             return self.answer(200, "time,latitude", length=500)
         if fault:
-            return self.answer(fault, "Error: as planned")
+            return self.answer(fault, "Error: maxlatitude exceeds 90")
         found = EVENTS[
             (EVENTS.time >= np.datetime64(asked["starttime"]))
             & (EVENTS.time <= np.datetime64(asked["endtime"]))
@@ -108,12 +108,12 @@ def test_a_query_over_the_cap_is_split(server, tmp_path, cap, refusal, form):
 
 
 def test_busy_broken_and_silent_answers_are_retried_with_backoff(server, tmp_path):
-    server.faults = [503, 429, "cut", "hang"]
+    server.faults = [503, 429, "cut", "hang", 200]
     reading = download(
         fdsn.Client(fdsn.Service(server.url), timeout_seconds=0.5), QUERY, tmp_path / "out.csv"
     )
     assert len(reading.catalog) == len(EVENTS)
-    assert server.waits == [1, 7, 4, 8]
+    assert server.waits == [1, 7, 4, 8, 16]
 
 
 def test_an_interrupted_download_leaves_no_file_and_resumes(server, tmp_path):
@@ -131,7 +131,7 @@ def test_a_refused_query_is_not_retried(server, cli, tmp_path):
     server.faults = [400]
     status, printed = cli("download", server.url, "--start", 2000, "-o", tmp_path / "out.csv")
     assert (status, len(server.requests)) == (1, 1)
-    assert "HTTP 400 Error: as planned" in printed
+    assert "HTTP 400 Error: maxlatitude exceeds 90" in printed
 
 
 def test_the_command_and_an_empty_answer(server, cli, tmp_path):

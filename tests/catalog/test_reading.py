@@ -91,6 +91,46 @@ SAME = {
     "parts": table(
         "YYYY,MM,DD,HH,mm,ss,lat,lon,depth,M", formatted("%Y.0,%m.0,%d.0,%H.0,%M.0,%S.%f")
     ),
+    "parts, day first": table(
+        "DD,MM,YYYY,Hr,Mn,Sec,lat,lon,depth,ML", formatted("%d,%m,%Y,%H,%M,%S.%f")
+    ),
+    "date and parts": table("date,h,m,s,lat,lon,depth,ML", formatted("%Y-%m-%d,%H,%M,%S.%f")),
+    "day of the year": table("year,jday,hhmm,sec,lat,lon,depth,mag", formatted("%Y,%j,%H%M,%S.%f")),
+    "day named date": table(
+        "Year,Month,Date,Time,lat,lon,depth,mag", formatted("%Y,%m,%d,%H%M%S.%f")
+    ),
+    "half days": table("date,time,AM/PM,lat,lon,depth,mag", formatted("%Y%m%d,%I.%M.%S.%f,%p")),
+    "milliseconds": table(
+        "y,m,d,h,m,s,ms,lat,lon,depth,ML",
+        lambda when: f"{when:%Y,%m,%d,%H,%M,%S},{when.microsecond // 1000}",
+    ),
+    "clock with a dummy date": table(
+        "date,time,lat,lon,depth,mag", formatted("%Y-%m-%d,1899-12-30 %H:%M:%S.%f")
+    ),
+    "timestamp beside parts": table(
+        "time,year,month,day,hour,lat,lon,depth,mag", formatted("%Y-%m-%dT%H:%M:%S.%f,%Y,%m,%d,%H")
+    ),
+    "local beside UTC": table(
+        "Fecha,Hora,Fecha UTC,Hora UTC,lat,lon,depth,mag",
+        formatted("2000-01-01,01:00,%Y-%m-%d,%H:%M:%S.%f"),
+    ),
+    "hemisphere columns": table(
+        "time,lat,N/S,lon,E/W,depth,mag",
+        row=lambda a, b, c, d: (abs(a), "NS"[a < 0], abs(b), "EW"[b < 0], c, d),
+    ),
+    "minutes of arc": table(
+        "time,lat,lat_min,Lon (deg),Lon (min),depth,mag",
+        row=lambda a, b, c, d: (int(a), round(abs(a) % 1 * 60), int(b), abs(b) % 1 * 60, c, d),
+    ),
+    "columns about others": table(
+        "time,lat,lon,Depth (error),Hypocenter Depth,Mag (error),Mag,mb,Mw_GCMT",
+        row=lambda a, b, c, d: (a, b, 1, c, 9, "", 1, d),
+    ),
+    "a rule and place names": (
+        table(HEADER + ",region\n-----,-----", row=lambda *v: (*v, "S CALIFORNIA")).replace(
+            ",", " "
+        )
+    ),
     "epoch seconds": table(time=epoch),
     "epoch milliseconds": table(time=lambda when: int(1000 * epoch(when))),
     "decimal year": table("decimal_year,lat,lon,depth,mag", decimal_year),
@@ -188,6 +228,16 @@ def test_odd_times(read, text, expected):
         ("title\n\n" + CLEAN.replace(",-0.5", ""), "line 5: it has 4 cells"),
         (CLEAN.replace("7.25", "7,25"), "line 3: it has 6 cells"),
         (CLEAN.replace("1992-06-28T23:57:34", "#VALUE!"), "line 3"),
+        (table("Date (KST),Time,lat,lon,depth,mag", formatted("%Y-%m-%d,%H:%M")), "local time"),
+        (table(HEADER + ",timezone", row=lambda *v: (*v, "PST")), "local time"),
+        (
+            table("Date,Uhr,lat,lon,depth,mag", formatted("%Y-%m-%d,%H:%M")),
+            "'Uhr' looks like the time",
+        ),
+        (table("year,maand,day,lat,lon,depth,mag", formatted("%Y,%m,%d")), "--column month=NAME"),
+        (table(time=formatted("%y%m%d%H%M%S")), "--time-unit"),
+        (CLEAN.splitlines()[1] + "\n" + CLEAN, "line 1: it looks like a row"),
+        (f'{HEADER},a\n2001-01-01,1,2,3,4,"open\n2001-01-02,1,2,7.9\n', "line 3"),
         (gzip.compress(CLEAN.encode())[:-9], "truncated"),
         (b"", "is empty"),
         (bytes(range(256)) * 9, "binary"),
@@ -245,10 +295,20 @@ def test_overlapping_files_keep_the_later_version(tmp_path):
     assert catalog.magnitude.tolist() == [4, 4.4, 5]
 
 
+def test_row_numbers_are_not_taken_for_event_ids(tmp_path):
+    (tmp_path / "a.csv").write_text(f"{HEADER},id\n2001-01-01T00:00:01,1,2,3,4.3,1\n")
+    (tmp_path / "b.csv").write_text(f"{HEADER},id\n2001-01-01T00:00:25,1.3,2,3,4.1,1\n")
+    assert len(read_catalog(sorted(tmp_path.iterdir()))) == 2
+
+
 def test_frames_workbooks_and_parquet(tmp_path):
     frame = pd.DataFrame(PLACES, pd.DatetimeIndex(TIMES), ["Lat", "Lon", "Depth", "Mag"])
     assert_clean(read_catalog(frame))
     assert_clean(read_catalog(frame.astype("float32").tz_localize("UTC").tz_convert("Asia/Tokyo")))
+    days = frame.index.normalize()
+    assert_clean(
+        read_catalog(frame.assign(date=days, time=frame.index - days).reset_index(drop=True))
+    )
     frame.rename_axis("time").to_parquet(tmp_path / "events.parquet")
     assert_clean(read_catalog(tmp_path / "events.parquet"))
     with pd.ExcelWriter(tmp_path / "events.xlsx") as book:

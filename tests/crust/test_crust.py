@@ -80,6 +80,8 @@ def scattered(_):
             "# dataset: GeoCSV 2.0\n# delimiter: |\n# vp_units: km.s-1\n"
             + frame.to_csv(index=False, sep="|").lower()
         ),
+        lambda frame: "# depth_positive: up\n" + frame.eval("depth = -depth").to_csv(index=False),
+        lambda frame: "Vp (%)," + frame.to_csv(index=False).strip().replace("\n", "\n1.5,"),
         lambda frame: rotated(frame).to_csv(index=False),
         lambda frame: scattered(frame).to_csv(index=False),
     ],
@@ -124,9 +126,10 @@ def test_a_declared_fill_value_and_the_resolved_column(tmp_path):
         (nodes().query("depth == 0").to_csv(index=False), "not three-dimensional"),
         (nodes().to_csv(index=False).replace("\n4.0", "\n#REF!", 1), "line 38"),
         (nodes().eval("depth = depth * 200").to_csv(index=False), "crust.depth_unit"),
+        (nodes().eval("depth = -depth").to_csv(index=False), "crust.depth_unit=-km"),
         (nodes().to_csv(index=False) + "0,33,-117,9,3\n", "two different values"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_bad_model_names_its_fault(tmp_path, text, message):
     (tmp_path / "model").write_text(text)

@@ -221,6 +221,35 @@ def test_evaluate_repeats_the_scores_and_runs_the_csep_tests(trained, cli, tmp_p
     assert again["csep"]["frequency"]["t_gain"] > 0
 
 
+def test_years_before_the_catalog_do_not_count_as_quiet(catalog, cli, tmp_path):
+    late = write_catalog(catalog.between(2012, None), tmp_path / "late.csv")
+    with pytest.warns(QuakecastWarning, match="training starts on 2012"):
+        run = quakecast.train(
+            "catalog=file",
+            f"catalog.path={late}",
+            *LOCATION,
+            "model=smoothed",
+            "baselines=[]",
+            f"output_dir={tmp_path / 'run'}",
+        )
+    assert run.metrics["cases"]["splits"]["train_start"].startswith("2012")
+    later = write_catalog(catalog.between(2019, None), tmp_path / "later.csv")
+    assert "so scoring starts there" in cli("evaluate", run.folder, "--catalog", later)[1]
+
+
+def test_a_network_as_a_baseline_trains_on_its_own(catalog_file, tmp_path):
+    rival = [
+        "+model@baseline.rival=unet",
+        "baselines=[rival]",
+        "baseline.rival.epochs=1",
+        "baseline.rival.sampling.sequences_per_epoch=1",
+    ]
+    scores = quakecast.train(
+        *quick("cnn", catalog_file, tmp_path, *rival, "+trainer.max_steps=3")
+    ).scores
+    assert scores.loc["cnn", "brier"] != scores.loc["rival", "brier"]
+
+
 def test_everything_is_derived_from_a_bare_file(catalog_file, cli, tmp_path):
     status, printed = cli(
         "train",

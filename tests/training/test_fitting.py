@@ -41,6 +41,13 @@ def test_early_stopping_keeps_the_best_weights():
     assert module.weight == 3
 
 
+def test_weights_that_are_not_finite_are_an_error():
+    module = Walker()
+    module.weight.data.fill_(torch.nan)
+    with pytest.raises(QuakecastError, match="diverged"):
+        Fitter().fit(module, TableDataModule((torch.zeros(1),)), "walk", epochs=1)
+
+
 @pytest.mark.parametrize(
     ("accelerator", "native", "expected"),
     [

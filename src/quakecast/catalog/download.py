@@ -25,6 +25,7 @@ from quakecast.storage import cache_folder, write_bytes, write_text
 from quakecast.terminal import console
 
 QUERY_FORMAT_VERSION = 1
+_SHORTEST_SPAN = np.timedelta64(1, "h")
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def download(
                 progress.update(bar, completed=number + (reached - start) / (end - start))
                 if reading and not console.is_terminal:
                     console.print(f"Downloaded {reading.rows:,} events up to {day_of(reached)}")
-    if not any(len(reading.catalog) for reading in readings):
+    if not any(len(each.catalog.between(query.start, query.end)) for each in readings):
         shutil.rmtree(pieces, ignore_errors=True)
         raise QuakecastError(
             f"{client.address} has no earthquake for this query. Widen the dates, bounds or"
@@ -132,13 +133,15 @@ class _Fetcher:
             try:
                 yield end, self._read(piece, start, end)
                 return
-            except TooManyEventsError:
+            except TooManyEventsError as error:
+                if end - start <= _SHORTEST_SPAN:
+                    for mark in self.folder.glob("*.halved"):  # they rest on a wrong guess
+                        mark.unlink()
+                    raise QuakecastError(
+                        f"{self.client.address} refuses even the hour from {start}: {error}"
+                    ) from error
                 write_bytes(halved, b"")
         middle = start + (end - start) // 2
-        if middle == start:
-            raise QuakecastError(
-                f"{self.client.address} finds too many events even in the second at {start}."
-            )
         yield from self.fetch(start, middle)
         yield from self.fetch(middle, end)
 
@@ -156,10 +159,9 @@ class _Fetcher:
             )
             reading = read_values(table, self.options)
             # Some services cut an answer short without a word, always at a round number.
-            if reading.rows >= self.client.service.cap or (
-                reading.rows and reading.rows % 100 == 0
-            ):
-                raise TooManyEventsError
+            is_round = reading.rows > 0 and reading.rows % 50 == 0 and end - start > _SHORTEST_SPAN
+            if reading.rows >= self.client.service.cap or is_round:
+                raise TooManyEventsError(f"it has {reading.rows:,} events or more")
         if not stored:
             write_bytes(piece, body)
         return reading

@@ -30,6 +30,7 @@ SERVICES = {
     "emsc": Service("https://www.seismicportal.eu"),
     "geonet": Service("https://service.geonet.org.nz"),
 }
+_TOO_MANY = r"(?i)exceeds.{0,20} limit|too (many (events|results)|much data)"
 _LONGEST_WAIT_SECONDS = 300.0
 
 
@@ -72,19 +73,20 @@ class Client:
             else:
                 status = response.status_code
                 text = " ".join(body[:2000].decode(errors="replace").split())
-                if status in (200, 204):
+                # Only 204 says that there is nothing. An empty or unfinished 200 was cut short.
+                if status == 204 or (status == 200 and body.endswith((b"\n", b">"))):
                     return body
                 # The specification says 413. USGS answers 400, with the reason in words.
-                if status == 413 or (
-                    status == 400 and re.search(r"(?i)exceeds|too (many|much|large)", text)
-                ):
-                    raise TooManyEventsError
-                problem = f"HTTP {status} {text[:200]}".strip()
-                if status != 429 and status < 500:
+                if status == 413 or (status == 400 and re.search(_TOO_MANY, text)):
+                    raise TooManyEventsError(f"HTTP {status} {text[:200]}")
+                problem = "it was cut short" if status == 200 else f"HTTP {status} {text[:200]}"
+                if status not in (200, 429) and status < 500:
                     raise QuakecastError(f"{self.address} refused the query: {problem}")
                 wait = max(wait, _retry_after(response.headers.get("Retry-After", "")))
             if attempt < self.retries:
                 sleep(min(wait, _LONGEST_WAIT_SECONDS))
+        if problem.startswith("HTTP 504"):  # the gateway gave up on a query that takes too long
+            raise TooManyEventsError(problem)
         raise QuakecastError(
             f"No answer from {self.address} in {self.retries + 1} tries: {problem}. Run the same"
             " command again to resume."

@@ -43,7 +43,7 @@ def run(options: Namespace) -> None:
     from quakecast.experiments.location.reevaluation import Reevaluation
     from quakecast.experiments.records import write_json
     from quakecast.experiments.runs import load_run
-    from quakecast.reporting.tables import print_table
+    from quakecast.reporting.tables import print_table, with_intervals
     from quakecast.terminal import console
 
     check_outputs(options, options.output)
@@ -53,7 +53,8 @@ def run(options: Namespace) -> None:
     results = {"csep": again.csep()} if options.csep else {}
     results["models"], comparisons = again.scores()
     console.print(f"Scores on {trained.config['catalog']['title']}", style="bold")
-    print_table(pd.DataFrame(results["models"]).T[list(HEADLINE)].rename_axis("model"))
+    scores = pd.DataFrame(results["models"]).T[list(HEADLINE)].rename_axis("model")
+    print_table(with_intervals(scores))
     for comparison in comparisons:
         console.print(str(comparison))
     if options.csep:

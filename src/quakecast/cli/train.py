@@ -66,6 +66,10 @@ def job(config: DictConfig) -> float:
         write_text(folder / FAILURE_FILE, f"{' '.join(overrides)}\n{reason}\n")
         return math.inf
     loss = read_metrics(folder)["validation_loss"]
+    if loss is None and "optuna" in str(about.sweeper.get("_target_")).lower():
+        raise QuakecastError(
+            "These runs have no validation loss to minimise. Search under protocol=strict."
+        )
     return math.inf if loss is None else loss
 
 

@@ -80,7 +80,16 @@ def _rows(
         trained = name == record["model"]
         label = _differences(own, everyones, _SHARED)
         if trained:
-            label += _differences(own, peers, ("model.", "trainer."))
+            # The same model may also stand as a baseline, with other settings.
+            twin = {
+                **own,
+                **{
+                    key.replace(f"baseline.{name}.", "model."): own[key]
+                    for key in own
+                    if key.startswith(f"baseline.{name}.")
+                },
+            }
+            label += _differences(own, [*peers, twin], ("model.", "trainer."))
         else:
             label += _differences(own, everyones, (f"baseline.{name}.",))
         yield {

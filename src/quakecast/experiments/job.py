@@ -15,6 +15,7 @@ from quakecast.evaluation.intervals import Comparison
 from quakecast.experiments.schedule import Schedule
 from quakecast.experiments.settings import Config
 from quakecast.reporting.report import Section
+from quakecast.reporting.tables import with_intervals
 from quakecast.training.fitter import Fitter
 
 EXPERIMENTS = ("location", "monthly", "yearly", "interevent", "sources")
@@ -73,7 +74,8 @@ class Outcome:
 
     def score_table(self) -> pd.DataFrame:
         table = pd.DataFrame.from_dict(dict(self.scores), orient="index").astype(float)
-        return table.reindex(index=list(self.scores), columns=self.headline).rename_axis("model")
+        table = table.reindex(index=list(self.scores), columns=self.headline)
+        return with_intervals(table.rename_axis("model"))
 
 
 class Experiment(Protocol):

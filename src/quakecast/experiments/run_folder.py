@@ -14,7 +14,7 @@ from quakecast.experiments.records import FORMAT_VERSION, write_json
 from quakecast.experiments.settings import Config
 from quakecast.reporting.exports import write_result
 from quakecast.reporting.report import Section, render_report
-from quakecast.reporting.tables import with_spread
+from quakecast.reporting.tables import with_intervals, with_spread
 from quakecast.storage import refuse_used, write_text
 from quakecast.terminal import console
 from quakecast.training.checkpoints import save_checkpoint
@@ -47,7 +47,7 @@ def claim(folder: Path, config: Config, resuming: bool) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        if any((folder / RESUME_FOLDER).glob("[!.]*.ckpt")):
+        if any((folder / RESUME_FOLDER).rglob("[!.]*.ckpt")):
             console.print(f"The run is unfinished. Go on with: resume={folder}")
         elif not resuming:
             shutil.rmtree(folder, ignore_errors=True)
@@ -74,7 +74,7 @@ def write_outcome(
     if outcome.study:
         title, table = outcome.study
         files[f"{title}.csv"] = table
-        sections.insert(0, Section(f"Study: {title}", table=with_spread(table)))
+        sections.insert(0, Section(f"Study: {title}", table=with_intervals(with_spread(table))))
     for file, result in files.items():
         write_result(result, folder / file)
     report = render_report(

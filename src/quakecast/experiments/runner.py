@@ -20,7 +20,7 @@ from quakecast.experiments.run_folder import RESUME_FOLDER, claim, write_outcome
 from quakecast.experiments.settings import Config, check
 from quakecast.experiments.tracking import track
 from quakecast.limits import Count
-from quakecast.reporting.tables import print_table, with_spread
+from quakecast.reporting.tables import print_table, with_intervals, with_spread
 from quakecast.storage import fresh_folder, refuse_used
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
@@ -59,7 +59,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
             tracker.log_outcome(outcome, folder)
     if outcome.study:
         console.print(f"\nStudy: {folder / outcome.study[0]}.csv", style="bold")
-        print_table(with_spread(outcome.study[1]).iloc[:, :10])
+        print_table(with_intervals(with_spread(outcome.study[1])).iloc[:, :9])
     console.print(f"\nTest scores on {settings.title}", style="bold")
     print_table(outcome.score_table())
     for comparison in outcome.comparisons:
@@ -78,6 +78,8 @@ def _checked(config: Config) -> Config:
             f"Add experiment={model['experiments'][0]}, or choose another model."
         )
     check(config["protocol"], Literal["strict", "paper"], "protocol")
+    precisions = Literal["auto", "bf16-mixed", "16-mixed", "32-true", 32]
+    check(config["trainer"]["precision"], precisions, "trainer.precision")
     check(config["trainer"]["max_epochs"], Count | None, "trainer.max_epochs")
     seed = check(config["seed"], Annotated[int, Interval(ge=0, lt=2**31)], "seed")
     folder = Path(

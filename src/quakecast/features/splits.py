@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, warn
 
 Split = Literal["train", "validation", "test"]
 SPLITS: tuple[Split, ...] = ("train", "validation", "test")
@@ -57,6 +57,12 @@ class TimeSplits:
         first = day_or_none(train_start, "data.train_start")
         held = day_or_none(validation_start, "data.validation_start")
         test = day_or_none(test_start, "data.test_start")
+        if first is not None and event_days[0] - first > grace_days(event_days):
+            first = float(np.floor(event_days[0]))
+            warn(
+                f"The catalog begins after data.train_start={train_start}, so training starts on"
+                f" {day_of(from_days(first))}."
+            )
         if first is None:
             earlier = event_days[event_days < (end if test is None else test)]
             first = steady_start(earlier if len(earlier) else event_days)
@@ -94,6 +100,11 @@ class TimeSplits:
 
     def dates(self) -> dict[str, str]:
         return {edge.name: day_of(from_days(getattr(self, edge.name))) for edge in fields(self)}
+
+
+def grace_days(event_days: FloatArray) -> float:
+    """How long after a period starts its first event may come: ten typical gaps and a month."""
+    return 30 + 10 * float(np.ptp(event_days)) / len(event_days)
 
 
 def steady_start(days: FloatArray) -> float:

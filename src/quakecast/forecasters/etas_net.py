@@ -99,7 +99,7 @@ class EtasNetForecaster(Forecaster):
             None,
             self.fitter.quiet(),
         )
-        loss = None if history is None else float(history["val/loss"].iloc[-1])
+        loss = np.nan if history is None else float(history.iloc[-1].get("val/loss", np.nan))
         return FitSummary(loss, history, {"thresholds": self.thresholds, "rows": len(rows.issue)})
 
     @torch.no_grad()

@@ -78,9 +78,8 @@ class NetworkForecaster(Forecaster):
         history = self.fitter.fit(
             self.module, data, "network", self.epochs, self.patience, gradient_clip_val=1.0
         )
-        return FitSummary(
-            history=history, details={"best_epoch": int(history["val/loss"].idxmin())}
-        )
+        best = history["val/loss"].idxmin() if "val/loss" in history else len(history)
+        return FitSummary(history=history, details={"best_epoch": int(best)})
 
     def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
         data = LocationDataModule(self._source(events), events[:0], self.sampling, issues=issues)

@@ -47,7 +47,7 @@ class EtasNet(nn.Module):
         # A feature that training never saw, such as small events, must stay without effect.
         seen = means > 0
         self.scale = torch.where(seen, means[0] / means, 0)
-        self.spread = torch.where(seen, self.spread, math.inf)
+        self.spread = torch.where(seen, self.spread, 1e30)
         self.mean_rate.copy_(means[0])
         positives = (weight @ labels).clamp(min=1)
         self.offsets.copy_((positives / positives[0]).log())

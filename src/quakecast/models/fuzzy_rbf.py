@@ -58,7 +58,9 @@ class FuzzyRbf(nn.Module):
         return self._hidden(inputs) @ self.weights
 
     def _hidden(self, inputs: Tensor) -> Tensor:
-        squares = (((inputs - self.low) / self.span)[:, None] - self.centres).square().sum(dim=2)
+        # The splines grow without bound, so an input beyond the fitted range counts as at its end.
+        scaled = ((inputs - self.low) / self.span).clamp(0, 1)
+        squares = (scaled[:, None] - self.centres).square().sum(dim=2)
         return torch.xlogy(squares, squares) / 2  # r²·log r
 
 

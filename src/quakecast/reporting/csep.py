@@ -23,7 +23,10 @@ def write_csep(forecast: xr.Dataset, path: Path) -> None:
     counts = forecast["expected_count"].isel(time=0).transpose("longitude", "latitude").values
     half = forecast.attrs["cell_degrees"] / 2
     west, south, magnitude = np.meshgrid(
-        forecast["longitude"] - half, forecast["latitude"] - half, edges, indexing="ij"
+        ((forecast["longitude"] - half).round(6) + 180) % 360 - 180,
+        forecast["latitude"] - half,
+        edges,
+        indexing="ij",
     )
     columns = [
         west,

@@ -17,7 +17,7 @@ _CHOSEN = (
 SCORE_NOTES = {
     True: (
         "Errors are in years, over {cases} cases. Each case is predicted by a whole search that has"
-        " not seen it; for forward_rmse, by one that has seen only earlier cases. " + _CHOSEN
+        " not seen it; forward_rmse is on the later half, each from the cases before it. " + _CHOSEN
     ),
     False: (
         "Errors are in years, over {cases} cases, each left out of the fit but not of the search. "

@@ -61,10 +61,7 @@ def location_sections(
     if histories := {
         name: each.history for name, each in summaries.items() if each.history is not None
     }:
-        text = (
-            "Losses are in nats per positive cell. The weights with the lowest validation loss are"
-            " kept."
-        )
+        text = "In nats per positive cell. The training loss is noisy: each epoch draws anew."
         sections.append(Section("Training", text, figure=training_curves(histories)))
     if "etas" in summaries:
         sections.append(Section("ETAS parameters", table=pd.DataFrame([summaries["etas"].details])))
@@ -136,7 +133,7 @@ def _calibration(task: LocationTask, scored: Mapping[str, ForecastScores]) -> Fi
 
 def _alarms(scored: Mapping[str, ForecastScores]) -> pd.DataFrame:
     columns = {
-        f"{name} {kind.replace('_', ' ')}": [
+        f"{name} {kind}": [
             each.scores[f"{kind}_at_{threshold:g}"] for threshold in ALARM_THRESHOLDS
         ]
         for name, each in scored.items()

@@ -29,7 +29,7 @@ def monthly_sections(
     history: pd.DataFrame | None,
 ) -> list[Section]:
     """`forecasts` are the test months' probabilities at the `lowest` threshold, the model first."""
-    every = pd.concat(scores, names=["model"]).rename(index="{:.1f}".format, level="magnitude")
+    every = pd.concat(scores, names=["model"])
     return [
         Section("Forecasts and what followed", figure=_timeline(listing, forecasts, lowest)),
         Section(f"ROC at M ≥ {lowest:g}", figure=roc_curves(forecasts, labels)),
@@ -71,9 +71,7 @@ def _timeline(listing: pd.DataFrame, forecasts: Mapping[str, FloatArray], lowest
     magnitudes.plot(
         listing["observed_magnitude"], "o", ms=3, color="#555555", label="Observed largest"
     )
-    magnitudes.plot(
-        listing["predicted_magnitude"], "_", ms=7, mew=2, color=COLOURS[0], label="Predicted"
-    )
+    magnitudes.plot(listing["predicted_magnitude"], "|", ms=6, color=COLOURS[0], label="Predicted")
     magnitudes.axhline(lowest, color="#BBBBBB", lw=0.8, zorder=0)
     magnitudes.set(ylabel="Magnitude")
     for name, probability in forecasts.items():
@@ -89,7 +87,7 @@ def _indicators(table: pd.DataFrame, listing: pd.DataFrame) -> Figure:
     for panel, name in zip(axes, INDICATORS, strict=True):
         panel.plot(table[name], lw=1)
         panel.axvspan(listing.index[0], listing.index[-1], color="#EEEEEE", zorder=0)
-        panel.set(title=name, yscale="log" if name == "sqrt_energy_rate" else "linear")
+        panel.set_title(name, fontsize=10)
         panel.tick_params(labelsize=7)
         panel.tick_params(axis="x", labelrotation=45)
     return figure

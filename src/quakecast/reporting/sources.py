@@ -48,9 +48,7 @@ class SourcesResults:
 
 
 def sources_sections(results: SourcesResults) -> list[Section]:
-    sensitivity = results.split_errors.rename(
-        columns=lambda name: name.replace("relative_error_", "relative error ")
-    )
+    sensitivity = results.split_errors
     return [
         Section(
             "Source domains",
@@ -73,7 +71,7 @@ def sources_sections(results: SourcesResults) -> list[Section]:
         Section(
             "Properties in the region and at hypocentres",
             "separation is the greatest gap between the two cumulative distributions, from 0 to 1.",
-            results.properties.rename(columns=lambda name: name.replace("_", " ")),
+            results.properties,
             _fractions(results),
         ),
         Section(

@@ -25,34 +25,57 @@ def format_value(value: object) -> str:
         return str(value).removesuffix(" 00:00:00")
     number = float(value)
     if isinstance(value, Integral) or abs(number) >= 1000:
-        return f"{number:,.0f}" if abs(number) >= 10_000 else f"{number:.0f}"
-    return f"{number:.3f}" if abs(number) >= 0.1 or number == 0 else f"{number:.3g}"
+        return f"{number:,.0f}"
+    return f"{number:.3f}" if abs(number) >= 0.1 or number == 0 else f"{number:#.3g}"
 
 
 def format_table(table: pd.DataFrame) -> Cells:
     """The index shows if it has a name."""
     shown = table.reset_index() if any(table.index.names) else table
+    columns = [_format_column(column) for _, column in shown.items()]
     return Cells(
         [str(name) for name in shown.columns],
-        [[format_value(value) for value in row] for row in shown.itertuples(index=False)],
+        [list(row) for row in zip(*columns, strict=True)],
         [pd.api.types.is_numeric_dtype(kind) for kind in shown.dtypes],
     )
+
+
+def _format_column(column: pd.Series) -> list[str]:
+    """Values that are all round, such as magnitude thresholds, need one decimal only."""
+    if column.dtype.kind == "f" and column.between(1, 999).all() and column.round(1).equals(column):
+        return [f"{value:.1f}" for value in column]
+    return [format_value(value) for value in column]
 
 
 def with_spread(table: pd.DataFrame) -> pd.DataFrame:
     """Joins each column that has a twin ending in `_sd` into text, `mean ± sd`."""
     shown = table.loc[:, ~table.columns.str.endswith("_sd")].copy()
     for name in [column for column in shown if f"{column}_sd" in table]:
-        shown[name] = [
-            format_value(mean) + (f" ± {sd:.2g}" if sd > 1e-6 * abs(mean) else "")
-            for mean, sd in zip(table[name], table[f"{name}_sd"], strict=True)
-        ]
+        shown[name] = list(map(_plus_minus, table[name], table[f"{name}_sd"]))
+    return shown
+
+
+def _plus_minus(mean: float, spread: float) -> str:
+    """To the same decimals; a spread too small to show in them is left out."""
+    text = format_value(mean)
+    decimals = len(text.partition(".")[2])
+    shows = "e" not in text and round(spread, decimals) > 0
+    return f"{text} ± {spread:.{decimals}f}" if shows else text
+
+
+def with_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """Joins a pair of columns ending in `_low` and `_high` into text, `low to high`."""
+    shown = table.copy()
+    for low in [name for name in table if name.endswith("_low")]:
+        ends = zip(table[low], shown.pop(low.replace("_low", "_high")), strict=True)
+        shown[low] = [f"{format_value(a)} to {format_value(b)}" if a < b else "" for a, b in ends]
+        shown = shown.rename(columns={low: "95% interval"})
     return shown
 
 
 def print_table(table: pd.DataFrame) -> None:
     cells = format_table(table)
-    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name, numeric in zip(cells.header, cells.numeric, strict=True):
         drawn.add_column(Text(name), justify="right" if numeric else "left")
     for row in cells.rows:

@@ -3,6 +3,8 @@
 import io
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quakecast.errors import QuakecastError
+from quakecast.tables.delimited import find_table, read_unlabelled
 from quakecast.tables.files import check_size
+from quakecast.tables.lines import looks_like_data
 from quakecast.tables.table import Text, TextTable, arrow_reader
 
 EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -20,7 +24,7 @@ PARQUET_MARK = b"PAR1"
 def read_workbook(
     content: bytes, name: str, is_header: Callable[[list[str]], bool]
 ) -> list[TextTable]:
-    """Every sheet that has a header."""
+    """Every sheet with a known header; failing that, every sheet with rows of numbers."""
     try:
         if content.startswith(EXCEL_MARKS[0]):
             members = zipfile.ZipFile(io.BytesIO(content)).infolist()
@@ -38,29 +42,27 @@ def read_workbook(
         raise QuakecastError(
             f"{name} is not a readable Excel workbook ({str(error).splitlines()[0]})."
         ) from error
-    tables = []
+    tables, unknown = [], []
     for title, sheet in sheets.items():
-        rows = [
-            ["#ERROR" if pd.isna(cell) else str(cell).strip() for cell in row]
-            for row in sheet.to_numpy()
-        ]
-        top = next((number for number, row in enumerate(rows) if is_header(row)), None)
-        if top is not None:
-            kept = [
-                n
-                for n in range(top + 1, len(rows))
-                if any(rows[n]) and rows[n] != rows[top] and rows[n][0][:2] != "# "
-            ]
-            tables.append(
-                TextTable.from_rows(
-                    f"{name}, sheet {title}",
-                    rows[top],
-                    [rows[n] for n in kept],
-                    [n + 1 for n in kept],
-                    "row",
-                )
-            )
-    return tables
+        lines = ["\t".join(map(_cell_text, row)) for row in sheet.to_numpy()]
+        text, label = "\n".join(lines) + "\n", f"{name}, sheet {title}"
+        if (table := find_table(text, label, is_header)) is not None:
+            tables.append(table)
+        elif any(looks_like_data(line, "\t") for line in lines[:50]):
+            unknown.append(read_unlabelled(text, label))
+    if tables:
+        skipped = (
+            f"{len(each):,} rows of {each.name} have no known header, and were not read"
+            for each in unknown
+        )
+        tables[0].notes.extend(skipped)
+    return [replace(table, unit="row") for table in tables or unknown]
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, timedelta):
+        return (datetime.min + cell).isoformat(" ").removeprefix("0001-01-01 ")
+    return "#ERROR!" if pd.isna(cell) else " ".join(str(cell).replace('"', "'").split())
 
 
 def read_parquet(content: bytes, name: str) -> TextTable:
@@ -96,9 +98,11 @@ def _as_text(values: pd.Series) -> Text:
     """Arrow writes a float with the fewest digits that give it back, so nothing is lost."""
     if isinstance(values.dtype, pd.DatetimeTZDtype):
         values = values.dt.tz_convert("UTC")
+    if values.dtype.kind == "m":  # a clock
+        values = (pd.Timestamp(0) + values).astype(str).str.removeprefix("1970-01-01 ")
     try:
         text = pc.cast(pa.array(values), pa.string())
-    except pa.ArrowException:
+    except (pa.ArrowException, OverflowError):
         text = pa.array(
             [None if value is None or value is pd.NA else str(value) for value in values],
             pa.string(),

@@ -1,6 +1,7 @@
 """Runs Lightning with the project's choices: device, precision, early stopping and resuming."""
 
 import logging
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -51,11 +52,19 @@ class Fitter:
             )
         if accelerator not in ("cpu", "cuda"):
             raise QuakecastError(f"trainer.accelerator={accelerator} must be auto, cpu or gpu.")
+        devices = self.options.get("devices")
+        if accelerator == "cuda" and isinstance(devices, list):
+            return torch.device(accelerator, devices[0])
         return torch.device(accelerator)
 
     def exact(self) -> Self:
         """For small models: one device, and the module's own floating-point type."""
-        return replace(self, options={**self.options, "devices": 1, "precision": "32-true"})
+        devices = 1 if self.device.index is None else [self.device.index]
+        return replace(self, options={**self.options, "devices": devices, "precision": "32-true"})
+
+    def within(self, name: str) -> Self:
+        """For a baseline: its fits keep their own checkpoints, and stay out of the logs."""
+        return replace(self, checkpoints=self.checkpoints and self.checkpoints / name, loggers=())
 
     def quiet(self) -> Self:
         """For the many fits of a search, which are neither logged nor shown."""
@@ -85,8 +94,9 @@ class Fitter:
                 trainer = self._trainer([supervisor], {**defaults, **self.options, **fixed})
                 trainer.fit(module, datamodule=data, ckpt_path=path if stored else None)
                 stored = self._supervision(path)
-        if not stored["best_weights"]:
-            raise QuakecastError(f"Training {name} diverged. Lower model.learning_rate.")
+        weights = stored["best_weights"].values()
+        if not weights or not all(each.isfinite().all() for each in weights):
+            raise QuakecastError(f"Training {name} diverged. Lower the model's learning_rate.")
         module.cpu().load_state_dict(stored["best_weights"])
         return pd.DataFrame(stored["history"], index=pd.RangeIndex(1, len(stored["history"]) + 1))
 
@@ -132,7 +142,7 @@ class Fitter:
         }
         try:
             return Trainer(**{**plumbing, **options})
-        except (MisconfigurationException, TypeError, ValueError) as error:
+        except (TypeError, ValueError) as error:
             raise QuakecastError(f"Lightning refuses the trainer settings: {error}") from error
 
 
@@ -149,6 +159,12 @@ def _lightning() -> Iterator[None]:
             yield
         except SystemExit as stop:  # how Lightning ends on Ctrl-C, and on SIGTERM with status 0
             raise KeyboardInterrupt from stop
+        except MisconfigurationException as error:
+            raise QuakecastError(f"Lightning refuses the trainer settings: {error}") from error
+        except torch.multiprocessing.ProcessRaisedException as error:
+            if ours := re.search(r"QuakecastError: (.*)", str(error)):
+                raise QuakecastError(ours[1]) from error
+            raise
         finally:
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)

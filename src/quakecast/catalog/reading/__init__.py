@@ -32,6 +32,8 @@ def read_catalog(source: Any, **options: Any) -> Catalog:
     known = [each.name for each in fields(ReadOptions)]
     if unknown := sorted(set(options) - set(known)):
         raise QuakecastError(f"Unknown option '{unknown[0]}'. Choose from: {', '.join(known)}.")
+    if isinstance(options.get("magnitudes"), str):
+        options["magnitudes"] = options["magnitudes"].split(",")
     reading = read_events(source, ReadOptions(**options))
     if reading.dropped or reading.notes:
         warn(reading.summary())

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from quakecast.tables.delimited import numbered_lines
+from quakecast.tables.lines import numbered_lines
 from quakecast.tables.table import TextTable
 
 _DECIMAL = r"-?\d*\.\d+"
@@ -63,7 +63,8 @@ def _zmap(line: str) -> Sequence[object] | None:
     cells = re.split(r"\s*,\s*" if "." in line and "," in line else r"\s*;\s*|\s+", line.strip())
     if len(cells) < 9 or not all(re.fullmatch(r"(?i)[-+\d.,e]+|nan", cell) for cell in cells):
         return None
-    return [*cells, "0"][:10]
+    is_longitude = re.fullmatch(r"[-+]?\d{1,3}([.,]\d*)?(e.*)?", cells[0], re.IGNORECASE)
+    return [*cells, "0"][:10] if is_longitude else None
 
 
 class _Layout(NamedTuple):
@@ -101,7 +102,7 @@ def _read_lines(text: str, name: str, layout: _Layout) -> TextTable | None:
         if row := layout.read(line[:500]):
             rows.append(row)
             places.append(number)
-        elif rows or re.match(r"\s*-?\d", line):  # other lines above the first event are titles
+        elif len(re.findall(r"\d+", line)) > 3 or re.match(r"\s*-?\d", line):  # no title or footer
             faults[number] = f"{line[:60]!r} is not in the {layout.title} format"
     table = TextTable.from_rows(name, layout.header, rows, places)
     table.faults.update(faults)

@@ -1,5 +1,6 @@
 """Tells a catalog's format from its content, and reads it as cells of text."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -31,7 +32,7 @@ def read_tables(content: bytes, name: str, options: ReadOptions) -> list[TextTab
     opening = text[:1000].lstrip()[:1]
     if not opening and not text.strip():
         raise QuakecastError(f"{name} is empty.")
-    if opening == "<":
+    if opening == "<" and not re.search(r"(?i)<pre>", text[:2000]):
         table = read_quakeml(text, name)
     elif opening == "{":
         table = read_geojson(text, name)

@@ -1,5 +1,6 @@
 """Joins catalogs, and drops the events that are listed twice."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -44,6 +45,7 @@ def _repeats(catalog: Catalog, source: IntArray) -> BoolArray:
     """Within a file, a repeat agrees in all five values, and in its id if it has one.
 
     Between files it may be rounded (1 s, 0.011°, 0.051 magnitude) or, under one id, revised.
+    A short number is no id: it may just count the rows.
     """
     ids = catalog.extra.get("id", np.full(len(catalog), "", object))
     repeated, earlier, lag = np.zeros(len(catalog), bool), np.arange(len(catalog)), 0
@@ -63,7 +65,10 @@ def _repeats(catalog: Catalog, source: IntArray) -> BoolArray:
         same_id = ids[earlier] == ids[later]
         identical = (seconds + north + east + deeper + larger == 0) & same_id
         rounded = (seconds < 1) & (np.maximum(north, east) < 0.011) & (larger < 0.051)
-        revised = same_id & (ids[earlier] != "") & (np.maximum(north, east) < 2)
+        named = np.array(
+            [len(each) > 0 and not re.fullmatch(r"\d{1,5}", each) for each in ids[earlier]]
+        )
+        revised = same_id & named & (np.maximum(north, east) < 1) & (larger < 1.5)
         across = (source[earlier] != source[later]) & (rounded | revised)
         repeated[later[identical & ~across]] = True
         repeated[np.where(source[earlier] < source[later], earlier, later)[across]] = True

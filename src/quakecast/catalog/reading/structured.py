@@ -10,13 +10,14 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from quakecast.errors import QuakecastError
+from quakecast.tables.headers import parse_header
 from quakecast.tables.table import TextTable
 
 _QUAKEML = ("time", "latitude", "longitude", "depth (m)", "magnitude", "type", "id")
 
 
 def read_quakeml(text: str, name: str) -> TextTable:
-    """Each event's preferred origin and magnitude, else its first. Entities are refused."""
+    """The preferred origin and magnitude, else the first not rejected. Entities are refused."""
     rows, is_quakeml = [], False
     try:
         for _, element in iterparse(io.StringIO(text.lstrip())):
@@ -52,10 +53,13 @@ def read_quakeml(text: str, name: str) -> TextTable:
 def _preferred(event: Element, kind: str) -> Element:
     candidates = event.findall(f"{{*}}{kind.lower()}")
     wanted = (event.findtext(f"{{*}}preferred{kind}ID") or "").strip()
-    return next(
-        (each for each in candidates if each.get("publicID") == wanted),
-        (*candidates, Element(""))[0],
+    candidates.sort(
+        key=lambda each: (
+            each.get("publicID") != wanted,
+            each.findtext("{*}evaluationStatus") == "rejected",
+        )
     )
+    return candidates[0] if candidates else Element("")
 
 
 def read_obspy(catalog: Any) -> TextTable:
@@ -82,6 +86,10 @@ def read_geojson(text: str, name: str) -> TextTable:
                 if not isinstance(value, dict | list)
             }
             place = dict(zip(("longitude", "latitude", "depth"), point, strict=False))
+            if any(parse_header(key).name == "depth" for key in values):
+                place.pop("depth", None)
+            if "mag" in values and isinstance(values.get("time"), int):  # as USGS writes it
+                values["time (ms)"] = values.pop("time")
             records.append({"id": feature.get("id"), **place, **values})
     except json.JSONDecodeError as error:
         raise QuakecastError(

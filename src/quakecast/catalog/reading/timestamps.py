@@ -1,220 +1,192 @@
-"""A catalog's time columns as UTC."""
+"""A catalog's time columns as UTC: a timestamp, a date with a clock, or a column per part."""
 
-import re
-from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from quakecast.arrays import BoolArray, FloatArray, TimeArray
+from quakecast.catalog.reading import numeric_times
 from quakecast.catalog.reading.calendar import Parts, month_numbers
 from quakecast.catalog.reading.options import ReadOptions, option
-from quakecast.catalog.reading.roles import Roles, is_local
+from quakecast.catalog.reading.roles import TIME_ROLES, Roles, how_to_name
+from quakecast.catalog.reading.zones import to_utc
 from quakecast.errors import QuakecastError
 from quakecast.tables.numbers import matches, parse_numbers, read_numbers, trimmed
 from quakecast.tables.table import Text, TextTable
 
-_MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "excel": 86_400e6}
-_EXCEL_1970 = 25_569
 _COMPACT = r"^(1[5-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-6]\d([0-6]\d(\.\d*)?)?)?$"
-_CLOCK = r"(?i)^\d{1,2}: ?\d"
+_CLOCK = r"^\d{1,2}(: ?\d|\.\d\d\.\d)"
+_BARE_CLOCK = r"^\d{1,6}([.,]\d*)?$"
+_DUMMY_DATE = (  # what spreadsheets put before a clock
+    r"^(1899-12-3[01]|1900-01-0[01]|1970-01-01)[ T]"
+)
+
+Zoned = tuple[TimeArray, BoolArray]
+"""Times, and which of them came with their zone."""
 
 
 def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> TimeArray:
     """Unreadable times are NaT, and become the table's faults."""
-    index = roles.index
-    column = index.get("time", index.get("date", index.get("year", 0)))
-    text = trimmed(table.columns[column])
-    clock_only = "time" in index and (
-        matches(text[:1000], _CLOCK).any()
-        or ("date" in index and matches(text[:1000], r"^\d{1,6}([.,]\d*)?$").all())
-    )
-    in_parts = {"year", "month", "day"} <= set(index) and not {"time", "date"} & set(
-        options.columns
-    )
-    if in_parts and (clock_only or "hour" in index or not {"time", "date"} & set(index)):
-        column = index["year"]
-        times, zoned = _from_parts(table, roles, text if clock_only else None)
-    else:
-        if clock_only and "date" in index:
-            date = trimmed(table.columns[index["date"]])
-            if matches(
-                date, r"^\d{5}$"
-            ).all():  # beside a clock, these can only be spreadsheet days
-                date = pa.array(
-                    (parse_numbers(date)[0] - _EXCEL_1970).astype("datetime64[D]").astype(str),
-                    pa.string(),
-                )
-            text = _join(date, text)
-        times, zoned = _from_column(text, table, roles, column, options)
-        if "hour" in index and "time" not in index:
-            zero = np.zeros(len(table))
-            clock = Parts(zero + 1970, zero + 1, zero + 1, *_clock(table, roles), zero).to_times()
-            times = times.astype("datetime64[D]") + (clock - np.datetime64(0, "us"))
+    times, zoned = _TimeColumns(table, roles, options).read()
+    used = sorted(roles.index[role] for role in TIME_ROLES if role in roles.index)
     for row in np.flatnonzero(np.isnat(times)):
-        used = sorted(
-            index[role]
-            for role in ("date", "time", "year", "month", "day", "hour", "minute", "second")
-            if role in index
-        )
-        cells = " ".join(table.columns[each][row].as_py().strip()[:40] for each in used)
+        cells = " ".join(table.columns[column][row].as_py().strip()[:40] for column in used)
         table.faults.setdefault(int(table.places[row]), f"{cells!r} is not a date and time")
-    if zoned.all():
-        return times
-    if options.timezone:
-        return np.where(zoned, times, _to_utc(times, options.timezone, table))
-    header = roles.headers[column]
-    if is_local(header) or re.search(r"(?i)(utc|gmt) ?[-+] ?0*[1-9]", table.header[column]):
-        raise QuakecastError(
-            f"{table.name}: the column '{table.header[column]}' is in local time. Name the zone"
-            f" with {option('timezone', 'Asia/Tokyo')}."
-        )
-    return times
-
-
-def _join(date: Text, clock: Text) -> Text:
-    """A date column and a clock column, which may be HHMMSS without its leading zeros."""
-    date = pc.replace_substring_regex(date, r"[ T]00:00(:00(\.0*)?)?$", "")
-    clock = pc.replace_substring_regex(
-        pc.replace_substring_regex(clock, r"^(\d{5})([.,]|$)", r"0\1\2"),
-        r"^(\d\d)(\d\d)(\d\d)",
-        r"\1:\2:\3",
-    )
-    return pc.utf8_trim_whitespace(pc.binary_join_element_wise(date, clock, " "))
-
-
-def _from_column(
-    text: Text, table: TextTable, roles: Roles, column: int, options: ReadOptions
-) -> tuple[TimeArray, BoolArray]:
-    """The times, and which of them named their zone."""
-    for zone in ("UTC", None):
-        try:
-            times = pc.cast(text, pa.timestamp("us", zone)).to_numpy(zero_copy_only=False)
-            return times, np.full(len(text), zone is not None)
-        except pa.ArrowInvalid:
-            continue
-    sample = text[:: max(1, len(text) // 200)]
-    compact = matches(sample, _COMPACT).mean() > 0.9 and not options.time_unit
-    if np.isfinite(parse_numbers(sample)[0]).mean() > 0.5 and not compact:
-        return _from_numbers(parse_numbers(text)[0], table, roles, column, options)
-    parts = Parts.from_text(text, table.name, options.date_order)
-    return parts.to_times(), np.isfinite(parts.offset_minutes)
-
-
-def _from_numbers(
-    values: FloatArray, table: TextTable, roles: Roles, column: int, options: ReadOptions
-) -> tuple[TimeArray, BoolArray]:
-    """Epoch times, decimal years and spreadsheet days."""
-    size = np.nanquantile(np.abs(values), 0.9)
-    name = roles.headers[column].name
-    unit: str | None = options.time_unit
-    if unit is None and size < 2200 and ("year" in name or np.nanmedian(values) > 1500):
-        unit = "year"
-    elif unit is None:
-        unit = next(
-            (
-                each
-                for each, scale in _MICROSECONDS.items()
-                if each != "excel" and 2e13 < size * scale < 1.5e16
-            ),
-            None,
-        )
-    if unit is None:
-        raise QuakecastError(
-            f"{table.name}: '{table.header[column]}' holds numbers such as"
-            f" {np.nanmedian(values):g}, whose unit is unclear. Pass {option('time_unit', 's')}: s,"
-            " ms, us or ns since 1970, year, or excel."
-        )
-    if unit == "year":
-        valid = np.abs(values) <= 9999
-        year = (np.floor(np.where(valid, values, 1970)) - 1970).astype("datetime64[Y]")
-        start = year.astype("datetime64[us]")
-        length = (year + 1).astype("datetime64[us]") - year.astype("datetime64[us]")
-        times = start + np.round(np.where(valid, values % 1, 0) * length.astype(float), -3).astype(
-            "timedelta64[us]"
-        )
-    else:
-        microseconds = (values - _EXCEL_1970 * (unit == "excel")) * _MICROSECONDS[unit]
-        valid = np.abs(microseconds) < 2.5e17
-        times = (
-            np.round(np.where(valid, microseconds, 0), -3 * (unit == "excel"))
-            .astype(np.int64)
-            .astype("datetime64[us]")
-        )
-    return np.where(valid, times, np.datetime64("NaT", "us")), np.full(
-        len(values), unit not in ("year", "excel")
+    return (
+        times
+        if zoned.all()
+        else np.where(zoned, times, to_utc(times, table, roles, options.timezone))
     )
 
 
-def _from_parts(table: TextTable, roles: Roles, clock: Text | None) -> tuple[TimeArray, BoolArray]:
-    year, day = (read_numbers(table, roles.index[part]) for part in ("year", "day"))
-    month_text = trimmed(table.columns[roles.index["month"]])
-    month, unreadable = parse_numbers(month_text)
-    month = np.fmax(month, month_numbers(month_text))
-    table.reject(unreadable & np.isnan(month), roles.index["month"], "is not a month")
-    if len(year) and (np.abs(year[np.isfinite(year)]) < 100).all() and np.isfinite(year).any():
-        raise QuakecastError(f"{table.name}: its years have two digits. Save the file with four.")
-    if (year % 1 > 0).any():  # ZMAP's decimal year may have been rounded across New Year
-        year = np.where(
-            np.isin(month, (1, 12)) & (year % 1 > 0).any(),
-            np.floor(year + np.where(month == 1, 0.01, -0.01)),
-            np.floor(year),
-        )
-    if (vague := np.isfinite(year) & ~((month > 0) & (day > 0))).any():
-        table.notes.append(
-            f"{vague.sum():,} dates lack a month or a day, which was taken as the first"
-        )
-    month, day = (np.where(np.nan_to_num(part) == 0, 1, part) for part in (month, day))
-    if clock is None:
-        parts = Parts(year, month, day, *_clock(table, roles), np.full(len(table), np.nan))
-    else:
-        read = Parts.from_text(
-            _join(pa.array(["1970-01-01"] * len(clock)), clock), table.name, None
-        )
-        parts = read._replace(year=year + 0 * read.year, month=month, day=day)
-    return parts.to_times(), np.isfinite(parts.offset_minutes)
+@dataclass(frozen=True)
+class _TimeColumns:
+    table: TextTable
+    roles: Roles
+    options: ReadOptions
 
+    def read(self) -> Zoned:
+        has, clock = self.roles.index.keys(), self._clock_text()
+        if "time" in has and clock is None:
+            return self._whole("time")
+        days, zoned = self._whole("date") if "date" in has else self._from_parts()
+        if clock is None and "hour" not in has:
+            self._check_no_clock_is_left(days)
+            return days, zoned
+        parts = self._clock_parts(clock)
+        since_midnight = parts.to_times() - np.datetime64(0, "us")
+        return days.astype("datetime64[D]") + since_midnight, np.isfinite(parts.offset_minutes)
 
-def _clock(table: TextTable, roles: Roles) -> tuple[FloatArray, FloatArray, FloatArray]:
-    hour, minute, second = (
-        (
-            np.nan_to_num(read_numbers(table, roles.index[part]))
-            if part in roles.index
-            else np.zeros(len(table))
+    def _text(self, role: str) -> Text:
+        return trimmed(self.table.columns[self.roles.index[role]])
+
+    def _numbers(self, role: str, blank: float) -> FloatArray:
+        if role not in self.roles.index:
+            return np.full(len(self.table), blank)
+        return np.nan_to_num(read_numbers(self.table, self.roles.index[role]), nan=blank)
+
+    def _refuse(self, problem: str, role: str) -> QuakecastError:
+        return QuakecastError(f"{self.table.name}: {problem}. {how_to_name(role)}")
+
+    def _clock_text(self) -> Text | None:
+        """The column `time` as hh:mm:ss, if it holds clocks beside another column's dates."""
+        index = self.roles.index
+        if "time" not in index or not {"date", "year"} & set(index):
+            return None
+        text = pc.replace_substring_regex(self._text("time"), _DUMMY_DATE, "")
+        if matches(text[:1000], _CLOCK).any():
+            return pc.replace_substring_regex(text, r"^(\d+)\.(\d\d)\.(\d)", r"\1:\2:\3")
+        is_bare = len(text) and matches(text[:1000], _BARE_CLOCK).mean() > 0.9
+        if not is_bare or not {"date", "day", "day_of_year"} & set(index):
+            return None
+        values = parse_numbers(text)[0]
+        if 0 < np.nanmax(values) < 1:  # a spreadsheet's fraction of a day
+            times = numeric_times.to_times(values + numeric_times.EXCEL_1970, "excel")
+            return pa.array([time[11:] or "?" for time in times.astype(str)])
+        is_short = "second" in index or self.roles.headers[index["time"]].name in ("hhmm", "hrmn")
+        if not is_short and np.nanmax(values) <= 2400:
+            raise self._refuse("its clock could be hhmm, hhmmss or hours", "hour")
+        values = values * (100 if is_short else 1)
+        return pa.array(
+            [
+                f"{each // 10_000:.0f}:{each // 100 % 100:02.0f}:{each % 100:09.6f}"
+                for each in values
+            ]
         )
-        for part in ("hour", "minute", "second")
-    )
-    return hour, minute, second
 
+    def _clock_parts(self, clock: Text | None) -> Parts:
+        """On 1 January 1970."""
+        index, one = self.roles.index, np.ones(len(self.table))
+        seconds = self._numbers("second", 0) + self._numbers("millisecond", 0) / 1000
+        if clock is None:
+            if "second" in index and "minute" not in index:
+                raise self._refuse("it has hours and seconds, but no minutes", "minute")
+            hour, minute = self._numbers("hour", 0), self._numbers("minute", 0)
+            parts = Parts(1970 * one, one, one, hour, minute, seconds, np.nan * one)
+        else:
+            stamps = pc.utf8_trim_whitespace(pc.binary_join_element_wise("1970-01-01", clock, " "))
+            parts = Parts.from_text(stamps, self.table.name, None)
+            parts = parts._replace(second=np.where(parts.second == 0, seconds, parts.second))
+        if "half_day" in index:
+            parts = parts._replace(
+                hour=parts.hour % 12 + 12 * matches(self._text("half_day"), "(?i)^p")
+            )
+        return parts
 
-def _to_utc(times: TimeArray, zone: str, table: TextTable) -> TimeArray:
-    local = pd.DatetimeIndex(times)
-    summer, winter = (
-        local.tz_localize(
-            _zone(zone), ambiguous=np.full(len(times), flag), nonexistent=pd.Timedelta(hours=1)
+    def _whole(self, role: str) -> Zoned:
+        """A column of dates, with or without clocks."""
+        text = self._text(role)
+        for zone in ("UTC", None):
+            try:
+                times = pc.cast(text, pa.timestamp("us", zone)).to_numpy(zero_copy_only=False)
+                return times, np.full(len(text), zone is not None)
+            except pa.ArrowInvalid:
+                continue
+        sample = text[:: max(1, len(text) // 200)]
+        is_compact = matches(sample, _COMPACT).mean() > 0.9 and not self.options.time_unit
+        if np.isfinite(parse_numbers(sample)[0]).mean() > 0.5 and not is_compact:
+            return self._from_numbers(role, parse_numbers(text)[0])
+        parts = Parts.from_text(text, self.table.name, self.options.date_order)
+        return parts.to_times(), np.isfinite(parts.offset_minutes)
+
+    def _from_numbers(self, role: str, values: FloatArray) -> Zoned:
+        column = self.roles.index[role]
+        unit = self.options.time_unit or numeric_times.guess_unit(
+            values, self.roles.headers[column]
         )
-        for flag in (True, False)
-    )
-    if repeated := int((summer < winter).sum()):
-        table.notes.append(
-            f"{repeated:,} times lie in the hour that repeats when clocks go back, and were read as"
-            " the first"
+        if (
+            unit is None
+            and role == "date"
+            and "time" in self.roles.index
+            and 10_000 < np.nanmedian(values) < 50_000
+        ):
+            unit = "excel"  # beside a clock, these can only be a spreadsheet's days
+        if unit is None:
+            raise QuakecastError(
+                f"{self.table.name}: '{self.table.header[column]}' holds numbers such as"
+                f" {np.nanmedian(values):.0f}, whose meaning is unclear. Pass"
+                f" {option('time_unit', 's')}: s, ms, us or ns since 1970, year, or excel. Or write"
+                " the dates in full."
+            )
+        return numeric_times.to_times(values, unit), np.full(
+            len(values), unit not in ("year", "excel")
         )
-    return summer.tz_convert(None).to_numpy("datetime64[us]")
 
+    def _from_parts(self) -> Zoned:
+        """The dates, from a year with a month and a day, with a day of the year, or alone."""
+        index, table = self.roles.index, self.table
+        year = read_numbers(table, index["year"])
+        table.reject((year >= 0) & (year < 100), index["year"], "has two digits; write all four")
+        if ("month" in index) != ("day" in index) and "day_of_year" not in index:
+            missing = "day" if "month" in index else "month"
+            raise self._refuse(f"it has a year, but no {missing}", missing)
+        if not {"month", "day"} <= set(index):
+            days = (self._numbers("day_of_year", 1) - 1) * 86_400e6
+            start = numeric_times.to_times(
+                np.floor(year) if "day_of_year" in index else year, "year"
+            )
+            return start + days.astype("timedelta64[us]"), np.zeros(len(table), bool)
+        month, unreadable = parse_numbers(self._text("month"))
+        month = np.fmax(month, month_numbers(self._text("month")))
+        table.reject(unreadable & np.isnan(month), index["month"], "is not a month")
+        if (year % 1 > 0).mean() > 0.5 or matches(self._text("year"), r"\.\d{3}").all():
+            # ZMAP's decimal year may have been rounded across New Year.
+            year = year + np.select([month == 1, month == 12], [0.01, -0.01], 0)
+        day = self._numbers("day", 0)
+        if (vague := np.isfinite(year) & ~((month > 0) & (day > 0))).any():
+            table.notes.append(f"{vague.sum():,} dates lack a month or a day, taken as the first")
+        month, day = (np.where(np.nan_to_num(part) == 0, 1, part) for part in (month, day))
+        zero = np.zeros(len(table))
+        return Parts(np.floor(year), month, day, zero, zero, zero, zero).to_times(), zero > 0
 
-def _zone(name: str) -> tzinfo:
-    if fixed := re.fullmatch(r"(?:UTC|GMT)?([-+]?)([01]?\d)(?::?([0-5]\d))?", str(name)):
-        return timezone(
-            timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-            * (-1 if fixed[1] == "-" else 1)
-        )
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise QuakecastError(
-            f"Unknown time zone '{name}'. Write it as Asia/Tokyo or +09:00."
-        ) from None
+    def _check_no_clock_is_left(self, days: TimeArray) -> None:
+        if not len(days) or (days != days.astype("datetime64[D]"))[~np.isnat(days)].any():
+            return
+        if {"minute", "second"} & set(self.roles.index):
+            raise self._refuse("it has minutes or seconds, but no hours", "hour")
+        for title, column in zip(self.table.header, self.table.columns, strict=True):
+            if matches(trimmed(column[:100]), _CLOCK).all():
+                raise self._refuse(f"the column '{title}' looks like the time of day", "time")
+        self.table.notes.append("it gives no time of day, so every event is at 00:00")

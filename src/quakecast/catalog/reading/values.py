@@ -14,7 +14,7 @@ from quakecast.catalog.reading.options import ReadOptions, option
 from quakecast.catalog.reading.roles import Roles, is_spare, require_roles
 from quakecast.catalog.reading.timestamps import read_times
 from quakecast.errors import QuakecastError
-from quakecast.tables.headers import in_metres
+from quakecast.tables.headers import KM_PER_UNIT, counts_backward, length_unit
 from quakecast.tables.numbers import has_decimal_commas, matches, read_numbers, trimmed
 from quakecast.tables.table import Text, TextTable
 
@@ -41,7 +41,7 @@ _MAGNITUDE_PLACEHOLDERS = (*_PLACEHOLDERS, -9.99, -9.9, -9, 9.99, 99, 99.9, 99.9
 _OTHER_SOURCES = (
     r"(?i)blast|explos|quarry|nuclear|sonic|acoustic|noise|slide|avalanche|debris|collapse|rock.?(burst|fall)|ice.?quake"
     r"|meteor|thunder|crash|eruption|road.?cut|atmospheric|not.?existing|other.?event|duplicate"
-    r"|^(qb|ex|exp|sn|nt|sh|th|ls|rs|bc|mi|[ks][hmnx])$"
+    r"|^(qb|ex|exp|sn|nt|sh|ls|bc|mi|[ks][hmnx])$"
 )
 
 
@@ -96,11 +96,11 @@ def read_values(table: TextTable, options: ReadOptions) -> Reading:
     ]
     drop(np.isin(table.places, list(table.faults)), "unreadable")
     dropped["unreadable"] = len(table.faults)
-    if "type" in roles.index:
-        kinds = pc.dictionary_encode(table.columns[roles.index["type"]])
+    for column in roles.types:
+        kinds = pc.dictionary_encode(table.columns[column])
         names = trimmed(kinds.dictionary)
         for code in np.flatnonzero(
-            matches(names, _OTHER_SOURCES) & ~matches(names, r"(?i)^earthquake")
+            matches(names, _OTHER_SOURCES) & ~matches(names, r"(?i)^(\w+ )?earthquake")
         ):
             drop(kinds.indices.to_numpy() == code, f"marked as {names[code].as_py()[:40]!r}")
     drop(np.isnan(magnitude), "no magnitude")
@@ -115,66 +115,77 @@ def read_values(table: TextTable, options: ReadOptions) -> Reading:
 
 def _degrees(table: TextTable, roles: Roles, role: str) -> FloatArray:
     column = roles.index[role]
-    (letters, limit) = ("NS", 90) if role == "latitude" else ("EW", 360)
+    letters, limit = ("NS", 90) if role == "latitude" else ("EW", 360)
     values = read_numbers(table, column, hemispheres=letters)
     values = np.where(np.isin(values, _PLACEHOLDERS) & (np.abs(values) > limit), np.nan, values)
+    for part, per_degree in (("minutes", 60), ("seconds", 3600)):
+        if (other := roles.index.get(f"{role}_{part}")) is not None:
+            values = values + np.copysign(
+                np.nan_to_num(read_numbers(table, other)) / per_degree, values
+            )
     table.reject(np.abs(values) > limit, column, f"is outside ±{limit}°")
-    backward = {"s", "south"} if role == "latitude" else {"w", "west"}
-    qualifiers = set(roles.headers[column].qualifiers)
-    if qualifiers & backward and not qualifiers & {"n", "e"} and not (values < 0).any():
-        table.notes.append(
-            f"'{table.header[column]}' counts {'south' if role == 'latitude' else 'west'}, so its"
-            " sign was changed"
+    if (other := roles.index.get(f"{role}_hemisphere")) is not None:
+        return np.where(
+            matches(table.columns[other], rf"(?i)^\s*{letters[1]}"), -np.abs(values), values
         )
+    if counts_backward(roles.headers[column], role) and not (values < 0).any():
+        table.notes.append(f"'{table.header[column]}' counts south or west, so its sign changed")
         return -values
     return values
 
 
 def _magnitudes(table: TextTable, roles: Roles, options: ReadOptions) -> FloatArray:
-    """The first column with a value if the user gave an order, else the largest."""
-    columns = []
-    for column in roles.magnitudes:
-        values = read_numbers(table, column)
-        values = np.where(np.isin(values, _MAGNITUDE_PLACEHOLDERS), np.nan, values)
-        table.reject((values > 10) | (values < -9), column, "is no magnitude")
-        columns.append(values)
-    if len(columns) == 1:
-        return columns[0]
-    given = np.where(np.array(columns) == 0, np.nan, columns)  # beside other scales, 0 means none
+    """The first of the preferred columns with a value; failing those, the largest of the scales."""
+    preferred, scales = (
+        [_magnitude(table, each) for each in part] for part in (roles.preferred, roles.scales)
+    )
+    if len(preferred + scales) == 1:
+        return (preferred + scales)[0]
+    if scales and not preferred:
+        names = ", ".join(table.header[column] for column in roles.scales)
+        table.notes.append(f"the magnitude is the largest of {names}; --magnitudes sets an order")
+    # Beside other scales, 0 is how agencies write that there is none.
+    given = [np.where(each == 0, np.nan, each) for each in scales]
+    candidates = (
+        [*preferred, np.fmax.reduce(given), np.fmax.reduce(scales)] if scales else preferred
+    )
     if options.magnitudes:
-        chosen = given[np.isfinite(given).argmax(axis=0), np.arange(len(table))]
-    else:
-        names = ", ".join(table.header[column] for column in roles.magnitudes)
-        table.notes.append(
-            f"the magnitude is the largest of {names}; --magnitudes sets an order instead"
-        )
-        chosen = np.fmax.reduce(given)
-    return np.where(np.isnan(chosen), np.fmax.reduce(columns), chosen)
+        candidates = [*(np.where(each == 0, np.nan, each) for each in preferred), *preferred]
+    return np.array(candidates)[np.isfinite(candidates).argmax(axis=0), np.arange(len(table))]
+
+
+def _magnitude(table: TextTable, column: int) -> FloatArray:
+    values = read_numbers(table, column)
+    values = np.where(np.isin(values, _MAGNITUDE_PLACEHOLDERS), np.nan, values)
+    table.reject((values > 10) | (values < -9), column, "is no magnitude")
+    return values
 
 
 def _depths(table: TextTable, roles: Roles, options: ReadOptions, commas: bool) -> FloatArray:
     if (column := roles.index.get("depth")) is None:
         return np.full(len(table), np.nan)
-    unit = options.depth_unit or ("m" if in_metres(roles.headers[column]) else "km")
+    signed = options.depth_unit or length_unit(roles.headers[column]) or "km"
+    unit = signed.removeprefix("-")
     if matches(table.columns[column][:100], "m$").any():  # the unit is written in the cells
         table.columns[column] = pc.replace_substring_regex(
-            table.columns[column], rf"(\d) ?{unit.lstrip('-')}$", r"\1"
+            table.columns[column], rf"(\d) ?{unit}$", r"\1"
+        )
+    if commas and unit == "m":  # beside decimal commas, a point groups the thousands
+        table.columns[column] = pc.replace_substring_regex(
+            table.columns[column], r"(\d)\.(\d{3})\b", r"\1\2"
         )
     values = read_numbers(table, column, commas)
-    metres = unit in ("m", "-m")
     values = np.where(
-        np.isin(values, _PLACEHOLDERS) & ((values <= -999) | (not metres)), np.nan, values
+        np.isin(values, _PLACEHOLDERS) & ((values <= -999) | (unit == "km")), np.nan, values
     )
-    values = (values / 1000).round(9) if metres else values
-    values = -values if unit.startswith("-") else values
-    for wrong, looks, remedy in (
-        (values > DEEPEST_KM, "metres", "m"),
-        (values < -HIGHEST_KM, "heights, negative downward", "-km"),
-    ):
-        if wrong.sum() > 0.1 * np.isfinite(values).sum() and not options.depth_unit and not metres:
+    if signed != "km":
+        values = (values * KM_PER_UNIT[unit] * (1 if signed == unit else -1)).round(9)
+    doubts = {"m": (values > DEEPEST_KM, "metres"), "-km": (values < -HIGHEST_KM, "heights")}
+    for remedy, (wrong, looks) in doubts.items():
+        if wrong.sum() > 0.1 * np.isfinite(values).sum() and signed == "km" != options.depth_unit:
             raise QuakecastError(
-                f"{table.name}: depths such as {values[wrong][0]:g} look like {looks}, not km. Pass"
-                f" {option('depth_unit', remedy)}."
+                f"{table.name}: depths such as {values[wrong][0]:g} look like {looks}, not km down."
+                f" Pass {option('depth_unit', remedy)}."
             )
         table.reject(
             wrong, column, f"is outside -{HIGHEST_KM:g} to {DEEPEST_KM:g} km (see --depth-unit)"
@@ -183,9 +194,10 @@ def _depths(table: TextTable, roles: Roles, options: ReadOptions, commas: bool) 
 
 
 def _extra_columns(table: TextTable, roles: Roles) -> dict[str, NDArray[Any]]:
-    used = {column for role, column in roles.index.items() if role not in ("type", "id")} | set(
-        roles.magnitudes
-    )
+    used = {column for role, column in roles.index.items() if role not in ("type", "id")} | {
+        *roles.preferred,
+        *roles.scales,
+    }
     names = {column: role for role, column in roles.index.items()}
     return {
         names.get(column, table.header[column]): _strings(table.columns[column])

@@ -61,7 +61,7 @@ def train(job: Job) -> Outcome:
     if job.strict:
         forward = _forward(job, task)
         later = len(years) - len(forward[job.model])
-        comparisons += compare_errors(forward, years[later:], "forward RMSE")
+        comparisons = compare_errors(forward, years[later:], "forward RMSE") + comparisons
         for name, each in forward.items():
             scores[name]["forward_rmse"] = regression_scores(each, years[later:])["rmse"]
             predictions.loc[later:, f"{name}_forward"] = each
@@ -69,6 +69,7 @@ def train(job: Job) -> Outcome:
         scores[job.model]["shuffled_p_value"] = control.p_value
         details["shuffled_r2_median"] = float(np.median(control.shuffled_r2))
 
+    early = task.fit(spec, job.fitter.quiet(), "early", np.arange(task.early))
     rates = band_rates(task.lagged, model.edges)
     return Outcome(
         question=f"How long from one earthquake above M {task.main_magnitude:g} to the next?",
@@ -76,7 +77,7 @@ def train(job: Job) -> Outcome:
         headline=list(scores[job.model]),
         score_notes=SCORE_NOTES[job.strict].format(cases=len(years), **details),
         comparisons=comparisons,
-        validation_loss=selected["rmse"],
+        validation_loss=regression_scores(early.held_out, years[: task.early])["rmse"],
         cases={
             "main_magnitude": task.main_magnitude,
             "events": len(task.catalog),

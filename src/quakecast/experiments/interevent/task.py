@@ -105,6 +105,11 @@ class IntereventTask:
         """The intervals to predict: all but the first few, which only supply rates."""
         return self.intervals.years[self.settings.periods :]
 
+    @property
+    def early(self) -> int:
+        """So many first cases give the validation loss, and only the rest the forward score."""
+        return max(FEWEST_CASES - 1, len(self.years) // 2)
+
     @cached_property
     def lagged(self) -> FloatArray:
         return self.intervals.lagged(self.settings.periods)[:-1]
@@ -145,7 +150,7 @@ class IntereventTask:
         cases = np.arange(len(self.years))
         predicted = np.full(len(self.years), np.nan)
         for case in track(
-            cases[FEWEST_CASES - 1 :] if forward else cases,
+            cases[self.early :] if forward else cases,
             "Searching without each case",
             console=console,
             transient=True,

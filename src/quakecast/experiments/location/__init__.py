@@ -19,6 +19,7 @@ from quakecast.experiments.schedule import Schedule
 from quakecast.experiments.settings import Config, check, factory, parse
 from quakecast.features.grid import GridEvents
 from quakecast.features.location_task import LocationTask
+from quakecast.features.splits import grace_days
 from quakecast.forecasters.interface import Forecaster
 from quakecast.reporting.location import SCORE_NOTES, location_sections
 from quakecast.terminal import console
@@ -104,7 +105,7 @@ def forecast(
         raise QuakecastError(
             f"No earlier event of the catalog lies in the model's region, {task.grid.bounds}."
         )
-    _check_history(forecasters, state, events, issues[0])
+    check_history(forecasters, state, events, issues[0])
     maps = {name: forecaster.predict(events, issues) for name, forecaster in forecasters.items()}
     counts = [
         forecaster.expected_counts(events, issues, maps[name])
@@ -134,7 +135,7 @@ def _forecasters(config: Config, task: LocationTask, fitter: Fitter) -> dict[str
             )
         if name not in forecasters:
             build = factory(config["baseline"][name], Forecaster, f"baseline.{name}")
-            forecasters[name] = build(task, fitter)
+            forecasters[name] = build(task, fitter.within(name))
     if config["protocol"] == "paper":
         for forecaster in forecasters.values():
             forecaster.allow_leak()
@@ -148,15 +149,14 @@ def _b_value(task: LocationTask, known: GridEvents) -> float:
     return slope.value if slope.events >= FEWEST_EVENTS and np.isfinite(slope.value) else 1.0
 
 
-def _check_history(
+def check_history(
     forecasters: Mapping[str, Forecaster], state: dict[str, Any], events: GridEvents, issue: float
 ) -> None:
     needs = {
         name: max(issue - each.memory_days, state["first_day"])
         for name, each in forecasters.items()
     }
-    # Ten typical gaps between events may pass before a catalog's first one.
-    begins = events.days[0] - 10 * np.ptp(events.days) / len(events) - 30
+    begins = events.days[0] - grace_days(events.days)
     if short := [name for name, day in needs.items() if day < min(begins, issue)]:
         warn(
             f"The catalog begins too late, on {day_of(from_days(events.days[0]))}. For full effect,"

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import day_of
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.csep import CsepTests
 from quakecast.evaluation.intervals import Comparison
@@ -43,7 +46,11 @@ class Reevaluation:
             catalog, look_ahead=run.config["protocol"] == "paper"
         )
         first = day_or_none(start, "--start")
-        span = task.splits.test_start if first is None else first, data_end(catalog, last)
+        first = task.splits.test_start if first is None else first
+        if catalog.days[0] > first:  # the years before the catalog are unknown, not quiet
+            first = float(np.floor(catalog.days[0]) + 1)
+            warn(f"The catalog begins on {day_of(catalog.time[0])}, so scoring starts there.")
+        span = first, data_end(catalog, last)
         if span[0] < task.splits.test_start:
             warn(
                 f"The model was fitted on data up to {task.splits.dates()['test_start']}, so"
@@ -54,6 +61,7 @@ class Reevaluation:
             raise QuakecastError(
                 "No whole forecast window between --start and --end has a target event. Widen them."
             )
+        location.check_history(forecasters, state, events, first)
         return cls(task, forecasters, events, span, state["b_value"])
 
     def scores(self) -> tuple[dict[str, dict[str, float]], list[Comparison]]:

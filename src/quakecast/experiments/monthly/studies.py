@@ -30,8 +30,13 @@ class Study:
     models: MonthlyModels
 
     def table7(self) -> pd.DataFrame:
-        """Every score at every threshold, for the three networks."""
-        return self._summary({"all": self.task}, None).drop(columns="case")
+        """Every score at every threshold, for the three networks; `p0` is the Poisson null."""
+        table = self._summary({"all": self.task}, None).drop(columns="case")
+        null = self.models.predict(self.task.table)["poisson"][0]
+        table.insert(
+            2, "p0", table["magnitude"].map(dict(zip(self.task.thresholds, null, strict=True)))
+        )
+        return table
 
     def table8(self) -> pd.DataFrame:
         """One indicator left out at a time."""

@@ -13,7 +13,7 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days
 from quakecast.crust.elasticity import all_properties
 from quakecast.crust.model import Crust
-from quakecast.crust.reading import read_crust
+from quakecast.crust.reading import DepthUnit, read_crust
 from quakecast.crust.simulation import simulate_crust
 from quakecast.errors import QuakecastError
 from quakecast.experiments.catalogs import data_end, data_folder
@@ -33,7 +33,7 @@ class CrustSettings:
     name: str | None
     path: str | None
     columns: list[str] | None
-    depth_unit: Literal["km", "m"] | None
+    depth_unit: DepthUnit | None
 
     @property
     def simulated(self) -> bool:

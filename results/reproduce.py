@@ -1,0 +1,68 @@
+"""Makes every run behind docs/results.md, then rewrites that page's tables from them.
+
+Finished runs are kept and unfinished ones resume, so it can be stopped and started again.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from argparse import ArgumentParser
+from concurrent.futures import ThreadPoolExecutor
+from fnmatch import fnmatch
+from pathlib import Path
+
+from jobs import JOBS
+from tables import TABLES
+
+from quakecast.errors import QuakecastError
+from quakecast.reporting.tables import to_markdown
+from quakecast.storage import write_text
+
+PAGE = Path(__file__).parents[1] / "docs/results.md"
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+
+
+def run(name: str, folder: Path, data_dir: Path) -> bool:
+    target = folder / name
+    if (target / "metrics.json").exists():
+        return True
+    fresh = [*JOBS[name].split(), f"data_dir={data_dir}", f"output_dir={target}"]
+    overrides = [f"resume={target}"] if (target / "config.yaml").exists() else fresh
+    command = [sys.executable, "-m", "quakecast", "train", *overrides]
+    done = subprocess.run(
+        command, env=os.environ | ONE_THREAD, capture_output=True, text=True, check=False
+    )
+    print(f"{name}: {'done' if done.returncode == 0 else done.stderr.strip()}", flush=True)
+    return done.returncode == 0
+
+
+def rewrite_tables(folder: Path) -> None:
+    """Each table stands between `<!-- NAME -->` and `<!-- end -->`."""
+
+    def table(found: re.Match[str]) -> str:
+        try:
+            return f"<!-- {found[1]} -->\n{to_markdown(TABLES[found[1]](folder))}\n<!-- end -->"
+        except (QuakecastError, FileNotFoundError) as error:
+            print(f"The table {found[1]} stays as it is: {error}")
+            return found[0]
+
+    write_text(PAGE, re.sub(r"(?s)<!-- (\w+) -->\n.*?<!-- end -->", table, PAGE.read_text("utf-8")))
+
+
+def main() -> int:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--data-dir", type=Path, default=Path("../shared/data"))
+    parser.add_argument("--folder", type=Path, default=Path("runs/results"))
+    parser.add_argument("--only", default="*", help="a pattern of run names, such as 'yearly/*'")
+    parser.add_argument("--workers", type=int, default=os.cpu_count(), help="runs at a time")
+    options = parser.parse_args()
+    names = [name for name in JOBS if fnmatch(name, options.only)]
+    with ThreadPoolExecutor(options.workers) as pool:
+        finished = list(pool.map(lambda name: run(name, options.folder, options.data_dir), names))
+    rewrite_tables(options.folder)
+    return 0 if all(finished) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

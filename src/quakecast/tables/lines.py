@@ -1,0 +1,55 @@
+"""Lines of a text table: comments, cells, and what looks like data."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+# A spreadsheet's #N/A or #DIV/0! opens a damaged row, not a comment.
+COMMENT = re.compile(r"""\s*["']?(?!#(N/A|[A-Z/0]+[!?]|#+[,;\t]))(#|%|//|!)""")
+_LONGEST_CELL_LINES = 20
+
+
+def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
+    """The lines that are not empty, rules or comments."""
+    for number, line in enumerate(io.StringIO(text), first):
+        if line.strip(' \t\n,;|"\u00a0-=+') and not COMMENT.match(line):
+            yield number, line.rstrip("\n")
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    if '"' not in line:
+        return line.split(delimiter)
+    return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+
+
+def looks_like_data(line: str, delimiter: str) -> bool:
+    """Whether three or more cells, and a third of all, are numbers: such a line is no title."""
+    cells = [cell for cell in split_line(line, delimiter) if cell.strip()]
+    numbers = sum(bool(re.fullmatch(r"\s*[-+]?\d[\d.,]*\s*", cell)) for cell in cells)
+    return numbers >= max(3, len(cells) / (2 if delimiter == " " else 3))
+
+
+def records(text: str, first: int, delimiter: str, width: int) -> Iterator[tuple[int, str]]:
+    """Lines, joined where a quoted cell holds a line break.
+
+    A line that could be a row by itself is never joined to another, so a stray quote cannot
+    swallow the events after it.
+    """
+    start, pending = 0, ""
+    for number, line in numbered_lines(text, first):
+        if pending and (
+            len(split_line(line, delimiter)) >= width
+            or ('"' not in line and looks_like_data(line, delimiter))
+        ):
+            yield start, pending
+            pending = ""
+        start, pending = (start, f"{pending} {line}") if pending else (number, line)
+        is_open = pending.count('"') % 2 and f'{delimiter}"' in delimiter + pending
+        if not is_open or number > start + _LONGEST_CELL_LINES:
+            yield start, pending
+            pending = ""
+    if pending:
+        yield start, pending
