@@ -12,7 +12,7 @@ class_weight: 1.0 # of positives in the loss; undone in the probabilities
 learning_rate: 0.003
 weight_decay: 0.0
 anneal: true # a short warm-up, then a cosine
-epochs: 10
+epochs: ${oc.select:network_epochs,10}
 patience: 5 # epochs without a better validation loss before stopping
 sampling:
   batch_size: 32

@@ -56,11 +56,12 @@ def with_spread(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _plus_minus(mean: float, spread: float) -> str:
-    """To the same decimals; a spread too small to show in them is left out."""
-    text = format_value(mean)
-    decimals = len(text.partition(".")[2])
-    shows = "e" not in text and round(spread, decimals) > 0
-    return f"{text} ± {spread:.{decimals}f}" if shows else text
+    """To the decimals of the larger; a spread too small to show in them is left out."""
+    larger = format_value(max(abs(mean), spread))
+    decimals = len(larger.partition(".")[2])
+    if "e" in larger or not round(spread, decimals) > 0:
+        return format_value(mean)
+    return f"{mean:.{decimals}f} ± {spread:.{decimals}f}"
 
 
 def with_intervals(table: pd.DataFrame) -> pd.DataFrame:
