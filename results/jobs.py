@@ -25,6 +25,8 @@ ABLATIONS = {
 def location_jobs() -> dict[str, str]:
     jobs = {
         f"{region}/{model}_{seed}": f"catalog={region} model={model} seed={seed}"
+        # The baselines are the same in every run, so most runs leave them out.
+        + ("" if model == "etas_net" else " baselines=[]")
         for region in REGIONS
         for model in MODELS
         for seed in SEEDS
@@ -40,7 +42,7 @@ def location_jobs() -> dict[str, str]:
 
 
 def kail_jobs() -> dict[str, str]:
-    paper = "catalog=socal recipe=kail2020"
+    paper = "catalog=socal recipe=kail2020 baselines=[frequency]"
     jobs = {
         f"kail/weight_{weight}": f"{paper} model.residual=false model.class_weight={weight}"
         for weight in CLASS_WEIGHTS
