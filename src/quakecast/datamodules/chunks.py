@@ -103,6 +103,7 @@ class TrainingChunks(IterableDataset[Chunk]):
         )
         self.corners = np.zeros((rows[-1] + 1, columns[-1] + 1))
         np.add.at(self.corners, np.ix_(rows, columns), centres)
+        self.cumulative = self.corners.cumsum()
         covered = convolve2d(
             convolve2d(self.corners, np.ones((self.shape[0], 1))), np.ones((1, self.shape[1]))
         )
@@ -131,21 +132,22 @@ class TrainingChunks(IterableDataset[Chunk]):
         span = step * (count - 1)
         start = first + rng.integers(int(max(last - first - span, 0)) + 1)
         days = start + step * np.arange(count)
-        row, column = divmod(
-            int(rng.choice(self.corners.size, p=self.corners.ravel())), self.corners.shape[1]
-        )
-        tile = Tile(row, column, *self.shape)
+        corner = int(self.cumulative.searchsorted(rng.random() * self.cumulative[-1], side="right"))
+        tile = Tile(*divmod(corner, self.corners.shape[1]), *self.shape)
         periods = self.source.priors.periods(days)
         frames, prior_logit = self.source.build(days, tile, periods[count // 2])
         labels = np.zeros((count, tile.rows * tile.columns), np.float32)
-        for label, day in zip(labels, days, strict=True):
-            label[tile.select(task.following(self.targets, day))[1]] = 1
+        opens, closes = (days[:, None] + offset for offset in task.window_days)
+        targets = self.targets.between(opens.min(), closes.max())
+        inside, cell = tile.select(targets)
+        frame, event = np.nonzero((opens <= targets.days[inside]) & (targets.days[inside] < closes))
+        labels[frame, cell[event]] = 1
         # A frame counts if its window ends in the training period, and its prior has not seen it.
         counted = (days <= last) & (periods == periods[count // 2])
         weight = self.weight[tile.slices] * counted[:, None, None]
         parts = [frames, prior_logit, labels.reshape(weight.shape), weight]
-        flipped = [axis for axis in (1, 2) if self.sampling.flips and rng.random() < 0.5]
-        return [np.flip(part, tuple(flipped)) for part in parts]
+        north, east = (-1 if self.sampling.flips and rng.random() < 0.5 else 1 for _ in range(2))
+        return [part[:, ::north, ::east] for part in parts]
 
 
 class IssueChunks(IterableDataset[Chunk]):

@@ -1,18 +1,22 @@
 """Heat maps of past events, built on demand for a few frames and a part of the grid."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
-from quakecast.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.errors import QuakecastError
 from quakecast.features.grid import GridEvents
 
 # Channels that count events with a weight that fades with age, and the days over which it fades.
 FADING_DAYS = {"days": 2.0, "months": 60.0, "years": 400.0}
 CHANNELS = ("magnitude", "count", "energy", *FADING_DAYS)
+_MAGNITUDE, _COUNT, _ENERGY = range(3)
 _FADED = 4.0  # lifetimes after which an event is forgotten
 
 
@@ -28,12 +32,9 @@ class Tile(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
 
-    def select(self, events: GridEvents) -> tuple[BoolArray, IntArray]:
+    def select(self, events: GridEvents) -> tuple[IntArray, IntArray]:
         """Which events lie on the tile, and in which of its cells they do."""
-        row = events.y.astype(np.int64) - self.row
-        column = events.x.astype(np.int64) - self.column
-        inside = (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
-        return inside, (row * self.columns + column)[inside]
+        return _select(events.y, events.x, *self)
 
 
 @dataclass(frozen=True)
@@ -57,36 +58,67 @@ class HeatMaps:
         if not self.frame_days > 0:
             raise QuakecastError("model.frame_days must be above zero.")
 
+    @cached_property
+    def _reaches(self) -> FloatArray:
+        """How many days back each channel looks."""
+        return np.array(
+            [_FADED * FADING_DAYS.get(name, 0) or self.frame_days for name in self.channels], float
+        )
+
     @property
     def reach_days(self) -> float:
-        return max(
-            [self.frame_days, *(_FADED * FADING_DAYS.get(name, 0) for name in self.channels)]
-        )
+        return float(self._reaches.max(initial=self.frame_days))
 
     def build(self, events: GridEvents, ends: FloatArray, tile: Tile) -> Float32Array:
         """(frames, rows, columns, channels), for frames that end on the ascending days `ends`."""
         events = events.between(ends[0] - self.reach_days, ends[-1])
         inside, cell = tile.select(events)
-        days = events.days[inside]
         size = events.magnitude[inside] - self.zero_magnitude
-        maps = np.zeros((len(ends), tile.rows * tile.columns, len(self.channels)), np.float32)
-        for channel, name in enumerate(self.channels):
-            reach = _FADED * FADING_DAYS[name] if name in FADING_DAYS else self.frame_days
-            spans = zip(
-                np.searchsorted(days, ends - reach), np.searchsorted(days, ends), strict=True
-            )
-            for frame, end, (first, last) in zip(maps[..., channel], ends, spans, strict=True):
-                if name == "magnitude":
-                    np.maximum.at(frame, cell[first:last], size[first:last])
-                elif last > first:
-                    weight = _weight(name, end - days[first:last], size[first:last])
-                    frame[:] = np.log1p(np.bincount(cell[first:last], weight, len(frame)))
+        kinds = np.array([CHANNELS.index(name) for name in self.channels], np.int64)
+        maps = np.zeros((len(ends), tile.rows * tile.columns, len(kinds)), np.float32)
+        _fill(maps, kinds, self._reaches, ends, events.days[inside], cell, size)
         return maps.reshape(len(ends), tile.rows, tile.columns, -1)
 
 
-def _weight(channel: str, age_days: FloatArray, size: FloatArray) -> FloatArray | None:
-    if channel == "count":
-        return None
-    if channel == "energy":
-        return 10 ** (0.75 * (size - 1))  # its square root, the Benioff strain
-    return 4 * np.exp(-age_days / FADING_DAYS[channel])
+@njit(cache=True)
+def _fill(
+    maps: Float32Array,
+    kinds: IntArray,
+    reaches: FloatArray,
+    ends: FloatArray,
+    days: FloatArray,
+    cell: IntArray,
+    size: FloatArray,
+) -> None:
+    """Visits only the cells with events, so an empty part of the grid costs nothing."""
+    sums = np.zeros(maps.shape[1])
+    for frame, end in enumerate(ends):
+        for channel, kind in enumerate(kinds):
+            reach = reaches[channel]
+            first, last = np.searchsorted(days, end - reach), np.searchsorted(days, end)
+            for event in range(first, last):
+                place = cell[event]
+                if kind == _MAGNITUDE:
+                    sums[place] = max(sums[place], size[event])
+                elif kind == _COUNT:
+                    sums[place] += 1
+                elif kind == _ENERGY:  # its square root, the Benioff strain
+                    sums[place] += 10 ** (0.75 * (size[event] - 1))
+                else:
+                    sums[place] += 4 * math.exp((days[event] - end) / (reach / _FADED))
+            for event in range(first, last):
+                place = cell[event]
+                if sums[place] > 0:
+                    value = sums[place] if kind == _MAGNITUDE else math.log1p(sums[place])
+                    maps[frame, place, channel], sums[place] = value, 0
+
+
+@njit(cache=True)
+def _select(
+    y: FloatArray, x: FloatArray, row: int, column: int, rows: int, columns: int
+) -> tuple[IntArray, IntArray]:
+    inside = np.flatnonzero((y >= row) & (y < row + rows) & (x >= column) & (x < column + columns))
+    return (
+        inside,
+        (y[inside].astype(np.int64) - row) * columns + x[inside].astype(np.int64) - column,
+    )
