@@ -17,6 +17,7 @@ SETTINGS = (
     "catalog.bounds=[-2,2,-140,-135]",
     "data.input_magnitude=2.8",
     "data.target_magnitude=3.5",
+    "model.epochs=1",
 )
 CASES = {"base": (200, 0.1), "10× cells": (200, 0.1 / 10**0.5), "10× events": (2000, 0.1)}
 
@@ -29,22 +30,17 @@ def quiet_run(*overrides: str) -> float:
 def main() -> None:
     for label, (mainshocks, cell) in CASES.items():
         catalog = simulate_catalog(start=2000, mainshocks_per_year=mainshocks)
-        for model in (("model=cnn_lstm", "model.epochs=1"), ("model=etas_net",)):
-            with tempfile.TemporaryDirectory() as folder:
-                os.environ["QUAKECAST_CACHE"] = folder  # so that each run fits ETAS itself
-                write_csv(catalog.to_frame(), path := Path(folder, "events.csv"))
-                time, memory = in_own_process(
-                    quiet_run,
-                    *SETTINGS,
-                    *model,
-                    f"catalog.path={path}",
-                    f"data.cell_degrees={cell}",
-                )
-            print(
-                f"{label}: {len(catalog):,} events, {20 / cell**2:,.0f} cells, {model[0]}:"
-                f" {time:.0f} s, {memory:.2f} GB",
-                flush=True,
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["QUAKECAST_CACHE"] = folder  # so that each run fits ETAS itself
+            write_csv(catalog.to_frame(), path := Path(folder, "events.csv"))
+            time, memory = in_own_process(
+                quiet_run, *SETTINGS, f"catalog.path={path}", f"data.cell_degrees={cell}"
             )
+        print(
+            f"{label}: {len(catalog):,} events, {20 / cell**2:,.0f} cells:"
+            f" {time:.0f} s, {memory:.2f} GB",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
