@@ -19,7 +19,7 @@ SETTINGS = (
     "data.target_magnitude=3.5",
     "model.epochs=1",
 )
-CASES = {"base": (200, 0.1), "10× cells": (200, 0.1 / 10**0.5), "10× events": (2000, 0.1)}
+CASES = {"base": (200, 0.1), "10× cells": (200, 0.1 / 10**0.5), "10× events": (2450, 0.1)}
 
 
 def quiet_run(*overrides: str) -> float:
