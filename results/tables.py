@@ -8,8 +8,12 @@ from typing import Any
 import pandas as pd
 from jobs import ABLATIONS, CLASS_WEIGHTS, HORIZONS, MODELS, ORIGINS, PROTOCOLS, SEEDS
 
+from quakecast import load_run
+from quakecast.catalog.declustering import decluster
+from quakecast.experiments.catalogs import load_catalog
 from quakecast.experiments.comparison import compare_runs
-from quakecast.experiments.records import read_metrics
+from quakecast.experiments.location.reevaluation import Reevaluation
+from quakecast.experiments.records import read_config, read_metrics
 from quakecast.reporting.tables import format_value, with_intervals, with_spread
 
 NETWORKS = ("feedforward", "recurrent", "rbf")
@@ -82,6 +86,12 @@ def ablation(folder: Path) -> pd.DataFrame:
     changes = [f"`{change}`" if change else "none" for change in ABLATIONS.values()]
     table = pd.DataFrame(gains, pd.Index(changes, name="change"))
     return table.assign(mean=table.mean(axis=1)).map("{:+.3f}".format)
+
+
+def csep(folder: Path) -> pd.DataFrame:
+    tests = Reevaluation.of(load_run(folder / "socal/etas_net_0"), None, None, None, 1).csep()
+    table = pd.DataFrame.from_dict(tests, orient="index").rename_axis("model")
+    return with_intervals(table.astype({"windows": int, "observed": int}).round({"expected": 1}))
 
 
 def kail_table1(folder: Path) -> pd.DataFrame:
@@ -211,6 +221,16 @@ def interevent_table1(folder: Path) -> pd.DataFrame:
     return table.assign(**{"mean interval rmse": baseline.to_numpy()})
 
 
+def reasenberg(folder: Path) -> pd.DataFrame:
+    config = read_config(folder / "interevent/run")
+    data = config["data"]
+    events = load_catalog(config).between(data["start"], data["end"])
+    kept = decluster(events, "reasenberg", **data["decluster_options"])
+    main = [int((each.magnitude > data["main_magnitude"]).sum()) for each in (events, kept)]
+    rows = [["published", 313_068, 152_641, 21, 16], ["ours", len(events), len(kept), *main]]
+    return pd.DataFrame(rows, columns=["source", "events", "kept", "above M 6", "kept above M 6"])
+
+
 def sources(folder: Path) -> pd.DataFrame:
     rows = [("hit_share", name) for name in ("domain", "random", "depth_only", "past_seismicity")]
     rows += [
@@ -258,6 +278,7 @@ TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
     "over_etas": over_etas,
     "horizons": horizons,
     "ablation": ablation,
+    "csep": csep,
     "kail_table1": kail_table1,
     "kail_table2": kail_table2,
     "monthly_table7": partial(monthly_table7, run="monthly/table7", published=SOCAL_R),
@@ -272,5 +293,6 @@ TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
         pd.read_csv(folder / "yearly/rolling/rolling.csv")
     ),
     "interevent_table1": interevent_table1,
+    "reasenberg": reasenberg,
     "sources": sources,
 }
