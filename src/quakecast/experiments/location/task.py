@@ -9,18 +9,19 @@ from quakecast.catalog.geography import Bounds
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import day_of, from_days
 from quakecast.errors import QuakecastError
-from quakecast.experiments.catalogs import check_completeness, data_end
+from quakecast.experiments.catalogs import check_completeness
 from quakecast.experiments.settings import as_overrides
+from quakecast.experiments.split_settings import SplitSettings
 from quakecast.features.grid import Grid, GridEvents
 from quakecast.features.location_task import LocationTask
-from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
+from quakecast.features.splits import SPLITS
 from quakecast.limits import NonNegative, Positive
 
 _ENOUGH_TARGETS = 500
 
 
 @dataclass(frozen=True)
-class LocationSettings:
+class LocationSettings(SplitSettings):
     """conf/experiment/location.yaml explains the settings."""
 
     cell_degrees: Positive
@@ -28,20 +29,10 @@ class LocationSettings:
     issue_every_days: Positive
     input_magnitude: float | None
     target_magnitude: float | None
-    train_start: Date
-    validation_start: Date
-    test_start: Date
-    end: Date
 
     def task(self, catalog: Catalog, bounds: Bounds | None) -> LocationTask:
         """Apart from the splits themselves, nothing is chosen by looking at the test period."""
-        splits = TimeSplits.fill(
-            catalog.days,
-            data_end(catalog, day_or_none(self.end, "data.end")),
-            self.train_start,
-            self.validation_start,
-            self.test_start,
-        )
+        splits = self.splits(catalog)
         known = splits.known(catalog)
         smallest = self.input_magnitude
         if smallest is None:

@@ -14,11 +14,11 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import alarm_scores, probability_scores
-from quakecast.experiments.catalogs import data_end
 from quakecast.experiments.settings import Config, network_of, parse
+from quakecast.experiments.split_settings import SplitSettings
 from quakecast.features.indicators import INDICATORS, period_starts
 from quakecast.features.monthly import monthly_inputs, monthly_largest
-from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
+from quakecast.features.splits import SPLITS, TimeSplits
 from quakecast.forecasters.monthly import NetworkLadder, alarm_levels, largest_alarm, reached
 from quakecast.training.fitter import Fitter
 from quakecast.training.indicators import Optimization
@@ -28,7 +28,7 @@ _FEWEST_MONTHS = 6
 
 
 @dataclass(frozen=True)
-class MonthlySettings:
+class MonthlySettings(SplitSettings):
     """conf/experiment/monthly.yaml explains the settings."""
 
     thresholds: Annotated[list[float], MinLen(1)] | None
@@ -36,10 +36,6 @@ class MonthlySettings:
     window_magnitude: float | None
     indicators: Annotated[list[Indicator], MinLen(1)]
     rbf_hidden: list[int]
-    train_start: Date
-    validation_start: Date
-    test_start: Date
-    end: Date
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +51,7 @@ class MonthlyTask:
     @classmethod
     def derive(cls, settings: MonthlySettings, catalog: Catalog, strict: bool) -> Self:
         """What the settings leave open is chosen from the months before the test."""
-        end = data_end(catalog, day_or_none(settings.end, "data.end"))
-        splits = TimeSplits.fill(
-            catalog.days, end, settings.train_start, settings.validation_start, settings.test_start
-        ).floored("M")
+        splits = settings.splits(catalog).floored("M")
         known = splits.known(catalog)
         thresholds = settings.thresholds
         if thresholds is None:  # from the step that a third of the months reach

@@ -16,10 +16,11 @@ from quakecast.crust.model import Crust
 from quakecast.crust.reading import DepthUnit, read_crust
 from quakecast.crust.simulation import simulate_crust
 from quakecast.errors import QuakecastError
-from quakecast.experiments.catalogs import data_end, data_folder
+from quakecast.experiments.catalogs import data_folder
 from quakecast.experiments.settings import Config, parse
+from quakecast.experiments.split_settings import SplitSettings
 from quakecast.features.areas import find_column
-from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
+from quakecast.features.splits import SPLITS, TimeSplits
 from quakecast.limits import Count
 from quakecast.training.regression import Descent
 
@@ -57,7 +58,7 @@ class CrustSettings:
 
 
 @dataclass(frozen=True)
-class SourcesSettings:
+class SourcesSettings(SplitSettings):
     """conf/experiment/sources.yaml explains the settings."""
 
     quality: list[str] | None
@@ -65,10 +66,6 @@ class SourcesSettings:
     interpolation: Literal["best", "neural", "linear"]
     interpolator_hidden: Annotated[list[Count], MinLen(1)]
     interpolator: Descent
-    train_start: Date
-    validation_start: Date
-    test_start: Date
-    end: Date
 
 
 @dataclass(frozen=True)
@@ -102,24 +99,22 @@ class SourcesTask:
             )
         source = parse(CrustSettings, config["crust"], "crust")
         crust = source.load(data_folder(config), catalog)
-        end = data_end(catalog, day_or_none(settings.end, "data.end"))
+        used = catalog
         if settings.quality:
             if (column := find_column(catalog, "quality")) is None:
                 raise QuakecastError(
                     "data.quality needs a column `quality` in the catalog. Set data.quality=null."
                 )
-            catalog = catalog[np.isin(catalog.extra[column], settings.quality)]
-        catalog = catalog[crust.node_of(crust.positions(catalog)) >= 0]
-        if not len(catalog):
+            used = catalog[np.isin(catalog.extra[column], settings.quality)]
+        used = used[crust.node_of(crust.positions(used)) >= 0]
+        if not len(used):
             depths = crust.axes[0]
             raise QuakecastError(
                 f"No hypocentre lies in the resolved crust, which covers {crust.bounds} from"
                 f" {depths[0]:g} to {depths[-1]:g} km."
             )
-        splits = TimeSplits.fill(
-            catalog.days, end, settings.train_start, settings.validation_start, settings.test_start
-        )
-        events = catalog.between(from_days(splits.train_start), from_days(splits.end))
+        splits = settings.splits(catalog, used)
+        events = used.between(from_days(splits.train_start), from_days(splits.end))
         for split in SPLITS:
             if (count := (splits.of(events.time) == split).sum()) < _FEWEST_EVENTS:
                 raise QuakecastError(

@@ -14,16 +14,16 @@ from quakecast.catalog.geography import Bounds
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days
 from quakecast.errors import QuakecastError
-from quakecast.experiments.catalogs import data_end
+from quakecast.experiments.split_settings import SplitSettings
 from quakecast.features.areas import Areas, find_column, read_polygons
 from quakecast.features.indicators import period_starts
-from quakecast.features.splits import SPLITS, Date, TimeSplits, day_or_none
+from quakecast.features.splits import SPLITS, Date, TimeSplits
 from quakecast.features.yearly import yearly_maxima, yearly_table
 from quakecast.limits import Count, Positive
 
 
 @dataclass(frozen=True)
-class YearlySettings:
+class YearlySettings(SplitSettings):
     """conf/experiment/yearly.yaml explains the settings."""
 
     area_column: str | None
@@ -34,10 +34,6 @@ class YearlySettings:
     window_events: Annotated[int, Ge(2)]
     features: Literal["basic", "all"]
     least_weight: Annotated[float, Interval(ge=0, le=1)]
-    train_start: Date
-    validation_start: Date
-    test_start: Date
-    end: Date
     rolling_end: Date
 
     def choose_areas(self, known: Catalog) -> Areas:
@@ -65,10 +61,7 @@ class YearlyTask:
 
     @classmethod
     def derive(cls, settings: YearlySettings, catalog: Catalog, strict: bool) -> Self:
-        end = data_end(catalog, day_or_none(settings.end, "data.end"))
-        splits = TimeSplits.fill(
-            catalog.days, end, settings.train_start, settings.validation_start, settings.test_start
-        ).floored("Y")
+        splits = settings.splits(catalog).floored("Y")
         known = splits.known(catalog)
         smallest = settings.min_magnitude
         if smallest is None:
