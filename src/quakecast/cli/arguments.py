@@ -20,12 +20,13 @@ def add_reading_arguments(parser: ArgumentParser) -> None:
         dest="columns",
         action="append",
         metavar="ROLE=NAME",
-        help="name or number a column, as in magnitude=ML",
+        help="name or number a column, as in magnitude=ML; ROLE=none says that there is none",
     )
     group.add_argument(
         "--magnitudes",
         metavar="A,B",
-        help="magnitude columns in order of preference (default: the largest)",
+        help="magnitude columns or types in order of preference (default: the one that the file"
+        " prefers, else the largest)",
     )
     group.add_argument(
         "--timezone",

@@ -11,6 +11,7 @@ from quakecast.arrays import FloatArray
 from quakecast.crust.gridding import check_nodes
 from quakecast.crust.model import AXES
 from quakecast.errors import QuakecastError
+from quakecast.tables import quantities
 from quakecast.tables.delimited import find_table, read_unlabelled
 from quakecast.tables.files import decode
 from quakecast.tables.headers import (
@@ -133,8 +134,8 @@ def _read_column(table: TextTable, column: int, role: str, commas: bool) -> Floa
     ):
         return matches(flags, r"(?i)^[ty]").astype(float)
     has_thousands = role in ("depth", "resistivity") and not commas
-    hemispheres = {"latitude": "NS", "longitude": "EW"}.get(role, "")
-    values = read_numbers(table, column, not has_thousands, hemispheres)
+    rescue = quantities.angles(role) if role in AXES[1:] else None
+    values = read_numbers(table, column, not has_thousands, rescue)
     if role in AXES:
         table.reject(np.isnan(values), column, "is missing")
     return values

@@ -2,7 +2,8 @@
 
 import io
 import zipfile
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -19,6 +20,28 @@ from quakecast.tables.table import Text, TextTable, arrow_reader
 
 EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 PARQUET_MARK = b"PAR1"
+FRAME = "DataFrame"
+
+
+def only_member(content: bytes, name: str) -> bytes | None:
+    """The content of a zip archive that holds one file; None for anything else."""
+    if not content.startswith(EXCEL_MARKS[0]):
+        return None
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        members = [
+            each
+            for each in archive.infolist()
+            if not each.is_dir() and not each.filename.startswith("__MACOSX")
+        ]
+        if len(members) != 1:
+            return None
+        check_size(name, members[0].file_size)
+        return archive.read(members[0])
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:
+        raise QuakecastError(
+            f"{name} is a truncated, damaged or locked zip archive or workbook ({error})."
+        ) from error
 
 
 def read_workbook(
@@ -31,7 +54,8 @@ def read_workbook(
             check_size(name, sum(member.file_size for member in members))
             if not any(member.filename.startswith("xl/") for member in members):
                 raise QuakecastError(
-                    f"{name} is a zip archive, not an Excel workbook. Unpack it, or save it as CSV."
+                    f"{name} is a zip archive of several files, not an Excel workbook. Unpack it,"
+                    " or save it as CSV."
                 )
         sheets = pd.read_excel(
             io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False
@@ -42,9 +66,21 @@ def read_workbook(
         raise QuakecastError(
             f"{name} is not a readable Excel workbook ({str(error).splitlines()[0]})."
         ) from error
+    cells = {str(title): sheet.to_numpy() for title, sheet in sheets.items()}
+    return read_sheets(cells, name, is_header)
+
+
+def read_sheets(
+    sheets: Mapping[str, Iterable[Iterable[object]]],
+    name: str,
+    is_header: Callable[[list[str]], bool],
+) -> list[TextTable]:
+    """The tables in grids of cells, by title: those with a known header, else those of numbers."""
     tables, unknown = [], []
     for title, sheet in sheets.items():
-        lines = ["\t".join(map(_cell_text, row)) for row in sheet.to_numpy()]
+        rows = [list(map(_cell_text, row)) for row in sheet]
+        width = max(map(len, rows), default=0)
+        lines = ["\t".join(row + [""] * (width - len(row))) for row in rows]
         text, label = "\n".join(lines) + "\n", f"{name}, sheet {title}"
         if (table := find_table(text, label, is_header)) is not None:
             tables.append(table)
@@ -66,18 +102,19 @@ def _cell_text(cell: object) -> str:
 
 
 def read_parquet(content: bytes, name: str) -> TextTable:
+    """The table in a Parquet file."""
     import pyarrow.parquet
 
     try:
         file = pyarrow.parquet.ParquetFile(arrow_reader(content))
         check_size(name, 8 * file.metadata.num_rows * file.metadata.num_columns)
-        return read_frame(file.read().to_pandas(), name)
+        return replace(read_frame(file.read().to_pandas(), name), format="")
     except (pa.ArrowException, OSError) as error:
         raise QuakecastError(f"{name} is not a readable Parquet file ({error}).") from error
 
 
 def read_frame(frame: pd.DataFrame, name: str) -> TextTable:
-    """An index counts as a column if it has a name of its own, or holds times."""
+    """A DataFrame as a table. Its index is a column if it has a name, or holds times."""
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("datetime")
     frame = frame.reset_index(
@@ -91,6 +128,7 @@ def read_frame(frame: pd.DataFrame, name: str) -> TextTable:
         [columns[i] for i in keep],
         1 + np.arange(len(frame)),
         "row",
+        format=FRAME,
     )
 
 

@@ -12,12 +12,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from quakecast.tables.headers import is_unit
-from quakecast.tables.lines import COMMENT, looks_like_data, numbered_lines, records, split_line
-from quakecast.tables.table import TextTable, arrow_reader
+from quakecast.tables.lines import (
+    COMMENT,
+    kind_of,
+    looks_like_data,
+    numbered_lines,
+    records,
+    split_line,
+)
+from quakecast.tables.margins import footer_start, read_units
+from quakecast.tables.ragged import fit_rows
+from quakecast.tables.table import Text, TextTable, arrow_reader
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_LINES = 500
+_TWO_WORD_TITLE = re.compile(
+    r"(?i)((origin|focal|event|local|utc|moment|mag|magnitude) (time|date|depth|id|type|magnitude)"
+    r"|(depth|time|date) (km|m|utc|gmt)|(region|location|place) name)([(\[]\S*)?"
+)
 
 
 class _Layout(NamedTuple):
@@ -28,7 +40,8 @@ class _Layout(NamedTuple):
 
 def find_table(text: str, name: str, is_header: Callable[[list[str]], bool]) -> TextTable | None:
     """The table under the first header, which may follow title lines or be a comment itself."""
-    head, found = text[:1_000_000].split("\n")[:_MOST_TITLE_LINES], None
+    head = text[:1_000_000].split("\n", _MOST_TITLE_LINES)[:_MOST_TITLE_LINES]
+    found, found_fits = None, False
     for number, line in enumerate(head, 1):
         layout = next((each for each in _as_headers(line, number) if is_header(each.header)), None)
         if layout:
@@ -37,7 +50,8 @@ def find_table(text: str, name: str, is_header: Callable[[list[str]], bool]) -> 
             fits = len(layout.header) in [
                 len(split_line(row, layout.delimiter)) for _, row in below
             ]
-            found = layout if fits or not found else found
+            if fits or not found_fits:
+                found, found_fits = layout, fits
             if fits and not COMMENT.match(line):
                 break
         elif found and re.match(r'\s*"?-?\d', line):
@@ -51,10 +65,16 @@ def read_unlabelled(text: str, name: str) -> TextTable:
     typical = lines[len(lines) // 2][1]
     blank = "\t" if "\t" in typical else " "
     delimiter = next((each for each in ";|," if typical.count(each) >= 2), blank)
+    if delimiter == "," and len(re.findall(r"\d,\d+\s+-?\d", typical)) >= 2:  # decimal commas
+        delimiter = blank
     width = len(split_line(typical, delimiter))
-    number, top = next(each for each in lines if len(split_line(each[1], delimiter)) == width)
+    number, top = next(
+        (number, line)
+        for number, line in lines
+        if len(split_line(line, delimiter)) == width or looks_like_data(line, delimiter)
+    )
     cells = [cell.strip() for cell in split_line(top, delimiter)]
-    if any(cells) and not any(re.fullmatch(r"[-+]?[\d.,]+", cell) for cell in cells):
+    if any(cells) and "value" not in map(kind_of, cells):
         return _read(text, name, _Layout(cells, delimiter, number + 1))
     return _read(
         text, name, _Layout([str(column + 1) for column in range(width or 1)], delimiter, number)
@@ -62,37 +82,50 @@ def read_unlabelled(text: str, name: str) -> TextTable:
 
 
 def _as_headers(line: str, number: int) -> list[_Layout]:
+    if len(re.findall(r"[^\W\d_]", line[:2000])) < 3:
+        return []
     if not re.match(r"#[,;\t|]", line):  # else it is a column named #
         line = re.sub(r"^\s*(#+|%+|//)\s*", "", line)
     if not re.search(r"[,;|]", line):  # a unit belongs to the name before it
         line = re.sub(r" +(?=[(\[])", "", line)
+    return [_Layout(_titles(line, each), each, number + 1) for each in DELIMITERS]
+
+
+def _titles(line: str, delimiter: str) -> list[str]:
+    if delimiter != " " or '"' in line:
+        return [cell.strip() for cell in split_line(line, delimiter)]
+    pieces = re.split(r"\s{2,}", line.strip())
     return [
-        _Layout([cell.strip() for cell in split_line(line, each)], each, number + 1)
-        for each in DELIMITERS
+        title
+        for piece in pieces
+        for title in ([piece] if _TWO_WORD_TITLE.fullmatch(piece) else piece.split())
     ]
 
 
 def _read(text: str, name: str, layout: _Layout) -> TextTable:
-    *titles, body = (text + "\n" * (text.count("\n", 0, 1_000_000) < layout.first_line)).split(
-        "\n", layout.first_line - 1
-    )
-    top, _, rest = body.partition("\n")
-    units = [cell.strip() for cell in split_line(top, layout.delimiter)]
-    if _are_units(units, len(layout.header)):
-        pairs = zip(layout.header, units, strict=True)
-        header = [f"{title} ({unit})" if is_unit(unit) else title for title, unit in pairs]
-        body, layout = rest, _Layout(header, layout.delimiter, layout.first_line + 1)
+    header, delimiter, first_line = layout
+    start = _after_lines(text, 0, first_line - 1)
+    titles = text[:start]
+    header_line = titles.removesuffix("\n").rpartition("\n")[2]
+    header, taken = read_units(header, header_line, text[start : start + 20_000], delimiter)
+    start = _after_lines(text, start, taken)
+    end = footer_start(text, start, delimiter)
+    body, layout = text[start:end], _Layout(header, delimiter, first_line + taken)
     table = _read_regular(body, name, layout)
-    table = _read_irregular(body, name, layout) if table is None else table
-    for number, line in numbered_lines("\n".join(titles)):
-        if looks_like_data(line, layout.delimiter):
+    table = _read_irregular(body, name, layout, header_line) if table is None else table
+    for number, line in numbered_lines(titles):
+        if looks_like_data(line, delimiter):
             table.faults[number] = f"it looks like a row, but stands above the table: {line[:60]!r}"
+            table.misfits[number] = split_line(line, delimiter)
+    if footer := text[end:].strip():
+        table.notes.append(f"the text after the last row was not read: {footer[:60]!r}")
     return table
 
 
-def _are_units(cells: list[str], width: int) -> bool:
-    no_values = all(is_unit(cell) or not re.search(r"\d", cell) for cell in cells)
-    return len(cells) == width and no_values and any(is_unit(cell) or cell == "-" for cell in cells)
+def _after_lines(text: str, start: int, count: int) -> int:
+    for _ in range(count):
+        start = text.find("\n", start) + 1 or len(text)
+    return start
 
 
 def _read_regular(body: str, name: str, layout: _Layout) -> TextTable | None:
@@ -100,43 +133,62 @@ def _read_regular(body: str, name: str, layout: _Layout) -> TextTable | None:
     header, delimiter, first_line = layout
     if delimiter == " ":
         return None
-    names = [str(index) for index in range(len(header))]
+    names, content = [str(index) for index in range(len(header))], body.encode()
     try:
         parsed = pyarrow.csv.read_csv(
-            arrow_reader(body.encode()),
-            pyarrow.csv.ReadOptions(column_names=names),
+            arrow_reader(content),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+            ),
         )
     except pa.ArrowInvalid:
         return None
-    if parsed.num_rows != body.count("\n") + (not body.endswith("\n")):
+    lines = np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n"))
+    if parsed.num_rows != lines + (not body.endswith("\n")):
         return None
     columns = [column.combine_chunks() for column in parsed.columns]
-    # Such a row may be a comment, a rule or empty.
-    irregular = pc.match_substring_regex(columns[0], r"^\s*(#|%|//|!|--|==|$)")
-    if pc.any(irregular).as_py() or pc.index(columns[0], header[0]).as_py() >= 0:
+    if _has_other_lines(columns[0], header[0]):
         return None
     return TextTable(name, header, columns, first_line + np.arange(parsed.num_rows))
 
 
-def _read_irregular(body: str, name: str, layout: _Layout) -> TextTable:
-    """Rows with another number of cells than the header become the table's faults."""
+def _has_other_lines(first_cells: Text, title: str) -> bool:
+    """Whether a row may be a comment, a rule, empty, or the header again."""
+    span = pc.min_max(first_cells).as_py()
+    if title and not title[0].isdigit() and "0" <= span["min"] <= span["max"] < ":":
+        return False  # all start with a digit
+    others = pc.match_substring_regex(first_cells, r"^\s*(#|%|//|!|--|==|$)")
+    return bool(pc.any(others).as_py() or pc.index(first_cells, title).as_py() >= 0)
+
+
+def _read_irregular(body: str, name: str, layout: _Layout, header_line: str) -> TextTable:
+    """Rows that cannot be lined up with the header become the table's faults.
+
+    Cells beyond the header go into columns without a title.
+    """
     header, delimiter, first_line = layout
     width = max(index for index, cell in enumerate(header) if cell) + 1
-    rows, places, faults = [], [], {}
-    for number, line in records(body, first_line, delimiter, width):
-        cells = split_line(line, delimiter)
-        if [cell.strip() for cell in cells[:width]] == header[:width]:
-            continue  # files joined end to end repeat their header
-        if delimiter == " " and len(cells) > width and cells[width - 1][:1].isalpha():
-            cells[width - 1 :] = [" ".join(cells[width - 1 :])]  # a place name at the end
-        if len(cells) < width or any(cell.strip() for cell in cells[len(header) :]):
-            faults[number] = f"it has {len(cells)} cells, and the header has {width}: {line[:60]!r}"
-        else:
-            rows.append(cells)
-            places.append(number)
+    again = _bare(header_line) if header[0] != "1" else None  # files joined end to end repeat it
+    lines = {
+        number: line
+        for number, line in records(body, first_line, delimiter, width)
+        if line[:1].isdigit() or _bare(line) != again
+    }
+    rows, misfits = fit_rows(lines, header[:width], delimiter, body.endswith("\n"))
+    unnamed = max(map(len, rows.values()), default=width) - width
+    table = TextTable.from_rows(
+        name, header[:width] + [""] * unnamed, list(rows.values()), list(rows)
+    )
+    faults = {
+        number: f"it has {len(cells)} cells, and the header has {width}: {lines[number][:60]!r}"
+        for number, cells in misfits.items()
+    }
     comments = (line for line in io.StringIO(body) if COMMENT.match(line))
     hidden = sum(looks_like_data(line, delimiter) for line in comments)
-    table = TextTable.from_rows(name, header[:width], rows, places)
-    return replace(table, faults=faults, commented_out=hidden)
+    return replace(table, faults=faults, misfits=misfits, commented_out=hidden)
+
+
+def _bare(line: str) -> str:
+    return "".join(line.replace('"', "").split()).strip("#%/,;|")

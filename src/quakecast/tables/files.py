@@ -30,6 +30,7 @@ _MARKS = {
 
 
 def check_size(name: object, size: int) -> None:
+    """Refuse content above the limit, before it fills the memory."""
     if size > MOST_BYTES:
         raise QuakecastError(
             f"{name} is larger than the limit of {MOST_BYTES / 2**30:g} GiB unpacked. Split it into"

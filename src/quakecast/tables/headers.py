@@ -2,22 +2,52 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
+
+_PLAIN_LETTERS = str.maketrans({"ı": "i", "ø": "o", "ł": "l", "đ": "d", "º": "°"})
+
+
+def fold(text: str) -> str:
+    """Text as names are compared: in lower case, without accents or full-width forms."""
+    parts = unicodedata.normalize("NFKD", text.translate(_PLAIN_LETTERS)).casefold()
+    plain = "".join(each for each in parts if not unicodedata.combining(each))
+    return unicodedata.normalize("NFC", plain.translate(_PLAIN_LETTERS))
 
 
 def words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
+    """A table of names, folded as headers are."""
+    return tuple(fold(text).split())
 
 
 UTC = frozenset(words("utc ut gmt z"))
-_ZONES = words("local jst kst pst pdt mst mdt cst cdt est edt cet cest eet ist nzst nzdt aest wib")
+ZONES = words(
+    "local jst kst pst pdt mst mdt cst cdt est edt cet cest eet eest ist nzst nzdt aest aedt wib "
+    "wita wit bjt hst msk trt tsi"
+)
 _UNITS = words(
     "km kms m ms s meter meters metre metres kilometer kilometers kilometre kilometres mi miles ft "
     "feet deg degree degrees dd decimal wgs84 n e w north east south west in g cm3 kg m3 gcc ohm "
     "ohmm us ns sec seconds milliseconds"
 )
-_QUALIFIERS = {*UTC, *_ZONES, *_UNITS}
-_NOT_THE_VALUE = words("err error errors unc uncertainty sigma sd std stdev count nst type pct")
+_IN_ENGLISH = {
+    word: english
+    for english, foreign in {
+        "km": "км χμ χλμ 千米 公里 キロ",
+        "m": "м 米 metros metri",
+        "deg": "度 град grados gradi derece",
+        "ohm": "Ω",
+        "ohmm": "Ωm",
+        "us": "µs",
+        "utc": "世界时 世界時 国际时 tu",
+        "local": "locale lokal ortszeit yerel местное",
+    }.items()
+    for word in words(foreign)
+}
+_QUALIFIERS = {*UTC, *ZONES, *_UNITS}
+_NOT_THE_VALUE = words(
+    "err error errors unc uncertainty sigma sd std stdev count nst type pct 误差 誤差"
+)
 POSITION_NAMES = {
     "latitude": words(
         "latitude lat evla latitud latitudine breite enlem epilat eventlatitude originlatitude "
@@ -30,6 +60,20 @@ POSITION_NAMES = {
     "depth": words(
         "depth dep evdp focaldepth hypocentraldepth hypodepth eventdepth origindepth profundidad "
         "profondita profondeur tiefe derinlik prof z h"
+    ),
+}
+RARER_POSITION_NAMES = {
+    "latitude": words(
+        "lattitude latitute latt lati latr lintang breitengrad breedte breidd szerokosc широта шир "
+        "πλάτος γεωγρπλάτος γεωγραφικόπλάτος φ 纬度 緯度 北緯 北纬 위도 عرضجغرافیایی"
+    ),
+    "longitude": words(
+        "longtitude longitute longi lonr bujur längengrad lengte lengd dlugosc долгота долг μήκος "
+        "γεωγρμήκος γεωγραφικόμήκος λ 经度 經度 経度 東経 东经 東經 경도 طولجغرافیایی"
+    ),
+    "depth": words(
+        "depths deep dept dpth depr depht kedalaman profundidade herdtiefe diepte dybde djup dýpi "
+        "adancime adancimea głębokość hloubka der глубина глуб βάθος 深度 深さ 깊이 عمق"
     ),
 }
 
@@ -45,6 +89,7 @@ class Header(NamedTuple):
     first_word: str
 
     def has(self, *qualifiers: str) -> bool:
+        """Whether any of these qualifies the name."""
         return not set(qualifiers).isdisjoint(self.qualifiers)
 
     @property
@@ -53,34 +98,38 @@ class Header(NamedTuple):
         return not (self.has(*_NOT_THE_VALUE) or self.name.endswith(_NOT_THE_VALUE))
 
 
+@lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
+    """A column's title, split into its name and its units or other qualifiers."""
     text = re.sub(
         r"(?<=[a-z]{3})(?=Km$|UTC$)|(?<=epth)(?=[KkMm]|In[KM])|(?<=epthIn)(?=[KM])",
         " ",
         text.strip(),
     )
-    plain = (
-        unicodedata.normalize("NFKD", text)
-        .encode("ascii", "ignore")
-        .decode()
-        .lower()
-        .replace("%", " pct")
-    )
+    plain = fold(text).replace("%", " pct")
     plain = re.sub(r"^([ne]) ?/ ?([sw])$", r"\1\2", plain)  # a column of hemispheres
     outside, _, inside = re.sub(r"[\[{]", "(", plain).partition("(")
-    parts = re.findall(r"[a-z0-9]+", outside)
-    qualifiers = re.findall(r"[a-z0-9]+", inside)
+    parts, qualifiers = _words_of(outside), _words_of(inside)
     while len(parts) > 1 and parts[-1] in _QUALIFIERS:
         qualifiers.insert(0, parts.pop())
     if len(parts) > 1 and parts[0] in ("utc", "gmt", "local"):
         qualifiers.append(parts.pop(0))
+    if re.search("[a-z]", "".join(parts)):  # of a name in two scripts, the Latin one counts
+        qualifiers += ["error" for each in parts if each.endswith(("误差", "誤差"))]
+        parts = [each for each in parts if re.search("[a-z0-9]", each)]
     return Header("".join(parts), tuple(qualifiers), "".join(parts[:1]))
 
 
+def _words_of(plain: str) -> list[str]:
+    """Greek letters stay with Latin ones, so that δVp is not Vp."""
+    found = re.findall(r"[a-z0-9α-ω]+|[^\W\d_a-zα-ω]+", plain)
+    return [_IN_ENGLISH.get(each, each) for each in found]
+
+
 def is_unit(text: str) -> bool:
-    """Whether a cell, in a row under the header, holds just a unit."""
-    parts = re.findall(r"[a-z0-9]+", text.lower())
-    return bool(parts) and set(parts) <= _QUALIFIERS
+    """Whether a cell, in a row under the header, holds just a unit or a time zone."""
+    parts = _words_of(re.sub(r"(utc|gmt) ?[-+][\d:]+|(?<=[a-z])\^?-?[123]\b", r"\1", fold(text)))
+    return bool(parts) and set(parts) <= {*_QUALIFIERS, "cm"}
 
 
 def length_unit(header: Header) -> str | None:

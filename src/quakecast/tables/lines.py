@@ -4,10 +4,16 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from typing import Literal
+
+from quakecast.tables.numbers import BLANK
 
 # A spreadsheet's #N/A or #DIV/0! opens a damaged row, not a comment.
 COMMENT = re.compile(r"""\s*["']?(?!#(N/A|[A-Z/0]+[!?]|#+[,;\t]))(#|%|//|!)""")
 _LONGEST_CELL_LINES = 20
+_VALUE = re.compile(r"""[-+−]?\.?\d[-+\d\s.,:/TZe°'′"NSEW*]*""")
+
+Kind = Literal["blank", "value", "text"]
 
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
@@ -18,11 +24,22 @@ def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
+    """The cells of a line. A delimiter of one space stands for any run of white space."""
     if delimiter == " ":
+        if '"' not in line:
+            return line.split()
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
     if '"' not in line:
         return line.split(delimiter)
     return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+
+
+def kind_of(cell: str) -> Kind:
+    """Whether a cell is blank, a value such as a number or a date, or text."""
+    cell = cell.strip()
+    if _VALUE.fullmatch(cell):
+        return "value"
+    return "blank" if re.fullmatch(BLANK, cell) else "text"
 
 
 def looks_like_data(line: str, delimiter: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice, zip_longest
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -14,16 +15,18 @@ Text: TypeAlias = pa.StringArray
 
 def arrow_reader(content: bytes) -> pa.BufferReader:
     """Over a copy that Arrow owns: its threads can abort Python at exit if they hold Python's."""
-    copy = pa.BufferOutputStream()
-    copy.write(content)
-    return pa.BufferReader(copy.getvalue())
+    copy = pa.allocate_buffer(len(content))
+    memoryview(copy).cast("B")[:] = content
+    return pa.BufferReader(copy)
 
 
 @dataclass(frozen=True, eq=False)
 class TextTable:
     """`places` numbers each row as a person would find it: by `unit`, such as line or event.
 
-    `faults` says what is wrong with each row that cannot be read, by place.
+    `faults` says what is wrong with each row that cannot be read, by place. `misfits` keeps the
+    cells of those rows that did not fit the columns at all. `format` names a layout that has no
+    header of its own.
     """
 
     name: str
@@ -34,6 +37,8 @@ class TextTable:
     faults: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     commented_out: int = 0
+    misfits: dict[int, list[str]] = field(default_factory=dict)
+    format: str = ""
 
     @classmethod
     def from_rows(
@@ -44,14 +49,30 @@ class TextTable:
         places: Sequence[int],
         unit: str = "line",
     ) -> Self:
+        """A table of these rows. Those that end early have blank cells."""
+        cells = list(islice(zip_longest(*rows), len(header)))
+        cells += [(None,) * len(rows)] * (len(header) - len(cells))
         columns = [
-            pa.array(["" if row[index] is None else str(row[index]) for row in rows], pa.string())
-            for index in range(len(header))
+            pa.array(["" if cell is None else str(cell) for cell in column], pa.string())
+            for column in cells
         ]
         return cls(name, list(header), columns, np.array(places, np.int64), unit)
 
     def __len__(self) -> int:
         return len(self.places)
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the file has no header, so that its columns go by their numbers."""
+        return self.header[:1] == ["1"]
+
+    def sample(self, column: int) -> list[str]:
+        """Up to 200 cells from all over a column, without the empty ones, to judge it by."""
+        rows = np.unique(np.linspace(0, len(self) - 1, min(200, len(self))).astype(int))
+        cells = (
+            cell.strip(" \t\u00a0\"'=") for cell in self.columns[column].take(rows).to_pylist()
+        )
+        return [cell for cell in cells if cell]
 
     def reject(self, rows: BoolArray, column: int, problem: str) -> None:
         """Record a fault in these rows, quoting the column's cell."""
@@ -62,6 +83,7 @@ class TextTable:
             )
 
     def first_fault(self) -> str:
+        """Where the first unreadable row is, and what is wrong with it."""
         place = min(self.faults)
         more = f" ({len(self.faults) - 1:,} more rows have faults)" if len(self.faults) > 1 else ""
         return f"{self.name}, {self.unit} {place}: {self.faults[place]}{more}"

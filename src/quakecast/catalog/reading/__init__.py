@@ -13,7 +13,7 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading.detection import read_tables
 from quakecast.catalog.reading.merging import merge
 from quakecast.catalog.reading.options import ReadOptions
-from quakecast.catalog.reading.structured import read_obspy
+from quakecast.catalog.reading.quakeml import read_obspy
 from quakecast.catalog.reading.values import Reading, read_values
 from quakecast.errors import QuakecastError, warn
 from quakecast.tables.containers import read_frame
@@ -35,12 +35,13 @@ def read_catalog(source: Any, **options: Any) -> Catalog:
     if isinstance(options.get("magnitudes"), str):
         options["magnitudes"] = options["magnitudes"].split(",")
     reading = read_events(source, ReadOptions(**options))
-    if reading.dropped or reading.notes:
+    if reading.dropped or reading.notes or reading.warnings:
         warn(reading.summary())
     return reading.catalog
 
 
 def read_events(source: Any, options: ReadOptions) -> Reading:
+    """Read as `read_catalog` does, and keep the account of every row and column."""
     tables = _tables(source, options)
     readings = [read_values(table, options) for table in tables]
     if not any(len(reading.catalog) for reading in readings):

@@ -1,8 +1,9 @@
-"""Text formats without a usable header: the two of SCEDC, Global CMT's NDK, and ZMAP."""
+"""Agencies' fixed-width formats: the two of SCEDC, JMA's hypocentre records, and NDK."""
 
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -25,18 +26,27 @@ _NDK = re.compile(
     rf".{{0,4}} ?(\d{{4}}/\d\d/\d\d +[\d: ]+\.\d) *({_DECIMAL}) *({_DECIMAL}) *(-?\d+\.\d)"
 )
 _MAIN = ("time", "latitude", "longitude", "depth", "magnitude")
-_ZMAP = (
-    "longitude",
-    "latitude",
-    "year",
-    "month",
-    "day",
-    "magnitude",
-    "depth",
-    "hour",
-    "minute",
-    "second",
+_JMA = re.compile(
+    r"[JUI](\d{4})(\d\d)(\d\d)([ \d]{2})([ \d]{2})([ \d]{4})[ \d]{4}([- \d]{3})([ \d]{4})[ \d]{4}"
+    r"([- \d]{4})([ \d]{4})[ \d]{4}([- \d]{5})[ \d]{3}([- \dABC][ \d])(.)([- \dABC][ \d])(.)..(.)"
 )
+_JMA_SCALES = {
+    "J": "Mj",
+    "D": "MD",
+    "d": "MD",
+    "V": "MV",
+    "v": "MV",
+    "W": "Mw",
+    "B": "mb",
+    "S": "Ms",
+}
+_JMA_EVENTS = {
+    "1": "earthquake",
+    "3": "artificial event",
+    "4": "eruption or other event",
+    "5": "low-frequency earthquake",
+}
+_JMA_HEADER = (*_MAIN, "magnitude_type", "other magnitude", "other magnitude type", "type")
 
 
 def _scedc(line: str) -> Sequence[object] | None:
@@ -59,42 +69,74 @@ def _scsn(line: str) -> Sequence[object] | None:
     )
 
 
-def _zmap(line: str) -> Sequence[object] | None:
-    cells = re.split(r"\s*,\s*" if "." in line and "," in line else r"\s*;\s*|\s+", line.strip())
-    if len(cells) < 9 or not all(re.fullmatch(r"(?i)[-+\d.,e]+|nan", cell) for cell in cells):
+def _jma(line: str) -> Sequence[object] | None:
+    """A 96-byte record. Its time is Japan Standard Time, and its first magnitude is preferred."""
+    if not (found := _JMA.match(line.ljust(96))) or len(line.rstrip()) < 55:
         return None
-    is_longitude = re.fullmatch(r"[-+]?\d{1,3}([.,]\d*)?(e.*)?", cells[0], re.IGNORECASE)
-    return [*cells, "0"][:10] if is_longitude else None
+    try:
+        hour, minute = (int(found[at].strip() or 0) for at in (4, 5))
+        second = _hundredths(found[6]) or 0
+        time = f"{found[1]}-{found[2]}-{found[3]}T{hour:02}:{minute:02}:{second:05.2f}+09:00"
+        place = [_jma_degrees(found[at], found[at + 1]) for at in (7, 9)]
+        sizes = [(_jma_magnitude(found[at]), _JMA_SCALES.get(found[at + 1])) for at in (12, 14)]
+        return (
+            time,
+            *place,
+            _hundredths(found[11]),
+            *sizes[0],
+            *sizes[1],
+            _JMA_EVENTS.get(found[16]),
+        )
+    except ValueError:
+        return None
 
 
-class _Layout(NamedTuple):
+def _hundredths(field: str) -> float | None:
+    """Fortran's F4.2 without its point. A fixed value has blanks for its decimals."""
+    return int(field.rstrip().ljust(len(field), "0")) / 100 if field.strip() else None
+
+
+def _jma_degrees(degrees: str, minutes: str) -> float | None:
+    if not degrees.strip():
+        return None
+    size = int(degrees.replace("-", " ")) + (_hundredths(minutes) or 0) / 60
+    return round(-size if "-" in degrees else size, 6)
+
+
+def _jma_magnitude(field: str) -> float | None:
+    """In tenths. Below zero, -9 is -0.9, A0 is -1.0, B0 is -2.0 and C0 is -3.0."""
+    if field[0] in "ABC":
+        return -(10 * ("ABC".index(field[0]) + 1) + int(field[1])) / 10
+    return int(field) / 10 if field.strip() else None
+
+
+class Layout(NamedTuple):
+    """A format with one event to a line. `read` gives its cells, or None for any other line."""
+
     title: str
     header: Sequence[str]
     read: Callable[[str], Sequence[object] | None]
 
 
 _LAYOUTS = (
-    _Layout("SCEDC", (*_MAIN, "type", "quality", "id"), _scedc),
-    _Layout("SCSN", (*_MAIN, "quality", "id"), _scsn),
+    Layout("SCEDC", (*_MAIN, "type", "quality", "id"), _scedc),
+    Layout("SCSN", (*_MAIN, "quality", "id"), _scsn),
+    Layout("JMA", _JMA_HEADER, _jma),
 )
-_ZMAP_LAYOUT = _Layout("ZMAP", _ZMAP, _zmap)
 
 
 def read_agency_text(text: str, name: str) -> TextTable | None:
-    """None if the text is in none of the SCEDC and NDK formats."""
+    """The table, if the text is in one of these formats."""
     if re.search(r"(?m)^CENTROID:", text[:5000]):
         return _read_ndk(text, name)
     return next(
-        (table for layout in _LAYOUTS if (table := _read_lines(text, name, layout)) is not None),
+        (table for layout in _LAYOUTS if (table := read_lines(text, name, layout)) is not None),
         None,
     )
 
 
-def read_zmap(text: str, name: str) -> TextTable | None:
-    return _read_lines(text, name, _ZMAP_LAYOUT)
-
-
-def _read_lines(text: str, name: str, layout: _Layout) -> TextTable | None:
+def read_lines(text: str, name: str, layout: Layout) -> TextTable | None:
+    """The table, if one of the first lines is in this layout. Damaged lines are its faults."""
     if not any(layout.read(line[:500]) for _, line in islice(numbered_lines(text[:100_000]), 20)):
         return None
     rows, places, faults = [], [], {}
@@ -102,11 +144,10 @@ def _read_lines(text: str, name: str, layout: _Layout) -> TextTable | None:
         if row := layout.read(line[:500]):
             rows.append(row)
             places.append(number)
-        elif len(re.findall(r"\d+", line)) > 3 or re.match(r"\s*-?\d", line):  # no title or footer
-            faults[number] = f"{line[:60]!r} is not in the {layout.title} format"
+        elif len(re.findall(r"\d+", line)) > 3 or re.match(r"\s*-?\d|\w\d{4}", line):  # no title
+            faults[number] = f"{line[:60]!r} is not in the format of {layout.title}"
     table = TextTable.from_rows(name, layout.header, rows, places)
-    table.faults.update(faults)
-    return table
+    return replace(table, faults=faults, format=layout.title)
 
 
 def _read_ndk(text: str, name: str) -> TextTable:
@@ -129,5 +170,4 @@ def _read_ndk(text: str, name: str) -> TextTable:
         if number not in claimed and (number > first or _NDK.match(line)):
             faults[number] = f"{line[:60]!r} belongs to no complete NDK record"
     table = TextTable.from_rows(name, (*_MAIN, "id"), rows, places)
-    table.faults.update(faults)
-    return table
+    return replace(table, faults=faults, format="NDK")

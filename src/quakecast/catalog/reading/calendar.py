@@ -7,22 +7,70 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quakecast.arrays import BoolArray, FloatArray, TimeArray
-from quakecast.catalog.reading.options import DateOrder, option
+from quakecast.catalog.reading.options import DateOrder, ReadOptions, option
+from quakecast.catalog.reading.zones import ask_for_zone, is_zone_name, minutes_ahead
 from quakecast.errors import QuakecastError
+from quakecast.tables.headers import fold, words
 from quakecast.tables.numbers import matches
 from quakecast.tables.table import Text
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
+# How the months begin in English, the Romance languages, German, Dutch, Turkish, Indonesian and
+# Russian.
+_MONTHS = [
+    words(names)
+    for names in (
+        "jan ene gen oca ian янв",
+        "feb fev şub фев",
+        "mar maer mrz maa mrt мар",
+        "apr abr avr nis апр",
+        "may mai mag mei мая май",
+        "jun juin giu haz iun июн",
+        "jul juil lug tem iul июл",
+        "aug ago aou ağu ags авг",
+        "sep set eyl сен",
+        "oct okt ott out eki окт",
+        "nov kas noi nop ноя",
+        "dec dez dic des ara дек",
+    )
+]
+MONTH = r"[a-zà-žа-я]{3,10}\.?"
+"""What may be the name of a month, in lower case."""
+
+_BETWEEN = r"(?:st|nd|rd|th)?(?: de |[-/.,:_ ]+)"
 _STAMP = (
-    rf"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"(?P<a>\d{{1,4}}|{_MONTH})(?:st|nd|rd|th)?[-/."
-    rf" ]+(?P<b>\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{{1,4}})"
-    r"(?:(?:[t_ ,]+| at | - )(?P<hour>\d{1,2}): ?(?P<minute>\d{1,2})(?::"
-    r" ?(?P<second>\d{1,2}(?:[.,]\d*)?))? ?(?P<half>[ap]\.?m\.?)?"
-    r" ?(?P<utc>z|\(?(?:utc?|gmt)\)?)?"
-    r" ?(?:(?P<sign>[-+])(?P<ahead>\d{1,2}):?(?P<ahead_minutes>\d{2})?)?)?$"
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?P<a>-\d{{3,4}}|\d{{1,4}}|{MONTH}){_BETWEEN}(?P<b>\d\d?|{MONTH}){_BETWEEN}(?P<c>\d{{1,4}})\.?"
+    r"(?:(?:[-t_ ,;:./]+| at )(?P<hour>\d\d?)"
+    r"(?:(?: ?[:h] ?|[-._ ])(?P<minute>\d\d?)"
+    r"(?:(?: ?[:m] ?|[-._ ])(?P<second>\d\d?(?:[.,]\d*)?))?)?[ms]?"
+    r" ?(?P<half>[ap]\.? ?m\b\.?)?)?"
+    r" ?[(\[]?(?P<zone>z|[a-z]{2,5})?[)\]]?"
+    r" ?(?:(?P<sign>[-+])(?P<ahead>\d\d?):?(?P<ahead_minutes>\d\d)?)?(?: \(?[a-z]{3,4}\)?)?$"
 )
+# Other spellings, brought to that one: what shows that a column needs it, and the rewriting.
+_RESPELLINGS = {
+    "[年년时時시：]": (
+        (r"[年月년월] ?", "-"),
+        (r"[日일] ?", " "),
+        (r"[时時시分분：] ?(\d)", r":\1"),
+        (r"[分분秒초]?[頃]?$", ""),
+    ),
+    r"^\d{8}|[t _]\d{4,6}(\D|$)": (
+        (r"^(\d{8}|\d{12})\.0$", r"\1"),
+        (r"^(\d{4})(\d\d)(\d\d)[-t _.]?(\d|$)", r"\1-\2-\3 \4"),
+        (r"[t _](\d\d)(\d\d)(\d\d)(\d{1,3})$", r" \1:\2:\3.\4"),
+        (r"[t _](\d\d)(\d\d) ?(\d\d)([^\d:]|$)", r" \1:\2:\3\4"),
+        (r"^(\d{4}\D\d\d?\D\d\d?)[t _](\d\d)(\d\d)(z?)$", r"\1 \2:\3\4"),
+    ),
+    r"^\d\d?:\d\d.* \S*\d{4}|^[a-z]{3} [a-z]{3} \d+ \d+:": (
+        (r"^(\d\d?:\d\d[\d:.]*(?: ?[ap]m)?(?: utc| gmt)?),? (.*\d{4}.*)$", r"\2 \1"),
+        (r"^[a-z]{3} ([a-z]{3} \d+) (\d+:[\d:.]+(?: [a-z]+| [-+]\d{4})?) (\d{4})$", r"\1 \3 \2"),
+    ),
+    r"\d[a-z]{3}\d{4}|:\d\d:\d\d:\d{3}$": (
+        (r"^(\d\d?)([a-z]{3})(\d{4})", r"\1-\2-\3"),
+        (r"(:\d\d:\d\d):(\d{3})$", r"\1.\2"),
+    ),
+}
 
 
 class Parts(NamedTuple):
@@ -37,33 +85,26 @@ class Parts(NamedTuple):
     offset_minutes: FloatArray
 
     @classmethod
-    def from_text(cls, text: Text, name: str, order: DateOrder | None) -> Self:
-        """NaN where the text is no date."""
+    def from_text(cls, text: Text, name: str, options: ReadOptions) -> Self:
+        """Read dates with or without a time of day. NaN where the text is no date."""
         text = pc.replace_substring_regex(pc.utf8_lower(text), r"[\s\x{a0}\x{202f}]+", " ")
-        if matches(text, r"^\d{8}|[t ]\d{6}").any():
-            text = pc.replace_substring_regex(
-                text, r"^(\d{4})(\d\d)(\d\d)[t _]?(\d|$)", r"\1-\2-\3 \4"
-            )
-            text = pc.replace_substring_regex(
-                text, r"[t ](\d\d)(\d\d)(\d\d)([^\d:]|$)", r" \1:\2:\3\4"
-            )
-            text = pc.utf8_trim_whitespace(
-                pc.replace_substring_regex(text, r"(-\d\d) (\d\d)(\d\d)$", r"\1 \2:\3")
-            )
+        for sign, respellings in _RESPELLINGS.items():
+            for old, new in respellings if matches(text, sign).any() else ():
+                text = pc.utf8_trim_whitespace(pc.replace_substring_regex(text, old, new))
         found = pc.extract_regex(text, _STAMP)
         fields = dict(zip([each.name for each in found.type], found.flatten(), strict=True))
 
         def number(key: str, blank: str = "nan") -> FloatArray:
             digits = pc.replace_substring(pc.fill_null(fields[key], ""), ",", ".")
             return pc.cast(
-                pc.if_else(matches(digits, r"^\d"), digits, blank), pa.float64()
+                pc.if_else(matches(digits, r"^-?\d"), digits, blank), pa.float64()
             ).to_numpy()
 
         def has(key: str, pattern: str) -> BoolArray:
             return matches(pc.fill_null(fields[key], ""), pattern)
 
         a, b, c = map(number, "abc")
-        year_first, year_last = has("a", r"^\d{3}"), has("c", r"^\d{3}")
+        year_first, year_last = has("a", r"^-?\d{3}"), has("c", r"^\d{3}")
         named = {key: month_numbers(pc.fill_null(fields[key], "")) for key in "ab"}
         if len(text) and not (year_first | year_last).any() and np.isfinite(c).any():
             raise QuakecastError(
@@ -71,7 +112,9 @@ class Parts(NamedTuple):
                 " four."
             )
         open_order = year_last & ~year_first & np.isfinite(a + b)
-        day_first = _day_first(a[open_order], b[open_order], text.filter(open_order), name, order)
+        day_first = _day_first(
+            a[open_order], b[open_order], text.filter(open_order), name, options.date_order
+        )
         month_first = np.isfinite(named["a"]) | (open_order & (not day_first))
         a, b = np.fmax(a, named["a"]), np.fmax(b, named["b"])
         hour = number("hour", "0")
@@ -79,18 +122,22 @@ class Parts(NamedTuple):
         ahead = (60 * number("ahead") + number("ahead_minutes", "0")) * np.where(
             has("sign", "-"), -1, 1
         )
+        by_name, is_damaged = _named_zones(pc.fill_null(fields["zone"], ""), ahead, name, options)
         return cls(
-            np.where(year_first, a, np.where(year_last, c, np.nan)),
+            np.where(is_damaged, np.nan, np.where(year_first, a, np.where(year_last, c, np.nan))),
             np.where(month_first, a, b),
             np.where(year_first, c, np.where(month_first, b, a)),
             hour,
             number("minute", "0"),
             number("second", "0"),
-            np.where(np.isnan(ahead) & has("utc", "."), 0, ahead),
+            np.where(np.isnan(ahead), by_name, ahead),
         )
 
     def to_times(self) -> TimeArray:
-        """NaT where the parts make no date. A second or minute of 60, and 24:00, roll over."""
+        """The instants, NaT where the parts make no date.
+
+        Locators write 24:00, a minute of 60 and seconds a little outside 0 to 60: these carry over.
+        """
         year, month, day, hour, minute, second, offset = self
         ranges = [
             (year, -9999, 10_000),
@@ -98,7 +145,7 @@ class Parts(NamedTuple):
             (day, 1, 32),
             (hour, 0, 24.001),
             (minute, 0, 60.001),
-            (second, 0, 61),
+            (second, -10, 90),
         ]
         valid = np.all([(part >= low) & (part < high) for part, low, high in ranges], axis=0)
         valid &= (year % 1 == 0) & (month % 1 == 0) & ~(np.abs(offset) > 15 * 60)
@@ -120,9 +167,33 @@ class Parts(NamedTuple):
 
 
 def month_numbers(text: Text) -> FloatArray:
-    """1 to 12 for an English month name, else NaN."""
-    index = pc.index_in(pc.utf8_lower(pc.utf8_slice_codeunits(text, 0, 3)), pa.array(_MONTHS))
-    return index.to_numpy(zero_copy_only=False) + 1.0
+    """1 to 12 for the name of a month, else NaN."""
+    coded = pc.dictionary_encode(text)
+    numbers = [
+        next(
+            (number for number, starts in enumerate(_MONTHS, 1) if fold(each).startswith(starts)),
+            np.nan,
+        )
+        for each in coded.dictionary.to_pylist()
+    ]
+    return np.array(numbers, float)[coded.indices.to_numpy()]
+
+
+def _named_zones(
+    zones: Text, ahead: FloatArray, name: str, options: ReadOptions
+) -> tuple[FloatArray, BoolArray]:
+    """Each row's minutes ahead of UTC by its zone's name, and where that name is stray text."""
+    coded = pc.dictionary_encode(zones)
+    names, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+    offsets = np.array(minutes_ahead(names, options.timezone), float)[codes]
+    is_damaged = np.zeros(len(codes), bool)
+    for code, zone in enumerate(names):
+        unsettled = (codes == code) & np.isnan(offsets) & np.isnan(ahead) & bool(zone)
+        if not is_zone_name(zone) and unsettled.mean() <= 0.2:
+            is_damaged |= unsettled
+        elif unsettled.any() and not options.timezone:
+            raise ask_for_zone(name, f"the zone {zone.upper()}, which can mean several,", [zone])
+    return offsets, is_damaged
 
 
 def _day_first(

@@ -11,6 +11,7 @@ EXCEL_1970 = 25_569
 _MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}
 _PLACEHOLDERS = (-99999, -9999, -999)
 _LATEST_YEAR = 2100
+_MONTH_AND_DAY, _HOUR = r"(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", r"([01]\d|2[0-3])"
 
 
 def guess_unit(values: FloatArray, header: Header) -> str | None:
@@ -33,7 +34,7 @@ def guess_unit(values: FloatArray, header: Header) -> str | None:
 
 
 def to_times(values: FloatArray, unit: str) -> TimeArray:
-    """NaT for what is blank, a placeholder or out of range."""
+    """Numbers in a unit as instants: NaT for what is blank, a placeholder or out of range."""
     values = np.where(np.isin(values, _PLACEHOLDERS), np.nan, values)
     if unit == "year":
         whole = np.where(np.abs(values) <= 9999, np.floor(values), np.nan)
@@ -49,8 +50,31 @@ def to_times(values: FloatArray, unit: str) -> TimeArray:
     return np.where(valid, times, np.datetime64("NaT", "us"))
 
 
+def plausible_units(values: FloatArray) -> list[str]:
+    """The units under which these numbers give dates from 1800 to 2100, and not just 1970."""
+    years = {
+        unit: to_times(values[:200], unit).astype("datetime64[Y]").astype(np.int64) + 1970
+        for unit in (*_MICROSECONDS, "excel")
+    }
+    return [
+        unit
+        for unit, each in years.items()
+        if ((each > 1800) & (each < _LATEST_YEAR)).all() and (each != 1970).any()
+    ]
+
+
+def are_short_dates(values: FloatArray) -> bool:
+    """Whether all are digits such as 920628 or 920628115734: dates with a two-digit year."""
+    texts = [f"{np.floor(value):.0f}" for value in values[:200]]
+    width = max(map(len, texts), default=0)
+    pattern = rf"\d\d{_MONTH_AND_DAY}({_HOUR}([0-5]\d){{1,2}})?"
+    return bool(texts) and all(
+        re.fullmatch(pattern, text.zfill(width + width % 2)) for text in texts
+    )
+
+
 def _could_be_digits_of_a_date(values: FloatArray) -> bool:
     """Such as 9206281157 or 1992062811: a month and a day after a year of two or four digits."""
-    pattern = r"(\d\d|19\d\d|20\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])([01]\d|2[0-3])([0-5]\d){0,2}"
+    pattern = rf"(\d\d|19\d\d|20\d\d){_MONTH_AND_DAY}{_HOUR}([0-5]\d){{0,2}}"
     texts = [f"{value:.0f}" for value in values[:200]]
     return all(len(text) in (10, 12) and re.fullmatch(pattern, text) for text in texts)

@@ -36,6 +36,14 @@ class ReadOptions:
                 )
 
 
+def how_to_name(role: str, column: str = "NAME") -> str:
+    """How to give a column its role, on the command line and in a config."""
+    return (
+        f"Name it with --column {role}={column} (in training,"
+        f" +catalog.read.columns.{role}={column})."
+    )
+
+
 def option(name: str, value: str) -> str:
     """How to set an option, on the command line and in a config."""
     joint = "=" if value.startswith("-") else " "

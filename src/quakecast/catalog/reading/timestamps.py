@@ -1,6 +1,7 @@
 """A catalog's time columns as UTC: a timestamp, a date with a clock, or a column per part."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -9,36 +10,39 @@ import pyarrow.compute as pc
 from quakecast.arrays import BoolArray, FloatArray, TimeArray
 from quakecast.catalog.reading import numeric_times
 from quakecast.catalog.reading.calendar import Parts, month_numbers
-from quakecast.catalog.reading.options import ReadOptions, option
-from quakecast.catalog.reading.roles import TIME_ROLES, Roles, how_to_name
+from quakecast.catalog.reading.clocks import read_clocks
+from quakecast.catalog.reading.names import TIME_ROLES
+from quakecast.catalog.reading.options import ReadOptions, how_to_name, option
+from quakecast.catalog.reading.roles import Roles
+from quakecast.catalog.reading.time_columns import check_times
 from quakecast.catalog.reading.zones import to_utc
 from quakecast.errors import QuakecastError
 from quakecast.tables.numbers import matches, parse_numbers, read_numbers, trimmed
 from quakecast.tables.table import Text, TextTable
 
-_COMPACT = r"^(1[5-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-6]\d([0-6]\d(\.\d*)?)?)?$"
-_CLOCK = r"^\d{1,2}(: ?\d|\.\d\d\.\d)"
-_BARE_CLOCK = r"^\d{1,6}([.,]\d*)?$"
-_DUMMY_DATE = (  # what spreadsheets put before a clock
-    r"^(1899-12-3[01]|1900-01-0[01]|1970-01-01)[ T]"
+_COMPACT = (
+    r"^(1[5-9]|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
+    r"(\.0|[0-2]\d[0-6]\d(\.0|[0-6]\d(\.\d*|\d{1,3})?)?)?$"
 )
+_FRACTIONS = {"tenths": 1e1, "millisecond": 1e3, "microsecond": 1e6}
 
 Zoned = tuple[TimeArray, BoolArray]
 """Times, and which of them came with their zone."""
 
 
-def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> TimeArray:
-    """Unreadable times are NaT, and become the table's faults."""
-    times, zoned = _TimeColumns(table, roles, options).read()
-    used = sorted(roles.index[role] for role in TIME_ROLES if role in roles.index)
+def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[TimeArray, str]:
+    """The origin times, and which columns gave them. Unreadable ones are NaT, and faults."""
+    columns = _TimeColumns(table, roles, options)
+    times, zoned = columns.read()
     for row in np.flatnonzero(np.isnat(times)):
-        cells = " ".join(table.columns[column][row].as_py().strip()[:40] for column in used)
+        cells = " ".join(table.columns[each][row].as_py().strip()[:40] for each in columns.used)
         table.faults.setdefault(int(table.places[row]), f"{cells!r} is not a date and time")
-    return (
-        times
-        if zoned.all()
-        else np.where(zoned, times, to_utc(times, table, roles, options.timezone))
-    )
+    check_times(table, roles, times, options)
+    source = " + ".join(repr(table.header[each]) for each in columns.used)
+    if (zoned | np.isnat(times)).all():
+        return times, source
+    converted, how = to_utc(times, table, roles, columns.used, options.timezone)
+    return np.where(zoned, times, converted), source if how == "UTC" else f"{source} ({how})"
 
 
 @dataclass(frozen=True)
@@ -47,17 +51,38 @@ class _TimeColumns:
     roles: Roles
     options: ReadOptions
 
+    @cached_property
+    def clocks(self) -> Text | None:
+        """The column `time` as hh:mm:ss, if it holds clocks beside another column's dates."""
+        index = self.roles.index
+        if "time" not in index or not {"date", "day", "day_of_year"} & set(index):
+            return None
+        if not {"date", "year"} & set(index):
+            return None
+        return read_clocks(self.table, index["time"], "second" in index, self.options.time_unit)
+
+    @property
+    def used(self) -> list[int]:
+        index = self.roles.index
+        if "time" in index and self.clocks is None:
+            return [index["time"]]
+        unused = ("year", "month", "day", "day_of_year") if "date" in index else ()
+        return sorted(index[role] for role in TIME_ROLES if role in index and role not in unused)
+
     def read(self) -> Zoned:
-        has, clock = self.roles.index.keys(), self._clock_text()
-        if "time" in has and clock is None:
+        has = self.roles.index.keys()
+        if "time" in has and self.clocks is None:
             return self._whole("time")
         days, zoned = self._whole("date") if "date" in has else self._from_parts()
-        if clock is None and "hour" not in has:
-            self._check_no_clock_is_left(days)
+        if self.clocks is None and "hour" not in has:
             return days, zoned
-        parts = self._clock_parts(clock)
+        midnights = days.astype("datetime64[D]")
+        timed = (days > midnights).sum() > 0.9 * len(days)
+        if timed and "date" in has and self.clocks is None:
+            return days, zoned  # the date has the whole time, and the hour only repeats it
+        parts = self._clock_parts()
         since_midnight = parts.to_times() - np.datetime64(0, "us")
-        return days.astype("datetime64[D]") + since_midnight, np.isfinite(parts.offset_minutes)
+        return midnights + since_midnight, np.isfinite(parts.offset_minutes)
 
     def _text(self, role: str) -> Text:
         return trimmed(self.table.columns[self.roles.index[role]])
@@ -70,45 +95,25 @@ class _TimeColumns:
     def _refuse(self, problem: str, role: str) -> QuakecastError:
         return QuakecastError(f"{self.table.name}: {problem}. {how_to_name(role)}")
 
-    def _clock_text(self) -> Text | None:
-        """The column `time` as hh:mm:ss, if it holds clocks beside another column's dates."""
-        index = self.roles.index
-        if "time" not in index or not {"date", "year"} & set(index):
-            return None
-        text = pc.replace_substring_regex(self._text("time"), _DUMMY_DATE, "")
-        if matches(text[:1000], _CLOCK).any():
-            return pc.replace_substring_regex(text, r"^(\d+)\.(\d\d)\.(\d)", r"\1:\2:\3")
-        is_bare = len(text) and matches(text[:1000], _BARE_CLOCK).mean() > 0.9
-        if not is_bare or not {"date", "day", "day_of_year"} & set(index):
-            return None
-        values = parse_numbers(text)[0]
-        if 0 < np.nanmax(values) < 1:  # a spreadsheet's fraction of a day
-            times = numeric_times.to_times(values + numeric_times.EXCEL_1970, "excel")
-            return pa.array([time[11:] or "?" for time in times.astype(str)])
-        is_short = "second" in index or self.roles.headers[index["time"]].name in ("hhmm", "hrmn")
-        if not is_short and np.nanmax(values) <= 2400:
-            raise self._refuse("its clock could be hhmm, hhmmss or hours", "hour")
-        values = values * (100 if is_short else 1)
-        return pa.array(
-            [
-                f"{each // 10_000:.0f}:{each // 100 % 100:02.0f}:{each % 100:09.6f}"
-                for each in values
-            ]
-        )
-
-    def _clock_parts(self, clock: Text | None) -> Parts:
+    def _clock_parts(self) -> Parts:
         """On 1 January 1970."""
         index, one = self.roles.index, np.ones(len(self.table))
-        seconds = self._numbers("second", 0) + self._numbers("millisecond", 0) / 1000
-        if clock is None:
+        seconds = self._numbers("second", 0)
+        fraction = sum(
+            self._numbers(role, 0) / per_second for role, per_second in _FRACTIONS.items()
+        )
+        if self.clocks is None:
             if "second" in index and "minute" not in index:
                 raise self._refuse("it has hours and seconds, but no minutes", "minute")
             hour, minute = self._numbers("hour", 0), self._numbers("minute", 0)
-            parts = Parts(1970 * one, one, one, hour, minute, seconds, np.nan * one)
+            parts = Parts(1970 * one, one, one, hour, minute, seconds + fraction, np.nan * one)
         else:
-            stamps = pc.utf8_trim_whitespace(pc.binary_join_element_wise("1970-01-01", clock, " "))
-            parts = Parts.from_text(stamps, self.table.name, None)
-            parts = parts._replace(second=np.where(parts.second == 0, seconds, parts.second))
+            if blank := int(matches(self.clocks, "^$").sum()):
+                self.table.notes.append(f"{blank:,} rows lack a time of day, taken as 00:00")
+            stamps = pc.binary_join_element_wise("1970-01-01", self.clocks, " ")
+            parts = Parts.from_text(pc.utf8_trim_whitespace(stamps), self.table.name, self.options)
+            seconds = np.where(parts.second == 0, seconds, parts.second)
+            parts = parts._replace(second=seconds + np.where(seconds % 1 == 0, fraction, 0))
         if "half_day" in index:
             parts = parts._replace(
                 hour=parts.hour % 12 + 12 * matches(self._text("half_day"), "(?i)^p")
@@ -117,38 +122,55 @@ class _TimeColumns:
 
     def _whole(self, role: str) -> Zoned:
         """A column of dates, with or without clocks."""
-        text = self._text(role)
+        raw = self.table.columns[self.roles.index[role]]
         for zone in ("UTC", None):
             try:
-                times = pc.cast(text, pa.timestamp("us", zone)).to_numpy(zero_copy_only=False)
-                return times, np.full(len(text), zone is not None)
+                pc.cast(raw[:1], pa.timestamp("us", zone))  # failing on all of them is slow
+                times = pc.cast(raw, pa.timestamp("us", zone)).to_numpy(zero_copy_only=False)
+                return times, np.full(len(raw), zone is not None)
             except pa.ArrowInvalid:
                 continue
-        sample = text[:: max(1, len(text) // 200)]
-        is_compact = matches(sample, _COMPACT).mean() > 0.9 and not self.options.time_unit
-        if np.isfinite(parse_numbers(sample)[0]).mean() > 0.5 and not is_compact:
-            return self._from_numbers(role, parse_numbers(text)[0])
-        parts = Parts.from_text(text, self.table.name, self.options.date_order)
+        text, sample = (
+            self._text(role),
+            pa.array(self.table.sample(self.roles.index[role]), pa.string()),
+        )
+        if len(sample) and np.isfinite(parse_numbers(sample)[0]).mean() > 0.5:
+            # Seconds or milliseconds since 1970 can look like packed dates, but not for long.
+            is_compact = matches(sample, _COMPACT)
+            if not (is_compact.all() if self.options.time_unit else is_compact.mean() > 0.6):
+                return self._from_numbers(role, parse_numbers(text)[0])
+        parts = Parts.from_text(text, self.table.name, self.options)
         return parts.to_times(), np.isfinite(parts.offset_minutes)
 
     def _from_numbers(self, role: str, values: FloatArray) -> Zoned:
         column = self.roles.index[role]
+        title, known = self.table.header[column], values[np.isfinite(values)]
         unit = self.options.time_unit or numeric_times.guess_unit(
             values, self.roles.headers[column]
         )
-        if (
-            unit is None
-            and role == "date"
-            and "time" in self.roles.index
-            and 10_000 < np.nanmedian(values) < 50_000
-        ):
+        beside_clock = role == "date" and bool({"time", "hour"} & set(self.roles.index))
+        is_epoch = self.roles.headers[column].name.startswith(("epoch", "unix"))
+        is_counted = (
+            is_epoch or unit in ("year", "excel") or (unit and len(known) < 3 and not beside_clock)
+        )
+        if not is_counted and numeric_times.are_short_dates(known):
+            raise QuakecastError(
+                f"{self.table.name}: '{title}' holds numbers such as {known[0]:.0f}, which look"
+                " like dates with a two-digit year. Save the file with four. If they count from"
+                f" 1970 instead, rename the column to epoch and pass {option('time_unit', 's')}."
+            )
+        if unit in (None, "s") and beside_clock and 10_000 < np.median(known) < 50_000:
             unit = "excel"  # beside a clock, these can only be a spreadsheet's days
         if unit is None:
+            meanings = "; ".join(
+                f"{each} gives {numeric_times.to_times(known[:1], each)[0].astype('datetime64[D]')}"
+                for each in numeric_times.plausible_units(known)
+            )
             raise QuakecastError(
-                f"{self.table.name}: '{self.table.header[column]}' holds numbers such as"
-                f" {np.nanmedian(values):.0f}, whose meaning is unclear. Pass"
-                f" {option('time_unit', 's')}: s, ms, us or ns since 1970, year, or excel. Or write"
-                " the dates in full."
+                f"{self.table.name}: '{title}' holds numbers such as {known[0]:.15g}, whose meaning"
+                f" is unclear. If they are whole times, pass {option('time_unit', 'UNIT')}: s, ms,"
+                f" us or ns since 1970, year, or excel{f' ({meanings})' if meanings else ''}. If"
+                " the date is in another column, name that with --column date=NAME."
             )
         return numeric_times.to_times(values, unit), np.full(
             len(values), unit not in ("year", "excel")
@@ -157,8 +179,7 @@ class _TimeColumns:
     def _from_parts(self) -> Zoned:
         """The dates, from a year with a month and a day, with a day of the year, or alone."""
         index, table = self.roles.index, self.table
-        year = read_numbers(table, index["year"])
-        table.reject((year >= 0) & (year < 100), index["year"], "has two digits; write all four")
+        year = self._years()
         if ("month" in index) != ("day" in index) and "day_of_year" not in index:
             missing = "day" if "month" in index else "month"
             raise self._refuse(f"it has a year, but no {missing}", missing)
@@ -181,12 +202,23 @@ class _TimeColumns:
         zero = np.zeros(len(table))
         return Parts(np.floor(year), month, day, zero, zero, zero, zero).to_times(), zero > 0
 
-    def _check_no_clock_is_left(self, days: TimeArray) -> None:
-        if not len(days) or (days != days.astype("datetime64[D]"))[~np.isnat(days)].any():
-            return
-        if {"minute", "second"} & set(self.roles.index):
-            raise self._refuse("it has minutes or seconds, but no hours", "hour")
-        for title, column in zip(self.table.header, self.table.columns, strict=True):
-            if matches(trimmed(column[:100]), _CLOCK).all():
-                raise self._refuse(f"the column '{title}' looks like the time of day", "time")
-        self.table.notes.append("it gives no time of day, so every event is at 00:00")
+    def _years(self) -> FloatArray:
+        """A year below 100 is ancient, not shortened, in a catalog that shows it is historical."""
+        table, column = self.table, self.roles.index["year"]
+        year = read_numbers(table, column)
+        short = (year >= 0) & (year < 100) & ~matches(self._text("year"), r"^0\d{2,3}(\.|$)")
+        if (
+            not short.any()
+            or (((year < 0) & (year != -999)) | ((year > 200) & (year < 1800))).any()
+        ):
+            return year
+        if (year > 200).any() and "hour" in self.roles.index:  # no instrument timed an ancient one
+            short &= self._numbers("hour", 0) + self._numbers("minute", 0) > 0
+        if short.any():
+            row = int(short.argmax())
+            raise QuakecastError(
+                f"{table.name}, {table.unit} {table.places[row]}: the year {year[row]:g} has two"
+                f" digits. Write all four, as {1900 + year[row]:.0f}, {2000 + year[row]:.0f} or"
+                f" {year[row]:04.0f}."
+            )
+        return year

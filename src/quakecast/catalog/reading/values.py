@@ -1,4 +1,4 @@
-"""From a table of text to earthquakes, accounting for every row."""
+"""From a table of text to earthquakes, accounting for every row and column."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -10,202 +10,200 @@ from numpy.typing import NDArray
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.reading.options import ReadOptions, option
-from quakecast.catalog.reading.roles import Roles, is_spare, require_roles
+from quakecast.catalog.reading.advice import require_roles
+from quakecast.catalog.reading.event_types import other_sources, type_columns
+from quakecast.catalog.reading.magnitudes import (
+    Magnitudes,
+    likely_magnitude,
+    name_repeated_sets,
+    read_magnitudes,
+)
+from quakecast.catalog.reading.names import MAGNITUDE_TYPES
+from quakecast.catalog.reading.options import ReadOptions
+from quakecast.catalog.reading.positions import read_degrees, read_depths
+from quakecast.catalog.reading.roles import Roles, is_spare
+from quakecast.catalog.reading.time_columns import settle_time_columns
 from quakecast.catalog.reading.timestamps import read_times
 from quakecast.errors import QuakecastError
-from quakecast.tables.headers import KM_PER_UNIT, counts_backward, length_unit
-from quakecast.tables.numbers import has_decimal_commas, matches, read_numbers, trimmed
+from quakecast.tables.containers import FRAME
 from quakecast.tables.table import Text, TextTable
 
-DEEPEST_KM, HIGHEST_KM = 800.0, 10.0
-_PLACEHOLDERS = (
-    -99999,
-    -12345,
-    -9999,
-    -999.99,
-    -999.9,
-    -999,
-    -99.99,
-    -99.9,
-    -99,
-    999,
-    999.9,
-    999.99,
-    9999,
-    99999,
-)
-_MAGNITUDE_PLACEHOLDERS = (*_PLACEHOLDERS, -9.99, -9.9, -9, 9.99, 99, 99.9, 99.99)
-
-# QuakeML's event types that are not earthquakes, then the codes of SCEDC, NCEDC and ISC.
-_OTHER_SOURCES = (
-    r"(?i)blast|explos|quarry|nuclear|sonic|acoustic|noise|slide|avalanche|debris|collapse|rock.?(burst|fall)|ice.?quake"
-    r"|meteor|thunder|crash|eruption|road.?cut|atmospheric|not.?existing|other.?event|duplicate"
-    r"|^(qb|ex|exp|sn|nt|sh|ls|bc|mi|[ks][hmnx])$"
-)
+_MOST_LINES_OF_A_KIND = 12
 
 
 @dataclass(eq=False)
 class Reading:
-    """The earthquakes of one or more files, and what became of the other rows."""
+    """The earthquakes of one or more files, and what became of the other rows.
+
+    `columns` says, for each layout met, which column served as what. `warnings` are the notes that
+    put the result in doubt. `others` are the events marked as blasts and the like.
+    """
 
     catalog: Catalog
     rows: int
     dropped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    others: Catalog | None = None
 
     def summary(self) -> str:
+        """The account that the commands print."""
         lines = [f"Read {self.rows:,} rows: {len(self.catalog):,} earthquakes"]
         lines += [
             f"  dropped {count:,}: {reason}"
             for reason, count in self.dropped.most_common()
             if count
         ]
-        return "\n".join(lines + [f"  note: {note}" for note in self.notes])
+        kinds = {"columns": self.columns, "note": self.notes, "WARNING": self.warnings}
+        for kind, texts in kinds.items():
+            lines += [f"  {kind}: {text}" for text in texts[:_MOST_LINES_OF_A_KIND]]
+            if (more := len(texts) - _MOST_LINES_OF_A_KIND) > 0:
+                lines.append(f"  {kind}: and {more:,} more")
+        return "\n".join(lines)
 
 
 def read_values(table: TextTable, options: ReadOptions) -> Reading:
-    roles = require_roles(table.header, table.name, options)
+    """The earthquakes in one table. An unreadable row is an error, unless it is to be skipped."""
+    table = name_repeated_sets(table)
+    roles = settle_time_columns(table, require_roles(table, options), options)
     rows = len(table) + len(table.faults) + table.commented_out
-    commas = has_decimal_commas(table.columns[roles.index["latitude"]])
-    latitude, longitude = (_degrees(table, roles, role) for role in ("latitude", "longitude"))
-    magnitude = _magnitudes(table, roles, options)
-    depth = _depths(table, roles, options, commas)
-    times = read_times(table, roles, options)
-
-    kept = np.ones(len(table), bool)
-    dropped = Counter({"commented out": table.commented_out})
-
-    def drop(which: BoolArray, reason: str) -> None:
-        dropped[reason] += int((kept & which).sum())
-        kept[which] = False
+    served = dict.fromkeys(("time", "latitude", "longitude", "depth", "magnitude"), "")
+    latitude, served["latitude"] = read_degrees(table, roles, "latitude")
+    longitude, served["longitude"] = read_degrees(table, roles, "longitude")
+    sizes = read_magnitudes(table, roles, options)
+    magnitude, served["magnitude"] = sizes.values, sizes.source
+    depth, served["depth"] = read_depths(table, roles, options)
+    times, served["time"] = read_times(table, roles, options)
+    kinds = type_columns(table, roles, options, sizes.type_columns)
+    served["event type"] = " and ".join(repr(table.header[each]) for each in kinds) or "none"
+    if unnamed := _unnamed_cells(table):
+        table.notes.append(f"{unnamed:,} rows have cells beyond the header, which were not read")
 
     unlocated = np.isnan(latitude + longitude)
     for place in table.places[unlocated & np.isnat(times)]:  # an event without an origin
         if table.faults[place].lstrip("' ").startswith("is not a date"):
             del table.faults[place]
-    if table.faults and not options.skip_bad_rows:
-        raise QuakecastError(
-            f"{table.first_fault()}. Mend it, or pass --skip-bad-rows (in training,"
-            " catalog.read.skip_bad_rows=true)."
-        )
+    faulty = np.isin(table.places, list(table.faults))
+    kept, is_other = ~faulty, np.zeros(len(table), bool)
+    dropped = Counter({"commented out": table.commented_out, "unreadable": len(table.faults)})
+
+    def drop(which: BoolArray, reason: str) -> None:
+        dropped[reason] += int((kept & which).sum())
+        kept[which] = False
+
+    for mark, which in other_sources(table, roles, kinds):
+        drop(which, f"marked as {mark!r}")
+        is_other |= which
+    warnings = _check_faults(table, sizes, np.where(is_other, np.nan, magnitude), faulty, options)
+    drop(np.isnan(magnitude), "no magnitude")
+    if (kept & unlocated).any():
+        drop(unlocated, f"no position (up to M {magnitude[kept & unlocated].max():g})")
     notes = [f"{table.name}: {note}" for note in table.notes]
     notes += [
         f"skipped {table.name}, {table.unit} {place}: {table.faults[place]}"
         for place in sorted(table.faults)[:5]
     ]
-    drop(np.isin(table.places, list(table.faults)), "unreadable")
-    dropped["unreadable"] = len(table.faults)
-    for column in roles.types:
-        kinds = pc.dictionary_encode(table.columns[column])
-        names = trimmed(kinds.dictionary)
-        for code in np.flatnonzero(
-            matches(names, _OTHER_SOURCES) & ~matches(names, r"(?i)^(\w+ )?earthquake")
+    extra = _extra_columns(table, roles, sizes)
+
+    def events(which: BoolArray, names: list[str]) -> Catalog:
+        chosen = np.flatnonzero(which)
+        return Catalog.from_arrays(
+            times[chosen],
+            latitude[chosen],
+            longitude[chosen],
+            magnitude[chosen],
+            depth[chosen],
+            {name: extra[name][chosen] for name in names},
+        )
+
+    others = events(is_other & ~faulty, ["id"] * ("id" in extra))
+    columns = [_account(table, served, sizes, kinds, roles)]
+    return Reading(events(kept, list(extra)), rows, +dropped, notes, columns, warnings, others)
+
+
+def _check_faults(
+    table: TextTable,
+    sizes: Magnitudes,
+    magnitude: FloatArray,
+    faulty: BoolArray,
+    options: ReadOptions,
+) -> list[str]:
+    """Refuse unreadable rows, or warn where skipping them loses most events or the largest."""
+    if not table.faults:
+        return []
+    skipped = dict(zip(table.places[faulty].tolist(), magnitude[faulty].tolist(), strict=True))
+    width = sum(map(bool, table.header))
+    for place, cells in table.misfits.items():
+        skipped[place] = likely_magnitude(cells, width, sizes.columns)
+    skipped = {place: size for place, size in skipped.items() if np.isfinite(size)}
+    worst = max(skipped, key=skipped.__getitem__, default=None)
+    losses = []
+    if worst is not None and skipped[worst] > np.fmax.reduce(magnitude[~faulty], initial=-np.inf):
+        losses.append(
+            f"what seems to be the largest event, M {skipped[worst]:g} in {table.unit} {worst}"
+        )
+    if len(table.faults) > (~faulty).sum():
+        losses.append(f"most of the rows ({len(table.faults):,})")
+    if options.skip_bad_rows:
+        return [f"{table.name}: the skipped rows include {loss}" for loss in losses]
+    remedy = (
+        f": skipping would lose {' and '.join(losses)}"
+        if losses
+        else ", or pass --skip-bad-rows (in training, catalog.read.skip_bad_rows=true)"
+    )
+    raise QuakecastError(f"{table.first_fault()}. Mend it{remedy}.")
+
+
+def _unnamed_cells(table: TextTable) -> int:
+    """How many rows have something in the columns after the last title."""
+    filled = np.zeros(len(table), bool)
+    for title, column in zip(reversed(table.header), reversed(table.columns), strict=True):
+        if title:
+            break
+        filled |= pc.utf8_length(pc.utf8_trim_whitespace(column)).to_numpy() > 0
+    return int(filled.sum())
+
+
+def _account(
+    table: TextTable, served: dict[str, str], sizes: Magnitudes, kinds: list[int], roles: Roles
+) -> str:
+    if table.format and table.format != FRAME:
+        several = len(sizes.columns) > 1 or sizes.source.startswith("the first")
+        return f"as {table.format} defines them" + f"; magnitude = {sizes.source}" * several
+    used = {*kinds, *sizes.type_columns}
+    unused = [repr(table.header[i]) for i in roles.free if i not in used and table.header[i]]
+    shown = ", ".join(unused[:15]) + f" and {len(unused) - 15} more" * (len(unused) > 15)
+    roles_shown = "; ".join(f"{role} = {source}" for role, source in served.items())
+    return roles_shown + f"; not interpreted: {shown}" * bool(unused)
+
+
+def _extra_columns(table: TextTable, roles: Roles, sizes: Magnitudes) -> dict[str, NDArray[Any]]:
+    """The columns to keep beside the main five, under their titles or as `type` and `id`."""
+    names = {
+        column: role
+        for role, column in roles.index.items()
+        if role in ("type", "id") and column not in sizes.type_columns
+    }
+    used = {
+        column for role, column in roles.index.items() if role not in ("type", "id", "magnitude")
+    }
+    used |= set(sizes.columns)
+    if sizes.types is not None:  # they are gathered in one column
+        own = [each for each in sizes.type_columns if roles.headers[each].name in MAGNITUDE_TYPES]
+        used |= set(sizes.type_columns) - set(own[:1])
+    extra: dict[str, NDArray[Any]] = {}
+    for column, header in enumerate(roles.headers):
+        title = table.header[column]
+        if (
+            column not in used
+            and is_spare(header)
+            and (column in names or title not in roles.index)
         ):
-            drop(kinds.indices.to_numpy() == code, f"marked as {names[code].as_py()[:40]!r}")
-    drop(np.isnan(magnitude), "no magnitude")
-    if (kept & unlocated).any():
-        drop(unlocated, f"no position (up to M {magnitude[kept & unlocated].max():g})")
-    extra = {name: values[kept] for name, values in _extra_columns(table, roles).items()}
-    catalog = Catalog.from_arrays(
-        times[kept], latitude[kept], longitude[kept], magnitude[kept], depth[kept], extra
-    )
-    return Reading(catalog, rows, +dropped, notes)
-
-
-def _degrees(table: TextTable, roles: Roles, role: str) -> FloatArray:
-    column = roles.index[role]
-    letters, limit = ("NS", 90) if role == "latitude" else ("EW", 360)
-    values = read_numbers(table, column, hemispheres=letters)
-    values = np.where(np.isin(values, _PLACEHOLDERS) & (np.abs(values) > limit), np.nan, values)
-    for part, per_degree in (("minutes", 60), ("seconds", 3600)):
-        if (other := roles.index.get(f"{role}_{part}")) is not None:
-            values = values + np.copysign(
-                np.nan_to_num(read_numbers(table, other)) / per_degree, values
-            )
-    table.reject(np.abs(values) > limit, column, f"is outside ±{limit}°")
-    if (other := roles.index.get(f"{role}_hemisphere")) is not None:
-        return np.where(
-            matches(table.columns[other], rf"(?i)^\s*{letters[1]}"), -np.abs(values), values
-        )
-    if counts_backward(roles.headers[column], role) and not (values < 0).any():
-        table.notes.append(f"'{table.header[column]}' counts south or west, so its sign changed")
-        return -values
-    return values
-
-
-def _magnitudes(table: TextTable, roles: Roles, options: ReadOptions) -> FloatArray:
-    """The first of the preferred columns with a value; failing those, the largest of the scales."""
-    preferred, scales = (
-        [_magnitude(table, each) for each in part] for part in (roles.preferred, roles.scales)
-    )
-    if len(preferred + scales) == 1:
-        return (preferred + scales)[0]
-    if scales and not preferred:
-        names = ", ".join(table.header[column] for column in roles.scales)
-        table.notes.append(f"the magnitude is the largest of {names}; --magnitudes sets an order")
-    # Beside other scales, 0 is how agencies write that there is none.
-    given = [np.where(each == 0, np.nan, each) for each in scales]
-    candidates = (
-        [*preferred, np.fmax.reduce(given), np.fmax.reduce(scales)] if scales else preferred
-    )
-    if options.magnitudes:
-        candidates = [*(np.where(each == 0, np.nan, each) for each in preferred), *preferred]
-    return np.array(candidates)[np.isfinite(candidates).argmax(axis=0), np.arange(len(table))]
-
-
-def _magnitude(table: TextTable, column: int) -> FloatArray:
-    values = read_numbers(table, column)
-    values = np.where(np.isin(values, _MAGNITUDE_PLACEHOLDERS), np.nan, values)
-    table.reject((values > 10) | (values < -9), column, "is no magnitude")
-    return values
-
-
-def _depths(table: TextTable, roles: Roles, options: ReadOptions, commas: bool) -> FloatArray:
-    if (column := roles.index.get("depth")) is None:
-        return np.full(len(table), np.nan)
-    signed = options.depth_unit or length_unit(roles.headers[column]) or "km"
-    unit = signed.removeprefix("-")
-    if matches(table.columns[column][:100], "m$").any():  # the unit is written in the cells
-        table.columns[column] = pc.replace_substring_regex(
-            table.columns[column], rf"(\d) ?{unit}$", r"\1"
-        )
-    if commas and unit == "m":  # beside decimal commas, a point groups the thousands
-        table.columns[column] = pc.replace_substring_regex(
-            table.columns[column], r"(\d)\.(\d{3})\b", r"\1\2"
-        )
-    values = read_numbers(table, column, commas)
-    values = np.where(
-        np.isin(values, _PLACEHOLDERS) & ((values <= -999) | (unit == "km")), np.nan, values
-    )
-    if signed != "km":
-        values = (values * KM_PER_UNIT[unit] * (1 if signed == unit else -1)).round(9)
-    doubts = {"m": (values > DEEPEST_KM, "metres"), "-km": (values < -HIGHEST_KM, "heights")}
-    for remedy, (wrong, looks) in doubts.items():
-        if wrong.sum() > 0.1 * np.isfinite(values).sum() and signed == "km" != options.depth_unit:
-            raise QuakecastError(
-                f"{table.name}: depths such as {values[wrong][0]:g} look like {looks}, not km down."
-                f" Pass {option('depth_unit', remedy)}."
-            )
-        table.reject(
-            wrong, column, f"is outside -{HIGHEST_KM:g} to {DEEPEST_KM:g} km (see --depth-unit)"
-        )
-    return values
-
-
-def _extra_columns(table: TextTable, roles: Roles) -> dict[str, NDArray[Any]]:
-    used = {column for role, column in roles.index.items() if role not in ("type", "id")} | {
-        *roles.preferred,
-        *roles.scales,
-    }
-    names = {column: role for role, column in roles.index.items()}
-    return {
-        names.get(column, table.header[column]): _strings(table.columns[column])
-        for column, header in enumerate(roles.headers)
-        if column not in used
-        and is_spare(header)
-        and (column in names or table.header[column] not in roles.index)
-    }
+            is_set = len(sizes.type_columns) > 1 and table.header.count(title) > 1
+            if not (is_set and title in extra):
+                extra[names.get(column, title)] = _strings(table.columns[column])
+    return extra if sizes.types is None else {**extra, "magnitude_type": sizes.types}
 
 
 def _strings(text: Text) -> NDArray[Any]:

@@ -1,0 +1,67 @@
+"""Finds the events that a catalog marks as something other than an earthquake."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from quakecast.arrays import BoolArray
+from quakecast.catalog.reading.names import EVENT_TYPES
+from quakecast.catalog.reading.options import ReadOptions
+from quakecast.catalog.reading.roles import Roles
+from quakecast.tables.headers import fold, words
+from quakecast.tables.table import TextTable
+
+# QuakeML's types that are not earthquakes, other languages' words for a blast, and the codes of
+# SCEDC, NCEDC, ISC and Kandilli.
+_OTHER_SOURCES = re.compile(
+    "blast|explos|quarry|nuclear|sonic|acoustic|noise|slide|avalanche|debris|collapse"
+    "|rock.?(burst|fall)|ice.?quake|meteor|thunder|crash|eruption|road.?cut|atmospheric"
+    "|not.?existing|other.?event|duplicate|artificial|rejected"
+    "|esplos|sprengung|patlatma|voladura|tronadura|cantera|carriere|ledakan|взрыв|εκρηξη"
+    "|爆破|爆炸|疑爆|塌陷|発破|人工|발파|인공"
+    "|^(qb|ex|exp|sn|nt|sh|ls|bc|mi|th|[ks][hmnrx])$"
+)
+_EARTHQUAKE = re.compile(r"^(\w+ )?earthquake")
+# A column of any name holds event types if whole cells say this.
+_PLAINLY_A_BLAST = r"(?i)^\s*(quarry[ _]?blast|(\w+[ _])?explosion)\s*$"
+_FLAGS = words("blast isblast quarryblast isquarryblast explosion isexplosion")
+
+
+def type_columns(
+    table: TextTable, roles: Roles, options: ReadOptions, magnitude_types: list[int]
+) -> list[int]:
+    """The columns that say what kind of event a row is."""
+    if "type" in options.columns:
+        return [roles.index["type"]] if "type" in roles.index else []
+    candidates = sorted({*roles.free, roles.index.get("type", -1)} - {-1, *magnitude_types})
+    return [
+        column
+        for column in candidates
+        if roles.headers[column].name in EVENT_TYPES + _FLAGS or _names_blasts(table, column)
+    ]
+
+
+def other_sources(
+    table: TextTable, roles: Roles, columns: list[int]
+) -> Iterator[tuple[str, BoolArray]]:
+    """Each mark that is not an earthquake's, with the rows that carry it."""
+    for column in columns:
+        coded = pc.dictionary_encode(table.columns[column])
+        is_flag = roles.headers[column].name in _FLAGS
+        for code, cell in enumerate(coded.dictionary.to_pylist()):
+            mark = cell.strip(" \t\u00a0\"'=")
+            if is_flag and fold(mark) in ("1", "1.0", "true", "yes", "y"):
+                yield table.header[column], coded.indices.to_numpy() == code
+            elif _OTHER_SOURCES.search(fold(mark)) and not _EARTHQUAKE.match(fold(mark)):
+                yield mark[:40], coded.indices.to_numpy() == code
+
+
+def _names_blasts(table: TextTable, column: int) -> bool:
+    sample = table.sample(column)
+    has_few_words = len(set(sample)) <= 12 and not any(cell[0].isdigit() for cell in sample)
+    if not has_few_words or not table.header[column]:
+        return False
+    marks = pc.unique(table.columns[column])
+    return len(marks) <= 30 and bool(np.any(pc.match_substring_regex(marks, _PLAINLY_A_BLAST)))

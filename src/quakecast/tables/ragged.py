@@ -1,0 +1,173 @@
+"""Rows with more or fewer cells than the header: which can be trusted, and how they line up.
+
+A stray delimiter, as in a magnitude of 7,25, moves every later cell into the wrong column. So a row
+of another length is read only if its numbers and its text lie where the other rows have theirs.
+"""
+
+import re
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+from quakecast.tables.headers import parse_header, words
+from quakecast.tables.lines import Kind, kind_of, split_line
+
+_MOST_UNNAMED_CELLS = 600
+_COUNTERS = words("id no n nr num number index event eventid evid eqid")
+_MONTH = r"(?:\d\d?|[^\W\d_]{3,9}\.?)"
+_DATE = r"\d{4}[-/.]\w+[-/.]\d\d?|\d\d?[-/.]\w+[-/.]\d{4}|\d{8}"
+_SPACED_DATE = rf"(?:1\d|20)\d\d {_MONTH} \d\d?|\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?,? \d{{4}}"
+_ANY_DATE = rf"(?:{_DATE}|{_SPACED_DATE})"
+# What one value may look like when spaces part it: the cell before it, its pieces, their number.
+_SPLIT_VALUES = [
+    (re.compile(before), re.compile(pieces), count)
+    for before, pieces, count in (
+        (".*", r"[-\d.°]+ (?:[NSEW]|(?i:km))|[\d:.]+ (?:[AP]M|UTC|GMT)", 2),
+        (".*", _SPACED_DATE, 3),
+        (_ANY_DATE, r"\d\d?:? \d\d?:? \d\d?(?:\.\d*)?", 3),
+        (_ANY_DATE, r"(?:\d\d?:\d\d?:|\d{4}) \d\d?(?:\.\d*)?", 2),
+        (".*", rf"{_ANY_DATE} (?:\d\d?:.+|\d\d? \d\d? [\d.]+)", 2),
+    )
+]
+
+
+class Fitted(NamedTuple):
+    """The rows that can be read, by line number, and the cells of those that cannot."""
+
+    rows: dict[int, list[str]]
+    misfits: dict[int, list[str]]
+
+
+def fit_rows(lines: dict[int, str], header: list[str], delimiter: str, is_whole: bool) -> Fitted:
+    """Line up each row with the header. Cells beyond the header stay at the end of their row.
+
+    Unless the text `is_whole`, its last row may have been cut, and must not be short.
+    """
+    width = len(header)
+    rows = {number: split_line(line, delimiter) for number, line in lines.items()}
+    if all(len(cells) == width for cells in rows.values()):
+        return Fitted(rows, {})
+    if _have_row_names(list(rows.values()), header):
+        rows = {number: cells[1:] for number, cells in rows.items()}
+    if delimiter == " ":
+        rows = {number: _rejoined(cells, width) for number, cells in rows.items()}
+    lengths = Counter(map(len, rows.values()))
+    usual = lengths.most_common(1)[0][0]
+    models = [cells for cells in rows.values() if len(cells) == width] or list(rows.values())
+    kinds = _column_kinds(models[:: max(1, len(models) // 500)], width)
+    spans = _spans(lines, width) if delimiter == " " else []
+    fitted, last = Fitted({}, {}), max(rows)
+    for number, cells in rows.items():
+        row: list[str] | None = cells
+        if len(cells) > width:
+            row = _long(cells, kinds, delimiter, len(cells) == usual and width not in lengths)
+        elif len(cells) < width and not is_whole and number == last:
+            row = None
+        elif len(cells) < width:
+            row = _by_position(lines[number], spans) or _short(cells, kinds, width in lengths)
+        if row is None:
+            fitted.misfits[number] = cells
+        else:
+            fitted.rows[number] = row
+    return fitted
+
+
+def _have_row_names(rows: list[list[str]], header: list[str]) -> bool:
+    """R and pandas can write each row's number before it, with no title above."""
+    if 2 * sum(len(cells) == len(header) + 1 for cells in rows) <= len(rows):
+        return False
+
+    def counts(column: int) -> bool:
+        cells = [cells[column].strip() for cells in rows if len(cells) > column]
+        return len(set(cells)) == len(rows) and all(
+            re.fullmatch(r"\d{1,7}", each) for each in cells
+        )
+
+    title = parse_header(header[0]).name
+    if title in _COUNTERS or title.endswith("id") or not title or title.isdecimal():
+        return counts(0) and counts(1) and not title.isdecimal()
+    is_year = title.startswith("y") and not re.fullmatch(r"\s*\d{4}(\.\d*)?\s*", rows[0][1])
+    return counts(0) and not is_year
+
+
+def _rejoined(cells: list[str], width: int) -> list[str]:
+    """With spaces as the delimiter, a date, a clock or a place name can span several cells."""
+    for before, pieces, count in _SPLIT_VALUES:
+        at = 0
+        while len(cells) > width and not _ends_in_a_name(cells, width) and at < width:
+            value = " ".join(cells[at : at + count])
+            if pieces.fullmatch(value) and before.fullmatch(cells[at - 1] if at else ""):
+                cells = [*cells[:at], value, *cells[at + count :]]
+            at += 1
+    if len(cells) > width and _ends_in_a_name(cells, width):
+        return [*cells[: width - 1], " ".join(cells[width - 1 :])]
+    return cells
+
+
+def _ends_in_a_name(cells: list[str], width: int) -> bool:
+    is_hemisphere = cells[width - 1] in "NSEW" and kind_of(cells[width]) == "value"
+    return cells[width - 1][:1].isalpha() and not is_hemisphere
+
+
+def _column_kinds(rows: list[list[str]], width: int) -> list[set[Kind]]:
+    return [
+        {kind_of(cells[column]) for cells in rows if len(cells) > column} - {"blank"}
+        for column in range(width)
+    ]
+
+
+def _agrees(cells: list[str], kinds: list[set[Kind]]) -> bool:
+    pairs = zip(map(kind_of, cells), kinds, strict=False)
+    return all(kind == "blank" or not usual or kind in usual for kind, usual in pairs)
+
+
+def _long(
+    cells: list[str], kinds: list[set[Kind]], delimiter: str, all_are: bool
+) -> list[str] | None:
+    width = len(kinds)
+    surplus = cells[width:]
+    if len(surplus) > _MOST_UNNAMED_CELLS or not _agrees(cells, kinds):
+        return None
+    if not any(cell.strip() for cell in surplus):
+        return cells[:width]
+    if kind_of(surplus[0]) == "value":
+        # Only whole columns without a title, and only where commas cannot be decimal commas.
+        has_points = any(re.fullmatch(r"\s*-?\d+\.\d+\s*", cell) for cell in cells)
+        return cells if all_are and has_points and delimiter != " " else None
+    if kind_of(cells[width - 1]) == "text" and all(re.match(r" \D", cell) for cell in surplus):
+        return [*cells[: width - 1], delimiter.join(cells[width - 1 :])]  # Kyushu, Japan
+    return cells
+
+
+def _short(cells: list[str], kinds: list[set[Kind]], others_are_full: bool) -> list[str] | None:
+    """Writers leave out empty remarks at the end. A missing number is a fault."""
+    omitted = kinds[len(cells) :]
+    is_known = others_are_full or (bool(cells) and kind_of(cells[-1]) == "text")
+    if not is_known or not cells[-1].strip() or any("value" in each for each in omitted):
+        return None
+    return cells if _agrees(cells, kinds) else None
+
+
+def _spans(lines: dict[int, str], width: int) -> list[tuple[int, int]]:
+    """The characters that each column takes, if the full rows are aligned; else nothing."""
+    found = ([each.span() for each in re.finditer(r"\S+", line)] for line in lines.values())
+    full = [spans for spans in found if len(spans) == width][:2000]
+    spans = [
+        (min(start for start, _ in column), max(end for _, end in column))
+        for column in zip(*full, strict=True)
+    ]
+    is_aligned = all(left[1] < right[0] for left, right in pairwise(spans))
+    return spans if is_aligned else []
+
+
+def _by_position(line: str, spans: list[tuple[int, int]]) -> list[str] | None:
+    """In aligned columns, a gap inside a row is a blank cell."""
+    cells = [""] * len(spans)
+    for cell in re.finditer(r"\S+", line):
+        under = [
+            at for at, span in enumerate(spans) if cell.start() < span[1] and cell.end() > span[0]
+        ]
+        if len(under) != 1 or cells[under[0]]:
+            return None
+        cells[under[0]] = cell[0]
+    return cells if cells and cells[-1] else None
