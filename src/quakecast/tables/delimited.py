@@ -26,6 +26,7 @@ from quakecast.tables.table import Text, TextTable, arrow_reader
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_LINES = 500
+_BLOCK_CHARACTERS = 2**19
 _TWO_WORD_TITLE = re.compile(
     r"(?i)((origin|focal|event|local|utc|moment|mag|magnitude) (time|date|depth|id|type|magnitude)"
     r"|(depth|time|date) (km|m|utc|gmt)|(region|location|place) name)([(\[]\S*)?"
@@ -110,9 +111,9 @@ def _read(text: str, name: str, layout: _Layout) -> TextTable:
     header, taken = read_units(header, header_line, text[start : start + 20_000], delimiter)
     start = _after_lines(text, start, taken)
     end = footer_start(text, start, delimiter)
-    body, layout = text[start:end], _Layout(header, delimiter, first_line + taken)
-    table = _read_regular(body, name, layout)
-    table = _read_irregular(body, name, layout, header_line) if table is None else table
+    layout = _Layout(header, delimiter, first_line + taken)
+    if (table := _read_regular(text, start, end, name, layout)) is None:
+        table = _read_irregular(text[start:end], name, layout, header_line)
     for number, line in numbered_lines(titles):
         if looks_like_data(line, delimiter):
             table.faults[number] = f"it looks like a row, but stands above the table: {line[:60]!r}"
@@ -128,37 +129,43 @@ def _after_lines(text: str, start: int, count: int) -> int:
     return start
 
 
-def _read_regular(body: str, name: str, layout: _Layout) -> TextTable | None:
-    """The fast path, for a file in which every line is one complete row."""
+def _read_regular(text: str, start: int, end: int, name: str, layout: _Layout) -> TextTable | None:
+    """The fast path, for rows from `start` to `end` of which each is one complete line.
+
+    It goes block by block, since copies of a whole large file cost as much as parsing it.
+    """
     header, delimiter, first_line = layout
-    if delimiter == " ":
+    if delimiter == " " or start == end:
         return None
-    names, content = [str(index) for index in range(len(header))], body.encode()
-    try:
-        parsed = pyarrow.csv.read_csv(
-            arrow_reader(content),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    lines = np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n"))
-    if parsed.num_rows != lines + (not body.endswith("\n")):
-        return None
-    columns = [column.combine_chunks() for column in parsed.columns]
-    if _has_other_lines(columns[0], header[0]):
-        return None
-    return TextTable(name, header, columns, first_line + np.arange(parsed.num_rows))
+    names, blocks = [str(index) for index in range(len(header))], []
+    settings = (
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+        pyarrow.csv.ParseOptions(delimiter=delimiter),
+        pyarrow.csv.ConvertOptions(
+            check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+        ),
+    )
+    while start < end:
+        stop = text.find("\n", start + _BLOCK_CHARACTERS, end) + 1 or end
+        content, start = text[start:stop].encode(), stop
+        try:
+            block = pyarrow.csv.read_csv(arrow_reader(content), *settings)
+        except pa.ArrowInvalid:
+            return None
+        octets = np.frombuffer(content, np.uint8)
+        first_bytes = octets[np.r_[0, 1 + np.flatnonzero(octets[:-1] == ord("\n"))]]  # of each line
+        start_with_digits = ((first_bytes >= ord("0")) & (first_bytes <= ord("9"))).all()
+        if block.num_rows != len(first_bytes) or (
+            not start_with_digits and _has_other_lines(block.column(0), header[0])
+        ):
+            return None
+        blocks.append(block)
+    columns = [column.combine_chunks() for column in pa.concat_tables(blocks).columns]
+    return TextTable(name, header, columns, first_line + np.arange(len(columns[0])))
 
 
 def _has_other_lines(first_cells: Text, title: str) -> bool:
     """Whether a row may be a comment, a rule, empty, or the header again."""
-    span = pc.min_max(first_cells).as_py()
-    if title and not title[0].isdigit() and "0" <= span["min"] <= span["max"] < ":":
-        return False  # all start with a digit
     others = pc.match_substring_regex(first_cells, r"^\s*(#|%|//|!|--|==|$)")
     return bool(pc.any(others).as_py() or pc.index(first_cells, title).as_py() >= 0)
 

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import re
 import zlib
@@ -48,10 +49,10 @@ def read_bytes(path: Path) -> bytes:
                 None,
             )
             stream = unpack(file) if unpack else file
-            parts = []
-            while part := stream.read(2**24):
-                parts.append(part)
-                check_size(path, sum(map(len, parts)))
+            content = io.BytesIO()
+            while part := stream.read(2**18):
+                content.write(part)
+                check_size(path, content.tell())
     except FileNotFoundError:
         raise QuakecastError(f"{path} does not exist. Check the path.") from None
     except (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError) as error:
@@ -60,7 +61,7 @@ def read_bytes(path: Path) -> bytes:
         ) from error
     except OSError as error:
         raise QuakecastError(f"Cannot read {path}: {error.strerror or error}.") from error
-    return b"".join(parts)
+    return content.getvalue()
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, list[str]]:

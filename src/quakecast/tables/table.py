@@ -7,6 +7,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from quakecast.arrays import BoolArray, IntArray
 
@@ -39,6 +40,7 @@ class TextTable:
     commented_out: int = 0
     misfits: dict[int, list[str]] = field(default_factory=dict)
     format: str = ""
+    _coded: dict[int, tuple[Text, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def from_rows(
@@ -73,6 +75,14 @@ class TextTable:
             cell.strip(" \t\u00a0\"'=") for cell in self.columns[column].take(rows).to_pylist()
         )
         return [cell for cell in cells if cell]
+
+    def distinct(self, column: int) -> tuple[Text, IntArray]:
+        """A column's different cells, and for each row which of them it has."""
+        text = self.columns[column]
+        if self._coded.get(column, (None,))[0] is not text:
+            self._coded[column] = (text, pc.dictionary_encode(text))
+        coded = self._coded[column][1]
+        return coded.dictionary, coded.indices.to_numpy()
 
     def reject(self, rows: BoolArray, column: int, problem: str) -> None:
         """Record a fault in these rows, quoting the column's cell."""

@@ -3,14 +3,12 @@
 import re
 from collections.abc import Iterator
 
-import numpy as np
-import pyarrow.compute as pc
-
 from quakecast.arrays import BoolArray
 from quakecast.catalog.reading.names import EVENT_TYPES
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.roles import Roles
 from quakecast.tables.headers import fold, words
+from quakecast.tables.numbers import matches
 from quakecast.tables.table import TextTable
 
 # QuakeML's types that are not earthquakes, other languages' words for a blast, and the codes of
@@ -48,14 +46,14 @@ def other_sources(
 ) -> Iterator[tuple[str, BoolArray]]:
     """Each mark that is not an earthquake's, with the rows that carry it."""
     for column in columns:
-        coded = pc.dictionary_encode(table.columns[column])
+        cells, codes = table.distinct(column)
         is_flag = roles.headers[column].name in _FLAGS
-        for code, cell in enumerate(coded.dictionary.to_pylist()):
+        for code, cell in enumerate(cells.to_pylist()):
             mark = cell.strip(" \t\u00a0\"'=")
             if is_flag and fold(mark) in ("1", "1.0", "true", "yes", "y"):
-                yield table.header[column], coded.indices.to_numpy() == code
+                yield table.header[column], codes == code
             elif _OTHER_SOURCES.search(fold(mark)) and not _EARTHQUAKE.match(fold(mark)):
-                yield mark[:40], coded.indices.to_numpy() == code
+                yield mark[:40], codes == code
 
 
 def _names_blasts(table: TextTable, column: int) -> bool:
@@ -63,5 +61,5 @@ def _names_blasts(table: TextTable, column: int) -> bool:
     has_few_words = len(set(sample)) <= 12 and not any(cell[0].isdigit() for cell in sample)
     if not has_few_words or not table.header[column]:
         return False
-    marks = pc.unique(table.columns[column])
-    return len(marks) <= 30 and bool(np.any(pc.match_substring_regex(marks, _PLAINLY_A_BLAST)))
+    marks = table.distinct(column)[0]
+    return len(marks) <= 30 and bool(matches(marks, _PLAINLY_A_BLAST).any())

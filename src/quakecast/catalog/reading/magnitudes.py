@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from quakecast.arrays import FloatArray, IntArray
@@ -114,12 +113,12 @@ class _Given:
         """Of the same shape: from a column of types, else the cell itself, else the header."""
         rows = []
         for column in self.columns:
-            coded = pc.dictionary_encode(self.table.columns[self.paired.get(column, column)])
-            cells = [cell.strip() for cell in coded.dictionary.to_pylist()]
+            distinct, codes = self.table.distinct(self.paired.get(column, column))
+            cells = [cell.strip() for cell in distinct.to_pylist()]
             if column not in self.paired:
                 named = scale_of(self.table.header[column], self.roles.headers[column])
                 cells = [quantities.scale_in(cell) or named for cell in cells]
-            rows.append(np.array(cells, object)[coded.indices.to_numpy()])
+            rows.append(np.array(cells, object)[codes])
         return np.array(rows, object)
 
     def first_of(self, wanted: list[str]) -> IntArray:

@@ -192,7 +192,7 @@ class _TimeColumns:
         month, unreadable = parse_numbers(self._text("month"))
         month = np.fmax(month, month_numbers(self._text("month")))
         table.reject(unreadable & np.isnan(month), index["month"], "is not a month")
-        if (year % 1 > 0).mean() > 0.5 or matches(self._text("year"), r"\.\d{3}").all():
+        if 2 * (year % 1 > 0).sum() > len(year) or matches(self._text("year"), r"\.\d{3}").all():
             # ZMAP's decimal year may have been rounded across New Year.
             year = year + np.select([month == 1, month == 12], [0.01, -0.01], 0)
         day = self._numbers("day", 0)

@@ -26,7 +26,7 @@ from quakecast.catalog.reading.time_columns import settle_time_columns
 from quakecast.catalog.reading.timestamps import read_times
 from quakecast.errors import QuakecastError
 from quakecast.tables.containers import FRAME
-from quakecast.tables.table import Text, TextTable
+from quakecast.tables.table import TextTable
 
 _MOST_LINES_OF_A_KIND = 12
 
@@ -189,7 +189,7 @@ def _extra_columns(table: TextTable, roles: Roles, sizes: Magnitudes) -> dict[st
         column for role, column in roles.index.items() if role not in ("type", "id", "magnitude")
     }
     used |= set(sizes.columns)
-    if sizes.types is not None:  # they are gathered in one column
+    if sizes.types is not None or len(sizes.type_columns) > 1:  # they are gathered in one column
         own = [each for each in sizes.type_columns if roles.headers[each].name in MAGNITUDE_TYPES]
         used |= set(sizes.type_columns) - set(own[:1])
     extra: dict[str, NDArray[Any]] = {}
@@ -202,13 +202,11 @@ def _extra_columns(table: TextTable, roles: Roles, sizes: Magnitudes) -> dict[st
         ):
             is_set = len(sizes.type_columns) > 1 and table.header.count(title) > 1
             if not (is_set and title in extra):
-                extra[names.get(column, title)] = _strings(table.columns[column])
+                extra[names.get(column, title)] = _strings(table, column)
     return extra if sizes.types is None else {**extra, "magnitude_type": sizes.types}
 
 
-def _strings(text: Text) -> NDArray[Any]:
+def _strings(table: TextTable, column: int) -> NDArray[Any]:
     """Equal cells share one string, which keeps a large catalog small."""
-    coded = pc.dictionary_encode(text)
-    return pc.utf8_trim_whitespace(coded.dictionary).to_numpy(zero_copy_only=False)[
-        coded.indices.to_numpy()
-    ]
+    cells, codes = table.distinct(column)
+    return pc.utf8_trim_whitespace(cells).to_numpy(zero_copy_only=False)[codes]
