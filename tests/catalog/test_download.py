@@ -1,5 +1,6 @@
 """Downloads from a loopback server that behaves as FDSN services do."""
 
+import hashlib
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -19,6 +20,9 @@ from tests.samples import events
 EVENTS = events(np.arange(10957, 10957 + 256), 3.0, 10.0, np.tile([179.5, -179.5], 128))
 QUERY = Query(to_time(2000), to_time("2001-05-27"), Bounds(0, 20, 179, 181), 2.5)
 
+pytestmark = pytest.mark.filterwarnings("ignore:(?s).*every event is at 00")
+TEXT_HEADER = "#EventID | Time | Latitude | Longitude | Depth/km | MagType | Magnitude"
+
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
@@ -27,19 +31,22 @@ class Handler(BaseHTTPRequestHandler):
         server.requests.append(asked)
         if address.path != "/fdsnws/event/1/query":
             return self.answer(404)
+        if asked["format"] == "text" and isinstance(server.text, int):
+            return self.answer(server.text, "Unknown format")
+        found = self.matching(asked)
         fault = server.faults.pop(0) if server.faults else None
+        if len(found) > server.cap and server.refusal not in (None, 400, 413):
+            fault = server.refusal
         if fault == "hang":
             return server.done.wait(2)
+        if fault == "drop":
+            return None
         if fault == "cut":
             return self.answer(200, "time,latitude", length=500)
+        if fault == "unclosed":
+            return self.answer(200, quakeml(found).removesuffix("</eventParameters></quakeml>"))
         if fault:
             return self.answer(fault, "Error: maxlatitude exceeds 90")
-        found = EVENTS[
-            (EVENTS.time >= np.datetime64(asked["starttime"]))
-            & (EVENTS.time <= np.datetime64(asked["endtime"]))
-            & (EVENTS.longitude >= float(asked.get("minlongitude", -180)))
-            & (EVENTS.longitude <= float(asked.get("maxlongitude", 180)))
-        ]
         if len(found) > server.cap and server.refusal:
             return self.answer(
                 server.refusal,
@@ -48,10 +55,23 @@ class Handler(BaseHTTPRequestHandler):
         found = found[: server.cap]
         if not len(found):
             return self.answer(204)
+        if asked["format"] == "text":
+            return self.answer(200, text(found, server.text == "with types"))
         return self.answer(
             200,
             found.to_frame().to_csv(index=False) if asked["format"] == "csv" else quakeml(found),
         )
+
+    def matching(self, asked):
+        """Like GeoNet, it compares longitudes on 0 to 360 and leaves out `minmagnitude` itself."""
+        known = self.server.events
+        return known[
+            (known.time >= np.datetime64(asked["starttime"]))
+            & (known.time <= np.datetime64(asked["endtime"]))
+            & (known.longitude % 360 >= float(asked.get("minlongitude", 0)) % 360)
+            & (known.longitude % 360 <= float(asked.get("maxlongitude", -1e-9)) % 360)
+            & (known.magnitude > float(asked.get("minmagnitude", -9)))
+        ]
 
     def answer(self, status, body="", length=None):
         self.send_response(status)
@@ -70,10 +90,28 @@ def quakeml(catalog):
         f"<event><origin><time><value>{row.time.isoformat()}Z</value></time><latitude><value>{row.latitude}</value></latitude>"
         f"<longitude><value>{row.longitude}</value></longitude>"
         f"<depth><value>{1000 * row.depth}</value></depth></origin>"
-        f"<magnitude><mag><value>{row.magnitude}</value></mag></magnitude></event>"
+        f"<magnitude><mag><value>{row.magnitude}</value></mag></magnitude>"
+        f"<type>{getattr(row, 'type', 'earthquake')}</type></event>"
         for row in catalog.to_frame().itertuples()
     )
     return f"<quakeml><eventParameters>{''.join(entries)}</eventParameters></quakeml>"
+
+
+def text(catalog, with_types):
+    """Without a line break at its end, as some services send it."""
+    lines = [
+        f"ev{row.time:%Y%j%H%M%S%f}|{row.time.isoformat()}|{row.latitude}|{row.longitude}"
+        f"|{row.depth}|ML|{row.magnitude}" + f"|{getattr(row, 'type', 'earthquake')}" * with_types
+        for row in catalog.to_frame().itertuples()
+    ]
+    return "\n".join([TEXT_HEADER + " | EventType" * with_types, *lines])
+
+
+def days_asked(requests):
+    return [
+        (np.datetime64(each["endtime"]) - np.datetime64(each["starttime"])) / np.timedelta64(1, "D")
+        for each in requests
+    ]
 
 
 @pytest.fixture
@@ -86,6 +124,7 @@ def server(monkeypatch, tmp_path):
         1000,
         413,
     )
+    service.events, service.text = EVENTS, "with types"
     service.url, service.done = f"http://127.0.0.1:{service.server_port}", threading.Event()
     monkeypatch.setattr(fdsn, "sleep", service.waits.append)
     monkeypatch.setenv("QUAKECAST_CACHE", str(tmp_path / "cache"))
@@ -104,7 +143,107 @@ def test_a_query_over_the_cap_is_split(server, tmp_path, cap, refusal, form):
     download(fdsn.Client(fdsn.Service(server.url, format=form)), QUERY, tmp_path / "out.csv.gz")
     assert read_catalog(tmp_path / "out.csv.gz").fingerprint() == EVENTS.fingerprint()
     assert json.loads((tmp_path / "out.csv.gz.query.json").read_text())["min_magnitude"] == 2.5
-    assert {asked["minmagnitude"] for asked in server.requests} == {"2.5"}
+
+
+@pytest.mark.parametrize("failure", [500, 503, 504, "hang", "drop", "unclosed"])
+def test_a_query_that_overloads_the_service_shrinks(server, tmp_path, failure):
+    server.cap, server.refusal, server.events = 20, failure, EVENTS[:30]
+    client = fdsn.Client(fdsn.Service(server.url), timeout_seconds=0.4, retries=0)
+    reading = download(client, Query(to_time(2000), to_time("2000-02-01")), tmp_path / "out.csv")
+    assert reading.catalog.fingerprint() == EVENTS[:30].fingerprint()
+    assert days_asked(server.requests)[:2] == [30, 7.5]
+
+
+def test_an_oversized_answer_shrinks_the_query(server, tmp_path, monkeypatch):
+    monkeypatch.setattr(fdsn, "MOST_ANSWER_BYTES", len(quakeml(EVENTS[:20])))
+    query = Query(to_time(2000), to_time("2000-03-01"))
+    assert len(download(fdsn.Client(fdsn.Service(server.url)), query, tmp_path / "a").catalog) == 60
+    assert days_asked(server.requests)[:2] == [30, 15]
+
+
+def test_a_long_download_starts_modestly_and_grows(server, tmp_path):
+    query = Query(to_time(1932), to_time(2020))
+    assert len(download(fdsn.Client.named(server.url), query, tmp_path / "a").catalog) == 256
+    assert days_asked(server.requests)[:3] == [30, 120, 480]
+    assert len(server.requests) < 30
+
+
+def test_a_service_that_is_down_ends_the_download(server, tmp_path):
+    server.faults = [503] * 100
+    with pytest.raises(QuakecastError, match=r"HTTP 503.*resume"):
+        download(fdsn.Client.named(server.url, retries=2), QUERY, tmp_path / "out.csv")
+    assert days_asked(server.requests)[-3:] == pytest.approx([1 / 24] * 3)
+    assert len(server.requests) < 12
+
+
+@pytest.mark.parametrize(
+    ("offer", "formats"),
+    [
+        ("with types", {"text"}),
+        ("without types", {"text", "xml"}),
+        (400, {"text", "xml"}),
+        (500, {"text", "xml"}),
+    ],
+)
+def test_text_is_preferred_where_it_tells_blasts_apart(server, tmp_path, offer, formats):
+    server.text = offer
+    server.events = events(
+        [10957.5, 10958.5, 10999.5], 3.0, type=["earthquake", "quarry blast", "earthquake"]
+    )
+    query = Query(to_time(2000), to_time("2000-03-01"))
+    reading = download(fdsn.Client.named(server.url, retries=0), query, tmp_path / "out.csv")
+    assert reading.catalog.days.tolist() == [10957.5, 10999.5]
+    assert {asked["format"] for asked in server.requests} == formats
+    assert server.requests[-1]["format"] == max(formats)
+
+
+@pytest.mark.parametrize(
+    ("west", "east", "inside"),
+    [
+        (-180, 180, [-175, -3, 0, 3, 175]),
+        (-5, 5, [-3, 0, 3]),
+        (170, -170, [-175, 175]),
+        (-5, 0, [-3, 0]),
+    ],
+)
+def test_boxes_suit_a_service_that_counts_longitude_to_360(server, tmp_path, west, east, inside):
+    server.events = events(10957.5 + np.arange(5), 3.0, 10.0, [-175, -3, 0, 3, 175])
+    query = Query(to_time(2000), to_time("2000-01-10"), Bounds.parse([0, 20, west, east]))
+    reading = download(fdsn.Client.named(server.url), query, tmp_path / "out.csv")
+    assert reading.catalog.longitude.tolist() == inside
+
+
+def test_the_smallest_magnitude_is_included_and_no_smaller(server, tmp_path):
+    server.events = events(10957.5 + np.arange(4), [2.4, 2.4995, 2.5, 2.6])
+    query = Query(to_time(2000), to_time("2000-01-10"), min_magnitude=2.5)
+    reading = download(fdsn.Client.named(server.url), query, tmp_path / "out.csv")
+    assert reading.catalog.magnitude.tolist() == [2.5, 2.6]
+
+
+def test_close_events_on_either_side_of_a_split_both_stay(server, tmp_path):
+    server.events = events(10957 + 30 + np.array([-0.2, 0.2]) / 86_400, 3.0)
+    query = Query(to_time(2000), to_time("2000-03-01"))
+    assert len(download(fdsn.Client.named(server.url), query, tmp_path / "out.csv").catalog) == 2
+
+
+def test_a_download_that_version_1_left_unfinished_goes_on(server, tmp_path):
+    record = {
+        "format_version": 1,
+        "service": f"{server.url}/fdsnws/event/1/query",
+        "start": "2000-01-01T00:00:00.000000",
+        "end": "2000-01-21T00:00:00.000000",
+        "bounds": None,
+        "min_magnitude": None,
+    }
+    key = hashlib.sha256(json.dumps(record).encode()).hexdigest()[:16]
+    folder = tmp_path / "cache/downloads" / key / "0"
+    folder.mkdir(parents=True)
+    (folder / "946684800_948412800.halved").touch()
+    (folder / "946684800_947548800").write_text(quakeml(EVENTS[:11]))
+    query = Query(to_time(2000), to_time("2000-01-21"))
+    reading = download(fdsn.Client.named(server.url), query, tmp_path / "out.csv")
+    assert reading.catalog.fingerprint() == EVENTS[:20].fingerprint()
+    assert [asked["starttime"] for asked in server.requests] == ["2000-01-11T00:00:00"]
 
 
 def test_busy_broken_and_silent_answers_are_retried_with_backoff(server, tmp_path):
@@ -113,16 +252,16 @@ def test_busy_broken_and_silent_answers_are_retried_with_backoff(server, tmp_pat
         fdsn.Client(fdsn.Service(server.url), timeout_seconds=0.5), QUERY, tmp_path / "out.csv"
     )
     assert len(reading.catalog) == len(EVENTS)
-    assert server.waits == [1, 7, 4, 8, 16]
+    assert server.waits == [1, 7, 2, 4, 8]  # a rate limit is no reason to shrink, and counts apart
 
 
 def test_an_interrupted_download_leaves_no_file_and_resumes(server, tmp_path):
     server.cap, client = 40, fdsn.Client(fdsn.Service(server.url), retries=1)
-    server.faults = [None] * 6 + [500, 500]
+    server.faults = [None] * 6 + [500] * 50
     with pytest.raises(QuakecastError, match=r"HTTP 500.*resume"):
         download(client, QUERY, tmp_path / "out" / "events.csv")
     assert not list((tmp_path / "out").iterdir())
-    answered, server.requests = server.requests[:6], []
+    answered, server.requests, server.faults = server.requests[:2], [], []
     assert len(download(client, QUERY, tmp_path / "out" / "events.csv").catalog) == len(EVENTS)
     assert not [asked for asked in server.requests if asked in answered]
 

@@ -4,7 +4,6 @@ import hashlib
 import json
 import shutil
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,12 +11,12 @@ from pathlib import Path
 import numpy as np
 from rich.progress import Progress
 
-from quakecast.catalog.fdsn import Client, TooManyEventsError
+from quakecast.catalog.fdsn import Client
 from quakecast.catalog.geography import Bounds
-from quakecast.catalog.reading.detection import read_tables
+from quakecast.catalog.pieces import Fetcher
 from quakecast.catalog.reading.merging import merge
 from quakecast.catalog.reading.options import ReadOptions
-from quakecast.catalog.reading.values import Reading, read_values
+from quakecast.catalog.reading.values import Reading
 from quakecast.catalog.times import day_of
 from quakecast.catalog.writing import write_csv
 from quakecast.errors import QuakecastError
@@ -25,7 +24,12 @@ from quakecast.storage import cache_folder, write_bytes, write_text
 from quakecast.terminal import console
 
 QUERY_FORMAT_VERSION = 1
-_SHORTEST_SPAN = np.timedelta64(1, "h")
+PIECES_FORMAT_VERSION = 2
+"""In version 1, `minmagnitude` was asked for exactly, and no box was split at Greenwich."""
+
+# The specification has `minmagnitude` leave out the minimum itself, and some services do so.
+_MAGNITUDE_MARGIN = 0.001
+_JUST_WEST_OF_GREENWICH = -0.000001
 
 
 @dataclass(frozen=True)
@@ -44,33 +48,46 @@ class Query:
             )
 
     def record(self) -> dict[str, object]:
+        """The query as it is stored beside the catalog."""
         return {**asdict(self), "start": str(self.start), "end": str(self.end)}
 
-    def filters(self) -> list[dict[str, str]]:
-        """The parameters other than time. Few services take a box across the antimeridian."""
-        common = {} if self.min_magnitude is None else {"minmagnitude": f"{self.min_magnitude:g}"}
+    def filters(self, split_at_greenwich: bool = True) -> list[dict[str, str]]:
+        """The parameters other than time, for each box that the region is asked for in.
+
+        Few services take a box across the antimeridian. GeoNet compares longitudes on 0 to 360,
+        so that it finds nothing in a box across Greenwich, or from -180 to 180.
+        """
+        common = {}
+        if self.min_magnitude is not None:
+            common["minmagnitude"] = f"{self.min_magnitude - _MAGNITUDE_MARGIN:.6g}"
         if (box := self.bounds) is None:
+            return [common]
+        common |= {"minlatitude": _degrees(box.south), "maxlatitude": _degrees(box.north)}
+        if split_at_greenwich and box.east - box.west >= 360:
             return [common]
         spans = (
             [(box.west, box.east)] if box.east <= 180 else [(box.west, 180), (-180, box.east - 360)]
         )
-        names = ("minlatitude", "maxlatitude", "minlongitude", "maxlongitude")
+        if split_at_greenwich:
+            halves = (
+                ((west, min(east, _JUST_WEST_OF_GREENWICH)), (max(west, 0), east))
+                for west, east in spans
+            )
+            spans = [(west, east) for pair in halves for west, east in pair if west <= east]
         return [
-            {
-                **common,
-                **{
-                    name: f"{edge:.9g}"
-                    for name, edge in zip(names, (box.south, box.north, *span), strict=True)
-                },
-            }
-            for span in spans
+            {**common, "minlongitude": _degrees(west), "maxlongitude": _degrees(east)}
+            for west, east in spans
         ]
+
+
+def _degrees(value: float) -> str:
+    return np.format_float_positional(float(value), 9, trim="-")
 
 
 def download(
     client: Client, query: Query, path: Path, options: ReadOptions | None = None
 ) -> Reading:
-    """Writes the earthquakes to `path` as clean CSV, and the query to `path`.query.json."""
+    """Download the earthquakes to `path` as clean CSV, with the query in `path`.query.json."""
     record = {"format_version": QUERY_FORMAT_VERSION, "service": client.address, **query.record()}
     pieces = (
         cache_folder() / "downloads" / hashlib.sha256(json.dumps(record).encode()).hexdigest()[:16]
@@ -79,26 +96,26 @@ def download(
     _check_writable(path)
     start = query.start.astype("datetime64[s]")
     end = (query.end + np.timedelta64(999_999, "us")).astype("datetime64[s]")
-    readings = []
+    # An unfinished download of version 1 goes on, unless its pieces are known to lack events.
+    is_old = (pieces / "0").is_dir() and not client.service.exclusive
+    boxes = query.filters(split_at_greenwich=not is_old)
+    fetcher, readings = Fetcher(client, options or ReadOptions()), []
     with Progress(console=console, transient=True) as progress:
-        bar = progress.add_task(f"Downloading from {client.address}", total=len(query.filters()))
-        for number, filters in enumerate(query.filters()):
-            fetcher = _Fetcher(client, filters, pieces / str(number), options or ReadOptions())
-            for reached, reading in fetcher.fetch(start, end):
+        bar = progress.add_task(f"Downloading from {client.address}", total=len(boxes))
+        for number, filters in enumerate(boxes):
+            folder = pieces / (str(number) if is_old else f"v{PIECES_FORMAT_VERSION}-{number}")
+            for reached, reading in fetcher.fetch(filters, start, end, folder):
                 readings += [reading] if reading else []
                 progress.update(bar, completed=number + (reached - start) / (end - start))
                 if reading and not console.is_terminal:
                     console.print(f"Downloaded {reading.rows:,} events up to {day_of(reached)}")
-    if not any(len(each.catalog.between(query.start, query.end)) for each in readings):
+    whole = _within(merge(readings, one_catalog=True), query) if readings else None
+    if whole is None or not len(catalog := whole.catalog):
         shutil.rmtree(pieces, ignore_errors=True)
         raise QuakecastError(
             f"{client.address} has no earthquake for this query. Widen the dates, bounds or"
             " magnitudes."
         )
-    whole = merge(readings)
-    catalog = whole.catalog.between(query.start, query.end)
-    whole.dropped += Counter({"outside the dates": len(whole.catalog) - len(catalog)})
-    whole.catalog = catalog
     write_csv(catalog.to_frame(), path)
     stamp = datetime.now(UTC).isoformat(timespec="seconds")
     write_text(
@@ -109,59 +126,22 @@ def download(
     return whole
 
 
+def _within(reading: Reading, query: Query) -> Reading:
+    """Without the events that the margins of the requests let in."""
+    dated = reading.catalog.between(query.start, query.end)
+    kept = dated if query.min_magnitude is None else dated.at_least(query.min_magnitude)
+    reading.dropped += Counter(
+        {
+            "outside the dates": len(reading.catalog) - len(dated),
+            "below the smallest magnitude": len(dated) - len(kept),
+        }
+    )
+    reading.catalog = kept
+    return reading
+
+
 def _check_writable(path: Path) -> None:
     """Before the download, not after it."""
     probe = path.with_name(f".{path.name}.probe")
     write_bytes(probe, b"")
     probe.unlink()
-
-
-@dataclass(frozen=True)
-class _Fetcher:
-    client: Client
-    filters: dict[str, str]
-    folder: Path
-    options: ReadOptions
-
-    def fetch(
-        self, start: np.datetime64, end: np.datetime64
-    ) -> Iterator[tuple[np.datetime64, Reading | None]]:
-        """The time reached and each piece's events. A span with too many is halved."""
-        piece = self.folder / f"{start.astype(np.int64)}_{end.astype(np.int64)}"
-        halved = piece.with_suffix(".halved")
-        if not halved.exists():
-            try:
-                yield end, self._read(piece, start, end)
-                return
-            except TooManyEventsError as error:
-                if end - start <= _SHORTEST_SPAN:
-                    for mark in self.folder.glob("*.halved"):  # they rest on a wrong guess
-                        mark.unlink()
-                    raise QuakecastError(
-                        f"{self.client.address} refuses even the hour from {start}: {error}"
-                    ) from error
-                write_bytes(halved, b"")
-        middle = start + (end - start) // 2
-        yield from self.fetch(start, middle)
-        yield from self.fetch(middle, end)
-
-    def _read(self, piece: Path, start: np.datetime64, end: np.datetime64) -> Reading | None:
-        stored = piece.exists()
-        body = (
-            piece.read_bytes()
-            if stored
-            else self.client.get({**self.filters, "starttime": str(start), "endtime": str(end)})
-        )
-        reading = None
-        if body.strip():
-            (table,) = read_tables(
-                body, f"The answer from {day_of(start)} to {day_of(end)}", self.options
-            )
-            reading = read_values(table, self.options)
-            # Some services cut an answer short without a word, always at a round number.
-            is_round = reading.rows > 0 and reading.rows % 50 == 0 and end - start > _SHORTEST_SPAN
-            if reading.rows >= self.client.service.cap or is_round:
-                raise TooManyEventsError(f"it has {reading.rows:,} events or more")
-        if not stored:
-            write_bytes(piece, body)
-        return reading
