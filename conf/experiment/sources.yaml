@@ -8,8 +8,8 @@ experiment: sources
 
 crust:
   name: null # reads <data_dir>/<name>.csv.gz
-  path: null # or your own model: CSV, xyz, GeoCSV or EMC netCDF
-  columns: null # of a text file without a known header, such as [latitude, longitude, depth, Vp, Vs]
+  path: null # or your own model, or a list such as [vp.txt, vs.txt]: see docs/crust.md
+  columns: null # of a text file without a known header, such as [latitude, longitude, depth, Vp, Vs]; or a list per file
   depth_unit: null # km or m; -km or -m for heights
 
 # What is null among the dates is derived from the catalog, and printed.

@@ -5,7 +5,7 @@ import xarray as xr
 
 from quakecast.crust.elasticity import all_properties, brocher_density
 from quakecast.crust.reading import read_crust
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, QuakecastWarning
 
 AXES = {
     "depth": [0.0, 4.0, 10.0],
@@ -137,7 +137,90 @@ def test_a_bad_model_names_its_fault(tmp_path, text, message):
         read_crust(tmp_path / "model")
 
 
+@pytest.mark.parametrize("title", ["den(g/cm^2)", "Dens", "rho_g/cm3", "ρ (kg/m3)"])
+def test_density_is_read_under_its_usual_names(tmp_path, title):
+    frame = nodes().assign(**{title: 2700.0 if "kg" in title else 2.7}, Qp=600)
+    (tmp_path / "model").write_text(frame.to_csv(index=False), "utf-8")
+    crust = read_crust(tmp_path / "model")
+    assert (crust.measured["density"] == 2.7).all()
+    assert f"density = {title!r}; not read: 'Qp'" in crust.account
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "message"), [(0.1, 1.0, "resolutions"), (-6, 6, "perturbations")]
+)
+def test_values_that_are_no_velocities_are_refused(tmp_path, low, high, message):
+    vp = np.linspace(low, high, len(nodes()))
+    nodes().assign(Vp=vp, Vs=vp / 1.7).to_csv(tmp_path / "model", index=False)
+    with pytest.raises(QuakecastError, match=message):
+        read_crust(tmp_path / "model")
+
+
+def test_slow_sediments_above_rock_are_a_crust(tmp_path):
+    frame = nodes()
+    frame.loc[frame["depth"] == 0, ["Vp", "Vs"]] = 0.9, 0.3
+    frame.to_csv(tmp_path / "model", index=False)
+    assert read_crust(tmp_path / "model").resolved.all()
+
+
+def true_vs(depth, latitude, longitude):
+    return 3 + depth / 20 - (longitude + 117) / 10
+
+
+@pytest.mark.parametrize("kind", ["headers", "file names", "columns", "ratio", "another grid"])
+def test_vp_and_vs_in_separate_files(tmp_path, kind):
+    first, names, columns = nodes().drop(columns="Vs"), ["a", "b"], None
+    second = first[list(AXES)][::-1]
+    if kind == "another grid":
+        axes = [[0.0, 5.0, 8.0, 20.0], [32.5, 33.5, 34.5], np.linspace(-116.9, -115, 30)]
+        second = pd.MultiIndex.from_product(axes, names=AXES).to_frame(index=False)
+    second = second.assign(Vs=true_vs(*second.T.values))
+    if kind == "ratio":
+        second = second.assign(Vs=first["Vp"] / second["Vs"]).rename(columns={"Vs": "Vp/Vs"})
+    elif kind == "file names":
+        names = ["model_vp.xyz", "model_vs.xyz"]
+        first, second = (each.iloc[:, [2, 1, 0, 3]] for each in (first, second))
+    elif kind == "columns":
+        columns = [list(first), list(second)]
+    for name, frame in zip(names, (first, second), strict=True):
+        frame.to_csv(tmp_path / name, index=False, header=kind not in ("file names", "columns"))
+    crust = read_crust([tmp_path / name for name in names], columns)
+    assert_linear_model(crust)
+    assert crust.measured["Vs"][crust.resolved] == pytest.approx(true_vs(*crust.nodes.T))
+
+
+def test_files_that_do_not_complete_each_other(tmp_path):
+    nodes().drop(columns="Vs").to_csv(tmp_path / "a", index=False)
+    nodes().to_csv(tmp_path / "b", index=False)
+    nodes().drop(columns="Vp").eval("latitude = latitude + 5").to_csv(tmp_path / "c", index=False)
+    with pytest.raises(QuakecastError, match=r"crust.path=\[VP_FILE,VS_FILE\]"):
+        read_crust(tmp_path / "a")
+    with pytest.raises(QuakecastError, match="both give Vp"):
+        read_crust([tmp_path / "a", tmp_path / "b"])
+    assert_linear_model(read_crust([tmp_path / "a", tmp_path / "b"], [[], [*AXES, "skip", "Vs"]]))
+    with pytest.raises(QuakecastError, match="do not cover the same volume"):
+        read_crust([tmp_path / "a", tmp_path / "c"])
+
+
+@pytest.mark.filterwarnings("error::quakecast.errors.QuakecastWarning")
+def test_resampling_that_loses_a_fine_core_warns(tmp_path):
+    core = nodes().assign(
+        latitude=lambda frame: 33.45 + (frame["latitude"] - 33) / 20,
+        longitude=lambda frame: -116.55 + (frame["longitude"] + 117) / 20,
+    )
+    core = core[(core["latitude"] < 33.475) & (core["longitude"] < -116.525)]
+    for frame in (rotated(nodes()), scattered(None)):
+        frame.to_csv(tmp_path / "even", index=False)
+        read_crust(tmp_path / "even")
+    rotated(pd.concat([nodes(), core])).to_csv(tmp_path / "nested", index=False)
+    with pytest.warns(QuakecastWarning, match=r"every \d\d km, but its finest nodes are 0.9"):
+        read_crust(tmp_path / "nested")
+
+
 def test_published_models(shared):
+    assert "density" in read_crust(shared / "crust-formats/albacore-density.txt").measured
+    with pytest.raises(QuakecastError, match="resolutions"):
+        read_crust(shared / "crust-formats/swchina-resolution.txt")
     with pytest.raises(QuakecastError, match="has no Vp"):
         read_crust(shared / "crust-formats/emc-pnw10-vs.nc")
     path = shared / "crust-formats/hauksson-2000-xyz.txt"

@@ -8,7 +8,7 @@ decluster: null # reasenberg, gardner-knopoff or daily-window
 decluster_options: {} # such as +catalog.decluster_options.rfact=5
 read: # see docs/catalogs.md
   columns: {} # such as +catalog.read.columns.magnitude=ML
-  magnitudes: []
+  magnitudes: [] # columns or types in order of preference, such as [Mw, ML]
   timezone: null
   date_order: null
   depth_unit: null

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath
 from typing import NamedTuple
 
 import netCDF4
@@ -16,6 +17,7 @@ from quakecast.tables.delimited import find_table, read_unlabelled
 from quakecast.tables.files import decode
 from quakecast.tables.headers import (
     POSITION_NAMES,
+    RARER_POSITION_NAMES,
     Header,
     counts_backward,
     length_unit,
@@ -27,34 +29,50 @@ from quakecast.tables.table import TextTable
 
 NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _NAMES = {
-    **POSITION_NAMES,
-    "Vp": words("vp vpv vpiso pvelocity pwavevelocity velp alpha"),
-    "Vs": words("vs vsv vsiso svelocity swavevelocity shearvelocity vels beta"),
-    "Vp_Vs": words("vpvs vpvsratio"),
-    "density": words("density rho dens"),
+    **{axis: POSITION_NAMES[axis] + RARER_POSITION_NAMES[axis] for axis in AXES},
+    "Vp": words(
+        "vp vpv vpiso pvelocity pwavevelocity velp alpha pvel pwave vpabs absvp velocityp"
+        " vpvelocity pwavespeed compressionalvelocity α"
+    ),
+    "Vs": words(
+        "vs vsv vsiso svelocity swavevelocity shearvelocity vels beta svel swave vsabs absvs"
+        " velocitys vsvelocity swavespeed shearwavevelocity β"
+    ),
+    "Vp_Vs": words("vpvs vpvsratio vpovervs vptovs"),
+    "density": words(
+        "density rho dens den dns ro rhob ρ bulkdensity massdensity rockdensity densidad densita"
+        " densite dichte 密度 плотность"
+    ),
     "resistivity": words("resistivity"),
     "log_resistivity": words("logresistivity log10resistivity logr"),
     "resolved": words("resolved"),
 }
+_SOME_VELOCITY = words("v vel velocity value speed")
 _UNLABELLED = ("latitude", "longitude", "depth", "Vp", "Vs")
 
 
 class Nodes(NamedTuple):
-    """Columns by role, with what the file says of its depths: their unit, and `up` or `down`."""
+    """Columns by role, with what the file says of its depths: their unit, and `up` or `down`.
+
+    `account` says which column served as what, and which were not read.
+    """
 
     columns: dict[str, FloatArray]
     depth_unit: str | None
     positive: str | None
+    account: str
 
 
 def read_netcdf(content: bytes, name: str) -> Nodes:
+    """The variables of a netCDF model, at each of its nodes."""
     try:
         with netCDF4.Dataset("crust", memory=content) as file:
             variables = list(file.variables.values())
             headers = [
                 parse_header(f"{each.name} ({getattr(each, 'units', '')})") for each in variables
             ]
-            index = _find_roles(headers)
+            index = _find_roles(headers, name)
+            account = _account(list(file.variables), index)
             cube = next((variables[i] for i in index.values() if variables[i].ndim == 3), None)
             if cube is None:
                 raise QuakecastError(
@@ -63,15 +81,15 @@ def read_netcdf(content: bytes, name: str) -> Nodes:
             check_nodes(name, int(cube.size))
             columns = {role: _at_nodes(variables[i], cube) for role, i in index.items()}
             if "depth" not in index:
-                return Nodes(columns, None, None)
+                return Nodes(columns, None, None, account)
             positive = getattr(variables[index["depth"]], "positive", None)
-            return Nodes(columns, length_unit(headers[index["depth"]]), positive)
+            return Nodes(columns, length_unit(headers[index["depth"]]), positive, account)
     except (OSError, RuntimeError, ValueError) as error:
         raise QuakecastError(f"{name} is not a readable netCDF model ({error}).") from error
 
 
 def read_text(content: bytes, name: str, names: Sequence[str] | None) -> Nodes:
-    """`names` stand in for the header."""
+    """The columns of a text model. `names` stand in for its header."""
     text, _ = decode(content, name)
     if not text.strip():
         raise QuakecastError(f"{name} is empty.")
@@ -79,7 +97,8 @@ def read_text(content: bytes, name: str, names: Sequence[str] | None) -> Nodes:
         text, name, lambda cells: len(set(AXES) & set(_find_roles(map(parse_header, cells)))) >= 2
     )
     table = read_unlabelled(text, name) if table is None else table
-    titles = list(names or (_guess_columns(table) if table.header[0] == "1" else table.header))
+    titles = list(names or (_guess_columns(table) if table.is_numbered else table.header))
+    titles += [""] * (len(table.header) - len(titles)) if not table.header[-1] else []
     if len(titles) != len(table.header):
         raise QuakecastError(
             f"{name} has {len(table.header)} columns, and crust.columns names {len(titles)}."
@@ -89,7 +108,7 @@ def read_text(content: bytes, name: str, names: Sequence[str] | None) -> Nodes:
         parse_header(f"{title} ({_geocsv(keywords, title, column, 'unit')})")
         for column, title in enumerate(titles)
     ]
-    index, columns = _find_roles(headers), {}
+    index, columns = _find_roles(headers, name), {}
     commas = "latitude" in index and has_decimal_commas(table.columns[index["latitude"]])
     for role, column in index.items():
         values = _read_column(table, column, role, commas)
@@ -101,19 +120,42 @@ def read_text(content: bytes, name: str, names: Sequence[str] | None) -> Nodes:
     if table.faults or not len(table):
         raise QuakecastError(f"{table.first_fault()}." if table.faults else f"{name} has no rows.")
     unit = length_unit(headers[index["depth"]]) if "depth" in index else None
-    return Nodes(columns, unit, keywords.get("depth_positive"))
+    shown = [f"column {each}" for each in table.header] if table.is_numbered else titles
+    account = "; ".join([_account(shown, index), *table.notes])
+    return Nodes(columns, unit, keywords.get("depth_positive"), account)
 
 
-def _find_roles(headers: Iterable[Header]) -> dict[str, int]:
+def _account(titles: Sequence[str], index: Mapping[str, int]) -> str:
+    unread = [
+        repr(each or "no title") for at, each in enumerate(titles) if at not in index.values()
+    ]
+    served = "; ".join(f"{role} = {titles[column]!r}" for role, column in index.items())
+    return served + f"; not read: {', '.join(unread[:15])}" * bool(unread)
+
+
+def _named_by_file(name: str) -> str | None:
+    """Vp, Vs or Vp_Vs, if a file's name says which it holds, as model_vs.txt does."""
+    found = set(re.findall(r"(?<![a-z])v[ps](?:[-_]?vs)?(?![a-z])", PurePath(name).name.lower()))
+    return {"vp": "Vp", "vs": "Vs"}.get(found.pop(), "Vp_Vs") if len(found) == 1 else None
+
+
+def _find_roles(headers: Iterable[Header], name: str = "") -> dict[str, int]:
+    """Each role's column. One that is called just `velocity` goes by the file's `name`."""
     index: dict[str, int] = {}
+    vague = []
     for column, header in enumerate(headers):
-        role = next((role for role, names in _NAMES.items() if header.name in names), None)
+        vague += [column] * (header.name in _SOME_VELOCITY and header.is_value)
+        # A unit can run into the name, as in rho_g/cm3 or Vp km/sec.
+        bare = re.sub(r"(g|gr|kg)(cm[23]?|cc|m3)$|km(sec|s)1?$", "", header.name)
+        role = next((role for role, names in _NAMES.items() if bare in names), None)
         if header.has("ohm", "ohmm") and header.name in ("rho", "res", "resistivity"):
             role = "resistivity"
         if role == "resistivity" and header.has("log", "log10"):
             role = "log_resistivity"
         if role and header.is_value:
-            index.setdefault(role, column)
+            index[role] = column if header.name == role else index.get(role, column)
+    if len(vague) == 1 and not {"Vp", "Vs"} & set(index) and (held := _named_by_file(name)):
+        index[held] = vague[0]
     return index
 
 
@@ -142,18 +184,24 @@ def _read_column(table: TextTable, column: int, role: str, commas: bool) -> Floa
 
 
 def _guess_columns(table: TextTable) -> Sequence[str]:
-    """Five columns without a header, if only one can be a latitude and the last is no ratio."""
-    if len(table.header) == len(_UNLABELLED):
-        first, second, _, vp, last = (read_numbers(table, column) for column in range(5))
+    """Name the columns of a file without a header, if only one can be a latitude.
+
+    It must hold Vp and Vs, the last being no ratio, or the one value that its own name states.
+    """
+    held = _named_by_file(table.name)
+    values = [held or "Vp"] if len(table.header) == 4 else list(_UNLABELLED[3:])
+    if len(table.header) == 3 + len(values) and (held or len(values) == 2):
+        first, second, _, *last = (read_numbers(table, at) for at in range(len(table.header)))
         swapped = bool((np.abs(first) > 90).any())
         if (
             swapped != (np.abs(second) > 90).any()
-            and np.nanmedian(vp / np.where(last > 0, last, np.nan)) < 2.6
+            and np.nanmedian(last[0] / np.where(last[-1] > 0, last[-1], np.nan)) < 2.6
         ):
-            return (_UNLABELLED[swapped], _UNLABELLED[not swapped], *_UNLABELLED[2:])
+            return (_UNLABELLED[swapped], _UNLABELLED[not swapped], "depth", *values)
     raise QuakecastError(
-        f"{table.name} has no header. Name its columns in order:"
-        f" 'crust.columns=[{','.join(_UNLABELLED)}]'."
+        f"{table.name} has no header. Name its {len(table.header)} columns in their order, as in"
+        f" 'crust.columns=[{','.join([*_UNLABELLED[:3], *values])}]'. For several files, give a"
+        " list of such lists."
     )
 
 

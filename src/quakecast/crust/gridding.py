@@ -1,6 +1,7 @@
 """Puts a list of nodes on a rectilinear grid: as they are if they form one, else resampled."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
@@ -8,12 +9,16 @@ from scipy.spatial import KDTree, QhullError
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, warn
 
 MOST_NODES = 20_000_000
+_MUCH_COARSER = 2.5
+
+Axes = tuple[FloatArray, ...]
 
 
 def check_nodes(name: str, count: int) -> None:
+    """Refuse a grid above the limit, before it fills the memory."""
     if count > MOST_NODES:
         raise QuakecastError(
             f"{name} makes a grid of {count:,} nodes, above the limit of {MOST_NODES:,}. Cut it to"
@@ -24,7 +29,7 @@ def check_nodes(name: str, count: int) -> None:
 def on_grid(
     nodes: FloatArray, values: FloatArray, name: str
 ) -> tuple[tuple[FloatArray, ...], FloatArray]:
-    """From (nodes, 3) depths, latitudes and longitudes with (nodes, columns) values.
+    """Grid (nodes, 3) depths, latitudes and longitudes that have (nodes, columns) values.
 
     Gives the three axes and (depths, latitudes, longitudes, columns) values, NaN in gaps.
     """
@@ -59,6 +64,33 @@ def on_grid(
     return axes, grid
 
 
+def common_axes(grids: Sequence[Axes], name: str) -> Axes:
+    """Where several grids overlap, along each axis the nodes of the finest."""
+    common = []
+    for axes in zip(*grids, strict=True):
+        low, high = max(each[0] for each in axes) - 1e-4, min(each[-1] for each in axes) + 1e-4
+        common.append(max((each[(each >= low) & (each <= high)] for each in axes), key=len))
+    if min(map(len, common)) < 2:
+        raise QuakecastError(
+            f"{name} do not cover the same volume. Check their columns and the unit of depth."
+        )
+    check_nodes(name, math.prod(map(len, common)))
+    return tuple(common)
+
+
+def regridded(cube: FloatArray, axes: Axes, wanted: Axes) -> FloatArray:
+    """A cube at other nodes, linearly. A node that both grids have keeps its value."""
+    for dimension, (axis, new) in enumerate(zip(axes, wanted, strict=True)):
+        place = np.interp(new, axis, np.arange(len(axis)))
+        place = np.where(np.abs(place - place.round()) < 1e-3, place.round(), place)
+        below, above = (
+            cube.take(each(place).astype(int), dimension) for each in (np.floor, np.ceil)
+        )
+        share = (place % 1).reshape([-1 if each == dimension else 1 for each in range(3)])
+        cube = below + share * (above - below)
+    return cube
+
+
 def _resampled(
     nodes: FloatArray, values: FloatArray, name: str
 ) -> tuple[tuple[FloatArray, ...], FloatArray]:
@@ -67,7 +99,16 @@ def _resampled(
     points, depths = nodes * km, np.unique(nodes[:, 0])
     layered = len(nodes) / len(depths) >= 10
     spots = np.unique(points[:, 1:], axis=0) if layered else points
-    spacing = np.median(KDTree(spots).query(spots, k=2)[0][:, 1]) * (1 if layered else 1.8)
+    nearest = KDTree(spots).query(spots, k=3)[0]
+    usual = float(np.median(nearest[:, 1]))
+    spacing = usual * (1 if layered else 1.8)
+    # By the second neighbour, since in any scatter a few nodes lie close to one other.
+    if usual > _MUCH_COARSER * (finest := float(np.quantile(nearest[:, 2], 0.01))):
+        warn(
+            f"{name} is resampled every {spacing:.2g} km, but its finest nodes are {finest:.2g} km"
+            " apart, and that detail is lost. To keep it, cut the model to its finely sampled part,"
+            " or give it on a latitude-longitude grid."
+        )
     counts = np.maximum(2, np.ceil(np.ptp(points, axis=0) / spacing) + 1).astype(int).tolist()
     counts[0] = len(depths) if layered else counts[0]
     check_nodes(name, math.prod(counts))

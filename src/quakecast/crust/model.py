@@ -17,12 +17,14 @@ class Crust:
     """Ascending `axes` in the order of `AXES`, and arrays of that shape.
 
     `measured` has Vp and Vs, and may have density and log_resistivity. They are NaN where the
-    model has no value, and count only where it is `resolved`.
+    model has no value, and count only where it is `resolved`. `account` says which column of
+    which file served as what.
     """
 
     axes: tuple[FloatArray, ...]
     measured: dict[str, FloatArray]
     resolved: BoolArray
+    account: str = ""
 
     @property
     def bounds(self) -> Bounds:
