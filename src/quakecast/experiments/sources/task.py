@@ -22,6 +22,7 @@ from quakecast.experiments.split_settings import SplitSettings
 from quakecast.features.areas import find_column
 from quakecast.features.splits import SPLITS, TimeSplits
 from quakecast.limits import Count
+from quakecast.terminal import console
 from quakecast.training.regression import Descent
 
 _FEWEST_EVENTS = 10
@@ -32,8 +33,8 @@ class CrustSettings:
     """conf/experiment/sources.yaml explains the settings."""
 
     name: str | None
-    path: str | None
-    columns: list[str] | None
+    path: str | list[str] | None
+    columns: list[str] | list[list[str]] | None
     depth_unit: DepthUnit | None
 
     @property
@@ -47,14 +48,16 @@ class CrustSettings:
             raise QuakecastError(
                 "experiment=sources needs a crust model for this catalog: set crust.path=YOUR_FILE."
             )
-        path = Path(self.path) if self.path else folder / f"{self.name}.csv.gz"
+        path = folder / f"{self.name}.csv.gz"
         if not self.path and not path.exists():
             raise QuakecastError(
                 f"{path} does not exist. It is the model of Fang et al. (2016), from the GitHub"
                 " repository SCECcode/sjfz. Set data_dir to a folder that has it, or crust.path to"
                 " another model."
             )
-        return read_crust(path, self.columns, self.depth_unit)
+        crust = read_crust(self.path or path, self.columns, self.depth_unit)
+        console.print(crust.account)
+        return crust
 
 
 @dataclass(frozen=True)
