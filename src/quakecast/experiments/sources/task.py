@@ -15,7 +15,7 @@ from quakecast.crust.elasticity import all_properties
 from quakecast.crust.model import Crust
 from quakecast.crust.reading import DepthUnit, read_crust
 from quakecast.crust.simulation import simulate_crust
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, warn
 from quakecast.experiments.catalogs import data_folder
 from quakecast.experiments.settings import Config, parse
 from quakecast.experiments.split_settings import SplitSettings
@@ -103,8 +103,16 @@ class SourcesTask:
         source = parse(CrustSettings, config["crust"], "crust")
         crust = source.load(data_folder(config), catalog)
         used = catalog
-        if settings.quality:
-            if (column := find_column(catalog, "quality")) is None:
+        column = find_column(catalog, "quality")
+        is_preset = config["catalog"]["name"] == "socal" and not config["catalog"]["path"]
+        if settings.quality and column is None and is_preset:
+            warn(
+                "This socal catalog has no column `quality`, which SCEDC's event service does not"
+                " give, so poorly located hypocentres are used too. SCEDC's yearly .catalog files"
+                " have the grades: set catalog.path to them."
+            )
+        elif settings.quality:
+            if column is None:
                 raise QuakecastError(
                     "data.quality needs a column `quality` in the catalog. Set data.quality=null."
                 )
