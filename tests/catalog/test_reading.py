@@ -15,26 +15,7 @@ from quakecast.catalog.reading import ReadOptions, read_events
 from quakecast.catalog.reading.detection import read_tables
 from quakecast.catalog.reading.values import read_values
 from quakecast.tables import files
-
-TIMES = [
-    datetime(1952, 7, 21, 11, 52, 14, 500_000),
-    datetime(1992, 6, 28, 23, 57, 34),
-    datetime(2019, 1, 6, 3, 19, 53, 250_000),
-]
-PLACES = [(35.0, -119.25, 6.5, 7.5), (34.2, -116.5, -0.5, 7.25), (-35.75, 117.5, 12.0, 3.0)]
-HEADER = "time,latitude,longitude,depth,mag"
-
-
-def table(header=HEADER, time=datetime.isoformat, row=lambda *values: values):
-    lines = [
-        ",".join(map(str, (time(when), *row(*place))))
-        for when, place in zip(TIMES, PLACES, strict=True)
-    ]
-    return "\n".join([header, *lines]) + "\n"
-
-
-def formatted(pattern):
-    return lambda when: when.strftime(pattern)
+from tests.catalog.three_events import HEADER, PLACES, TIMES, assert_clean, formatted, table
 
 
 def epoch(when):
@@ -136,27 +117,6 @@ SAME = {
     "decimal year": table("decimal_year,lat,lon,depth,mag", decimal_year),
     "unsorted and repeated": "\n".join(CLEAN.splitlines()[index] for index in (0, 3, 1, 2, 1)),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_content(content, **options):
-        (tmp_path / "events").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        return read_events(tmp_path / "events", ReadOptions(**options))
-
-    return read_content
-
-
-def assert_clean(catalog):
-    assert catalog.time.tolist() == TIMES
-    assert (
-        list(
-            zip(catalog.latitude, catalog.longitude, catalog.depth, catalog.magnitude, strict=True)
-        )
-        == PLACES
-    )
 
 
 @pytest.mark.parametrize("name", SAME)

@@ -38,8 +38,10 @@ def read_units(header: list[str], header_line: str, below: str, delimiter: str) 
             continue
         if has_values or cells.count("1") > 2 or _SPREADSHEET_ERROR.search(line):
             break
-        if sum(bool(re.search(r"\d", cell)) and not is_unit(cell) for cell in cells) > 1:
-            break  # values with units or flags
+        with_digits = sum(bool(re.search(r"\d", cell)) and not is_unit(cell) for cell in cells)
+        are_words = not with_digits and cells[0] and "text" in map(kind_of, cells)
+        if not (are_words or (with_digits <= 3 and any(map(is_unit, cells)))):
+            break
         if delimiter == " " and len(cells) != len(header):
             cells = _under_titles(header, header_line, line)
         if any(cells[1:]):  # else a subtitle

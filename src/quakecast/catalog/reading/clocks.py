@@ -12,7 +12,7 @@ from quakecast.tables.numbers import matches, parse_numbers, trimmed
 from quakecast.tables.table import Text, TextTable
 
 CLOCK = (
-    r"t?(?:\d\d? ?(?:[:h时時시] ?\d|[ap]m).*"
+    r"t?(?:\d\d? ?(?:[:h时時시] ?\d[\d:.,hms分秒분초頃 ]*|[ap]m)[ a-z.()]*(?:[-+]\d[\d:]*)?$"
     r"|(?:\d\d?(?:[ _]+\d\d?[ _]+|\.\d\d\.|-\d\d-)|\d{3,4} +)\d\d?(?:[.,]\d*)?[ a-z]*$)"
 )
 """A time of day, in lower case."""

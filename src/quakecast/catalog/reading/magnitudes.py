@@ -84,11 +84,10 @@ def read_magnitudes(table: TextTable, roles: Roles, options: ReadOptions) -> Mag
 
 def likely_magnitude(cells: list[str], width: int, columns: list[int]) -> float:
     """The magnitude of a row that does not fit the header, counted from either end; or NaN."""
-    for shift in (0, len(cells) - width):
-        texts = [cells[at + shift].strip() for at in columns if 0 <= at + shift < len(cells)]
-        if sizes := [float(each) for each in texts if re.fullmatch(r"-?\d(\.\d+)?", each)]:
-            return max(sizes)
-    return np.nan
+    places = [at + shift for at in columns for shift in (0, len(cells) - width)]
+    texts = [cells[at].strip() for at in places if 0 <= at < len(cells)]
+    sizes = [each for each in texts if re.fullmatch(r"-?\d(\.\d+)?", each)]
+    return max(map(float, [each for each in sizes if "." in each] or sizes), default=np.nan)
 
 
 class _Given:

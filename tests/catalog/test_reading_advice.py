@@ -1,0 +1,199 @@
+"""Nothing goes unread without a word, and following an error's advice gives the right events."""
+
+import re
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from quakecast import QuakecastError, read_catalog
+from quakecast.catalog.reading import ReadOptions, read_events
+from tests.catalog.three_events import HEADER, PLACES, TIMES, assert_clean, formatted, table
+
+REST = "lat,lon,depth,mag"
+BY_NUMBER = {"latitude": 3, "longitude": 4, "depth": 5, "magnitude": 6}
+
+
+def advised(message):
+    """The options that an error spells out, up to its alternative."""
+    message = message.partition(" If it is not")[0]
+    columns = dict(re.findall(r"--column (\w+)=(\w+)", message))
+    others = re.findall(r"--(timezone|depth-unit|time-unit)[ =]([-+\w/:]+)", message)
+    return {"columns": columns, **{name.replace("-", "_"): value for name, value in others}}
+
+
+def later(hours, suffix=""):
+    return lambda when: f"{when + timedelta(hours=hours)}{suffix}"
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (table(f"Date,Uhr,{REST}", formatted("%Y-%m-%d,%H:%M:%S.%f")), {}),
+        (table(f"Date,Uhr,{REST}", formatted("%Y%m%d,%H%M%S.%f")), {}),
+        (table(f"A,B,{REST}", formatted("%Y-%m-%d,%H:%M:%S.%f")), {"columns": {"time": "A"}}),
+        (table(f"A,B,{REST}", formatted("%Y%m%d,%H%M%S.%f")), {"columns": {"time": "A"}}),
+        (table(f"A,n,time,{REST}", formatted("%Y%m%d,x,%H%M%S.%f")), {"time_unit": "s"}),
+        (
+            table(
+                f"date,time,{REST}",
+                lambda t: (
+                    f"{t.date()},{(t - t.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()}"
+                ),
+            ),
+            {},
+        ),
+        (table(f"time (KST),{REST}", later(9)), {}),
+        (table(f"time (UTC-3),{REST}", later(-3)), {}),
+        (table(f"time,{REST}\nWIB,deg,deg,km,", later(7)), {}),
+        (
+            table(
+                "발생시각,위도,경도,깊이,규모",
+                lambda t: pd.Timestamp(t, tz="UTC").tz_convert("Asia/Seoul").tz_localize(None),
+            ),
+            {},
+        ),
+        (table(row=lambda a, b, c, d: (a, b, -1000 * c, d)), {}),
+    ],
+    ids=range(11),
+)
+def test_following_the_advice_gives_the_right_events(read, content, options):
+    with pytest.raises(QuakecastError) as refusal:
+        read(content, **options)
+    assert_clean(read(content, **options | advised(str(refusal.value))).catalog)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (table(f"YYMMDD,TIME,{REST}", formatted("%Y%m%d,%H%M%S.%f")), {"time_unit": "s"}),
+        (table(f"A,TIME,{REST}", formatted("%Y%m%d,%H%M%S.%f")), {"time_unit": "s"}),
+        (table(f"A,TIME,{REST}", formatted("%Y/%m/%d,%H:%M:%S.%f")), {"columns": {"time": "A"}}),
+        (
+            table(f"Date,ot,{REST}", formatted("%Y/%m/%d,%H:%M:%S.%f")),
+            {"columns": {"time": "Date"}},
+        ),
+        (
+            table(f"year,month,day,hour,min,sec,{REST}", formatted("%Y,%m,%d,%H,%M,%S.%f")),
+            {"columns": {"time": "year"}},
+        ),
+        (
+            table("", lambda t: f"{t:%Y%m%d},{t:%H%M%S%f}"[:-4]),
+            {"columns": {"time": 2, **BY_NUMBER}, "time_unit": "s"},
+        ),
+        (table(time=later(5.5, " IST")), {"timezone": "Asia/Kolkata"}),
+    ],
+    ids=range(7),
+)
+def test_an_option_that_half_fits_puts_no_event_in_1970_or_at_midnight(read, content, options):
+    assert_clean(read(content, **options).catalog)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (table(time=formatted("%y%m%d%H%M%S")), {"time_unit": "ms"}, "two-digit year"),
+        (table(time=later(5.5, " IST")), {}, "Asia/Kolkata, Asia/Jerusalem"),
+        (table("发震时刻,纬度,经度,深度,震级"), {}, "local time.*Asia/Shanghai"),
+        (table(f"date,a,b,{REST}", formatted("%Y-%m-%d,%H,%M")), {}, "--column hour=a"),
+        (table(f"a,b,c,{REST}", formatted("%Y,%m,%d")), {"columns": {"time": "a"}}, "month=b"),
+        (table(f"A,B,{REST}", formatted("%Y-%m-%d,%H:%M")), {}, "'A' holds only dates"),
+        (table(time=formatted("%H:%M:%S")), {}, "without dates"),
+        ("Dear colleague,\nhere is the catalog.\nRegards\n", {}, "unknown format"),
+        ("X 1 2 3\nSTA P 0.5\nSTA S 0.9\n", {}, "unknown format"),
+        (table(""), {}, "unknown format.* 2: '35.0'.*time=NUMBER.*depth"),
+    ],
+    ids=range(10),
+)
+def test_a_sign_of_a_misread_is_an_error(read, content, options, message):
+    with pytest.raises(QuakecastError, match=message):
+        read(content, **options)
+
+
+def test_times_that_really_are_odd_are_read_with_a_note(read):
+    assert "every event in 1970" in read(f"{HEADER}\n12.5,1,2,3,4\n", time_unit="s").summary()
+    assert "every event is at 00:00" in read(table(time=formatted("%Y-%m-%d"))).summary()
+    with_duration = table(f"date,duration,{REST}", formatted("%Y-%m-%d,00:%S"))
+    assert len(read(with_duration, columns={"time": "none"}).catalog) == 3
+
+
+def test_events_that_share_a_date_and_differ_elsewhere_are_no_duplicates(read):
+    rows = "2001-01-01,1,2,3,4,first\n2001-01-01,1,2,3,4,second\n2001-01-01,1,2,3,4,second\n"
+    assert read(f"{HEADER},note\n{rows}").catalog.extra["note"].tolist() == ["first", "second"]
+
+
+@pytest.mark.parametrize("damage", [("35.0", "x"), (",6.5,", ",6.5,1,"), ("-119.25,", "")])
+def test_skipping_the_largest_event_is_not_advised_and_not_quiet(read, damage):
+    text = table().replace(*damage)
+    with pytest.raises(QuakecastError, match=r"largest event, M 7\.5 in line 2") as refusal:
+        read(text)
+    assert "--skip-bad-rows" not in str(refusal.value)
+    assert re.search(r"WARNING.*M 7\.5", read(text, skip_bad_rows=True).summary())
+
+
+def test_skipping_a_small_event_is_advised(read):
+    text = table().replace("117.5", "x")
+    with pytest.raises(QuakecastError, match="--skip-bad-rows"):
+        read(text)
+    assert not read(text, skip_bad_rows=True).warnings
+
+
+def test_the_summary_says_which_column_served_as_what(read):
+    reading = read(table("ot,lat,lon,dep_bsl,ML,Tip,rms", row=lambda *v: (*v, "Ke", 0.1)))
+    for part in ("time = 'ot'", "depth = none", "magnitude = 'ML'", "event type = 'Tip'", "'rms'"):
+        assert part in reading.summary()
+    assert_clean(read(table("ot,lat,lon,dep_bsl,ML"), **advised(reading.notes[0])).catalog)
+
+
+@pytest.mark.parametrize(
+    ("title", "quake", "blast"),
+    [
+        ("Tip", "Ke", "Sm"),
+        ("Typ", "Erdbeben", "Sprengung"),
+        ("what", "eq", "Quarry Blast"),
+        ("is_blast", 0, 1),
+    ],
+)
+def test_blasts_go_whatever_their_column_is_called(read, title, quake, blast):
+    text = table(f"{HEADER},{title}", row=lambda *v: (*v, blast if v[0] < 0 else quake))
+    assert read(text).catalog.magnitude.tolist() == [7.5, 7.25]
+    assert len(read(text, columns={"type": "none"}).catalog) == 3
+
+
+@pytest.mark.parametrize(
+    "review",
+    [
+        "2001-01-01T00:00:09,1.2,2,0,2.9,ci123,quarry blast",
+        "2001-01-01T00:00:01.8,1.03,2,0,,,explosion",
+        ",,,,,ci123,not existing",
+    ],
+)
+def test_an_event_that_a_later_file_marks_as_a_blast_goes(tmp_path, review):
+    first, second = tmp_path / "a.csv", tmp_path / "b.csv"
+    first.write_text(
+        f"{HEADER},id\n2001-01-01T00:00:01,1,2,3,2.5,ci123\n2001-01-01T00:00:20,1,2,3,4,ci124\n"
+    )
+    second.write_text(f"{HEADER},id,type\n{review}\n")
+    reading = read_events([first, second], ReadOptions())
+    assert reading.catalog.magnitude.tolist() == [4]
+    assert reading.rows == 1 + reading.dropped.total()
+    assert len(read_events([second, first], ReadOptions()).catalog) == 2
+
+
+def test_one_event_in_a_later_file_replaces_only_one(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        f"{HEADER}\n2001-01-01T01:00:00.1,1,2,3,4\n2001-01-01T01:00:00.7,1,2,5,4\n"
+    )
+    (tmp_path / "b.csv").write_text(f"{HEADER}\n2001-01-01T01:00:00.1,1,2,9,4\n")
+    assert read_events(tmp_path / "*.csv", ReadOptions()).catalog.depth.tolist() == [9, 5]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("step", ["1us", "1D"])
+def test_a_clean_frame_is_read_quietly_and_exactly(step):
+    times = pd.date_range(TIMES[0].date(), periods=3, freq=step, unit="us")
+    frame = pd.DataFrame([PLACES[0]] * 3, columns=["latitude", "longitude", "depth", "magnitude"])
+    catalog = read_catalog(frame.assign(time=times, deep=False, parent_magnitude=5, source_id="a"))
+    assert np.array_equal(catalog.time, times.to_numpy())
+    assert list(catalog.extra) == ["deep", "parent_magnitude", "source_id"]
