@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecast import QuakecastError, QuakecastWarning, read_catalog
-from quakecast.catalog.reading import ReadOptions, read_events
+from quakecast.catalog.reading import ReadOptions
 from quakecast.catalog.reading.detection import read_tables
 from quakecast.catalog.reading.values import read_values
 from quakecast.tables import files

@@ -38,9 +38,7 @@ def later(hours, suffix=""):
         (
             table(
                 f"date,time,{REST}",
-                lambda t: (
-                    f"{t.date()},{(t - t.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()}"
-                ),
+                lambda t: f"{t.date()},{(t - pd.Timestamp(t.date())).total_seconds()}",
             ),
             {},
         ),
@@ -116,6 +114,12 @@ def test_times_that_really_are_odd_are_read_with_a_note(read):
     assert "every event is at 00:00" in read(table(time=formatted("%Y-%m-%d"))).summary()
     with_duration = table(f"date,duration,{REST}", formatted("%Y-%m-%d,00:%S"))
     assert len(read(with_duration, columns={"time": "none"}).catalog) == 3
+
+
+def test_a_header_in_chinese_is_only_noted_once_the_user_has_named_the_columns(read):
+    reading = read(table("时间,纬度,经度,深度,震级"), columns={"time": "时间"})
+    assert_clean(reading.catalog)
+    assert "suggests local time" in reading.summary()
 
 
 def test_events_that_share_a_date_and_differ_elsewhere_are_no_duplicates(read):

@@ -22,7 +22,7 @@ LINES = {
     "loc": f"{{n}} {PLACE} 1.0 2.0 3.0 0.1 0.1 0.2 {PARTS} {{3}} 1",
     "event.dat": f"{{t:%Y%m%d}} {{packed:9}} {PLACE} {{3}} 0.1 0.2 0.03 {{n}}",
     "pha": f"# {PARTS} {PLACE} {{3}} 0.1 0.2 0.03 {{n}}\nSTA1  1.5  1.0  P\nSTA2  2.5  0.5  S",
-    "GrowClust": f"{PARTS} {{n}} {PLACE} {{3}} 1 2 3 4 5 6 0.1 0.1 -1.000 -1.000 -1.000 9.9 9.9 9.9",
+    "GrowClust": f"{PARTS} {{n}} {PLACE} {{3}} 1 2 3 4 5 6 0.1 0.1 -1.0 -1.0 -1.0 9.9 9.9 9.9",
     "GrowClust input": f"{PARTS} {PLACE} {{3}} 0.1 0.2 0.03 {{n}}",
     "pyCSEP": "{1},{0},{3},{t:%Y-%m-%dT%H:%M:%S.%f},{2},-1,",
 }
@@ -40,6 +40,8 @@ def test_layouts_without_a_header(read, name):
     assert_clean(read(lines(LINES[name])).catalog)
     with pytest.raises(QuakecastError, match=r"line [24]"):
         read(lines(LINES[name]).replace("-116.5", "-1x6.5"))
+    with pytest.raises(QuakecastError, match=r"largest event, M 7\.5"):
+        read(lines(LINES[name]).replace("-119.25", "-1x9.25"))
 
 
 def test_what_pycsep_itself_writes(tmp_path):
@@ -126,9 +128,10 @@ def cmtsolution():
 
 def seiscomp():
     entries = (
-        f'<origin publicID="o{t.year}"><time><value>{t.isoformat()}Z</value></time><latitude><value>{a}'
-        f"</value></latitude><longitude><value>{b}</value></longitude><depth><value>{c}</value></depth>"
-        f'<magnitude publicID="m{t.year}"><magnitude><value>{d}</value></magnitude></magnitude></origin>'
+        f'<origin publicID="o{t.year}"><time><value>{t.isoformat()}Z</value></time>'
+        f"<latitude><value>{a}</value></latitude><longitude><value>{b}</value></longitude>"
+        f'<depth><value>{c}</value></depth><magnitude publicID="m{t.year}">'
+        f"<magnitude><value>{d}</value></magnitude></magnitude></origin>"
         f'<event publicID="e{t.year}"><preferredOriginID>o{t.year}</preferredOriginID>'
         f"<originReference>o{t.year}</originReference></event>"
         for t, (a, b, c, d) in zip(TIMES, PLACES, strict=True)
@@ -142,6 +145,7 @@ def seiscomp():
 BULLETINS = {
     "compact Nordic": "\n".join(nordic()),
     "Nordic": "\n\n".join(nordic()) + "\n\n",
+    "Nordic with a stray blank line": "{}\n{}\n  \n{}".format(*nordic()),
     "ISF": isf("DATA_TYPE BULLETIN IMS1.0:short\nA title"),
     "ISF from a web page": f"<html><pre>\n{isf('DATA_TYPE EVENT IMS1.0')}</pre></html>",
     "CMTSOLUTION": cmtsolution(),
@@ -187,6 +191,15 @@ def test_a_damaged_bulletin_is_refused(read, content, message):
         read(content)
 
 
+def obspy_sample(module, name):
+    import obspy
+
+    path = Path(obspy.__file__).parent / "io" / module / "tests/data" / name
+    if not path.exists():
+        pytest.skip("this ObsPy was installed without its samples")
+    return path
+
+
 @pytest.mark.parametrize(
     ("module", "name"),
     [("gse2", "bulletin/gse_2.0_standard.txt"), ("pde", "mchedr.dat"), ("scardec", "test.scardec")],
@@ -194,13 +207,17 @@ def test_a_damaged_bulletin_is_refused(read, content, message):
 def test_obspys_own_samples_agree_with_obspy(read, module, name):
     import obspy
 
-    path = Path(obspy.__file__).parent / "io" / module / "tests/data" / name
-    if not path.exists():
-        pytest.skip("this ObsPy was installed without its samples")
+    path = obspy_sample(module, name)
     origin, catalog = obspy.read_events(path)[0].origins[0], read(path.read_bytes()).catalog
     assert (catalog.latitude[0], catalog.depth[0]) == pytest.approx(
         (origin.latitude, origin.depth / 1000)
     )
+
+
+def test_nonlinloc_gets_the_magnitude_that_obspy_leaves_out(read):
+    text = obspy_sample("nlloc", "nlloc.hyp").read_text()
+    catalog = read(text.replace("Mamp  -9.9 0", "Mamp  2.5 4")).catalog
+    assert (catalog.magnitude.tolist(), catalog.extra["magnitude_type"].tolist()) == ([2.5], ["ML"])
 
 
 def test_the_agencies_layouts(shared, cli, tmp_path):

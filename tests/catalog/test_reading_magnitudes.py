@@ -18,9 +18,10 @@ def quakeml(events, preferred=None, rejected=None):
         )
 
     entries = (
-        f"<event><preferredMagnitudeID>{preferred or ''}</preferredMagnitudeID><origin><time><value>"
-        f"2001-01-0{day}T01:00:00Z</value></time><latitude><value>1</value></latitude><longitude>"
-        f"<value>2</value></longitude></origin>{''.join(map(magnitude, sizes, sizes.values()))}</event>"
+        f"<event><preferredMagnitudeID>{preferred or ''}</preferredMagnitudeID><origin>"
+        f"<time><value>2001-01-0{day}T01:00:00Z</value></time>"
+        "<latitude><value>1</value></latitude><longitude><value>2</value></longitude></origin>"
+        f"{''.join(map(magnitude, sizes, sizes.values()))}</event>"
         for day, sizes in enumerate(events, 1)
     )
     return f"<quakeml><eventParameters>{''.join(entries)}</eventParameters></quakeml>"

@@ -1,4 +1,4 @@
-"""Ordinary tables in the habits of agencies and spreadsheets: ragged, annotated, in any language."""
+"""Tables in the habits of agencies and spreadsheets: ragged, annotated, in any language."""
 
 import io
 import json
@@ -95,6 +95,7 @@ SAME = {
         DATE_AND_TIME,
         lambda a, b, c, d: (a, b, 1000 * c, d),
     ),
+    "dashes for units": table(HEADER + "\n-,-,-,-,-"),
     "a space in the time": spaced(table(time=str)),
     "titles of two words": spaced(
         table("Origin Time,Lat,Lon,Focal Depth,Mag,Region", str, lambda *v: (*v, "S OF IT"))
@@ -133,6 +134,12 @@ SAME = {
         row=lambda a, b, c, d: (f"{a}°", b, f"{c} km" if c < 0 else f"{c}*", f"M {d}")
     ),
     "metres in the cells": table(row=lambda a, b, c, d: (a, b, f"{1000 * c:g} m", f"{d}[ML]")),
+    "a degree sign in GBK": table(
+        row=lambda a, b, c, d: (f"{abs(a)}°{'NS'[a < 0]}", b, c, d)
+    ).encode("gbk"),
+    "a stray byte": table("время (UTC),широта,долгота,глубина,M,a", row=lambda *v: (*v, "?"))
+    .encode()
+    .replace(b"?", b"\xff"),
     "a fixed depth": table(row=lambda a, b, c, d: (a, b, f"{c}f", f"{d}±0.1")),
     "degrees and minutes": table(
         row=lambda a, b, c, d: (arc(a, "NS", "{}°{}.0′{}"), arc(b, "EW", "{0}{2}{1}.00"), c, d)
@@ -155,6 +162,9 @@ SAME = {
         "Дата,Время (GMT),Широта,Долгота,Глубина (км),Магнитуда", DATE_AND_TIME
     ).encode("cp1251"),
     "Greek": table("Χρόνος Γένεσης (GMT),Γεωγρ. Πλάτος,Γεωγρ. Μήκος,Βάθος (χμ),Μέγεθος"),
+    "scales in Spanish": table(
+        "time,LatDef,LonDef,DepDef,MAGNITUD Ml,MAGNITUD Mw", row=lambda *v: (*v, 1.0)
+    ),
     "Italian": table("Tempo Origine (UTC),Latitudine,Longitudine,Profondità,Magnitudo"),
     "Chinese": table("发震时刻(UTC),纬度(°),经度(°),震源深度(千米),震级(M)").encode("gbk"),
     "Taiwanese": table("地震時間(UTC),緯度,經度,深度,規模").encode("big5"),
@@ -191,12 +201,14 @@ def test_the_same_events(read, name):
         (CLEAN + "2020-01-0", "line 5"),
         (CLEAN.replace("\n1992", "\nSTOP\n1992"), "line 3"),
         (CLEAN.replace("34.2", "34°75′N"), "line 3: latitude"),
+        (CLEAN.replace("-0.5", "(0.5)"), "line 3: depth"),
+        (CLEAN.replace("T23:57:34", " 17:34.0"), "line 3"),
         (CLEAN.replace("-0.5", "10-20"), "line 3: depth"),
         (CLEAN.replace("-0.5", "5 furlongs"), "line 3: depth"),
         (table("date,time,lat,lon,depth,mag", formatted("%y%m%d,%H%M%S")), "two-digit year"),
         ("year,month,day,hour,lat,lon,mag\n99,1,2,3,4,5,6\n2000,1,2,3,4,5,6\n", "year 99 has two"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_damage_is_not_mistaken_for_a_habit(read, content, message):
     with pytest.raises(QuakecastError, match=message):

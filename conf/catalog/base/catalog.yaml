@@ -6,7 +6,7 @@ path: null # a file, a glob or a list; null is <data_dir>/<name>.csv.gz
 bounds: null # [south, north, west, east]
 decluster: null # reasenberg, gardner-knopoff or daily-window
 decluster_options: {} # such as +catalog.decluster_options.rfact=5
-read: # see docs/catalogs.md
+read: # see docs/catalog-formats.md
   columns: {} # such as +catalog.read.columns.magnitude=ML
   magnitudes: [] # columns or types in order of preference, such as [Mw, ML]
   timezone: null

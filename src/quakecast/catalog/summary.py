@@ -30,6 +30,7 @@ class CatalogSummary:
 
     @classmethod
     def of(cls, catalog: Catalog) -> Self:
+        """Estimate a catalog's completeness and b-value."""
         magnitudes, step = catalog.magnitude, magnitude_step(catalog.magnitude)
         curvature, stability = maximum_curvature(magnitudes), b_stability(magnitudes)
         cutoff = curvature if np.isnan(stability) else stability
@@ -43,6 +44,7 @@ class CatalogSummary:
         )
 
     def facts(self) -> dict[str, str]:
+        """The summary as labelled lines, for the terminal and the report."""
         catalog, largest = self.catalog, int(self.catalog.magnitude.argmax())
         first, last, peak = np.char.replace(
             np.datetime_as_string(catalog.time[[0, -1, largest]], "s"), "T", " "

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_reading_arguments(parser: ArgumentParser) -> None:
+    """Declare the options that say how to read a catalog."""
     group = parser.add_argument_group("reading the catalog")
     group.add_argument(
         "--column",
@@ -49,6 +50,7 @@ def add_reading_arguments(parser: ArgumentParser) -> None:
 
 
 def read_options(options: Namespace) -> "ReadOptions":
+    """The reading options that the command line gave."""
     from quakecast.catalog.reading import ReadOptions
 
     pairs = [pair.partition("=") for pair in options.columns or ()]

@@ -13,6 +13,7 @@ from quakecast.errors import QuakecastError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the options of `quakecast catalog`."""
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="catalog files or globs, in any supported format"
     )
@@ -41,6 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    """Read the files, print their account and summary, and write what was asked for."""
     from quakecast.catalog.declustering import decluster
     from quakecast.catalog.reading import read_events
     from quakecast.catalog.summary import CatalogSummary

@@ -8,6 +8,7 @@ from quakecast.errors import QuakecastError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the options of `quakecast download`."""
     parser.add_argument(
         "service",
         metavar="SERVICE",
@@ -25,7 +26,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="for a silent service (default: 120)",
     )
     parser.add_argument(
-        "--retries", type=int, default=5, metavar="N", help="per request (default: 5)"
+        "--retries",
+        type=int,
+        default=5,
+        metavar="N",
+        help="of a request that a shorter span cannot help (default: 5)",
     )
     parser.add_argument(
         "--skip-bad-rows", action="store_true", help="count unreadable events instead of stopping"
@@ -34,6 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    """Download the catalog, and print its account."""
     from quakecast.catalog.download import Query, download
     from quakecast.catalog.fdsn import Client
     from quakecast.catalog.geography import Bounds

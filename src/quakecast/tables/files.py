@@ -16,6 +16,10 @@ from quakecast.errors import QuakecastError
 MOST_BYTES = 2**30
 """Per file, unpacked: about 15 million events as CSV."""
 
+ASSUMED_CODE_PAGE = (
+    "not UTF-8, so its text was read as Windows-1252 (numbers are the same in all code pages)"
+)
+
 _PACKINGS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -77,15 +81,19 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             f"Unknown encoding '{encoding}'. Try utf-8, cp1252 or shift_jis."
         ) from None
     except UnicodeDecodeError as error:
-        if marked or encoding:
+        sample = content[:1_000_000].decode("utf-8", "replace")
+        foreign = len(sample) - len(sample.encode("ascii", "ignore"))
+        is_utf8 = foreign > 4 * sample.count("\ufffd") > 0  # but for a few stray bytes
+        if marked == "utf-8" or (is_utf8 and not (marked or encoding)):
+            text = content.decode("utf-8", errors="replace")
+            notes.append(f"it has bytes that are not UTF-8, the first at {error.start:,}")
+        elif marked or encoding:
             raise QuakecastError(
                 f"{name} is not valid {marked or encoding} at byte {error.start}."
             ) from error
-        text = content.decode("cp1252", errors="replace")
-        notes.append(
-            "not UTF-8, so its text was read as Windows-1252 (numbers are the same in all code"
-            " pages)"
-        )
+        else:
+            text = content.decode("cp1252", errors="replace")
+            notes.append(ASSUMED_CODE_PAGE)
     if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4096])) > 0.02 * len(text[:4096]) + 1:
         raise QuakecastError(f"{name} is a binary file of a kind that quakecast does not read.")
     if "\r" in text:

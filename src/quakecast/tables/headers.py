@@ -64,12 +64,12 @@ POSITION_NAMES = {
 }
 RARER_POSITION_NAMES = {
     "latitude": words(
-        "lattitude latitute latt lati latr lintang breitengrad breedte breidd szerokosc широта шир "
-        "πλάτος γεωγρπλάτος γεωγραφικόπλάτος φ 纬度 緯度 北緯 北纬 위도 عرضجغرافیایی"
+        "lattitude latitute latit latt lati latr lintang breitengrad breedte breidd szerokosc "
+        "широта шир πλάτος γεωγρπλάτος γεωγραφικόπλάτος φ 纬度 緯度 北緯 北纬 위도 عرضجغرافیایی"
     ),
     "longitude": words(
-        "longtitude longitute longi lonr bujur längengrad lengte lengd dlugosc долгота долг μήκος "
-        "γεωγρμήκος γεωγραφικόμήκος λ 经度 經度 経度 東経 东经 東經 경도 طولجغرافیایی"
+        "longtitude longitute longit longi lonr bujur längengrad lengte lengd dlugosc долгота "
+        "долг μήκος γεωγρμήκος γεωγραφικόμήκος λ 经度 經度 経度 東経 东经 東經 경도 طولجغرافیایی"
     ),
     "depth": words(
         "depths deep dept dpth depr depht kedalaman profundidade herdtiefe diepte dybde djup dýpi "

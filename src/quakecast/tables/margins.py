@@ -30,7 +30,8 @@ def read_units(header: list[str], header_line: str, below: str, delimiter: str) 
             if is_comment
             else written
         )
-        if not next(numbered_lines(line), None):
+        if not next(numbered_lines(line), None):  # empty, a rule, or a dash for each unit
+            taken = count if line.strip() and taken == count - 1 else taken
             continue
         cells = [cell.strip() for cell in split_line(line, delimiter)]
         has_values = any(kind_of(cell) == "value" and cell != "1" for cell in cells)
@@ -40,7 +41,7 @@ def read_units(header: list[str], header_line: str, below: str, delimiter: str) 
             break
         with_digits = sum(bool(re.search(r"\d", cell)) and not is_unit(cell) for cell in cells)
         are_words = not with_digits and cells[0] and "text" in map(kind_of, cells)
-        if not (are_words or (with_digits <= 3 and any(map(is_unit, cells)))):
+        if not (are_words or (with_digits <= 3 and (any(map(is_unit, cells)) or "-" in cells))):
             break
         if delimiter == " " and len(cells) != len(header):
             cells = _under_titles(header, header_line, line)
@@ -89,6 +90,8 @@ def footer_start(text: str, first: int, delimiter: str) -> int:
         return len(text)
     after = [at for at in range(last + 1, len(lines)) if next(numbered_lines(lines[at]), None)]
     kept = [at for at in after if _is_part_of_a_row(lines[at], cells[at], cells[last], delimiter)]
+    if lines[last].count('"') % 2:  # a quoted cell goes on in the next lines
+        kept += [at for at in after if lines[at].count('"') % 2][:1]
     if not (footer := [at for at in after if at > max(kept, default=last)]):
         return len(text)
     return len(text) - len("\n".join(lines[footer[0] :]))
@@ -107,7 +110,7 @@ def _is_row(line: str, cells: list[str], delimiter: str) -> bool:
 def _is_part_of_a_row(line: str, cells: list[str], row: list[str], delimiter: str) -> bool:
     if _STATISTIC.fullmatch(cells[0]):
         return False
-    if line.count('"') % 2 or _SPREADSHEET_ERROR.search(line):  # a cell's last line, or damage
+    if _SPREADSHEET_ERROR.search(line):
         return True
     filled = [cell for cell in cells if cell]
     kinds = list(map(kind_of, filled))

@@ -23,6 +23,8 @@ _HEMISPHERES = {
     "latitude": ("north|n|lu|北[緯纬]|с\\.? ?ш\\.?", "south|s|ls|南[緯纬]|ю\\.? ?ш\\.?"),
     "longitude": ("east|e|bt|[東东][経经經]|в\\.? ?д\\.?", "west|w|bb|西[経经經]|з\\.? ?д\\.?"),
 }
+# Its stand-ins, and what becomes of it in another code page.
+_DEGREE_SIGNS = r"(?<=\d)( ?(o|\u030a)|[^ -~]{1,3}(?=[nsew]$))"
 _PART = r"\d{1,2}(?:[.,]\d*)?"
 _ANGLE = re.compile(
     rf"(?P<sign>[-+−–])? ?(?P<degrees>\d{{1,3}}(?:[.,]\d*)?)(?:(?:[°度d: -]|deg) *"
@@ -36,7 +38,7 @@ def angles(role: str) -> Rescue:
     hemisphere = re.compile(rf"(?<![a-z])(?:{forward}|({backward}))(?![a-z])")
 
     def rescue(cell: str) -> tuple[str, float] | None:
-        cell = re.sub(r"(?<=\d) ?(o|˚| ̊)", "°", cell.lower())  # stand-ins for the degree sign
+        cell = re.sub(_DEGREE_SIGNS, "°", cell.lower())
         side = hemisphere.search(cell)
         found = _ANGLE.fullmatch(" ".join(hemisphere.sub(" ", cell, count=1).split()))
         if not found or (not side and re.search(r"\d[:-]\d", cell)):  # as likely a clock or a range
@@ -53,12 +55,14 @@ def angles(role: str) -> Rescue:
 
 
 def lengths(unit: str) -> Rescue:
-    """For a depth such as `30 km`, `10*` or `(5.0)`, in a column whose own unit is `unit`."""
+    """For a depth such as `30 km`, `10*` or `(33)`, in a column whose own unit is `unit`."""
 
     def rescue(cell: str) -> tuple[str, float] | None:
         if (plain := fold(cell)) == fold("ごく浅い"):  # "very shallow", JMA's word for 0 km
             return "0", 1.0
-        if not (found := _LENGTH.fullmatch(plain)):
+        if not (found := _LENGTH.fullmatch(plain)) or _may_be_negative(
+            cell, 10 / KM_PER_UNIT[unit]
+        ):
             return None
         if found[2] is None or found[2] in _DEPTH_FLAGS:
             return found[1], 1.0
@@ -71,7 +75,7 @@ def lengths(unit: str) -> Rescue:
 def magnitudes(cell: str) -> tuple[str, float] | None:
     """For a magnitude such as `M 5.2`, `5.2 ML`, `2.5[ML]` or `4.1*`."""
     found = _MAGNITUDE.fullmatch(cell)
-    return (found["number"], 1.0) if found else None
+    return (found["number"], 1.0) if found and not _may_be_negative(cell, 3) else None
 
 
 def scale_in(cell: str) -> str:
@@ -79,3 +83,9 @@ def scale_in(cell: str) -> str:
     found = _MAGNITUDE.fullmatch(cell.strip()[:60])
     scale = (found["after"] or found["before"] or "") if found else ""
     return scale if scale[:1] in "mM" else ""
+
+
+def _may_be_negative(cell: str, below: float) -> bool:
+    """Brackets mark an estimate in a catalog, but a negative number in a spreadsheet."""
+    found = re.fullmatch(r"\( ?(\d*)[.,]?\d* ?\)", cell)
+    return bool(found and int(found[1] or 0) < below)

@@ -91,7 +91,9 @@ def _have_row_names(rows: list[list[str]], header: list[str]) -> bool:
     title = parse_header(header[0]).name
     if title in _COUNTERS or title.endswith("id") or not title or title.isdecimal():
         return counts(0) and counts(1) and not title.isdecimal()
-    is_year = title.startswith("y") and not re.fullmatch(r"\s*\d{4}(\.\d*)?\s*", rows[0][1])
+    is_year = title.startswith("y") and not re.fullmatch(
+        r"\s*\d{4}(\.\d*)?\s*", "".join(rows[0][1:2])
+    )
     return counts(0) and not is_year
 
 

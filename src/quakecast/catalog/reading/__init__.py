@@ -1,4 +1,10 @@
-"""Reads earthquake catalogs in the formats that agencies publish and people save."""
+"""Reads earthquake catalogs in the formats that agencies publish and people save.
+
+`detection` turns any format into a table of text, by way of `agency_text`, `headerless`,
+`bulletins`, `quakeml` and `json_catalogs`. `roles` finds its columns by their `names`. `values`
+makes events of it, with `timestamps`, `positions`, `magnitudes` and `event_types`. `merging` joins
+the files.
+"""
 
 import glob
 import os
@@ -27,7 +33,8 @@ def read_catalog(source: Any, **options: Any) -> Catalog:
     """The earthquakes in a file, a glob, a DataFrame, an ObsPy catalog, or a list of these.
 
     The options are `columns`, `magnitudes`, `timezone`, `date_order`, `depth_unit`, `time_unit`,
-    `encoding` and `skip_bad_rows`. Dropped rows are reported in a `QuakecastWarning`.
+    `encoding` and `skip_bad_rows`. Dropped rows and assumptions are reported in a
+    `QuakecastWarning`.
     """
     known = [each.name for each in fields(ReadOptions)]
     if unknown := sorted(set(options) - set(known)):

@@ -2,14 +2,14 @@
 
 from quakecast.catalog.reading.options import ReadOptions, how_to_name
 from quakecast.catalog.reading.roles import NO_COLUMN, Roles, column_named, find_roles
-from quakecast.catalog.reading.time_columns import content_of
+from quakecast.catalog.reading.time_columns import content_of, settle_time_columns
 from quakecast.errors import QuakecastError
 from quakecast.tables.lines import kind_of
 from quakecast.tables.table import TextTable
 
 _KNOWN = (
     "Tables with a header, Excel, Parquet, QuakeML, GeoJSON and the common bulletin and relocation"
-    " formats are read: docs/catalogs.md lists them."
+    " formats are read: docs/catalog-formats.md lists them."
 )
 
 
@@ -22,7 +22,7 @@ def require_roles(table: TextTable, options: ReadOptions) -> Roles:
             raise QuakecastError(
                 f"{name} has no column '{wanted}'. Its columns are {listed(table)}."
             )
-    if roles.missing:
+    if roles.missing or (roles := settle_time_columns(table, roles, options)).missing:
         raise QuakecastError(_what_is_missing(table, roles, options))
     for role in ("time", "latitude", "longitude", "depth"):
         title = header[roles.index[role]] if role in roles.index else None

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -147,7 +147,23 @@ def read_lines(text: str, name: str, layout: Layout) -> TextTable | None:
         elif len(re.findall(r"\d+", line)) > 3 or re.match(r"\s*-?\d|\w\d{4}", line):  # no title
             faults[number] = f"{line[:60]!r} is not in the format of {layout.title}"
     table = TextTable.from_rows(name, layout.header, rows, places)
-    return replace(table, faults=faults, format=layout.title)
+    misfits = _magnitudes_of(faults, text, places[0], rows[0], layout) if faults else {}
+    return replace(table, faults=faults, misfits=misfits, format=layout.title)
+
+
+def _magnitudes_of(
+    damaged: Iterable[int], text: str, place: int, row: Sequence[object], layout: Layout
+) -> dict[int, list[str]]:
+    """Damaged lines as rows with just a magnitude, from where a sound row has its own."""
+    lines, column = text.split("\n"), layout.header.index("magnitude")
+    sound = re.findall(r"[^\s,;]+", lines[place - 1])
+    if sound.count(size := str(row[column])) != 1:
+        return {}
+    at, misfits = sound.index(size), {}
+    for number in damaged:
+        misfits[number] = [""] * len(layout.header)
+        misfits[number][column] = "".join(re.findall(r"[^\s,;]+", lines[number - 1])[at : at + 1])
+    return misfits
 
 
 def _read_ndk(text: str, name: str) -> TextTable:

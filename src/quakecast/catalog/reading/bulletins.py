@@ -25,11 +25,16 @@ class Bulletin(NamedTuple):
 _NORDIC_HEADER = r"^ [ \d]{3}\d [ \d]{4}[ F][ \d]{4} [ \d.]{4}.[LRD ].{57}"
 _BULLETINS = (
     Bulletin("SeisComP XML", "SCML", r"<(\w+:)?seiscomp[\s>]", r"<(\w+:)?event[\s>]"),
-    Bulletin("GSE2.0", "GSE2", r"(?i)^DATA_TYPE +BULLETIN +GSE2", r"^EVENT +\S"),
+    Bulletin(
+        "GSE2.0",
+        "GSE2",
+        r"(?i)^DATA_TYPE +BULLETIN +GSE2|^ +Date +Time +Latitude +Longitude +Depth +Ndef",
+        r"^EVENT +\S",
+    ),
     Bulletin(
         "ISF/IMS1.0",
         "IMS10BULLETIN",
-        r"(?i)^DATA_TYPE +(BULLETIN|EVENT) +(IMS|ISF)",
+        r"(?i)^DATA_TYPE +(BULLETIN|EVENT) +(IMS|ISF)|^ +Date +Time +Err +RMS +Latitude",
         r"(?i)^Event +\d",
     ),
     Bulletin(
@@ -41,7 +46,7 @@ _BULLETINS = (
     Bulletin(
         "SCARDEC", "SCARDEC", r"\A\s*\d{4}( +\d\d?){4}( +-?\d+\.\d+){3} *\n *[\d.]+ +[\d.]+E\+\d\d "
     ),
-    Bulletin("Nordic", "NORDIC", rf"\A\n*{_NORDIC_HEADER}1 *$"),
+    Bulletin("Nordic", "NORDIC", rf"\A(.*\n){{0,5}}{_NORDIC_HEADER}1 *$", r"(?:\A|\n\n) ."),
 )
 
 
@@ -73,7 +78,7 @@ def read_bulletin(text: str, name: str, bulletin: Bulletin) -> TextTable:
     if bulletin.obspy_name == "NLLOC_HYP":
         _add_nonlinloc_magnitudes(rows, text)
     table = event_table(name, rows, bulletin.title)
-    present = len(re.findall(bulletin.event, text, re.MULTILINE)) if bulletin.event else 0
+    present = len(re.findall(bulletin.event, content, re.MULTILINE)) if bulletin.event else 0
     for place in range(len(rows) + 1, present + 1):
         table.faults[place] = f"ObsPy read only {len(rows):,} of the file's {present:,} events"
     return table
@@ -116,7 +121,29 @@ def _as_short_bulletin(text: str) -> str:
     return _as_ascii(f"DATA_TYPE BULLETIN IMS1.0:short\nBulletin\n{events}")
 
 
+def _as_separate_events(text: str) -> str:
+    """Nordic with one blank line after each event, and none elsewhere.
+
+    ObsPy takes the header lines between two blank lines for one event's origins, even if they are
+    years apart, as in a compact list with a stray blank line.
+    """
+    lines = _as_ascii(text).splitlines()
+    is_header = [bool(re.match(f"{_NORDIC_HEADER}[1 ]", line.ljust(80))) for line in lines]
+    is_compact = sum(is_header) == sum(bool(line.strip()) for line in lines)
+    events: list[list[str]] = [[]]
+    is_over = False
+    for line, starts in zip(lines, is_header, strict=True):
+        if starts and events[-1] and (is_over or (is_compact and line[23:43].strip())):
+            events.append([])
+        if line.strip():
+            events[-1].append(line)
+        # The phase readings, under their title of type 7, are the last lines of an event.
+        is_over = not starts and (is_over or not line.strip() or line[79:80] == "7")
+    return "".join("\n".join(each) + "\n\n" for each in events)
+
+
 _PREPARE: dict[str, Callable[[str], str]] = {
     "SCML": lambda text: re.sub(r"^\s*<\?xml[^>]*\?>", "", text),
+    "NORDIC": _as_separate_events,
     "IMS10BULLETIN": _as_short_bulletin,
 }

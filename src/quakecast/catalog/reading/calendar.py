@@ -123,6 +123,7 @@ class Parts(NamedTuple):
             has("sign", "-"), -1, 1
         )
         by_name, is_damaged = _named_zones(pc.fill_null(fields["zone"], ""), ahead, name, options)
+        is_damaged |= matches(text, r"[t ]\d\d?:\d\d?\.\d+( |$)")  # a spreadsheet's mm:ss.0
         return cls(
             np.where(is_damaged, np.nan, np.where(year_first, a, np.where(year_last, c, np.nan))),
             np.where(month_first, a, b),

@@ -39,7 +39,7 @@ def read_clocks(
         return None
     text = pc.utf8_lower(trimmed(table.columns[column]))
     if is_clock.sum() >= is_packed.sum():
-        text = pc.replace_substring_regex(text, f"^({DUMMY_DATE}|t)", "")
+        text = pc.replace_substring_regex(text, rf"^({DUMMY_DATE}|\d{{4}}-\d\d-\d\dt|t)", "")
         return pc.replace_substring_regex(text, r"^(\d\d?)(\d\d) +(\d)", r"\1:\2:\3")
     values, unreadable = parse_numbers(text)
     if np.nanmedian(values) > 6e7 and not are_packed_clocks(values[np.isfinite(values)]).all():

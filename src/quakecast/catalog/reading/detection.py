@@ -23,7 +23,7 @@ from quakecast.tables.containers import (
     read_workbook,
 )
 from quakecast.tables.delimited import find_table, read_unlabelled
-from quakecast.tables.files import decode
+from quakecast.tables.files import ASSUMED_CODE_PAGE, decode
 from quakecast.tables.markup import html_cells, spreadsheet_cells
 from quakecast.tables.table import TextTable
 
@@ -39,7 +39,7 @@ def read_tables(content: bytes, name: str, options: ReadOptions) -> list[TextTab
         tables = read_workbook(content, name, partial(looks_like_header, options=options))
     else:
         text, notes = _decode(content, name, options)
-        tables = _read_any_text(text, name, options)
+        tables = _read_any_text(text.replace("\u00a0", " "), name, options)
         tables[:1] = [replace(table, notes=notes + table.notes) for table in tables[:1]]
     if not tables:
         raise QuakecastError(f"{name} is in an unknown format: it holds no table of events.")
@@ -50,7 +50,7 @@ def _decode(content: bytes, name: str, options: ReadOptions) -> tuple[str, list[
     """Text that is not Unicode is in the code page that gives its header the most known names."""
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([-\w]+)", content[:200])
     text, notes = decode(content, name, options.encoding)
-    if not notes:
+    if ASSUMED_CODE_PAGE not in notes:
         return text, notes
     if declared:
         with suppress(QuakecastError):

@@ -18,7 +18,7 @@ _OTHER_SOURCES = re.compile(
     "|rock.?(burst|fall)|ice.?quake|meteor|thunder|crash|eruption|road.?cut|atmospheric"
     "|not.?existing|other.?event|duplicate|artificial|rejected"
     "|esplos|sprengung|patlatma|voladura|tronadura|cantera|carriere|ledakan|взрыв|εκρηξη"
-    "|爆破|爆炸|疑爆|塌陷|発破|人工|발파|인공"
+    "|非天然|爆破|爆炸|疑爆|塌陷|発破|人工|발파|인공"
     "|^(qb|ex|exp|sn|nt|sh|ls|bc|mi|th|[ks][hmnrx])$"
 )
 _EARTHQUAKE = re.compile(r"^(\w+ )?earthquake")

@@ -38,9 +38,13 @@ def _event_dat(line: str) -> Sequence[object] | None:
 
 
 def _pycsep(line: str) -> Sequence[object] | None:
-    cells = [cell.strip(' "') for cell in line.split(",")]
-    is_row = len(cells) == 7 and re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+", cells[3])
-    return cells if is_row and re.fullmatch(r"(-?\d+|None)?", cells[5]) else None
+    cells = [
+        cell.strip(' "') for cell in re.split("[;\t]" if re.search("[;\t]", line) else ",", line)
+    ]
+    is_row = (
+        len(cells) >= 7 and not any(cells[7:]) and re.fullmatch(r".*\d{4}.*:[\d:.,]+", cells[3])
+    )
+    return cells[:7] if is_row and re.fullmatch(r"(-?\d+(\.0)?|None)?", cells[5]) else None
 
 
 def _zmap(line: str) -> Sequence[object] | None:

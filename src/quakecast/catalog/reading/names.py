@@ -63,7 +63,7 @@ _BEFORE = fold(
     "|hypo|focal|preferred|pref|source|src|jma|isc|usgs|centroid|地震の発生|地震|震源の?|震中|震央"
     "|发震|發震|発震|発生|发生|發生|발생|진앙|진원"
 )
-_AFTER = "origin|orig|value|val|focal|epicentro|hipocentro|reloc|dec|degrees|ofevent|oforigin"
+_AFTER = "origin|orig|value|val|focal|epicentro|hipocentro|reloc|def|dec|degrees|ofevent|oforigin"
 _AFFIXED = re.compile(rf"(?:{_BEFORE})?(.+?)(?:{_AFTER})?")
 _MAY_BE_AFFIXED = words("time date latitude longitude depth magnitude")
 
@@ -118,7 +118,8 @@ def is_scale(header: Header, loosely: bool = False) -> bool:
 def scale_of(title: str, header: Header) -> str:
     """The magnitude type that a column's title names, in the title's own spelling."""
     bare = (
-        re.sub(r"(?i)^mag(nitude)?|mag$", "", each) for each in re.findall(r"[A-Za-z0-9]+", title)
+        re.sub(r"(?i)^mag(nitud[eo]?)?|mag$|def$", "", each)
+        for each in re.findall(r"[A-Za-z0-9]+", title)
     )
     if named := [each for each in bare if each.lower() in _SCALES + _RARER_SCALES]:
         return named[0]
@@ -126,4 +127,4 @@ def scale_of(title: str, header: Header) -> str:
 
 
 def _bare(header: Header) -> str:
-    return re.sub(r"^mag(nitude)?|mag(nitude)?$", "", header.name)
+    return re.sub(r"^mag(nitud[eo]?)?|mag(nitude)?$|(?<=^m[wlsbd])def$", "", header.name)

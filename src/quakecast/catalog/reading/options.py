@@ -17,7 +17,7 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """docs/catalogs.md explains the options."""
+    """How to read a catalog whose file leaves something open. See docs/catalog-formats.md."""
 
     columns: dict[str, str | int] = field(default_factory=dict)
     magnitudes: list[str] = field(default_factory=list)

@@ -94,8 +94,9 @@ def _note_likely_depths(table: TextTable, roles: Roles) -> None:
             length_unit(header) == "km" and column == roles.index["longitude"] + 1
         )
         if is_likely and header.is_value and "value" in map(kind_of, table.sample(column)):
+            is_height = re.search("elev|height|alt", header.name)
             table.notes.append(
                 f"no depths were read. If '{table.header[column]}' holds them, pass"
-                f" --column depth={column + 1}"
+                f" --column depth={column + 1}{' --depth-unit=-km' if is_height else ''}"
             )
             return

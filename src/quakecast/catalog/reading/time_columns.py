@@ -116,14 +116,16 @@ def _check_no_clock_is_left(table: TextTable, roles: Roles, options: ReadOptions
     if {"minute", "second"} & set(index):
         raise _refusal(table, "it has minutes or seconds, but no hours", "hour")
     after = max(index[role] for role in TIME_ROLES if role in index) + 1
-    unless = f" If it is not, pass --column time={NO_COLUMN}."
+    dates = index.get("date", index.get("year", index.get("time", 0)))
+    named = f" --column {_pair(table, 'date', dates)}" * ("year" not in index)
+    unless = f" If it is not, pass{named} --column time={NO_COLUMN}."
     for column in roles.free:
         content, title = content_of(table, column), table.header[column]
-        if content == "clock" or (column == after and _are_surely_clocks(table, column)):
+        may_be_packed = column == after and table.format != FRAME
+        if content == "clock" or (may_be_packed and _are_surely_clocks(table, column)):
             problem = f"the column '{title}' looks like the time of day"
-            if table.format == FRAME or "time" not in options.columns:
+            if "time" not in options.columns:
                 raise _refusal(table, problem, "time", column, unless)
-            dates = index.get("date", index.get("time", column))
             raise QuakecastError(
                 f"{table.name}: '{table.header[dates]}' holds only dates, and {problem}. Pass"
                 f" --column {_pair(table, 'date', dates)} --column {_pair(table, 'time', column)}"

@@ -41,7 +41,7 @@ def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[Ti
     source = " + ".join(repr(table.header[each]) for each in columns.used)
     if (zoned | np.isnat(times)).all():
         return times, source
-    converted, how = to_utc(times, table, roles, columns.used, options.timezone)
+    converted, how = to_utc(times, table, roles, columns.used, options)
     return np.where(zoned, times, converted), source if how == "UTC" else f"{source} ({how})"
 
 
@@ -153,14 +153,16 @@ class _TimeColumns:
         is_counted = (
             is_epoch or unit in ("year", "excel") or (unit and len(known) < 3 and not beside_clock)
         )
-        if not is_counted and numeric_times.are_short_dates(known):
+        is_serial = beside_clock and unit in (None, "s") and 10_000 < np.median(known) < 50_000
+        if is_serial and (len(set(known)) < 10 or not numeric_times.are_short_dates(known)):
+            unit = "excel"  # beside a clock, these are a spreadsheet's days
+        elif not is_counted and numeric_times.are_short_dates(known):
             raise QuakecastError(
                 f"{self.table.name}: '{title}' holds numbers such as {known[0]:.0f}, which look"
-                " like dates with a two-digit year. Save the file with four. If they count from"
-                f" 1970 instead, rename the column to epoch and pass {option('time_unit', 's')}."
+                " like dates with a two-digit year. Save the file with four. If they are a"
+                f" spreadsheet's days instead, pass {option('time_unit', 'excel')}; if they count"
+                " from 1970, rename the column to epoch."
             )
-        if unit in (None, "s") and beside_clock and 10_000 < np.median(known) < 50_000:
-            unit = "excel"  # beside a clock, these can only be a spreadsheet's days
         if unit is None:
             meanings = "; ".join(
                 f"{each} gives {numeric_times.to_times(known[:1], each)[0].astype('datetime64[D]')}"

@@ -22,7 +22,6 @@ from quakecast.catalog.reading.names import MAGNITUDE_TYPES
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.positions import read_degrees, read_depths
 from quakecast.catalog.reading.roles import Roles, is_spare
-from quakecast.catalog.reading.time_columns import settle_time_columns
 from quakecast.catalog.reading.timestamps import read_times
 from quakecast.errors import QuakecastError
 from quakecast.tables.containers import FRAME
@@ -66,7 +65,7 @@ class Reading:
 def read_values(table: TextTable, options: ReadOptions) -> Reading:
     """The earthquakes in one table. An unreadable row is an error, unless it is to be skipped."""
     table = name_repeated_sets(table)
-    roles = settle_time_columns(table, require_roles(table, options), options)
+    roles = require_roles(table, options)
     rows = len(table) + len(table.faults) + table.commented_out
     served = dict.fromkeys(("time", "latitude", "longitude", "depth", "magnitude"), "")
     latitude, served["latitude"] = read_degrees(table, roles, "latitude")

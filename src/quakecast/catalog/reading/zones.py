@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from quakecast.arrays import TimeArray
-from quakecast.catalog.reading.options import option
+from quakecast.catalog.reading.options import ReadOptions, option
 from quakecast.catalog.reading.roles import Roles
 from quakecast.errors import QuakecastError
 from quakecast.tables.headers import UTC, ZONES, fold
@@ -74,18 +74,18 @@ def ask_for_zone(table_name: str, evidence: str, names: Iterable[str] = ()) -> Q
 
 
 def to_utc(
-    times: TimeArray, table: TextTable, roles: Roles, columns: Sequence[int], zone: str | None
+    times: TimeArray, table: TextTable, roles: Roles, columns: Sequence[int], options: ReadOptions
 ) -> tuple[TimeArray, str]:
     """Times that carry no offset as UTC, and how their zone was settled.
 
-    They were read from `columns`. A header that says UTC overrules `zone`.
+    They were read from `columns`. A header that says UTC overrules the option `timezone`.
     """
     shifts = {i: found for i in columns if (found := re.search(_SHIFT, table.header[i]))}
     if not shifts and any(
         roles.headers[i].has(*UTC) or roles.headers[i].name in UTC for i in columns
     ):
         return times, "UTC"
-    if zone:
+    if zone := options.timezone:
         return _convert(times, _zone(zone), table), f"converted from {zone}"
     for column in columns:
         evidence = f"the column '{table.header[column]}'"
@@ -94,9 +94,16 @@ def to_utc(
             raise _asking(
                 table.name, evidence, [shift[1] + shift[2] + ":00" * (":" not in shift[2])]
             )
-        for script, zones in _SCRIPTS.items():
-            if re.search(script, table.header[column]) and not {*qualifiers} & {*ZONES}:
-                raise _asking(table.name, evidence, zones)
+        usual = [
+            zones for script, zones in _SCRIPTS.items() if re.search(script, table.header[column])
+        ]
+        if usual and not {*qualifiers} & {*ZONES}:
+            doubt = _asking(table.name, evidence, usual[0])
+            if not options.columns:
+                raise doubt
+            # Whoever named the columns has read the header.
+            table.notes.append(str(doubt).removeprefix(f"{table.name}: ").rstrip("."))
+            break
         if not all(re.fullmatch(_FORMAT, each) for each in qualifiers):
             raise ask_for_zone(table.name, evidence, qualifiers)
     if (column_of_zones := roles.index.get("zone")) is not None:
