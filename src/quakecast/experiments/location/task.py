@@ -1,96 +1,76 @@
-"""The location task's settings, and choosing those that are left open from the catalog."""
+"""The location question: which cells get an earthquake in a window after each issue time."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from quakecast.catalog.events import Catalog
-from quakecast.catalog.geography import Bounds
-from quakecast.catalog.statistics import trusted_magnitude
-from quakecast.catalog.times import day_of, from_days
+from quakecast.arrays import BoolArray, FloatArray
 from quakecast.errors import QuakecastError
-from quakecast.experiments.catalogs import check_completeness
-from quakecast.experiments.settings import as_overrides
-from quakecast.experiments.split_settings import SplitSettings
 from quakecast.features.grid import Grid, GridEvents
-from quakecast.features.location_task import LocationTask
-from quakecast.features.splits import SPLITS
-from quakecast.limits import NonNegative, Positive
-
-_ENOUGH_TARGETS = 500
+from quakecast.features.splits import Split, TimeSplits
 
 
 @dataclass(frozen=True)
-class LocationSettings(SplitSettings):
-    """conf/experiment/location.yaml explains the settings."""
+class LocationTask:
+    """A cell is positive at issue time T if it has a target event in [T + start, T + end)."""
 
-    cell_degrees: Positive
-    window_days: tuple[NonNegative, Positive]
-    issue_every_days: Positive
-    input_magnitude: float | None
-    target_magnitude: float | None
+    grid: Grid
+    splits: TimeSplits
+    input_magnitude: float
+    target_magnitude: float
+    window_days: tuple[float, float] = (10, 50)
+    issue_every_days: float = 10
 
-    def task(self, catalog: Catalog, bounds: Bounds | None) -> LocationTask:
-        """Apart from the splits themselves, nothing is chosen by looking at the test period."""
-        splits = self.splits(catalog)
-        known = splits.known(catalog)
-        smallest = self.input_magnitude
-        if smallest is None:
-            ceiling = np.inf if self.target_magnitude is None else self.target_magnitude
-            smallest = min(trusted_magnitude(known.magnitude), ceiling)
-        target = (
-            _target_magnitude(known, smallest)
-            if self.target_magnitude is None
-            else self.target_magnitude
-        )
-        check_completeness(known.magnitude, smallest, "data.input_magnitude")
-        check_completeness(known.magnitude, target, "data.target_magnitude")
-        grid = Grid.covering(bounds or _main_region(known, self.cell_degrees), self.cell_degrees)
-        return LocationTask(grid, splits, smallest, target, self.window_days, self.issue_every_days)
-
-
-def check_splits(task: LocationTask, events: GridEvents) -> None:
-    for split in SPLITS:
-        start, end = (day_of(from_days(day)) for day in task.splits.span(split))
-        if not len(task.issues(split)):
+    def __post_init__(self) -> None:
+        if len(self.window_days) != 2 or not 0 <= self.window_days[0] < self.window_days[1]:
             raise QuakecastError(
-                f"The {split} period, {start} to {end}, is shorter than one forecast window of "
-                f"{task.window_days[1]:g} days. Move the splits, or shorten data.window_days."
+                f"data.window_days={list(self.window_days)} must be [start,end], "
+                "with 0 ≤ start < end."
             )
-        if not task.positive_windows(events, task.issues(split)).any():
+        if not self.issue_every_days > 0:
+            raise QuakecastError("data.issue_every_days must be above zero.")
+        if self.target_magnitude < self.input_magnitude:
             raise QuakecastError(
-                f"The {split} period, {start} to {end}, has no positive cell: no event of "
-                f"M ≥ {task.target_magnitude:g}. Lower data.target_magnitude, or move the splits."
+                f"data.target_magnitude={self.target_magnitude} must be at least "
+                f"data.input_magnitude={self.input_magnitude}."
             )
 
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        parts = {"grid": Grid(**stored["grid"]), "splits": TimeSplits(**stored["splits"])}
+        return cls(**{**stored, **parts, "window_days": tuple(stored["window_days"])})
 
-def describe(task: LocationTask) -> str:
-    """As overrides, ready to paste and change."""
-    bounds = str(task.grid.bounds).replace(" ", "")
-    magnitudes = as_overrides(
-        input_magnitude=task.input_magnitude, target_magnitude=task.target_magnitude
-    )
-    return (
-        f"Grid of {task.grid.rows} × {task.grid.columns} cells: 'catalog.bounds={bounds}'\n"
-        f"Magnitudes: {magnitudes}\nSplits: {as_overrides(**task.splits.dates())}"
-    )
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
 
+    def issues(self, split: Split) -> FloatArray:
+        return self.issues_between(*self.splits.span(split))
 
-def _target_magnitude(known: Catalog, smallest: float) -> float:
-    """The largest multiple of 0.5 with enough events, within 1.5 units of the input's."""
-    steps = np.arange(np.ceil(2 * smallest) / 2, smallest + 1.51, 0.5)
-    return max(
-        (float(step) for step in steps if len(known.at_least(step)) >= _ENOUGH_TARGETS),
-        default=smallest,
-    )
+    def issues_between(self, start: float, end: float, every: float | None = None) -> FloatArray:
+        """Issue days from `start` on, as long as their windows end by `end`."""
+        every = every or self.issue_every_days
+        count = math.floor((end - self.window_days[1] - start) / every + 1e-9) + 1
+        return start + every * np.arange(max(count, 0), dtype=float)
 
+    def following(self, events: GridEvents, issue: float) -> GridEvents:
+        return events.between(issue + self.window_days[0], issue + self.window_days[1])
 
-def _main_region(known: Catalog, cell_degrees: float) -> Bounds:
-    """All events, bar the few distant ones that agencies list along with their own."""
-    longitude = Bounds.around(known.latitude, known.longitude).unwrap(known.longitude)
-    near = np.ones(len(known), bool)
-    for values in (known.latitude, longitude):
-        low, high = np.quantile(values, [0.01, 0.99])
-        margin = max(0.15 * (high - low), cell_degrees)
-        near &= (values >= low - margin) & (values <= high + margin)
-    return Bounds.around(known.latitude[near], longitude[near], cell_degrees)
+    def labels(self, events: GridEvents, issues: FloatArray) -> BoolArray:
+        """(issues, rows, columns)."""
+        labels = np.zeros((len(issues), self.grid.size), bool)
+        for label, issue in zip(labels, issues, strict=True):
+            label[self.following(events, issue).at_least(self.target_magnitude).cell] = True
+        return labels.reshape(-1, *self.grid.shape)
+
+    def positive_windows(self, events: GridEvents, issues: FloatArray) -> FloatArray:
+        """(rows, columns): at how many of the issues each cell is positive."""
+        targets, counts = events.at_least(self.target_magnitude), np.zeros(self.grid.size)
+        for issue in issues:
+            counts[self.following(targets, issue).cell] += 1
+        return counts.reshape(self.grid.shape)
+
+    def __str__(self) -> str:
+        start, end = self.window_days
+        return f"M ≥ {self.target_magnitude:g} from {start:g} to {end:g} days after the issue time"
