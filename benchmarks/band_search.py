@@ -7,9 +7,9 @@ import torch
 from measuring import options, seconds, socal
 
 from quakecast.catalog.declustering import decluster
-from quakecast.features.rates import Intervals, band_choices, band_rates
-from quakecast.models.band_search import search_errors
-from quakecast.models.fuzzy_rbf import leave_one_out
+from quakecast.experiments.interevent.band_search import search_errors
+from quakecast.experiments.interevent.features import Intervals, band_choices, band_rates
+from quakecast.experiments.interevent.fuzzy_rbf import leave_one_out
 
 PARTITIONS = np.arange(4, 21)
 SAMPLE = 30

@@ -9,17 +9,11 @@ import torch
 from measuring import in_own_process, options, seconds, socal
 
 from quakecast.catalog.geography import Bounds
+from quakecast.catalog.grid import Grid
 from quakecast.catalog.times import to_days, to_time
-from quakecast.features.grid import Grid
-from quakecast.models.etas.fit import (
-    EtasFit,
-    fit_etas,
-    likelihood_and_gradient,
-    on_plane,
-    to_vector,
-)
-from quakecast.models.etas.likelihood import EtasLikelihood
-from quakecast.models.etas.parents import sample_parents
+from quakecast.etas.fit import EtasFit, fit_etas, likelihood_and_gradient, on_plane, to_vector
+from quakecast.etas.likelihood import EtasLikelihood
+from quakecast.etas.parents import sample_parents
 
 GRID = Grid.covering(Bounds(32, 37, -122, -114))
 START, END = (float(to_days(to_time(year))) for year in (1974, 2009))  # after three auxiliary years
@@ -32,9 +26,11 @@ def fit(data_dir: Path, magnitude: float) -> tuple[EtasFit, float]:
 
 
 def against_all_pairs(data_dir: Path, fitted: EtasFit, targets: int) -> None:
-    """At the fitted laws, on evenly spaced targets."""
-    laws = fitted.laws
-    events = GRID.place(socal(data_dir).between(1971, 2009)).at_least(fitted.laws.min_magnitude)
+    """At the fitted parameters, on evenly spaced targets."""
+    parameters = fitted.parameters
+    events = GRID.place(socal(data_dir).between(1971, 2009)).at_least(
+        fitted.parameters.min_magnitude
+    )
     plane, observed = on_plane(GRID, events), np.flatnonzero(events.days >= START)
     rows = observed[:: max(1, len(observed) // targets)]
     size_km = tuple(np.multiply(GRID.shape, GRID.cell_km))
@@ -45,12 +41,14 @@ def against_all_pairs(data_dir: Path, fitted: EtasFit, targets: int) -> None:
         likelihood_and_gradient,
         likelihood,
         candidates=torch.tensor(background / share)[:, None],
-        template=laws,
-        vector=to_vector(laws, np.array([share])),
+        template=parameters,
+        vector=to_vector(parameters, np.array([share])),
     )
-    pairs = list(likelihood.sampled_pairs(sample_parents(plane, rows, laws, background), laws))
+    pairs = list(
+        likelihood.sampled_pairs(sample_parents(plane, rows, parameters, background), parameters)
+    )
     start = time.perf_counter()
-    exact, exact_gradient = evaluate(likelihood.all_pairs(laws))
+    exact, exact_gradient = evaluate(likelihood.all_pairs(parameters))
     exact_time, (sampled, gradient) = time.perf_counter() - start, evaluate(pairs)
     print(
         f"  likelihood and gradient on {len(rows):,} targets: sampled"
@@ -66,7 +64,7 @@ def main() -> None:
         (fitted, duration), memory = in_own_process(fit, data_dir, magnitude)
         print(
             f"M ≥ {magnitude:g}: {fitted.events:,} events explained, in {duration:.1f} s and"
-            f" {memory:.2f} GB\n  {fitted.laws}"
+            f" {memory:.2f} GB\n  {fitted.parameters}"
         )
         against_all_pairs(data_dir, fitted, targets)
 

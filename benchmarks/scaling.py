@@ -9,8 +9,8 @@ from pathlib import Path
 from measuring import in_own_process
 from whole_run import timed_run
 
-from quakecast.catalog.demo import simulate_catalog
 from quakecast.catalog.writing import write_csv
+from quakecast.etas.demo import simulate_catalog
 
 SETTINGS = (
     "catalog=file",

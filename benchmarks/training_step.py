@@ -6,8 +6,8 @@ from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 from torch.utils.flop_counter import FlopCounterMode
 
-from quakecast.models.cnn_lstm import CnnLstm
-from quakecast.models.frame_network import State, convolutions, residual_head
+from quakecast.experiments.location.models.cnn_lstm import CnnLstm
+from quakecast.experiments.location.models.frame_network import State, convolutions, residual_head
 from quakecast.training.precision import choose_accelerator, choose_precision
 
 FRAMES, CHANNELS, SHAPE = 6, 7, (200, 250)

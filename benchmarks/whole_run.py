@@ -12,7 +12,7 @@ from typing import Any
 from measuring import in_own_process
 
 import quakecast
-from quakecast.datamodules.chunks import IssueChunks, TrainingChunks
+from quakecast.experiments.location.datamodule import IssueChunks, TrainingChunks
 
 
 def timed_run(*overrides: str) -> tuple[float, float]:

@@ -17,6 +17,7 @@ protocol: strict # or paper, which lets test data in wherever the paper did
 data_dir: null # holds <catalog>.csv.gz; null is the user's cache folder
 output_dir: null # null is a new folder in runs/
 resume: null # an unfinished run folder to go on with
+trust_code: false # with resume: allow model code that lies inside that folder
 
 hydra:
   # quakecast writes the run folder itself, and only once the settings are known to be good.

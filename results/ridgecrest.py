@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import quakecast
-from quakecast.reporting.exports import grid_of
+from quakecast.experiments.location.exports import grid_of
 from quakecast.reporting.figures import to_png
-from quakecast.reporting.forecast_maps import MapPanel, forecast_maps
+from quakecast.reporting.maps import MapPanel, forecast_maps
 from quakecast.storage import write_bytes
 
 ISSUES = {"2019-07-01": "three days before the sequence", "2019-07-07": "a day after the M 7.1"}

@@ -10,11 +10,12 @@ from jobs import ABLATIONS, CLASS_WEIGHTS, HORIZONS, MODELS, ORIGINS, PROTOCOLS,
 
 from quakecast import load_run
 from quakecast.catalog.declustering import decluster
-from quakecast.experiments.catalogs import load_catalog
-from quakecast.experiments.comparison import compare_runs
-from quakecast.experiments.location.reevaluation import Reevaluation
-from quakecast.experiments.records import read_config, read_metrics
+from quakecast.experiments.location.evaluate import evaluate
 from quakecast.reporting.tables import format_value, with_intervals, with_spread
+from quakecast.runs.catalogs import load_catalog
+from quakecast.runs.comparison import compare_runs
+from quakecast.runs.experiment import Evaluation
+from quakecast.runs.records import read_config, read_metrics
 
 NETWORKS = ("feedforward", "recurrent", "rbf")
 
@@ -89,7 +90,7 @@ def ablation(folder: Path) -> pd.DataFrame:
 
 
 def csep(folder: Path) -> pd.DataFrame:
-    tests = Reevaluation.of(load_run(folder / "socal/etas_net_0"), None, None, None, 1).csep()
+    tests = evaluate(load_run(folder / "socal/etas_net_0"), Evaluation(csep=True))["csep"]
     table = pd.DataFrame.from_dict(tests, orient="index").rename_axis("model")
     return with_intervals(table.astype({"windows": int, "observed": int}).round({"expected": 1}))
 

@@ -3,12 +3,15 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import pytest
 
-from quakecast.catalog.demo import simulate_catalog
+import quakecast
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.times import from_days
 from quakecast.catalog.writing import write_csv
+from quakecast.etas.demo import simulate_catalog
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -115,3 +118,26 @@ def with_other_future(catalog, time, seed=0):
     return Catalog.from_arrays(
         times, catalog.latitude[order], catalog.longitude[order], magnitude, catalog.depth[order]
     )
+
+
+def check_calendar_run(name, key, catalog, catalog_file, folder):
+    """Train monthly or yearly, and check that neither that nor a forecast knows the future."""
+    run = quakecast.train(*quick(name, catalog_file, folder / "run"))
+    future = with_other_future(catalog, run.metrics["cases"]["test_start"])
+    other = quakecast.train(
+        *quick(name, write_catalog(future, folder / "changed.csv"), folder / "other")
+    )
+    predictions = pd.read_csv(run.folder / "predictions.csv").set_index(["model", key])
+    stored = predictions.query("time == '2015-01-01T00:00:00.000Z'")["probability"]
+    assert len(stored) >= 8
+    for model, known in [
+        (run, catalog.before(2015)),
+        (run, with_other_future(catalog, "2015")),
+        (other, catalog),
+    ]:
+        forecast = model.forecast(known, at=2015).set_index(["model", key])["probability"]
+        assert forecast[stored.index].tolist() == pytest.approx(stored.tolist())
+    indicators = pd.read_csv(run.folder / "indicators.csv")
+    assert np.isfinite(indicators.filter(regex="^(T|b|eta|mu|c|ma_.*|prob_.*)$")).all(axis=None)
+    assert set(run.forecast(catalog)["time"]) == {pd.Timestamp("2020")}
+    return run

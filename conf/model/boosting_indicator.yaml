@@ -1,4 +1,4 @@
-_target_: quakecast.forecasters.boosting.IndicatorBoosting
+_target_: quakecast.models.IndicatorBoosting
 name: boosting_indicator
 experiments: [location]
 frames: 150

@@ -1,4 +1,4 @@
-_target_: quakecast.forecasters.boosting.RtlBoosting
+_target_: quakecast.models.RtlBoosting
 name: boosting_rtl
 experiments: [location]
 radii_km: [25, 50, 100]

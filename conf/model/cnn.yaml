@@ -4,7 +4,7 @@ defaults:
 
 name: cnn
 network:
-  _target_: quakecast.models.cnn.Cnn
+  _target_: quakecast.models.Cnn
   history: ${oc.select:history_frames,4} # frames
   hidden_channels: 32
   layers: 3

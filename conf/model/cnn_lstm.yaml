@@ -4,6 +4,6 @@ defaults:
 
 name: cnn_lstm
 network:
-  _target_: quakecast.models.cnn_lstm.CnnLstm
+  _target_: quakecast.models.CnnLstm
   embedding_channels: 16
   hidden_channels: 32

@@ -1,4 +1,4 @@
-_target_: quakecast.forecasters.etas.EtasForecaster
+_target_: quakecast.models.EtasForecaster
 name: etas
 experiments: [location]
 min_magnitude: null # of events that trigger; null is one unit below the target, if complete there

@@ -1,4 +1,4 @@
-_target_: quakecast.forecasters.etas_net.EtasNetForecaster
+_target_: quakecast.models.EtasNetForecaster
 name: etas_net
 experiments: [location]
 etas: # the prior is the baseline's own fit

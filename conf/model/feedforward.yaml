@@ -2,9 +2,10 @@ defaults:
   - base/indicators@_here_
   - _self_
 
+_target_: quakecast.models.NetworkClassifier
 name: feedforward
 experiments: [monthly, yearly]
 network:
-  _target_: quakecast.models.indicator_networks.FeedForward
+  _target_: quakecast.models.FeedForward
   hidden: [8, 8]
 select_features: true # yearly only

@@ -1,6 +1,7 @@
+_target_: quakecast.models.EstimatorClassifier
 name: ifn
 experiments: [yearly]
 select_features: false
 estimator:
-  _target_: quakecast.models.ifn.IFN
+  _target_: quakecast.models.IFN
   significance: 0.001

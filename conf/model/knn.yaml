@@ -1,3 +1,4 @@
+_target_: quakecast.models.EstimatorClassifier
 name: knn
 experiments: [yearly]
 select_features: true

@@ -1,4 +1,4 @@
-_target_: quakecast.forecasters.frequency.FrequencyForecaster
+_target_: quakecast.models.FrequencyForecaster
 name: smoothed
 experiments: [location]
 smooth: true

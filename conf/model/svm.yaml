@@ -1,3 +1,4 @@
+_target_: quakecast.models.EstimatorClassifier
 name: svm
 experiments: [yearly]
 select_features: true

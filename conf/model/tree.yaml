@@ -1,3 +1,4 @@
+_target_: quakecast.models.EstimatorClassifier
 name: tree
 experiments: [yearly]
 select_features: false

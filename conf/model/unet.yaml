@@ -4,7 +4,7 @@ defaults:
 
 name: unet
 network:
-  _target_: quakecast.models.unet.UNet
+  _target_: quakecast.models.UNet
   history: ${oc.select:history_frames,4} # frames
   hidden_channels: 16
   depth: 2

@@ -5,26 +5,28 @@ does not wait for torch.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from quakecast.moved import MovedModules
 from quakecast.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from quakecast.catalog.events import Catalog
     from quakecast.catalog.reading import read_catalog
     from quakecast.errors import QuakecastError, QuakecastWarning
-    from quakecast.experiments.runs import Run, load_run, train
-    from quakecast.models.frame_network import FrameNetwork
+    from quakecast.experiments.location.models.frame_network import FrameNetwork
+    from quakecast.runs.trained import Run, load_run, train
 
 _HOMES = {
     "Catalog": "catalog.events",
-    "FrameNetwork": "models.frame_network",
+    "FrameNetwork": "models",
     "QuakecastError": "errors",
     "QuakecastWarning": "errors",
-    "Run": "experiments.runs",
-    "load_run": "experiments.runs",
+    "Run": "runs.trained",
+    "load_run": "runs.trained",
     "read_catalog": "catalog.reading",
-    "train": "experiments.runs",
+    "train": "runs.trained",
 }
 __all__ = [
     "Catalog",
@@ -36,6 +38,9 @@ __all__ = [
     "read_catalog",
     "train",
 ]
+
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:

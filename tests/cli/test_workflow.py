@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import quakecast
-from quakecast.experiments.composition import compose_config, config_folder
+from quakecast.runs.composition import compose_config, config_folder
 from tests.samples import ROOT, quick
 
 TRAIN = [sys.executable, str(ROOT / "train.py")]
@@ -121,7 +121,7 @@ def read_offline_run(folder):
 
 
 def test_wandb_without_a_login_records_each_job_offline(catalog_file, cli, tmp_path, monkeypatch):
-    from quakecast.experiments.tracking import wandb_mode
+    from quakecast.runs.tracking import wandb_mode
 
     monkeypatch.setenv("NETRC", str(tmp_path / "absent"))
     monkeypatch.delenv("WANDB_API_KEY", raising=False)

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from quakecast.catalog.demo import simulate_catalog
-from quakecast.catalog.simulation import EtasLaws, PlaneEvents, simulate_cascade, simulate_offspring
+from quakecast.etas.demo import simulate_catalog
+from quakecast.etas.parameters import EtasParameters
+from quakecast.etas.simulation import PlaneEvents, simulate_cascade, simulate_offspring
 
-LAWS = EtasLaws(branching_ratio=0.5, alpha=0.4)
+PARAMETERS = EtasParameters(branching_ratio=0.5, alpha=0.4)
 
 
 def roots(count, magnitudes):
@@ -16,27 +17,33 @@ def roots(count, magnitudes):
     )
 
 
-@pytest.mark.parametrize("laws", [LAWS, replace(LAWS, p=1.0, alpha=1.0), replace(LAWS, p=0.9)])
-def test_the_laws_are_normalised(laws):
-    assert quad(lambda log: laws.delay_density(np.exp(log)) * np.exp(log), -25, np.log(1e4))[
+@pytest.mark.parametrize(
+    "laws", [PARAMETERS, replace(PARAMETERS, p=1.0, alpha=1.0), replace(PARAMETERS, p=0.9)]
+)
+def test_the_laws_are_normalised(parameters):
+    assert quad(lambda log: parameters.omori_pdf(np.exp(log)) * np.exp(log), -25, np.log(1e4))[
         0
     ] == pytest.approx(1, rel=1e-5)
-    assert quad(lambda r: 2 * np.pi * r * laws.position_density(r**2, 4.0), 0, 30)[
+    assert quad(lambda r: 2 * np.pi * r * parameters.spatial_pdf(r**2, 4.0), 0, 30)[
         0
-    ] == pytest.approx(laws.share_nearer(900, 4.0))
+    ] == pytest.approx(parameters.distance_cdf(900, 4.0))
     edges = np.linspace(2.5, 7.5, 5001)
-    mean = -np.diff(laws.share_above(edges)) @ laws.productivity(edges[1:] - 0.0005)
-    assert mean == pytest.approx(laws.branching_ratio, rel=1e-4)
+    mean = -np.diff(parameters.magnitude_survival(edges)) @ parameters.productivity(
+        edges[1:] - 0.0005
+    )
+    assert mean == pytest.approx(parameters.branching_ratio, rel=1e-4)
 
 
 def test_offspring_follow_the_laws():
     children = simulate_offspring(
-        roots(20_000, np.full(20_000, 5.0)), LAWS, np.inf, np.random.default_rng(0)
+        roots(20_000, np.full(20_000, 5.0)), PARAMETERS, np.inf, np.random.default_rng(0)
     )
-    assert len(children.days) / 20_000 == pytest.approx(LAWS.productivity(5.0), rel=0.02)
-    assert (children.days < 1).mean() == pytest.approx(LAWS.share_sooner(np.array(1.0)), abs=0.01)
+    assert len(children.days) / 20_000 == pytest.approx(PARAMETERS.productivity(5.0), rel=0.02)
+    assert (children.days < 1).mean() == pytest.approx(
+        PARAMETERS.omori_cdf(np.array(1.0)), abs=0.01
+    )
     assert (np.hypot(children.north_km, children.east_km) < 3).mean() == pytest.approx(
-        LAWS.share_nearer(9, 5.0), abs=0.01
+        PARAMETERS.distance_cdf(9, 5.0), abs=0.01
     )
     assert (children.magnitude > 3.5).mean() == pytest.approx(0.1, abs=0.01)
 
@@ -44,7 +51,7 @@ def test_offspring_follow_the_laws():
 def test_a_cluster_has_one_over_one_minus_n_events():
     rng = np.random.default_rng(0)
     everything = simulate_cascade(
-        roots(50_000, LAWS.draw_magnitudes(50_000, rng)), LAWS, np.inf, rng
+        roots(50_000, PARAMETERS.draw_magnitudes(50_000, rng)), PARAMETERS, np.inf, rng
     )
     assert len(everything.days) / 50_000 == pytest.approx(2, rel=0.03)
 

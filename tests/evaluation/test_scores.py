@@ -8,12 +8,8 @@ from torchmetrics.functional.classification import binary_auroc, binary_average_
 
 from quakecast.evaluation.alarms import alarm_scores, probability_scores
 from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
-from quakecast.evaluation.location import score_forecasts
 from quakecast.evaluation.ranking import RankCounts
 from quakecast.evaluation.regression import compare_errors, regression_scores
-from quakecast.features.grid import Grid
-from quakecast.features.location_task import LocationTask
-from quakecast.features.splits import TimeSplits
 
 
 @given(st.integers(0, 10_000), st.sampled_from([3, 1000]))
@@ -35,28 +31,6 @@ def test_ranking_scores_are_exact_with_ties_and_under_resampling(seed, levels):
     assert (drawn.roc_auc(), drawn.pr_auc()) == pytest.approx(
         (roc_auc_score(*cases), average_precision_score(*cases))
     )
-
-
-def test_location_scores_by_hand():
-    forecasts = {
-        "model": np.array([[[0.5, 0.2, 0.05, 0.05]]], "float32"),
-        "smoothed": np.array([[[0.1, 0.3, 0.3, 0.3]]], "float32"),
-    }
-    task = LocationTask(Grid(0, 0, 1, 4), TimeSplits(0, 1, 2, 3), 2, 3)
-    scores = score_forecasts(task, forecasts, np.array([[[True, False, True, False]]]))[
-        "model"
-    ].scores
-    assert scores["information_gain"] == pytest.approx(
-        np.log(0.5 * 0.8 * 0.05 * 0.95 / (0.1 * 0.7 * 0.3 * 0.7)) / 2
-    )
-    assert scores["brier"] == pytest.approx((0.25 + 0.04 + 0.9025 + 0.0025) / 4)
-    assert scores["area_skill"] == pytest.approx((0.95 + 0.3) / 2)
-    assert (
-        scores["misses_at_0.1"],
-        scores["false_alarms_at_0.1"],
-        scores["false_alarms_at_0.01"],
-    ) == (1, 1, 2)
-    assert np.isnan(scores["information_gain_low"])
 
 
 def test_alarm_scores_by_hand():

@@ -5,16 +5,12 @@ from pathlib import Path
 import pytest
 import torch
 from lightning import LightningModule
-from torch.utils._python_dispatch import TorchDispatchMode
 
-from quakecast.datamodules.chunks import Chunk
-from quakecast.datamodules.table import TableDataModule
 from quakecast.errors import QuakecastError
-from quakecast.models.cnn_lstm import CnnLstm
 from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
 from quakecast.training.fitter import Fitter
-from quakecast.training.location import LocationModule
 from quakecast.training.precision import choose_precision
+from quakecast.training.table import TableDataModule
 
 
 class Walker(LightningModule):
@@ -63,49 +59,6 @@ def test_precision_follows_the_hardware(monkeypatch, accelerator, native, expect
     )
     monkeypatch.setattr(torch.cpu, "get_capabilities", lambda: {"avx512_bf16": native})
     assert choose_precision(accelerator) == expected
-
-
-def chunk(share=0.25):
-    labels = (torch.arange(2 * 3 * 4 * 4).view(2, 3, 4, 4) % round(1 / share) == 0).float()
-    return Chunk(
-        torch.rand(2, 3, 4, 4, 1),
-        torch.full_like(labels, share).logit(),
-        labels,
-        torch.ones_like(labels),
-        True,
-    )
-
-
-@pytest.mark.parametrize("class_weight", [1, 1000])
-def test_the_true_probability_is_the_optimum_whatever_the_class_weight(monkeypatch, class_weight):
-    module = LocationModule(CnnLstm(1, 2, 2), 0.25, class_weight)
-    monkeypatch.setattr(module, "log", lambda *_, **__: None)
-    with torch.autocast("cpu", torch.bfloat16):
-        loss = module.training_step(chunk())
-    loss.backward()
-    assert loss.dtype == torch.float64
-    assert module.network.head[-1].bias.grad.abs() < 0.01
-
-
-def test_a_training_step_never_reads_a_value_back(monkeypatch):
-    """On a GPU each such read would wait for the device."""
-    calls = []
-
-    class Recorder(TorchDispatchMode):
-        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
-            calls.append(function.__name__)
-            return function(*args, **(kwargs or {}))
-
-    module, batch = LocationModule(CnnLstm(1, 2, 2), 0.25), chunk()
-    monkeypatch.setattr(module, "log", lambda *_, **__: None)
-    with Recorder():
-        module.training_step(batch).backward()
-    assert "convolution_backward.default" in calls
-    assert not [
-        name
-        for name in calls
-        if name.startswith(("_local_scalar_dense", "item", "nonzero", "is_nonzero"))
-    ]
 
 
 class Trap:

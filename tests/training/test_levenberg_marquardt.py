@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 import torch
 from scipy.optimize import least_squares
+from torch import Tensor, nn
+from torch.func import functional_call, jacfwd
 
-from quakecast.training.levenberg_marquardt import LevenbergMarquardt, module_jacobian
+from quakecast.training.levenberg_marquardt import LevenbergMarquardt
 
 _INDEX = torch.arange(1.0, 11, dtype=torch.float64)
 # From Moré, Garbow and Hillstrom (1981). The last three have no exact solution.
@@ -82,3 +84,10 @@ def test_it_keeps_its_precision_under_autocast_and_refuses_less():
     assert problem.x.tolist() == pytest.approx([1, 1], abs=1e-4)
     with pytest.raises(ValueError, match="fp32"):
         LevenbergMarquardt(Problem("beale", torch.bfloat16).parameters())
+
+
+def module_jacobian(module: nn.Module, *inputs: Tensor) -> Tensor:
+    """(outputs, parameters) of any module, by forward-mode differentiation."""
+    parameters = {name: value.detach() for name, value in module.named_parameters()}
+    parts = jacfwd(lambda values: functional_call(module, values, inputs).flatten())(parameters)
+    return torch.cat([part.reshape(len(part), -1) for part in parts.values()], dim=1)

@@ -1,5 +1,5 @@
 # What all networks over heat maps share. A model adds its `name` and `network`.
-_target_: quakecast.forecasters.network.NetworkForecaster
+_target_: quakecast.models.NetworkForecaster
 experiments: [location]
 frame_days: 10
 # magnitude, count and energy describe a frame. days, months and years are fading counts.

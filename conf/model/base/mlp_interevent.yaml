@@ -1,3 +1,4 @@
+_target_: quakecast.models.MlpIntervalModel
 name: mlp
 widths: [5, 20, 60] # each of the two hidden layers tries these
 optimizer:

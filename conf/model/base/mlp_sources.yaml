@@ -1,3 +1,4 @@
+_target_: quakecast.models.MlpMagnitudeModel
 name: mlp
 property: G # the input beside the coordinates
 hidden: 16 # nodes in the one hidden layer

@@ -109,3 +109,7 @@ class Catalog:
         for name in COLUMNS:
             digest.update(np.ascontiguousarray(getattr(self, name)).tobytes())
         return digest.hexdigest()
+
+
+def find_column(catalog: Catalog, name: str) -> str | None:
+    return next((column for column in catalog.extra if column.casefold() == name.casefold()), None)

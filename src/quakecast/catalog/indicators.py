@@ -1,18 +1,13 @@
-"""Seismicity indicators (Panakkat and Adeli, 2007), and moving averages (Last et al., 2016)."""
-
-from collections.abc import Sequence
+"""The seismicity indicators of Panakkat and Adeli (2007), which `monthly` and `yearly` use."""
 
 import numpy as np
 import pandas as pd
 
 from quakecast.arrays import FloatArray, TimeArray
-from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE
 from quakecast.catalog.times import from_days
 
 INDICATORS = ("T", "mean_magnitude", "sqrt_energy_rate", "b", "eta", "delta_m", "mu", "c")
-BASIC_INDICATORS = INDICATORS[:6]
-YEARS = range(1, 11)
-MOVING_INDICATORS = (*(f"ma_{years}" for years in YEARS), *(f"prob_max_{years}" for years in YEARS))
 
 _SHORTEST_DAYS = 1 / 86_400
 _LOGARITHMIC = ("T", "sqrt_energy_rate", "mu")
@@ -47,39 +42,11 @@ def window_indicators(days: FloatArray, magnitudes: FloatArray) -> tuple[float, 
     return tuple(map(float, (elapsed, magnitudes.mean(), energy_rate, b, eta, deficit, mu, c)))
 
 
-def indicator_table(catalog: Catalog, times: TimeArray, events: int) -> pd.DataFrame:
-    """Each time's indicators from the last `events` before it. Times with fewer are left out."""
-    known = np.searchsorted(catalog.time, times)
-    rows = [
-        window_indicators(
-            catalog.days[last - events : last], catalog.magnitude[last - events : last]
-        )
-        for last in known[known >= events]
-    ]
-    return pd.DataFrame(
-        rows, pd.DatetimeIndex(times[known >= events], name="time"), INDICATORS, float
-    )
-
-
-def moving_indicators(
-    yearly_counts: Sequence[int], b: float, threshold: float, completeness: float
-) -> list[float]:
-    """Mean counts over 1 to 10 years, and the chance that so many events reach `threshold`.
-
-    `yearly_counts` ends with the latest year. A longer mean than it allows uses all of it.
-    """
-    averages = np.array([np.mean(yearly_counts[-years:]) for years in YEARS])
-    exceeding = min(1.0, 10 ** (-b * (threshold - completeness)))
-    return [*averages.tolist(), *(1 - (1 - exceeding) ** averages).tolist()]
-
-
-def as_inputs(table: pd.DataFrame, columns: Sequence[str]) -> FloatArray:
-    """For networks and distances: the indicators that span orders of magnitude become logs."""
-    values = table[list(columns)].to_numpy(float)
+def as_inputs(table: pd.DataFrame) -> FloatArray:
+    """Indicators as model inputs: those that span orders of magnitude become logarithms."""
+    values = table.to_numpy(float)
     return np.where(
-        [name in _LOGARITHMIC for name in columns],
-        np.log10(values.clip(min=_SHORTEST_DAYS)),
-        values,
+        table.columns.isin(_LOGARITHMIC), np.log10(values.clip(min=_SHORTEST_DAYS)), values
     )
 
 

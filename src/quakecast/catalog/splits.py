@@ -41,10 +41,6 @@ class TimeSplits:
                 )
 
     @classmethod
-    def parse(cls, **dates: Instant) -> Self:
-        return cls(**{key: float(to_days(to_time(dates[key], f"data.{key}"))) for key in dates})
-
-    @classmethod
     def fill(
         cls,
         event_days: FloatArray,

@@ -10,7 +10,7 @@ from quakecast.errors import QuakecastError
 if TYPE_CHECKING:
     from quakecast.catalog.events import Catalog
     from quakecast.catalog.reading import ReadOptions
-    from quakecast.experiments.runs import Run
+    from quakecast.runs.trained import Run
 
 
 def add_reading_arguments(parser: ArgumentParser) -> None:
@@ -62,7 +62,7 @@ def read_options(options: Namespace) -> "ReadOptions":
 def catalog_for(run: "Run", options: Namespace) -> "Catalog | None":
     """--catalog, read as the run's own was, unless the command line has reading options."""
     from quakecast.catalog.reading import ReadOptions, read_events
-    from quakecast.experiments.runs import read_like_training
+    from quakecast.runs.trained import read_like_training
     from quakecast.terminal import console
 
     if not options.catalog:
@@ -75,6 +75,16 @@ def catalog_for(run: "Run", options: Namespace) -> "Catalog | None":
     )
     console.print(reading.summary())
     return reading.catalog
+
+
+def add_run_arguments(parser: ArgumentParser) -> None:
+    """The trained run that a command works from."""
+    parser.add_argument("folder", metavar="RUN", help="a run folder, or its model.ckpt")
+    parser.add_argument(
+        "--trust-code",
+        action="store_true",
+        help="allow model code that lies inside the run's folder",
+    )
 
 
 def add_output_arguments(parser: ArgumentParser, description: str, required: bool = False) -> None:

@@ -24,8 +24,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from quakecast.catalog.writing import write_csv
-    from quakecast.experiments.comparison import compare_runs
     from quakecast.reporting.tables import print_table, to_markdown, with_spread
+    from quakecast.runs.comparison import compare_runs
     from quakecast.storage import write_text
 
     check_outputs(options, options.output)

@@ -5,13 +5,15 @@ from argparse import ArgumentParser, Namespace
 from quakecast.cli.arguments import (
     add_output_arguments,
     add_reading_arguments,
+    add_run_arguments,
     catalog_for,
     check_outputs,
 )
+from quakecast.errors import QuakecastError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="RUN")
+    add_run_arguments(parser)
     parser.add_argument(
         "--catalog",
         nargs="+",
@@ -37,35 +39,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    import pandas as pd
-
-    from quakecast.experiments.location import HEADLINE
-    from quakecast.experiments.location.reevaluation import Reevaluation
-    from quakecast.experiments.records import write_json
-    from quakecast.experiments.runs import load_run
-    from quakecast.reporting.tables import print_table, with_intervals
-    from quakecast.terminal import console
+    from quakecast.runs.experiment import Evaluation
+    from quakecast.runs.records import write_json
+    from quakecast.runs.trained import load_run
 
     check_outputs(options, options.output)
-    trained = load_run(options.folder)
+    trained = load_run(options.folder, options.trust_code)
+    if (evaluate := trained._experiment.evaluate) is None:
+        raise QuakecastError(
+            f"evaluate takes location runs, and {trained.folder} is {trained.config['experiment']}."
+        )
     catalog = catalog_for(trained, options)
-    again = Reevaluation.of(trained, catalog, options.start, options.end, options.devices)
-    results = {"csep": again.csep()} if options.csep else {}
-    results["models"], comparisons = again.scores()
-    console.print(f"Scores on {trained.config['catalog']['title']}", style="bold")
-    scores = pd.DataFrame(results["models"]).T[list(HEADLINE)].rename_axis("model")
-    print_table(with_intervals(scores))
-    for comparison in comparisons:
-        console.print(str(comparison))
-    if options.csep:
-        console.print(
-            "\nCSEP tests: the share of windows in which each passes at the 5% level", style="bold"
-        )
-        table = pd.DataFrame.from_dict(results["csep"], orient="index").rename_axis("model")
-        print_table(table.loc[:, ~table.columns.str.startswith("t_")])
-        console.print(
-            f"Paired T test of {table.index[0]} against each, in nats per earthquake", style="bold"
-        )
-        print_table(table.filter(regex="^t_").iloc[1:])
+    results = evaluate(
+        trained, Evaluation(catalog, options.start, options.end, options.csep, options.devices)
+    )
     if options.output:
         write_json(options.output, results)

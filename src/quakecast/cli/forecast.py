@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from quakecast.cli.arguments import (
     add_output_arguments,
     add_reading_arguments,
+    add_run_arguments,
     catalog_for,
     check_outputs,
 )
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="RUN", help="a run folder, or its model.ckpt")
+    add_run_arguments(parser)
     parser.add_argument(
         "--catalog", nargs="+", metavar="FILE", help="catalog files or globs (sources needs none)"
     )
@@ -39,15 +40,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     import pandas as pd
 
-    from quakecast.experiments.runs import load_run
-    from quakecast.reporting.exports import MAP_SUFFIXES, check_suffix, write_result
+    from quakecast.reporting.exports import check_suffix, write_result
     from quakecast.reporting.tables import print_table
+    from quakecast.runs.trained import load_run
     from quakecast.terminal import console
 
     check_outputs(options, options.output)
+    trained = load_run(options.folder, options.trust_code)
+    writers = trained._experiment.writers
     if options.output:
-        check_suffix(options.output, MAP_SUFFIXES)
-    trained = load_run(options.folder)
+        check_suffix(options.output, (".nc", ".csv", *writers))
     catalog = catalog_for(trained, options)
     result = trained.forecast(catalog, options.at, options.until, options.every)
     console.print(
@@ -55,9 +57,7 @@ def run(options: Namespace) -> None:
         style="bold",
     )
     if options.model:
-        names = (
-            result["model"].values.tolist() if trained.config["experiment"] == "location" else []
-        )
+        names = result["model"].values.tolist() if "model" in getattr(result, "dims", ()) else []
         if options.model not in names:
             raise QuakecastError(
                 f"--model {options.model} is not among this run's maps:"
@@ -69,7 +69,7 @@ def run(options: Namespace) -> None:
     else:
         _describe(result)
     if options.output:
-        write_result(result, options.output)
+        write_result(result, options.output, writers)
         console.print(f"Wrote {options.output}")
 
 

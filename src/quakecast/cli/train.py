@@ -13,7 +13,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from quakecast.errors import QuakecastError, show_warnings_plainly
-from quakecast.experiments.composition import config_folder, plain_errors, resolved
+from quakecast.runs.composition import config_folder, plain_errors, resolved
 from quakecast.storage import fresh_folder, refuse_used, write_text
 
 FAILURE_FILE = "error.txt"
@@ -46,8 +46,8 @@ def run(arguments: list[str]) -> None:
 
 def job(config: DictConfig) -> float:
     """The validation loss, which a sweeper minimises. In a sweep, a failed job scores infinity."""
-    from quakecast.experiments.records import read_metrics
-    from quakecast.experiments.runner import run_job
+    from quakecast.runs.records import read_metrics
+    from quakecast.runs.runner import run_job
 
     about = HydraConfig.get()
     overrides = list(about.overrides.task)

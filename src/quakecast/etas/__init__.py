@@ -1,1 +1,1 @@
-"""Space-time ETAS (Ogata, 1998): likelihood, fit and gridded forecast."""
+"""Space-time ETAS (Ogata, 1998): parameters, likelihood, fit and simulation."""

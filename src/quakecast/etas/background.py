@@ -3,8 +3,8 @@
 import numpy as np
 
 from quakecast.arrays import FloatArray, IntArray
-from quakecast.features.grid import Grid, GridEvents
-from quakecast.features.spreading import blur_matrix
+from quakecast.catalog.grid import Grid, GridEvents
+from quakecast.etas.spreading import blur_matrix
 
 FOLDS = 5
 WIDTHS_CELLS = (0.3, 0.7, 1.5, 3.0, 8.0)

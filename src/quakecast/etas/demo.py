@@ -4,12 +4,13 @@ import numpy as np
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
-from quakecast.catalog.simulation import EtasLaws, PlaneEvents, simulate_cascade
 from quakecast.catalog.times import DAYS_PER_YEAR, Instant, from_days, to_days, to_time
+from quakecast.etas.parameters import EtasParameters
+from quakecast.etas.simulation import PlaneEvents, simulate_cascade
 
 # Open ocean on the equator, where nobody can take the faults for real ones.
 DEMO_BOUNDS = Bounds(-2.0, 2.0, -140.0, -135.0)
-DEMO_LAWS = EtasLaws(branching_ratio=0.8, alpha=0.85, p=1.08, q=1.7)
+DEMO_PARAMETERS = EtasParameters(branching_ratio=0.8, alpha=0.85, p=1.08, q=1.7)
 
 
 def simulate_catalog(
@@ -18,7 +19,7 @@ def simulate_catalog(
     end: Instant = 2020,
     mainshocks_per_year: float = 200.0,
     faults: int = 7,
-    laws: EtasLaws = DEMO_LAWS,
+    laws: EtasParameters = DEMO_PARAMETERS,
     bounds: Bounds = DEMO_BOUNDS,
 ) -> Catalog:
     """Nine in ten independent events lie on straight faults; the rest lie anywhere."""

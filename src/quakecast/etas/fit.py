@@ -13,13 +13,14 @@ from torch import Tensor
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE
-from quakecast.catalog.simulation import EtasLaws, PlaneEvents
+from quakecast.catalog.grid import Grid, GridEvents
 from quakecast.catalog.statistics import b_value, magnitude_step
 from quakecast.errors import QuakecastError
-from quakecast.features.grid import Grid, GridEvents
-from quakecast.models.etas.background import SHAPES, background_shapes, folds_of
-from quakecast.models.etas.likelihood import EtasLikelihood, PairBlock, triggered_rate
-from quakecast.models.etas.parents import Parents, sample_parents
+from quakecast.etas.background import SHAPES, background_shapes, folds_of
+from quakecast.etas.likelihood import EtasLikelihood, PairBlock, triggered_rate
+from quakecast.etas.parameters import EtasParameters
+from quakecast.etas.parents import Parents, sample_parents
+from quakecast.etas.simulation import PlaneEvents
 
 FEWEST_EVENTS = 30
 HIGHEST_BRANCHING_RATIO = 0.99
@@ -46,7 +47,7 @@ class EtasFit:
     `log_likelihood` is per explained event, in days and km², without the magnitudes' own term.
     """
 
-    laws: EtasLaws
+    parameters: EtasParameters
     background: FloatArray
     start_day: float
     end_day: float
@@ -55,12 +56,15 @@ class EtasFit:
     log_likelihood: float
 
     def to_dict(self) -> dict[str, Any]:
-        return {**asdict(self), "background": torch.from_numpy(self.background)}
+        """As tensors and plain values, for a checkpoint, where the parameters are under `laws`."""
+        stored = {**asdict(self), "background": torch.from_numpy(self.background)}
+        return {"laws": stored.pop("parameters"), **stored}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        parts = {"laws": EtasLaws(**stored["laws"]), "background": stored["background"].numpy()}
-        return cls(**{**stored, **parts})
+        """The inverse of `to_dict`."""
+        values = {**stored, "background": stored["background"].numpy()}
+        return cls(EtasParameters(**values.pop("laws")), **values)
 
 
 def on_plane(grid: Grid, events: GridEvents) -> PlaneEvents:
@@ -112,7 +116,7 @@ def fit_etas(
             f"before the test start, and has {explained.sum()}. Lower its magnitudes, or leave "
             "it out with 'baselines=[frequency,smoothed]'."
         )
-    laws = EtasLaws(
+    parameters = EtasParameters(
         b_value=slope,
         min_magnitude=min_magnitude - step / 2,
         max_magnitude=max_magnitude or float(events.magnitude.max()) + 0.5,
@@ -123,7 +127,7 @@ def fit_etas(
     observed = np.arange(len(events) - len(targets), len(events))
     size_km = grid.rows * height, grid.columns * width
     everything = EtasLikelihood(plane, observed, start_day, end_day, size_km, device=device)
-    share = laws.share_above(fit_magnitude - step / 2)
+    share = parameters.magnitude_survival(fit_magnitude - step / 2)
     likelihood = EtasLikelihood(
         plane, observed[explained], start_day, end_day, size_km, share, device
     )
@@ -133,31 +137,36 @@ def fit_etas(
     for round_number in range(rounds):
         shapes = per_day * background_shapes(grid, targets, fold, independence)
         candidates = shapes.reshape(*shapes.shape[:2], -1)[fold, :, targets.cell] / (height * width)
-        drawn = sample_parents(plane, observed, laws, candidates @ shares, parents)
+        drawn = sample_parents(plane, observed, parameters, candidates @ shares, parents)
         pairs = list(
-            likelihood.sampled_pairs(Parents(drawn.event[explained], drawn.weight[explained]), laws)
+            likelihood.sampled_pairs(
+                Parents(drawn.event[explained], drawn.weight[explained]), parameters
+            )
         )
         iterations = 60 if round_number == rounds - 1 else 15
-        laws, shares, value = _maximise(
-            likelihood, pairs, candidates[explained], laws, shares, iterations
+        parameters, shares, value = _maximise(
+            likelihood, pairs, candidates[explained], parameters, shares, iterations
         )
         triggered = (
             torch.cat(
-                [triggered_rate(block, laws) for block in everything.sampled_pairs(drawn, laws)]
+                [
+                    triggered_rate(block, parameters)
+                    for block in everything.sampled_pairs(drawn, parameters)
+                ]
             )
             .cpu()
             .numpy()
         )
         independence = 1 / (1 + triggered / (candidates @ shares))
     background = np.einsum("w,fwyx->fyx", shares, shapes)
-    return EtasFit(laws, background, start_day, end_day, step, int(explained.sum()), value)
+    return EtasFit(parameters, background, start_day, end_day, step, int(explained.sum()), value)
 
 
 def likelihood_and_gradient(
     likelihood: EtasLikelihood,
     pairs: Iterable[PairBlock],
     candidates: Tensor,
-    template: EtasLaws,
+    template: EtasParameters,
     vector: FloatArray,
 ) -> tuple[float, FloatArray]:
     """The log-likelihood per event at the optimizer's `vector`, and its gradient.
@@ -167,29 +176,29 @@ def likelihood_and_gradient(
     """
     free = torch.tensor(vector, device=candidates.device, requires_grad=True)
 
-    def unpack() -> tuple[EtasLaws, Tensor]:
+    def unpack() -> tuple[EtasParameters, Tensor]:
         values = (free[: len(_RANGES)] * free.new_tensor(_STEPS)).exp()
         return _with(template, values.unbind()), (free[len(_RANGES) :] * _BACKGROUND_STEP).exp()
 
-    laws, shares = unpack()
+    parameters, shares = unpack()
     total = len(candidates) * math.log(likelihood.share) - likelihood.expected_events(
-        laws, shares.sum()
+        parameters, shares.sum()
     )
     (gradient,) = torch.autograd.grad(total, free)
     for block in pairs:
-        laws, shares = unpack()
-        part = (triggered_rate(block, laws) + candidates[block.targets] @ shares).log().sum()
+        parameters, shares = unpack()
+        part = (triggered_rate(block, parameters) + candidates[block.targets] @ shares).log().sum()
         gradient += torch.autograd.grad(part, free)[0]
         total = total.detach() + part.detach()
     return float(total) / len(candidates), gradient.cpu().numpy() / len(candidates)
 
 
-def to_vector(laws: EtasLaws, shares: FloatArray) -> FloatArray:
-    values = np.array([getattr(laws, name) for name in _RANGES])
+def to_vector(parameters: EtasParameters, shares: FloatArray) -> FloatArray:
+    values = np.array([getattr(parameters, name) for name in _RANGES])
     return np.append(np.log(values) / _STEPS, np.log(shares) / _BACKGROUND_STEP)
 
 
-def _with(template: EtasLaws, values: Sequence[Any]) -> EtasLaws:
+def _with(template: EtasParameters, values: Sequence[Any]) -> EtasParameters:
     return replace(template, **dict(zip(_RANGES, values, strict=True)))
 
 
@@ -197,21 +206,21 @@ def _maximise(
     likelihood: EtasLikelihood,
     pairs: Sequence[PairBlock],
     candidates: FloatArray,
-    laws: EtasLaws,
+    parameters: EtasParameters,
     shares: FloatArray,
     iterations: int,
-) -> tuple[EtasLaws, FloatArray, float]:
+) -> tuple[EtasParameters, FloatArray, float]:
     rates = torch.as_tensor(candidates, device=likelihood.days.device)
 
     def loss(vector: FloatArray) -> tuple[float, FloatArray]:
-        value, gradient = likelihood_and_gradient(likelihood, pairs, rates, laws, vector)
+        value, gradient = likelihood_and_gradient(likelihood, pairs, rates, parameters, vector)
         return -value, -gradient
 
-    lowest = to_vector(_with(laws, _LOWEST), np.full_like(shares, 1e-4))
-    highest = to_vector(_with(laws, _HIGHEST), np.ones_like(shares))
+    lowest = to_vector(_with(parameters, _LOWEST), np.full_like(shares, 1e-4))
+    highest = to_vector(_with(parameters, _HIGHEST), np.ones_like(shares))
     best = minimize(
         loss,
-        to_vector(laws, shares).clip(lowest, highest),
+        to_vector(parameters, shares).clip(lowest, highest),
         jac=True,
         method="L-BFGS-B",
         bounds=list(zip(lowest, highest, strict=True)),
@@ -219,7 +228,7 @@ def _maximise(
     )
     values, logs = np.split(best.x, [len(_RANGES)])
     return (
-        _with(laws, np.exp(values * _STEPS).tolist()),
+        _with(parameters, np.exp(values * _STEPS).tolist()),
         np.exp(logs * _BACKGROUND_STEP),
         -float(best.fun),
     )

@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 
 from quakecast.arrays import IntArray
-from quakecast.catalog.simulation import LONGEST_DELAY_DAYS, EtasLaws, PlaneEvents
-from quakecast.models.etas.parents import Parents
+from quakecast.etas.parameters import LONGEST_DELAY_DAYS, EtasParameters
+from quakecast.etas.parents import Parents
+from quakecast.etas.simulation import PlaneEvents
 
 _PAIRS_PER_BLOCK = 1 << 18  # small enough for the processor's cache
 _DIRECTIONS = 16
@@ -58,31 +59,35 @@ class EtasLikelihood:
         ]
         self.to_edge_km2 = torch.minimum(*to_edges).square().float()
 
-    def sampled_pairs(self, parents: Parents, laws: EtasLaws) -> Iterator[PairBlock]:
+    def sampled_pairs(self, parents: Parents, parameters: EtasParameters) -> Iterator[PairBlock]:
         index, weight = (torch.as_tensor(part, device=self.days.device) for part in parents)
         for rows in self._runs(index.shape[1]):
-            yield self._block(rows, index[rows], weight[rows], laws)
+            yield self._block(rows, index[rows], weight[rows], parameters)
 
-    def all_pairs(self, laws: EtasLaws) -> Iterator[PairBlock]:
+    def all_pairs(self, parameters: EtasParameters) -> Iterator[PairBlock]:
         """Exact, at a cost that grows with the square of the catalog."""
         for rows in self._runs(len(self.days)):
             index = torch.arange(int(self.targets[rows][-1]) + 1, device=self.days.device)[None]
-            yield self._block(rows, index, torch.ones_like(index, dtype=torch.float32), laws)
+            yield self._block(rows, index, torch.ones_like(index, dtype=torch.float32), parameters)
 
-    def expected_events(self, laws: EtasLaws, independent_share: Tensor) -> Tensor:
+    def expected_events(self, parameters: EtasParameters, independent_share: Tensor) -> Tensor:
         """The targets that the laws expect within the period and the region."""
-        during = laws.share_sooner(self.end_day - self.days) - laws.share_sooner(
+        during = parameters.omori_cdf(self.end_day - self.days) - parameters.omori_cdf(
             self.start_day - self.days
         )
-        inside = laws.share_nearer(self.to_edge_km2, self.magnitude[:, None].float()).mean(dim=1)
-        offspring = (laws.productivity(self.magnitude) * during * inside).sum()
+        inside = parameters.distance_cdf(self.to_edge_km2, self.magnitude[:, None].float()).mean(
+            dim=1
+        )
+        offspring = (parameters.productivity(self.magnitude) * during * inside).sum()
         return self.share * (offspring + independent_share * self.events_in_period)
 
     def _runs(self, parents: int) -> Iterator[slice]:
         step = max(1, _PAIRS_PER_BLOCK // parents) * (64 if self.days.is_cuda else 1)
         return (slice(row, row + step) for row in range(0, len(self.targets), step))
 
-    def _block(self, rows: slice, index: Tensor, weight: Tensor, laws: EtasLaws) -> PairBlock:
+    def _block(
+        self, rows: slice, index: Tensor, weight: Tensor, parameters: EtasParameters
+    ) -> PairBlock:
         def gap(column: Tensor) -> Tensor:
             return (column[self.targets[rows], None] - column[index]).float()
 
@@ -91,21 +96,27 @@ class EtasLikelihood:
             rows,
             delay.clamp(min=0),
             gap(self.north).square() + gap(self.east).square(),
-            (self.magnitude[index] - laws.min_magnitude).float(),
+            (self.magnitude[index] - parameters.min_magnitude).float(),
             weight * ((delay > 0) & (delay <= LONGEST_DELAY_DAYS)),
         )
 
 
-def triggered_rate(pairs: PairBlock, laws: EtasLaws) -> Tensor:
+def triggered_rate(pairs: PairBlock, parameters: EtasParameters) -> Tensor:
     """(targets,) rates per day and km²: the product of the laws, in logs, which is faster."""
     excess = pairs.excess_magnitude * math.log(10)
     log_kernel = (
-        (laws.alpha - laws.gamma) * excess
-        - laws.p * torch.log(1 + pairs.delay_days * (1 / laws.c_days))
-        - laws.q
-        * torch.log(1 + pairs.distance_km2 * laws.d_km**-2 * torch.exp(-laws.gamma * excess))
+        (parameters.alpha - parameters.gamma) * excess
+        - parameters.p * torch.log(1 + pairs.delay_days * (1 / parameters.c_days))
+        - parameters.q
+        * torch.log(
+            1 + pairs.distance_km2 * parameters.d_km**-2 * torch.exp(-parameters.gamma * excess)
+        )
     )
-    least = laws.min_magnitude
-    peak = laws.productivity(least) * laws.delay_density(0.0) * laws.position_density(0.0, least)
+    least = parameters.min_magnitude
+    peak = (
+        parameters.productivity(least)
+        * parameters.omori_pdf(0.0)
+        * parameters.spatial_pdf(0.0, least)
+    )
     rate: Tensor = peak * (pairs.weight * log_kernel.clamp(min=-80).exp()).sum(dim=1).double()
     return rate

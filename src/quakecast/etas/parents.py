@@ -13,7 +13,8 @@ import numpy as np
 from numba import njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
-from quakecast.catalog.simulation import LONGEST_DELAY_DAYS, EtasLaws, PlaneEvents
+from quakecast.etas.parameters import LONGEST_DELAY_DAYS, EtasParameters
+from quakecast.etas.simulation import PlaneEvents
 
 _RECENT = 48  # the latest events bypass the tree, whose bounds are loose at short delays
 _NORTH, _EAST, _DAYS, _SPREAD, _STRENGTH = range(5)
@@ -29,7 +30,7 @@ class Parents(NamedTuple):
 def sample_parents(
     events: PlaneEvents,
     targets: IntArray,
-    laws: EtasLaws,
+    parameters: EtasParameters,
     background: FloatArray,
     count: int = 48,
     tolerance: float = 0.05,
@@ -39,11 +40,16 @@ def sample_parents(
 
     The tree splits a group whose upper bound exceeds `tolerance` times the rate found so far.
     """
-    strength = laws.productivity(events.magnitude) * laws.delay_density(0.0) * (laws.q - 1) / np.pi
-    spread = laws.spread_km2(events.magnitude)
+    strength = (
+        parameters.productivity(events.magnitude)
+        * parameters.omori_pdf(0.0)
+        * (parameters.q - 1)
+        / np.pi
+    )
+    spread = parameters.spread_km2(events.magnitude)
     points = np.column_stack([events.north_km, events.east_km, events.days, spread, strength])
     tree = _build_tree(points)
-    shape = (laws.c_days, laws.p, laws.q)
+    shape = (parameters.c_days, parameters.p, parameters.q)
     return Parents(*_sample(points, tree, targets, background, shape, count, tolerance, seed))
 
 

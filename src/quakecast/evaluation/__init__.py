@@ -1,1 +1,1 @@
-"""Metrics, intervals and statistical tests."""
+"""Scores and intervals that several experiments use."""

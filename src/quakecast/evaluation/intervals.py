@@ -1,6 +1,5 @@
 """Bootstrap intervals, and the verdict that follows from one."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -66,11 +65,3 @@ def percentile_interval(draws: FloatArray) -> tuple[float, float]:
         return np.nan, np.nan
     low, high = np.quantile(defined, [0.025, 0.975])
     return float(low), float(high)
-
-
-def bootstrap(
-    statistic: Callable[[IntArray], float], cases: int, block: int = 1
-) -> tuple[float, float, float]:
-    """A statistic of case indices, and the two ends of its 95% interval."""
-    draws = np.array([statistic(rows) for rows in resample_cases(cases, block)])
-    return float(statistic(np.arange(cases))), *percentile_interval(draws)

@@ -1,1 +1,1 @@
-"""The five experiments, and what they share: configs, run folders and tracking."""
+"""One folder per experiment. Each has a `run.py`, and none imports another."""

@@ -1,7 +1,7 @@
 """The self-contained HTML report. Every value is escaped, so text from a file stays text."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 
@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from quakecast.evaluation.intervals import Comparison
-from quakecast.reporting.figures import to_png
+from quakecast.reporting.figures import to_png, training_curves
 from quakecast.reporting.tables import format_table
 
 
@@ -39,3 +39,9 @@ def render_report(
     return template.render(
         title=title, summary=summary, sections=sections, comparisons=comparisons, cautions=cautions
     )
+
+
+def training_section(histories: Mapping[str, pd.DataFrame | None], text: str) -> list[Section]:
+    """The training curves of the fits that have any, as a list of one section or none."""
+    kept = {name: each for name, each in histories.items() if each is not None}
+    return [Section("Training", text, figure=training_curves(kept))] if kept else []

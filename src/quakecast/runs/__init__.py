@@ -1,1 +1,1 @@
-"""What the models see and what they must predict, computed from catalogs."""
+"""What every experiment's run shares: configs, run folders, stored formats and tracking."""

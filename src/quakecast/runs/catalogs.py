@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from quakecast.catalog.declustering import Method, decluster
-from quakecast.catalog.demo import simulate_catalog
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.presets import preset_file
 from quakecast.catalog.reading import ReadOptions, read_events
+from quakecast.catalog.splits import Date, TimeSplits, day_or_none
 from quakecast.catalog.statistics import maximum_curvature
 from quakecast.catalog.times import day_of, from_days
 from quakecast.errors import QuakecastError, warn
-from quakecast.experiments.settings import Config, parse
+from quakecast.etas.demo import simulate_catalog
+from quakecast.runs.settings import Config, parse
 from quakecast.storage import cache_folder
 from quakecast.terminal import console
 
@@ -104,3 +105,17 @@ def data_end(catalog: Catalog, end_day: float | None = None) -> float:
         )
         return last
     return last if end_day is None else end_day
+
+
+@dataclass(frozen=True)
+class SplitSettings:
+    train_start: Date
+    validation_start: Date
+    test_start: Date
+    end: Date
+
+    def splits(self, catalog: Catalog, used: Catalog | None = None) -> TimeSplits:
+        """The whole catalog says where the data end; the events `used` place the open dates."""
+        end = data_end(catalog, day_or_none(self.end, "data.end"))
+        days = (catalog if used is None else used).days
+        return TimeSplits.fill(days, end, self.train_start, self.validation_start, self.test_start)

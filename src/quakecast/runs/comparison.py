@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from quakecast.errors import QuakecastError, warn
-from quakecast.experiments.records import read_config, read_metrics
+from quakecast.runs.records import read_config, read_metrics
 
 # What may differ between two runs that are repeats of one experiment.
 _INCIDENTAL = (
@@ -16,6 +16,7 @@ _INCIDENTAL = (
     "output_dir",
     "data_dir",
     "resume",
+    "trust_code",
     "logger",
     "catalog.path",
     "crust.path",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from hydra import compose, initialize_config_dir
 from hydra.errors import HydraException, MissingConfigException
@@ -12,6 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from quakecast.errors import QuakecastError
+from quakecast.runs.migrations import upgrade_config
 
 
 def config_folder() -> Path:
@@ -31,9 +32,8 @@ def compose_config(
 
 def resolved(config: DictConfig) -> dict[str, Any]:
     with plain_errors():
-        return cast(
-            dict[str, Any], OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-        )
+        plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    return upgrade_config(plain)
 
 
 @contextmanager

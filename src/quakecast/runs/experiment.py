@@ -1,9 +1,10 @@
 """What an experiment is given, and what it gives back."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, cast
+from pathlib import Path
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
@@ -12,13 +13,11 @@ from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.intervals import Comparison
-from quakecast.experiments.schedule import Schedule
-from quakecast.experiments.settings import Config
 from quakecast.reporting.report import Section
 from quakecast.reporting.tables import with_intervals
+from quakecast.runs.schedule import Schedule
+from quakecast.runs.settings import Config, check
 from quakecast.training.fitter import Fitter
-
-EXPERIMENTS = ("location", "monthly", "yearly", "interevent", "sources")
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,10 @@ class Job:
             name: self.config["model"] if name == self.model else spec
             for name, spec in self.config["rivals"].items()
         }
+
+    def study(self, studies: Mapping[str, Any]) -> str | None:
+        """The one of `studies` that the config asks for, if any."""
+        return check(self.config["study"], Literal[tuple(studies)] | None, "study")
 
     @property
     def strict(self) -> bool:
@@ -78,23 +81,36 @@ class Outcome:
         return with_intervals(table.rename_axis("model"))
 
 
-class Experiment(Protocol):
-    """The two functions of each experiment's module."""
+@dataclass(frozen=True)
+class Evaluation:
+    """What `quakecast evaluate` was asked for. None stands for the run's own catalog or date."""
 
-    def train(self, job: Job) -> Outcome: ...
+    catalog: Catalog | None = None
+    start: str | None = None
+    end: str | None = None
+    csep: bool = False
+    devices: int = 1
 
-    def forecast(
-        self,
-        config: Config,
-        state: dict[str, Any],
-        catalog: Catalog,
-        times: TimeArray,
-        fitter: Fitter,
-    ) -> xr.Dataset | pd.DataFrame:
-        """At each of the ascending `times`, from the events before it."""
+
+@dataclass(frozen=True)
+class Experiment:
+    """What the commands need of an experiment. Its run.py holds one, named `EXPERIMENT`.
+
+    `forecast(config, state, catalog, times)` forecasts at each of the ascending times, from the
+    events before it. `evaluate(run, evaluation)` prints new scores and returns them. `writers`
+    saves a forecast in further formats, by suffix.
+    """
+
+    train: Callable[[Job], Outcome]
+    forecast: Callable[[Config, dict[str, Any], Catalog, TimeArray], xr.Dataset | pd.DataFrame]
+    evaluate: Callable[[Any, Evaluation], dict[str, Any]] | None = None
+    writers: Mapping[str, Callable[[Any, Path], None]] = field(default_factory=dict)
 
 
 def experiment_named(name: str) -> Experiment:
-    if name not in EXPERIMENTS:
-        raise QuakecastError(f"Unknown experiment '{name}'. Choose from: {', '.join(EXPERIMENTS)}.")
-    return cast(Experiment, importlib.import_module(f"quakecast.experiments.{name}"))
+    """Find an experiment by its folder's name, so that no list of them has to be kept."""
+    folder = Path(__file__).parents[1] / "experiments"
+    names = sorted(path.parent.name for path in folder.glob("*/run.py"))
+    if name not in names:
+        raise QuakecastError(f"Unknown experiment '{name}'. Choose from: {', '.join(names)}.")
+    return importlib.import_module(f"quakecast.experiments.{name}.run").EXPERIMENT

@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 
 from quakecast.errors import QuakecastError
+from quakecast.runs.migrations import upgrade_config
 from quakecast.storage import write_text
 
 FORMAT_VERSION = 1
@@ -24,7 +25,7 @@ def read_config(folder: Path) -> dict[str, Any]:
         ) from error
     if not isinstance(config, dict) or "experiment" not in config:
         raise QuakecastError(f"{folder / 'config.yaml'} is not a quakecast config.")
-    return config
+    return upgrade_config(config)
 
 
 def read_metrics(folder: Path) -> dict[str, Any]:

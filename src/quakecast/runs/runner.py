@@ -12,15 +12,16 @@ from annotated_types import Interval
 from lightning import seed_everything
 
 from quakecast.errors import QuakecastError, QuakecastWarning
-from quakecast.experiments.catalogs import catalog_settings, load_catalog
-from quakecast.experiments.job import Job, experiment_named
-from quakecast.experiments.provenance import provenance
-from quakecast.experiments.records import read_config, write_json
-from quakecast.experiments.run_folder import RESUME_FOLDER, claim, write_outcome
-from quakecast.experiments.settings import Config, check
-from quakecast.experiments.tracking import track
 from quakecast.limits import Count
 from quakecast.reporting.tables import print_table, with_intervals, with_spread
+from quakecast.runs.catalogs import catalog_settings, load_catalog
+from quakecast.runs.experiment import Job, experiment_named
+from quakecast.runs.folder import RESUME_FOLDER, claim, write_outcome
+from quakecast.runs.provenance import provenance
+from quakecast.runs.records import read_config, write_json
+from quakecast.runs.settings import Config, check
+from quakecast.runs.tracking import track
+from quakecast.runs.trust import check_imports
 from quakecast.storage import fresh_folder, refuse_used
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
@@ -109,10 +110,11 @@ def _resumed(config: Config, overrides: Sequence[str]) -> Config:
     stored = read_config(folder)
     if (folder / "metrics.json").exists():
         raise QuakecastError(f"{folder} is finished, so there is nothing to resume.")
-    if others := [override for override in overrides if not override.startswith("resume=")]:
+    if others := [each for each in overrides if not each.startswith(("resume=", "trust_code="))]:
         raise QuakecastError(
             f"resume= takes all settings from {folder / 'config.yaml'}. Leave out {others[0]}."
         )
+    check_imports(stored, folder, check(config["trust_code"], bool, "trust_code"))
     return {**stored, "output_dir": str(folder)}
 
 

@@ -10,7 +10,7 @@ from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
 from quakecast.errors import QuakecastError, warn
-from quakecast.experiments.catalogs import usual_silence_days
+from quakecast.runs.catalogs import usual_silence_days
 
 MOST_ISSUES = 20_000
 

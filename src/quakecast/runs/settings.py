@@ -4,33 +4,32 @@ import inspect
 import pkgutil
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, get_args, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
+from sklearn.base import ClassifierMixin
 from torch import nn
 
 from quakecast.errors import QuakecastError
-from quakecast.models.indicator_networks import IndicatorNetwork
 
 Config = dict[str, Any]
 T = TypeVar("T")
 
 # Keys of a model's file that describe it, rather than go to its constructor.
 _LABELS = ("_target_", "name", "experiments")
+_PARTS: Any = nn.Module | ClassifierMixin
 
 
 def parse(kind: type[T], values: Mapping[str, Any], section: str) -> T:
     """`kind(**values)`, once each value has been checked against its annotation."""
-    settings = {
-        key: value for key, value in values.items() if section != "model" or key not in _LABELS
-    }
-    return kind(**_checked(kind, settings, section))
+    return kind(**_checked(kind, values, section))
 
 
 def factory(spec: Mapping[str, Any], base: type[T], section: str = "model") -> Callable[..., T]:
     """The class that `_target_` names, with its settings bound.
 
-    The class must derive from `base`, so that a checkpoint cannot name just any function.
+    The class must derive from `base`, so that a checkpoint cannot name just any function. A
+    setting with a `_target_` of its own, a network or a classifier, arrives as such a factory.
     """
     target = spec.get("_target_")
     try:
@@ -41,10 +40,11 @@ def factory(spec: Mapping[str, Any], base: type[T], section: str = "model") -> C
             " folder to PYTHONPATH."
         ) from error
     if not (inspect.isclass(kind) and issubclass(kind, base)):
-        raise QuakecastError(f"{section}._target_={target} must be a subclass of {base.__name__}.")
+        names = " or ".join(each.__name__ for each in get_args(base) or [base])
+        raise QuakecastError(f"{section}._target_={target} must be a subclass of {names}.")
     values = {
         key: (
-            factory(value, nn.Module, f"{section}.{key}")
+            factory(value, _PARTS, f"{section}.{key}")
             if isinstance(value, dict) and "_target_" in value
             else value
         )
@@ -87,10 +87,6 @@ def _checked(kind: type, values: Mapping[str, Any], section: str) -> dict[str, A
     return {
         key: check(value, annotations[key], f"{section}.{key}") for key, value in values.items()
     }
-
-
-def network_of(spec: Config) -> Callable[[int], IndicatorNetwork]:
-    return factory(spec["network"], IndicatorNetwork, "model.network")
 
 
 def as_overrides(**data: Any) -> str:

@@ -12,9 +12,9 @@ from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from matplotlib.image import imread
 from requests.utils import get_netrc_auth
 
-from quakecast.experiments.job import Outcome
-from quakecast.experiments.settings import Config
 from quakecast.reporting.figures import to_png
+from quakecast.runs.experiment import Outcome
+from quakecast.runs.settings import Config
 from quakecast.terminal import console
 
 

@@ -6,21 +6,24 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading import Reading, ReadOptions, read_events
-from quakecast.catalog.times import Instant
-from quakecast.errors import QuakecastError
-from quakecast.experiments.catalogs import catalog_settings
-from quakecast.experiments.composition import compose_config
-from quakecast.experiments.job import experiment_named
-from quakecast.experiments.records import read_metrics
-from quakecast.experiments.runner import run_job
-from quakecast.experiments.schedule import Schedule
+from quakecast.catalog.splits import TimeSplits, day_or_none
+from quakecast.catalog.times import Instant, day_of
+from quakecast.errors import QuakecastError, warn
+from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
+from quakecast.runs.composition import compose_config
+from quakecast.runs.experiment import Evaluation, Experiment, experiment_named
+from quakecast.runs.migrations import upgrade_config
+from quakecast.runs.records import read_config, read_metrics
+from quakecast.runs.runner import run_job
+from quakecast.runs.schedule import Schedule
+from quakecast.runs.trust import check_imports
 from quakecast.training.checkpoints import load_checkpoint
-from quakecast.training.fitter import Fitter
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Run:
 
     folder: Path
     _checkpoint: dict[str, Any]
+    _trusted: bool = False
 
     def __repr__(self) -> str:
         config = self.config
@@ -81,13 +85,16 @@ class Run:
             )
             events = settings.prepare(events)
             times = Schedule(**schedule).times(events, at, until, every)
-        experiment = experiment_named(self.config["experiment"])
-        result = experiment.forecast(
-            self.config, self._checkpoint["state"], events, times, Fitter()
-        )
+        result = self._experiment.forecast(self.config, self._checkpoint["state"], events, times)
         if isinstance(result, xr.Dataset):
             result.attrs["trained_on"] = settings.title
         return result
+
+    @cached_property
+    def _experiment(self) -> Experiment:
+        """Every use of the stored model starts here, so that its code is checked first."""
+        check_imports(self.config, self.folder, self._trusted)
+        return experiment_named(self.config["experiment"])
 
 
 def train(*overrides: str, config_dir: str | Path | None = None) -> Run:
@@ -95,8 +102,11 @@ def train(*overrides: str, config_dir: str | Path | None = None) -> Run:
     return load_run(run_job(compose_config(overrides, config_dir), overrides))
 
 
-def load_run(path: str | Path) -> Run:
-    """Open a run folder, or a model.ckpt on its own."""
+def load_run(path: str | Path, trust_code: bool = False) -> Run:
+    """Open a run folder, or a model.ckpt on its own.
+
+    Model code that lies inside that folder is imported only with `trust_code`.
+    """
     path = Path(path).expanduser()
     file = path if path.is_file() else path / "model.ckpt"
     if not file.exists():
@@ -111,7 +121,9 @@ def load_run(path: str | Path) -> Run:
         raise QuakecastError(
             f"{file} is a point to resume from, not a trained model. Give the run's folder."
         )
-    return Run(file.parent, checkpoint)
+    return Run(
+        file.parent, {**checkpoint, "config": upgrade_config(checkpoint["config"])}, trust_code
+    )
 
 
 def read_like_training(run: Run, source: Any) -> Reading:
@@ -123,3 +135,24 @@ def read_like_training(run: Run, source: Any) -> Reading:
             reading.notes.append("read with the run's catalog.read options")
             return reading
     return read_events(source, ReadOptions())
+
+
+def scored_period(
+    run: Run, asked: Evaluation, splits: TimeSplits
+) -> tuple[Catalog, tuple[float, float]]:
+    """The catalog that `quakecast evaluate` scores on, and the first and last day to score."""
+    own = asked.catalog is None and not asked.end
+    last = splits.end if own else day_or_none(asked.end, "--end")
+    catalog = load_catalog(read_config(run.folder)) if asked.catalog is None else asked.catalog
+    catalog = catalog_settings(run.config).prepare(catalog, run.config["protocol"] == "paper")
+    first = day_or_none(asked.start, "--start")
+    first = splits.test_start if first is None else first
+    if catalog.days[0] > first:  # the years before the catalog are unknown, not quiet
+        first = float(np.floor(catalog.days[0]) + 1)
+        warn(f"The catalog begins on {day_of(catalog.time[0])}, so scoring starts there.")
+    if first < splits.test_start:
+        warn(
+            f"The model was fitted on data up to {splits.dates()['test_start']}, so earlier scores"
+            " are hindsight."
+        )
+    return catalog, (first, data_end(catalog, last))

@@ -1,1 +1,1 @@
-"""LightningModules, optimizers and the fitting loop."""
+"""Lightning's set-up, checkpoints, and the small networks that several experiments use."""

@@ -13,12 +13,14 @@ from quakecast.terminal import console
 MONITOR = "val/loss"
 
 
-class Supervisor(Callback):
+class EarlyStoppingCheckpoint(Callback):
     """Records each epoch, keeps the best weights, stops early, and saves a point to resume from.
 
     One callback does all four so that one atomic file holds a consistent state. Without a
     validation loss, the last weights count as the best.
     """
+
+    state_key = "Supervisor"  # its key in stored files
 
     def __init__(self, path: Path | None, patience: int | None, label: str | None) -> None:
         self.path, self.patience, self.label = path, patience, label

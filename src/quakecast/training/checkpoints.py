@@ -11,7 +11,8 @@ from lightning.pytorch.plugins import CheckpointIO
 from quakecast.errors import QuakecastError
 from quakecast.storage import write_bytes
 
-FORMAT_VERSION = 1
+# Version 2 names built-in models by their stable names; runs/migrations.py upgrades version 1.
+FORMAT_VERSION = 2
 
 
 def save_checkpoint(content: dict[str, Any], path: Path) -> None:

@@ -21,7 +21,7 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from quakecast.errors import QuakecastError
 from quakecast.terminal import console
-from quakecast.training.callbacks import PredictionCollector, Supervisor
+from quakecast.training.callbacks import EarlyStoppingCheckpoint, PredictionCollector
 from quakecast.training.checkpoints import AtomicCheckpoints, load_checkpoint
 from quakecast.training.precision import choose_accelerator, choose_precision
 
@@ -57,7 +57,7 @@ class Fitter:
             return torch.device(accelerator, devices[0])
         return torch.device(accelerator)
 
-    def exact(self) -> Self:
+    def full_precision(self) -> Self:
         """For small models: one device, and the module's own floating-point type."""
         devices = 1 if self.device.index is None else [self.device.index]
         return replace(self, options={**self.options, "devices": devices, "precision": "32-true"})
@@ -86,14 +86,14 @@ class Fitter:
         """
         with tempfile.TemporaryDirectory() as scratch, _lightning():
             path = (self.checkpoints or Path(scratch)) / f"{name}.ckpt"
-            stored = self._supervision(path) if path.exists() else None
+            stored = self._progress(path) if path.exists() else None
             if not (stored and stored["finished"]):
-                supervisor = Supervisor(path, patience, name if self.verbose else None)
+                stopping = EarlyStoppingCheckpoint(path, patience, name if self.verbose else None)
                 epochs = self.options.get("max_epochs") or epochs
                 fixed = {"max_epochs": epochs, "logger": list(self.loggers) or False}
-                trainer = self._trainer([supervisor], {**defaults, **self.options, **fixed})
+                trainer = self._trainer([stopping], {**defaults, **self.options, **fixed})
                 trainer.fit(module, datamodule=data, ckpt_path=path if stored else None)
-                stored = self._supervision(path)
+                stored = self._progress(path)
         weights = stored["best_weights"].values()
         if not weights or not all(each.isfinite().all() for each in weights):
             raise QuakecastError(f"Training {name} diverged. Lower the model's learning_rate.")
@@ -115,8 +115,8 @@ class Fitter:
             )
 
     @staticmethod
-    def _supervision(path: Path) -> dict[str, Any]:
-        return load_checkpoint(path)["callbacks"][Supervisor.__qualname__]
+    def _progress(path: Path) -> dict[str, Any]:
+        return load_checkpoint(path)["callbacks"][EarlyStoppingCheckpoint.state_key]
 
     def _trainer(self, callbacks: list[Callback], options: dict[str, Any]) -> Trainer:
         accelerator = self.device.type

@@ -46,6 +46,8 @@ class IndicatorNetwork(nn.Module):
 
 
 class FeedForward(IndicatorNetwork):
+    """A multilayer perceptron with tanh layers of the sizes in `hidden`."""
+
     def __init__(self, indicators: int, hidden: Sequence[Count] = (8, 8)) -> None:
         super().__init__()
         sizes = [indicators, *hidden]

@@ -1,24 +1,42 @@
-"""Trains an indicator network to the least mean squared error, as Panakkat and Adeli did."""
+"""Yes-or-no models over seismicity indicators, for `monthly` and `yearly`."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 import torch
 from lightning import LightningModule
 
-from quakecast.arrays import BoolArray, FloatArray
-from quakecast.datamodules.indicators import IndicatorDataModule, RangeScaler
-from quakecast.datamodules.table import Rows
+from quakecast.arrays import FloatArray
+from quakecast.catalog.indicators import as_inputs
+from quakecast.errors import QuakecastError
 from quakecast.limits import Count, NonNegative, Positive
-from quakecast.models.indicator_networks import IndicatorNetwork
 from quakecast.training.fitter import Fitter
+from quakecast.training.indicator_networks import IndicatorNetwork
 from quakecast.training.levenberg_marquardt import LevenbergMarquardt
+from quakecast.training.table import Rows, TableDataModule
+
+
+class RangeScaler(NamedTuple):
+    """Maps the training range of each column to [-1, 1], and caps later values at ±3."""
+
+    middle: FloatArray
+    half_range: FloatArray
+
+    @classmethod
+    def of(cls, inputs: FloatArray) -> Self:
+        low, high = inputs.min(axis=0), inputs.max(axis=0)
+        return cls((high + low) / 2, np.where(high > low, (high - low) / 2, np.inf))
+
+    def __call__(self, inputs: FloatArray) -> FloatArray:
+        return ((inputs - self.middle) / self.half_range).clip(-3, 3)
 
 
 @dataclass(frozen=True)
-class Optimization:
+class LeastSquaresSettings:
     """conf/model/base/indicators.yaml explains the settings."""
 
     name: Literal["lm", "adam"] = "lm"
@@ -36,9 +54,11 @@ class Optimization:
 
 
 class IndicatorModule(LightningModule):
-    def __init__(self, network: IndicatorNetwork, optimization: Optimization) -> None:
+    """Steps an `IndicatorNetwork` by Levenberg-Marquardt or Adam on (inputs, labels, scored)."""
+
+    def __init__(self, network: IndicatorNetwork, settings: LeastSquaresSettings) -> None:
         super().__init__()
-        self.network, self.optimization = network, optimization
+        self.network, self.settings = network, settings
         self.automatic_optimization = False
 
     def training_step(self, batch: Rows) -> None:
@@ -55,7 +75,7 @@ class IndicatorModule(LightningModule):
             self.manual_backward(error)
             optimizer.step()
             loss = float(error.detach())
-            self.trainer.should_stop = loss <= self.optimization.goal
+            self.trainer.should_stop = loss <= self.settings.goal
         if self.trainer.should_stop or self.trainer.is_last_batch:
             self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
 
@@ -64,7 +84,7 @@ class IndicatorModule(LightningModule):
         self.log("val/loss", (self.network(inputs) - labels)[scored].square().mean(), batch_size=1)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        settings = self.optimization
+        settings = self.settings
         if settings.name == "adam":
             return torch.optim.Adam(self.parameters(), settings.learning_rate)
         return LevenbergMarquardt(
@@ -76,57 +96,96 @@ class IndicatorModule(LightningModule):
         )
 
 
-@dataclass(frozen=True, eq=False)
-class TrainedNetwork:
-    """A network with the scaling of its inputs."""
+class Classifier(ABC):
+    """What `monthly` and `yearly` ask of a model. The constructor takes the model's settings.
 
-    network: IndicatorNetwork
-    scaler: RangeScaler
+    The last three attributes are for `yearly`. With `select_features`, the model gets only the
+    best-ranked features. `choices` lists values for settings that are picked on the validation
+    years, and `choice` holds the ones to use when `fit` is called.
+    """
+
     history: pd.DataFrame | None = None
+    select_features = False
+    choices: Mapping[str, Sequence[Any]] = {}
+    choice: Mapping[str, Any] = {}
 
-    @classmethod
+    @abstractmethod
     def fit(
-        cls,
-        build: Callable[[int], IndicatorNetwork],
-        inputs: FloatArray,
-        labels: BoolArray,
+        self,
+        inputs: pd.DataFrame,
+        outcomes: pd.DataFrame,
+        *,
         held_out: int,
-        optimization: Optimization,
         fitter: Fitter,
         name: str,
-    ) -> Self:
-        """The last `held_out` rows choose when to stop. With none, the optimizer's rules do."""
-        # Lightning's work per epoch exceeds a step's, so an epoch is as long as validation allows.
-        steps = min(
-            optimization.iterations, 50 if not held_out else 1 if optimization.name == "lm" else 10
-        )
-        data = IndicatorDataModule(inputs, labels, held_out, steps, optimization.dtype)
-        torch.manual_seed(fitter.seed)
-        network = build(inputs.shape[1]).to(optimization.dtype)
-        network.start_from(*data.train[:2])
-        epochs = -(-optimization.iterations // steps)
-        history = fitter.exact().fit(
-            IndicatorModule(network, optimization), data, name, epochs, optimization.patience
-        )
-        return cls(network, data.scaler, history)
+    ) -> None:
+        """Learn `outcomes["label"]` from rows in time order. The last `held_out` validate."""
 
-    @torch.no_grad()
-    def predict(self, inputs: FloatArray) -> FloatArray:
-        return (
-            self.network(torch.from_numpy(self.scaler(inputs)).to(next(self.network.parameters())))
-            .double()
-            .numpy()
-        )
+    @abstractmethod
+    def predict(self, inputs: pd.DataFrame) -> FloatArray:
+        """Each row's probability of a yes."""
+
+    def rules(self) -> pd.DataFrame | None:
+        """The fitted model in words, where it can be put so."""
+        return None
 
     def state(self) -> dict[str, Any]:
-        return {
-            "weights": self.network.state_dict(),
-            "scaler": [torch.from_numpy(part) for part in self.scaler],
-        }
+        """What `fit` learned, as tensors and plain values. Only `monthly` stores it."""
+        raise QuakecastError(f"{type(self).__name__} cannot be stored, so monthly cannot use it.")
 
-    @classmethod
-    def restore(cls, build: Callable[[int], IndicatorNetwork], state: dict[str, Any]) -> Self:
-        scaler = RangeScaler(*(part.numpy() for part in state["scaler"]))
-        network = build(len(scaler.middle))
-        network.load_state_dict(state["weights"], assign=True)
-        return cls(network, scaler)
+    def restore(self, state: dict[str, Any]) -> None:
+        """The inverse of `state`."""
+        raise QuakecastError(f"{type(self).__name__} cannot be restored from a checkpoint.")
+
+
+class NetworkClassifier(Classifier):
+    """An `IndicatorNetwork`, trained to the least mean squared error as Panakkat and Adeli did."""
+
+    def __init__(
+        self,
+        network: Callable[[int], IndicatorNetwork],
+        optimizer: LeastSquaresSettings = LeastSquaresSettings(),
+        select_features: bool = False,
+    ) -> None:
+        self.build, self.settings, self.select_features = network, optimizer, select_features
+
+    def fit(
+        self,
+        inputs: pd.DataFrame,
+        outcomes: pd.DataFrame,
+        *,
+        held_out: int,
+        fitter: Fitter,
+        name: str,
+    ) -> None:
+        settings, values, count = self.settings, as_inputs(inputs), len(inputs) - held_out
+        self.scaler = RangeScaler.of(values[:count])
+        rows = [
+            torch.tensor(part, dtype=settings.dtype)
+            for part in (self.scaler(values), outcomes["label"].to_numpy(bool))
+        ]
+        # The validation batch has the training rows too, unscored, to warm up a recurrent network.
+        validating = torch.arange(len(inputs)) >= count
+        train = tuple(column[:count] for column in (*rows, ~validating))
+        # Lightning's work per epoch exceeds a step's, so an epoch is as long as validation allows.
+        steps = min(settings.iterations, 50 if not held_out else 1 if settings.name == "lm" else 10)
+        data = TableDataModule(train, (*rows, validating) if held_out else None, steps)
+        torch.manual_seed(fitter.seed)
+        self.network = self.build(values.shape[1]).to(settings.dtype)
+        self.network.start_from(*train[:2])
+        module, epochs = IndicatorModule(self.network, settings), -(-settings.iterations // steps)
+        self.history = fitter.full_precision().fit(module, data, name, epochs, settings.patience)
+
+    @torch.no_grad()
+    def predict(self, inputs: pd.DataFrame) -> FloatArray:
+        values = torch.from_numpy(self.scaler(as_inputs(inputs)))
+        return self.network(values.to(next(self.network.parameters()))).double().numpy()
+
+    def state(self) -> dict[str, Any]:
+        scaler = [torch.from_numpy(part) for part in self.scaler]
+        return {"weights": self.network.state_dict(), "scaler": scaler}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.scaler = RangeScaler(*(part.numpy() for part in state["scaler"]))
+        self.network = self.build(len(self.scaler.middle))
+        self.network.load_state_dict(state["weights"], assign=True)

@@ -5,7 +5,6 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.func import functional_call, jacfwd
 
 Closure = Callable[[], Tensor]
 
@@ -86,13 +85,6 @@ class LevenbergMarquardt(torch.optim.Optimizer):
         _assign(parameters, start)
         group["stopped"] = "damping"
         return loss
-
-
-def module_jacobian(module: nn.Module, *inputs: Tensor) -> Tensor:
-    """(outputs, parameters) of any module, by forward-mode differentiation."""
-    parameters = {name: value.detach() for name, value in module.named_parameters()}
-    parts = jacfwd(lambda values: functional_call(module, values, inputs).flatten())(parameters)
-    return torch.cat([part.reshape(len(part), -1) for part in parts.values()], dim=1)
 
 
 def _assign(parameters: list[Tensor], vector: Tensor) -> None:

@@ -1,22 +1,44 @@
-"""Least squares for an ensemble whose members learn from different rows."""
+"""Least-squares regression by an ensemble of perceptrons, for `interevent` and `sources`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
+import pandas as pd
 import torch
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 
-from quakecast.datamodules.table import Rows
+from quakecast.arrays import BoolArray, FloatArray
 from quakecast.limits import Count, NonNegative, Positive
-from quakecast.models.mlp import MlpEnsemble
+from quakecast.training.fitter import Fitter
+from quakecast.training.mlp import MlpEnsemble
 from quakecast.training.schedule import annealed
+from quakecast.training.table import Rows, TableDataModule
 from quakecast.training.tallies import Ratio
 
 
+class Standardiser(NamedTuple):
+    mean: FloatArray
+    spread: FloatArray
+
+    @classmethod
+    def of(cls, values: FloatArray) -> Self:
+        return cls(
+            values.mean(axis=0), np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0)
+        )
+
+    def __call__(self, values: FloatArray) -> torch.Tensor:
+        return torch.tensor((values - self.mean) / self.spread, dtype=torch.float32)
+
+    def undo(self, values: torch.Tensor) -> FloatArray:
+        return values.detach().double().numpy() * self.spread + self.mean
+
+
 @dataclass(frozen=True)
-class Descent:
+class OptimizerSettings:
     """`momentum` is plain gradient descent with a momentum term; `beta` is its factor."""
 
     name: Literal["adam", "momentum"] = "adam"
@@ -31,9 +53,9 @@ class Descent:
 class RegressionModule(LightningModule):
     """A batch is (rows, inputs), (rows, outputs), and (rows, members) flags of who uses them."""
 
-    def __init__(self, network: MlpEnsemble, descent: Descent) -> None:
+    def __init__(self, network: MlpEnsemble, settings: OptimizerSettings) -> None:
         super().__init__()
-        self.network, self.descent, self.train_loss = network, descent, Ratio()
+        self.network, self.settings, self.train_loss = network, settings, Ratio()
 
     def training_step(self, batch: Rows) -> Tensor:
         errors = self._errors(batch)
@@ -45,23 +67,105 @@ class RegressionModule(LightningModule):
         self.log("val/loss", self._errors(batch).mean(), batch_size=1)
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
-        descent, parameters = self.descent, self.parameters()
-        if descent.name == "adam":
-            return annealed(
-                self,
-                torch.optim.AdamW(
-                    parameters, descent.learning_rate, weight_decay=descent.weight_decay, fused=True
-                ),
-            )
-        return annealed(
-            self,
-            torch.optim.SGD(
-                parameters, descent.learning_rate, descent.beta, weight_decay=descent.weight_decay
-            ),
-        )
+        settings = self.settings
+        shared: dict[str, Any] = {
+            "lr": settings.learning_rate,
+            "weight_decay": settings.weight_decay,
+        }
+        if settings.name == "adam":
+            return annealed(self, torch.optim.AdamW(self.parameters(), fused=True, **shared))
+        return annealed(self, torch.optim.SGD(self.parameters(), momentum=settings.beta, **shared))
 
     def _errors(self, batch: Rows) -> Tensor:
         """(members,) mean squared errors."""
         inputs, targets, used = batch
         squares = (self.network(inputs) - targets).square().mean(dim=2)
         return (squares * used.T).sum(dim=1) / used.sum(dim=0).clamp(min=1)
+
+
+class Regressor:
+    """An ensemble of perceptrons, with the scaling of its inputs and outputs.
+
+    Member m has the layers `hidden[m]`. It sees the inputs where `visible[m]` is true, by default
+    all. With `starts`, the members repeat that many initial weights in turn.
+    """
+
+    history: pd.DataFrame | None = None
+
+    def __init__(
+        self,
+        hidden: Sequence[Sequence[int]],
+        optimizer: OptimizerSettings = OptimizerSettings(),
+        *,
+        visible: BoolArray | None = None,
+        starts: int | None = None,
+    ) -> None:
+        self.hidden, self.optimizer = [list(layers) for layers in hidden], optimizer
+        self.visible, self.starts = visible, starts
+
+    def fit(
+        self,
+        inputs: FloatArray,
+        targets: FloatArray,
+        fitter: Fitter,
+        name: str,
+        *,
+        used: BoolArray | None = None,
+        validation: BoolArray | None = None,
+    ) -> Self:
+        """Train on (rows, inputs) and (rows, outputs), keeping the epoch best on `validation` rows.
+
+        `used` is (rows, members), and says which member trains on which row; by default all do.
+        """
+        used = np.ones((len(inputs), len(self.hidden)), bool) if used is None else used
+        held = np.zeros(len(inputs), bool) if validation is None else validation
+        self.inputs, self.targets = Standardiser.of(inputs[~held]), Standardiser.of(targets[~held])
+        columns = (
+            self.inputs(inputs),
+            self.targets(targets),
+            torch.tensor(used | held[:, None]).float(),
+        )
+        train, rest = (
+            tuple(column[rows] for column in columns) for rows in map(torch.tensor, (~held, held))
+        )
+        settings = self.optimizer
+        data = TableDataModule(
+            train,
+            rest if held.any() else None,
+            settings.steps_per_epoch,
+            settings.batch_size,
+            fitter.seed,
+        )
+        torch.manual_seed(fitter.seed)
+        module = RegressionModule(self._build(), settings)
+        self.history = fitter.full_precision().fit(module, data, name, settings.epochs)
+        return self
+
+    @torch.no_grad()
+    def __call__(self, inputs: FloatArray) -> FloatArray:
+        """Every member's predictions: (members, rows, outputs)."""
+        parts = [self.network(part) for part in self.inputs(inputs).split(4096)]
+        return self.targets.undo(torch.cat(parts, dim=1))
+
+    def state(self) -> dict[str, Any]:
+        """What `fit` learned, as tensors and plain values."""
+        scales = {
+            name: [part.tolist() for part in getattr(self, name)] for name in ("inputs", "targets")
+        }
+        return {"weights": self.network.state_dict(), "hidden": self.hidden, **scales}
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> Self:
+        """The inverse of `state`."""
+        model = cls(state["hidden"])
+        model.inputs, model.targets = (
+            Standardiser(*map(np.array, state[part])) for part in ("inputs", "targets")
+        )
+        model._build().load_state_dict(state["weights"])
+        return model
+
+    def _build(self) -> MlpEnsemble:
+        everything = np.ones((len(self.hidden), len(self.inputs.mean)), bool)
+        visible = torch.from_numpy(everything if self.visible is None else self.visible)
+        self.network = MlpEnsemble(self.hidden, visible, len(self.targets.mean), self.starts)
+        return self.network

@@ -4,9 +4,9 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quakecast.features.rates import band_choices, band_rates
-from quakecast.models.band_search import search_errors
-from quakecast.models.fuzzy_rbf import FuzzyRbf, leave_one_out
+from quakecast.experiments.interevent.band_search import search_errors
+from quakecast.experiments.interevent.features import band_choices, band_rates
+from quakecast.experiments.interevent.fuzzy_rbf import FuzzyRbf, leave_one_out
 
 
 def test_centres_and_weights_by_hand():

@@ -6,13 +6,19 @@ from functools import partial
 import numpy as np
 import pytest
 
-from quakecast.datamodules.cell_rows import CellRows
-from quakecast.datamodules.chunks import FrameSource, IssueChunks, Sampling, Share, TrainingChunks
-from quakecast.features.grid import Grid
-from quakecast.features.heatmaps import HeatMaps
-from quakecast.features.location_task import LocationTask
-from quakecast.features.priors import PriorMaps
-from quakecast.features.splits import TimeSplits
+from quakecast.catalog.grid import Grid
+from quakecast.catalog.splits import TimeSplits
+from quakecast.experiments.location.datamodule import (
+    FrameSource,
+    IssueChunks,
+    Rank,
+    Sampling,
+    TrainingChunks,
+)
+from quakecast.experiments.location.features.cell_rows import CellRows
+from quakecast.experiments.location.features.heatmaps import HeatMaps
+from quakecast.experiments.location.features.priors import PriorMaps
+from quakecast.experiments.location.task import LocationTask
 from tests.samples import BOUNDS, events
 
 TASK = LocationTask(Grid.covering(BOUNDS), TimeSplits(10_000, 14_000, 15_000, 16_000), 2.5, 3.0)
@@ -32,13 +38,13 @@ def test_weighted_tiles_have_the_positive_share_of_the_whole_map(catalog):
         placed.at_least(3),
         Sampling(tile_cells=5, sequences_per_epoch=2500),
         list,
-        Share(),
+        Rank(),
     )
     positives, cells, count = np.sum(
         [[(c.weight * c.labels).sum(), c.weight.sum(), c.weight.numel()] for c in chunks], axis=0
     )
     assert positives / cells == pytest.approx(
-        TASK.labels(placed, TASK.issues("train")).mean(), rel=0.1
+        TASK.labels(placed, TASK.issue_days("train")).mean(), rel=0.1
     )
     assert cells / count == pytest.approx(1, abs=0.1)
 
@@ -51,7 +57,7 @@ def test_no_training_label_reaches_into_the_validation_period():
     sampling = Sampling(
         1, None, chunk_frames=20, chunks_per_sequence=1, sequences_per_epoch=1, flips=False
     )
-    (chunk,) = TrainingChunks(source, placed, sampling, list, Share())
+    (chunk,) = TrainingChunks(source, placed, sampling, list, Rank())
     assert chunk.labels[..., 0, 1].any()
     assert (chunk.weight * chunk.labels).sum(dim=(0, 1))[0, :2].bool().tolist() == [True, False]
 
@@ -62,7 +68,7 @@ def test_processes_share_the_issues_exactly_once(catalog):
         IssueChunks, source_of(TASK.grid.place(catalog)), issues, Sampling(block_frames=8)
     )
     shares = [
-        [place for chunk in chunks(Share(rank, 2)) for place in chunk.issues if place >= 0]
+        [place for chunk in chunks(Rank(rank, 2)) for place in chunk.issues if place >= 0]
         for rank in (0, 1)
     ]
     assert all(shares)
@@ -70,7 +76,7 @@ def test_processes_share_the_issues_exactly_once(catalog):
 
 
 def test_weighted_rows_have_the_totals_of_the_whole_maps(catalog):
-    placed, issues = TASK.grid.place(catalog), TASK.issues("train")
+    placed, issues = TASK.grid.place(catalog), TASK.issue_days("train")
     prior = np.linspace(0.001, 0.1, TASK.grid.size, dtype="float32")
     rows = CellRows.sample(
         TASK, placed, issues, [(prior, prior[None])] * len(issues), [3.0], 8000, None, 0

@@ -1,34 +1,18 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.stats import norm
 
-from quakecast.catalog.geography import Bounds, distance_km
-from quakecast.errors import QuakecastError
-from quakecast.features.activity import Activity
-from quakecast.features.grid import Grid
-from quakecast.features.heatmaps import CHANNELS, HeatMaps, Tile
-from quakecast.features.location_task import LocationTask
-from quakecast.features.precursors import event_indicators, rtl
-from quakecast.features.priors import PriorMaps
-from quakecast.features.splits import TimeSplits
+from quakecast.catalog.geography import distance_km
+from quakecast.catalog.grid import Grid
+from quakecast.catalog.splits import TimeSplits
+from quakecast.experiments.location.features.activity import Activity
+from quakecast.experiments.location.features.heatmaps import CHANNELS, HeatMaps, Tile
+from quakecast.experiments.location.features.precursors import event_indicators, rtl
+from quakecast.experiments.location.features.priors import PriorMaps
+from quakecast.experiments.location.task import LocationTask
 from tests.samples import BOUNDS, events
 
 GRID = Grid(0, 0, 4, 5)
-
-
-@given(st.integers(-800, 800), st.integers(-1800, 1799), st.integers(0, 49), st.integers(0, 79))
-def test_a_point_on_an_edge_falls_in_the_cell_north_and_east_of_it(south, west, row, column):
-    grid = Grid.covering(Bounds(south / 10, south / 10 + 5, west / 10, west / 10 + 8))
-    assert grid.shape == (50, 80)
-    placed = grid.place(events([0], 3, (south + row) / 10, (west + column) / 10))
-    assert placed.cell.tolist() == [row * 80 + column]
-
-
-def test_a_grid_past_the_limit_is_refused():
-    with pytest.raises(QuakecastError, match="limit"):
-        Grid.covering(Bounds(-90, 90, -180, 180))
 
 
 def test_the_window_is_closed_at_its_start_and_open_at_its_end():
@@ -39,14 +23,7 @@ def test_the_window_is_closed_at_its_start_and_open_at_its_end():
         )
     )
     assert np.flatnonzero(task.labels(placed, np.array([0.0]))).tolist() == [1, 2]
-    assert task.issues("train").tolist() == [0, 10, 20, 30, 40, 50]
-
-
-def test_open_splits_skip_a_sparse_historical_start():
-    days = np.r_[np.linspace(-40_000, 0, 30), np.linspace(0, 10_000, 1000)]
-    splits = TimeSplits.fill(days, 10_000, None, None, None)
-    assert 0 <= splits.train_start < 300
-    assert splits.test_start == pytest.approx(7500, abs=100)
+    assert task.issue_days("train").tolist() == [0, 10, 20, 30, 40, 50]
 
 
 def test_heat_maps_by_hand():

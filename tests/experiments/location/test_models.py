@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 import torch
 from sklearn.ensemble import HistGradientBoostingClassifier
+from torch.utils._python_dispatch import TorchDispatchMode
 
-from quakecast.models.boosted_trees import BoostedTrees
-from quakecast.models.cnn import Cnn
-from quakecast.models.cnn_lstm import CnnLstm
-from quakecast.models.indicator_networks import FeedForward, RadialBasis, Recurrent
-from quakecast.models.mlp import MlpEnsemble
-from quakecast.models.unet import UNet
+from quakecast.experiments.location.datamodule import Chunk
+from quakecast.experiments.location.models.boosted_trees import BoostedTrees
+from quakecast.experiments.location.models.cnn import Cnn
+from quakecast.experiments.location.models.cnn_lstm import CnnLstm
+from quakecast.experiments.location.models.network import LocationModule
+from quakecast.experiments.location.models.unet import UNet
 
 
 @pytest.mark.parametrize("kind", [CnnLstm, Cnn, UNet])
@@ -53,51 +54,44 @@ def test_copied_trees_predict_as_scikit_learn_does():
     )
 
 
-@pytest.mark.parametrize(
-    "network",
-    [FeedForward(3), RadialBasis(3, (4, 4)), Recurrent(3)],
-    ids=lambda each: type(each).__name__,
-)
-def test_jacobians_and_gradients_match_finite_differences(network):
-    torch.manual_seed(0)
-    network, inputs = network.double(), torch.rand(12, 3, dtype=torch.float64)
-    start = torch.randn_like(torch.nn.utils.parameters_to_vector(network.parameters()))
-
-    def outputs(vector):
-        torch.nn.utils.vector_to_parameters(vector, network.parameters())
-        return network(inputs)
-
-    with torch.no_grad():
-        numeric = torch.stack(
-            [
-                (outputs(start + step) - outputs(start - step)) / 2e-6
-                for step in 1e-6 * torch.eye(len(start))
-            ],
-            dim=1,
-        )
-    outputs(start).sum().backward()
-    torch.testing.assert_close(network.jacobian(inputs), numeric, atol=1e-6, rtol=1e-5)
-    torch.testing.assert_close(
-        torch.cat([each.grad.flatten() for each in network.parameters()]),
-        numeric.sum(dim=0),
-        atol=1e-6,
-        rtol=1e-5,
+def chunk(share=0.25):
+    labels = (torch.arange(2 * 3 * 4 * 4).view(2, 3, 4, 4) % round(1 / share) == 0).float()
+    return Chunk(
+        torch.rand(2, 3, 4, 4, 1),
+        torch.full_like(labels, share).logit(),
+        labels,
+        torch.ones_like(labels),
+        True,
     )
 
 
-def test_the_recurrent_network_feeds_its_output_back():
-    torch.manual_seed(0)
-    network, inputs, outputs = Recurrent(3), torch.rand(6, 3), [torch.zeros(1)]
-    for row in inputs:
-        outputs.append(network.step(torch.cat([row, outputs[-1]])).sigmoid())
-    torch.testing.assert_close(network(inputs), torch.cat(outputs[1:]))
+@pytest.mark.parametrize("class_weight", [1, 1000])
+def test_the_true_probability_is_the_optimum_whatever_the_class_weight(monkeypatch, class_weight):
+    module = LocationModule(CnnLstm(1, 2, 2), 0.25, class_weight)
+    monkeypatch.setattr(module, "log", lambda *_, **__: None)
+    with torch.autocast("cpu", torch.bfloat16):
+        loss = module.training_step(chunk())
+    loss.backward()
+    assert loss.dtype == torch.float64
+    assert module.network.head[-1].bias.grad.abs() < 0.01
 
 
-def test_members_use_only_their_own_inputs_and_nodes():
-    ensemble = MlpEnsemble([[2, 5], [4, 3]], torch.tensor([[1, 0], [1, 1]]))
-    inputs = torch.rand(7, 2)
-    assert (ensemble(inputs) != ensemble(inputs + torch.tensor([0, 1.0]))).any(
-        dim=1
-    ).flatten().tolist() == [False, True]
-    ensemble(inputs).sum().backward()
-    assert ensemble.layers[1].weight.grad.count_nonzero(dim=(1, 2)).tolist() == [2 * 5, 4 * 3]
+def test_a_training_step_never_reads_a_value_back(monkeypatch):
+    """On a GPU each such read would wait for the device."""
+    calls = []
+
+    class Recorder(TorchDispatchMode):
+        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+            calls.append(function.__name__)
+            return function(*args, **(kwargs or {}))
+
+    module, batch = LocationModule(CnnLstm(1, 2, 2), 0.25), chunk()
+    monkeypatch.setattr(module, "log", lambda *_, **__: None)
+    with Recorder():
+        module.training_step(batch).backward()
+    assert "convolution_backward.default" in calls
+    assert not [
+        name
+        for name in calls
+        if name.startswith(("_local_scalar_dense", "item", "nonzero", "is_nonzero"))
+    ]

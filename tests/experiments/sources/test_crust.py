@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from quakecast.crust.elasticity import all_properties, brocher_density
-from quakecast.crust.reading import read_crust
 from quakecast.errors import QuakecastError
+from quakecast.experiments.sources.crust.elasticity import all_properties, brocher_density
+from quakecast.experiments.sources.crust.reading import read_crust
 
 AXES = {
     "depth": [0.0, 4.0, 10.0],

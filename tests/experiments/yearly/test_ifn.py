@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2_contingency
 from sklearn.model_selection import cross_val_score
 
-from quakecast.models.ifn import IFN, MultiObjectiveIFN
+from quakecast.experiments.yearly.ifn import IFN, MultiObjectiveIFN
 
 
 def test_a_planted_rule_is_found_and_printed():

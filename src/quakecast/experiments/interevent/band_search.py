@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit, prange
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
-from quakecast.models.fuzzy_rbf import RIDGE, TOLERANCE
+from quakecast.experiments.interevent.fuzzy_rbf import RIDGE, TOLERANCE
 
 
 def search_errors(

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
-from quakecast.forecasters.interevent import IntervalModel, ShuffledControl
+from quakecast.experiments.interevent.models import IntervalModel
+from quakecast.experiments.interevent.search import ShuffledControl
 from quakecast.reporting.figures import COLOURS, DIAGONAL, panels
 from quakecast.reporting.report import Section
 
@@ -89,7 +90,7 @@ def _sensitivity(rates: FloatArray, model: IntervalModel, bands: str) -> Figure:
     figure, (panel,) = panels(width=6.5, height=3)
     varied = np.tile(rates.mean(axis=0), (200, 1))
     varied[:, 0] = np.linspace(rates[:, 0].min(), rates[:, 0].max(), len(varied))
-    panel.plot(varied[:, 0], model.from_rates(varied))
+    panel.plot(varied[:, 0], model.predict(varied))
     panel.plot(
         rates[:, 0], np.zeros(len(rates)), "k|", transform=panel.get_xaxis_transform(), ms=14
     )

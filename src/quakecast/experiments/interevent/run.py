@@ -1,6 +1,6 @@
 """How long until the next large earthquake? (Alexandridis et al., 2014)"""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,19 +10,18 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.regression import compare_errors, regression_scores
-from quakecast.experiments.catalogs import check_completeness
-from quakecast.experiments.interevent.studies import table1
+from quakecast.experiments.interevent.baselines import BASELINE, mean_interval
+from quakecast.experiments.interevent.features import Intervals, band_rates
+from quakecast.experiments.interevent.models import IntervalModel
+from quakecast.experiments.interevent.report import SCORE_NOTES, interevent_sections
+from quakecast.experiments.interevent.studies import STUDIES
 from quakecast.experiments.interevent.task import IntereventSettings, IntereventTask
-from quakecast.experiments.job import Job, Outcome
-from quakecast.experiments.schedule import Schedule
-from quakecast.experiments.settings import Config, as_overrides, check, parse
-from quakecast.features.rates import Intervals, band_rates
-from quakecast.forecasters.interevent import IntervalModel
-from quakecast.reporting.interevent import SCORE_NOTES, interevent_sections
+from quakecast.runs.catalogs import check_completeness
+from quakecast.runs.experiment import Experiment, Job, Outcome
+from quakecast.runs.schedule import Schedule
+from quakecast.runs.settings import Config, as_overrides, factory, parse
 from quakecast.terminal import console
-from quakecast.training.fitter import Fitter
 
-BASELINE = "mean_interval"
 COVERAGE = 0.8
 _LONGEST_YEARS = 5000  # a network far from its cases can say anything
 _DECLUSTERING = (
@@ -36,7 +35,7 @@ _PAPER = (
 
 
 def train(job: Job) -> Outcome:
-    study = check(job.config["study"], Literal["table1"] | None, "study")
+    study = job.study(STUDIES)
     task = IntereventTask.derive(parse(IntereventSettings, job.config["data"], "data"), job.catalog)
     main, edges, years = task.intervals.main, task.intervals.edges, task.years
     check_completeness(task.catalog.magnitude, edges[0], "data.min_magnitude")
@@ -49,7 +48,7 @@ def train(job: Job) -> Outcome:
     console.print(f"Best bands: {bands}; {model.size}")
     details = {"bands": bands, "network": model.size, "selected_r2": selected["r2"]}
     held_out = task.nested(spec, job.fitter, job.model) if job.strict else model.held_out
-    forecasts = {job.model: held_out, BASELINE: task.mean_of_others()}
+    forecasts = {job.model: held_out, BASELINE: mean_interval(task)}
     scores = {name: regression_scores(each, years) for name, each in forecasts.items()}
     comparisons = compare_errors(forecasts, years)
     starts = main.time[task.settings.periods : -1]
@@ -84,7 +83,7 @@ def train(job: Job) -> Outcome:
             "cases": len(years),
         },
         state={
-            "model": model.state(),
+            "model": {**model.state(), "edges": model.edges},
             "main_magnitude": task.main_magnitude,
             "edges": edges.tolist(),
             "mean_years": float(years.mean()),
@@ -95,16 +94,18 @@ def train(job: Job) -> Outcome:
         sections=interevent_sections(main, predictions, job.model, rates, model, bands, control),
         cautions=[_DECLUSTERING] * bool(task.settings.decluster) + [_PAPER] * (not job.strict),
         details=details,
-        study=(study, table1(job, task)) if study else None,
+        study=(study, STUDIES[study](job, task)) if study else None,
     )
 
 
 def forecast(
-    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> pd.DataFrame:
     """The interval holds 80% of the held-out errors, and starts no earlier than the last event."""
     settings = parse(IntereventSettings, config["data"], "data")
-    model, edges = IntervalModel.restore(state["model"]), np.array(state["edges"])
+    model, edges = factory(config["model"], IntervalModel)(), np.array(state["edges"])
+    model.restore(state["model"])
+    model.edges = state["model"]["edges"]
     threshold, rows = state["main_magnitude"], []
     for time in times:
         intervals = Intervals.of(settings.mainshocks(catalog.before(time)), threshold, edges)
@@ -127,7 +128,7 @@ def _forward(job: Job, task: IntereventTask) -> dict[str, FloatArray]:
     """The later cases, each from the earlier ones alone."""
     predicted = task.nested(job.config["model"], job.fitter, job.model, forward=True)
     later = np.isfinite(predicted)
-    return {job.model: predicted[later], BASELINE: task.mean_of_others(forward=True)[later]}
+    return {job.model: predicted[later], BASELINE: mean_interval(task, forward=True)[later]}
 
 
 def _dates(main: Catalog, years: float, errors: list[float]) -> dict[str, Any]:
@@ -141,3 +142,6 @@ def _dates(main: Catalog, years: float, errors: list[float]) -> dict[str, Any]:
         "earliest": earliest,
         "latest": latest,
     }
+
+
+EXPERIMENT = Experiment(train, forecast)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import pandas as pd
 
 from quakecast.evaluation.regression import regression_scores
+from quakecast.experiments.interevent.baselines import mean_interval
 from quakecast.experiments.interevent.task import IntereventTask
-from quakecast.experiments.job import Job
+from quakecast.runs.experiment import Job
 from quakecast.terminal import console
 
 
@@ -34,9 +35,12 @@ def table1(job: Job, task: IntereventTask) -> pd.DataFrame:
                 "model": name,
                 "r2": scores["r2"],
                 "rmse": scores["rmse"],
-                "mean_interval_rmse": regression_scores(case.mean_of_others(), case.years)["rmse"],
+                "mean_interval_rmse": regression_scores(mean_interval(case), case.years)["rmse"],
                 "bands": case.bands(model),
                 "network": model.size,
             }
             rows.append(row)
     return pd.DataFrame(rows)
+
+
+STUDIES = {"table1": table1}

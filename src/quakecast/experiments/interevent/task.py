@@ -12,17 +12,17 @@ from rich.progress import track
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.catalog.declustering import Method, decluster
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.splits import Date, steady_start
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days, to_time
 from quakecast.errors import QuakecastError
-from quakecast.experiments.settings import Config, check, parse
-from quakecast.features.rates import Intervals
-from quakecast.features.splits import Date, steady_start
-from quakecast.forecasters.interevent import IntervalModel, Search, Selection, ShuffledControl
+from quakecast.experiments.interevent.features import Intervals, band_rates
+from quakecast.experiments.interevent.models import IntervalModel
+from quakecast.experiments.interevent.search import Search, Selection, ShuffledControl
 from quakecast.limits import Count, Positive, Whole
+from quakecast.runs.settings import Config, factory
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
-from quakecast.training.regression import Descent
 
 FEWEST_CASES, MOST_CASES = 6, 60
 _USUAL_MAIN_EVENTS = 16
@@ -126,24 +126,19 @@ class IntereventTask:
     def fit(
         self, spec: Config, fitter: Fitter, name: str, rows: IntArray | None = None
     ) -> IntervalModel:
-        """On `rows` alone. As in the paper, the MLP takes the RBF network's bands."""
+        """Search for bands and fit a model on the cases in `rows`, so that no other enters either.
+
+        As in the paper, every model takes the bands that are best for the RBF network.
+        """
         rows = np.arange(len(self.years)) if rows is None else rows
         lagged, years = self.lagged[rows], self.years[rows]
         if rows.tobytes() not in self._selections:
             self._selections[rows.tobytes()] = self.search(lagged, years[:, None])
         selection = self._selections[rows.tobytes()]
-        if "widths" not in spec:
-            return IntervalModel.rbf(lagged, years, selection)
-        widths = check(spec["widths"], Annotated[list[Count], MinLen(1)], "model.widths")
-        return IntervalModel.mlp(
-            lagged,
-            years,
-            selection.edges,
-            widths,
-            parse(Descent, spec["optimizer"], "model.optimizer"),
-            fitter,
-            name,
-        )
+        model = factory(spec, IntervalModel)()
+        model.edges, rates = selection.edges, band_rates(lagged, selection.edges)
+        model.fit(rates, years, partitions=selection.partitions, fitter=fitter, name=name)
+        return model
 
     def nested(self, spec: Config, fitter: Fitter, name: str, forward: bool = False) -> FloatArray:
         """Each case from a whole search without it; `forward`, without later ones too."""
@@ -161,14 +156,6 @@ class IntereventTask:
                 self.lagged[[case]]
             )[0]
         return predicted
-
-    def mean_of_others(self, forward: bool = False) -> FloatArray:
-        years = self.years
-        if forward:
-            return self.intervals.years.cumsum()[self.settings.periods - 1 : -1] / (
-                self.settings.periods + np.arange(len(years))
-            )
-        return (years.sum() - years) / (len(years) - 1)
 
     def shuffled_control(self, seed: int) -> ShuffledControl:
         rng = np.random.default_rng(seed)

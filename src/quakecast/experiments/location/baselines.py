@@ -6,14 +6,16 @@ import numpy as np
 import torch
 
 from quakecast.arrays import Float32Array, FloatArray
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
-from quakecast.features.priors import frequency_map
-from quakecast.forecasters.interface import FitSummary, Forecaster
+from quakecast.catalog.grid import GridEvents
+from quakecast.experiments.location.features.priors import frequency_map
+from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.task import LocationTask
 from quakecast.training.fitter import Fitter
 
 
 class FrequencyForecaster(Forecaster):
+    """Each cell's share of positive windows before the test, with `smooth` under a Gaussian."""
+
     def __init__(self, task: LocationTask, fitter: Fitter, smooth: bool) -> None:
         super().__init__(task, fitter)
         self.smooth = smooth
@@ -38,5 +40,5 @@ class FrequencyForecaster(Forecaster):
         self.map = state["map"].numpy()
 
     def _count(self, events: GridEvents, end: float) -> None:
-        issues = self.task.issues_between(self.task.splits.train_start, end)
+        issues = self.task.issue_days_between(self.task.splits.train_start, end)
         self.map = frequency_map(self.task, events, issues, self.smooth).astype(np.float32)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from quakecast.arrays import Float32Array, FloatArray
+from quakecast.catalog.grid import Grid, GridEvents
 from quakecast.errors import import_extra
-from quakecast.features.grid import Grid, GridEvents
 
 MAGNITUDE_STEP = 0.1
 LAST_MAGNITUDE = 8.0

@@ -4,23 +4,24 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from lightning import LightningDataModule
 from scipy.signal import convolve2d
 from torch import Tensor
-from torch.utils.data import IterableDataset
+from torch.utils.data import DataLoader, IterableDataset
 
 from quakecast.arrays import Float32Array, FloatArray
-from quakecast.features.grid import GridEvents
-from quakecast.features.heatmaps import HeatMaps, Tile
-from quakecast.features.location_task import LocationTask
-from quakecast.features.priors import PriorMaps
+from quakecast.catalog.grid import GridEvents
+from quakecast.experiments.location.features.heatmaps import HeatMaps, Tile
+from quakecast.experiments.location.features.priors import PriorMaps
+from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count
 
 
-class Share(NamedTuple):
+class Rank(NamedTuple):
     """Which of several processes this is."""
 
     rank: int = 0
@@ -85,7 +86,7 @@ class TrainingChunks(IterableDataset[Chunk]):
         targets: GridEvents,
         sampling: Sampling,
         seed: Callable[[], Sequence[int]],
-        share: Share,
+        share: Rank,
     ) -> None:
         """`seed` is asked anew for each epoch."""
         self.source, self.targets, self.sampling = source, targets, sampling
@@ -163,7 +164,7 @@ class IssueChunks(IterableDataset[Chunk]):
         source: FrameSource,
         issues: FloatArray,
         sampling: Sampling,
-        share: Share,
+        share: Rank,
         targets: GridEvents | None = None,
     ) -> None:
         self.source, self.issues, self.sampling = source, issues, sampling
@@ -210,3 +211,58 @@ class IssueChunks(IterableDataset[Chunk]):
                 for part in (frames, prior_logit, labels, weight)
             )
             yield Chunk._make([*parts, first == 0, issues])
+
+
+class LocationDataModule(LightningDataModule):
+    """`issues` are the days to predict, where the module serves prediction."""
+
+    def __init__(
+        self,
+        source: FrameSource,
+        events: GridEvents,
+        sampling: Sampling,
+        seed: int = 0,
+        issues: FloatArray | None = None,
+    ) -> None:
+        super().__init__()
+        self.source, self.sampling, self.seed = source, sampling, seed
+        self.targets = events.at_least(source.task.target_magnitude)
+        self.issues = source.task.issue_days("test") if issues is None else issues
+
+    def train_dataloader(self) -> DataLoader[Chunk]:
+        return self._loader(
+            TrainingChunks(self.source, self.targets, self.sampling, self._epoch_seed, self._share)
+        )
+
+    def val_dataloader(self) -> DataLoader[Chunk]:
+        # Counting back from the test start puts the issues on the frames of whole blocks.
+        task = self.source.task
+        every = task.issue_every_days
+        start = (
+            task.splits.validation_start
+            + (task.splits.test_start - task.splits.validation_start) % every
+        )
+        issues = task.issue_days_between(start, task.splits.test_start)
+        issues = issues if len(issues) else task.issue_days("validation")
+        return self._loader(
+            IssueChunks(self.source, issues, self.sampling, self._share, self.targets)
+        )
+
+    def predict_dataloader(self) -> DataLoader[Chunk]:
+        return self._loader(IssueChunks(self.source, self.issues, self.sampling, self._share))
+
+    @property
+    def _share(self) -> Rank:
+        return Rank(self.trainer.global_rank, self.trainer.world_size) if self.trainer else Rank()
+
+    def _epoch_seed(self) -> tuple[int, int]:
+        """A resumed run thus draws what an unbroken one would have."""
+        return self.seed, self.trainer.current_epoch if self.trainer else 0
+
+    def _loader(self, chunks: IterableDataset[Chunk]) -> DataLoader[Chunk]:
+        on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
+        return DataLoader(chunks, batch_size=None, collate_fn=_unchanged, pin_memory=on_gpu)
+
+
+def _unchanged(chunk: Any) -> Any:
+    return chunk

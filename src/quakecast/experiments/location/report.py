@@ -7,14 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from quakecast.arrays import Float32Array
+from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.times import day_of, from_days
-from quakecast.evaluation.location import ALARM_THRESHOLDS, REFERENCE, ForecastScores
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
-from quakecast.forecasters.interface import FitSummary
-from quakecast.reporting.figures import DIAGONAL, panels, training_curves
-from quakecast.reporting.forecast_maps import MapPanel, forecast_maps
-from quakecast.reporting.report import Section
+from quakecast.experiments.location.models.forecaster import FitSummary
+from quakecast.experiments.location.scores import ALARM_THRESHOLDS, REFERENCE, ForecastScores
+from quakecast.experiments.location.task import LocationTask
+from quakecast.reporting.figures import DIAGONAL, panels
+from quakecast.reporting.maps import MapPanel, forecast_maps
+from quakecast.reporting.report import Section, training_section
 
 SCORE_NOTES = (
     "Every cell at {issues} issue times from {test_start}, with {positives:,} positives. Training"
@@ -58,11 +58,8 @@ def location_sections(
             _alarms(scored),
         ),
     ]
-    if histories := {
-        name: each.history for name, each in summaries.items() if each.history is not None
-    }:
-        text = "In nats per positive cell. The training loss is noisy: each epoch draws anew."
-        sections.append(Section("Training", text, figure=training_curves(histories)))
+    text = "In nats per positive cell. The training loss is noisy: each epoch draws anew."
+    sections += training_section({name: each.history for name, each in summaries.items()}, text)
     if "etas" in summaries:
         sections.append(Section("ETAS parameters", table=pd.DataFrame([summaries["etas"].details])))
     return sections
@@ -76,7 +73,7 @@ def _maps(
 ) -> Figure:
     model, *others = forecasts
     shown = [model, *sorted(others, key=lambda name: -scored[name].scores["information_gain"])[:1]]
-    issues, targets = task.issues("test"), events.at_least(task.target_magnitude)
+    issues, targets = task.issue_days("test"), events.at_least(task.target_magnitude)
     order = np.argsort(
         [len(set(task.following(targets, issue).cell)) for issue in issues], kind="stable"
     )
@@ -121,7 +118,9 @@ def _calibration(task: LocationTask, scored: Mapping[str, ForecastScores]) -> Fi
         )
         if name != "frequency":  # its zeros cost so much that the others would look flat
             gain.plot(
-                from_days(task.issues("test")), each.gain_per_issue.cumsum(), color=line.get_color()
+                from_days(task.issue_days("test")),
+                each.gain_per_issue.cumsum(),
+                color=line.get_color(),
             )
     reliability.plot(limits := reliability.get_xlim(), limits, **DIAGONAL)
     reliability.set(title="Reliability", xlabel="Forecast probability", ylabel="Observed frequency")

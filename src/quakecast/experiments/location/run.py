@@ -8,32 +8,32 @@ import xarray as xr
 
 from quakecast.arrays import Float32Array, FloatArray, TimeArray
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.statistics import FEWEST_EVENTS, b_value, magnitude_step
-from quakecast.catalog.times import day_of, from_days, to_days
-from quakecast.errors import QuakecastError, warn
-from quakecast.evaluation.location import REFERENCE, compare_forecasts, score_forecasts
-from quakecast.experiments.catalogs import catalog_settings
-from quakecast.experiments.job import Job, Outcome
-from quakecast.experiments.location.task import LocationSettings, check_splits, describe
-from quakecast.experiments.schedule import Schedule
-from quakecast.experiments.settings import Config, check, factory, parse
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
-from quakecast.features.splits import grace_days
-from quakecast.forecasters.interface import Forecaster
-from quakecast.reporting.location import SCORE_NOTES, location_sections
+from quakecast.catalog.times import from_days, to_days
+from quakecast.errors import QuakecastError
+from quakecast.experiments.location.evaluate import evaluate
+from quakecast.experiments.location.exports import WRITERS
+from quakecast.experiments.location.report import SCORE_NOTES, location_sections
+from quakecast.experiments.location.scores import (
+    HEADLINE,
+    compare_forecasts,
+    score_forecasts,
+)
+from quakecast.experiments.location.task import (
+    LocationSettings,
+    LocationTask,
+    check_splits,
+    describe,
+)
+from quakecast.experiments.location.trained import build_forecasters, check_history, restore
+from quakecast.runs.catalogs import catalog_settings
+from quakecast.runs.experiment import Experiment, Job, Outcome
+from quakecast.runs.schedule import Schedule
+from quakecast.runs.settings import Config, parse
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
 
-HEADLINE = (
-    "roc_auc",
-    "pr_auc",
-    "information_gain",
-    "information_gain_low",
-    "information_gain_high",
-    "brier",
-    "area_skill",
-)
 _LEAK = (
     "protocol=paper: the prior of the networks and the baseline frequency have seen the test"
     " period, as in the authors' code. Their scores are not those of a forecast."
@@ -46,7 +46,7 @@ def train(job: Job) -> Outcome:
     events = task.grid.place(job.catalog).before(task.splits.end)
     check_splits(task, events)
     console.print(describe(task))
-    forecasters = _forecasters(job.config, task, job.fitter)
+    forecasters = build_forecasters(job.config, task, job.fitter)
     known = events.before(task.splits.test_start)
     # The baselines go first: they are quick, so their errors come before any long training.
     summaries = {
@@ -57,7 +57,7 @@ def train(job: Job) -> Outcome:
     loss = summary.validation_loss
     loss = forecasters[job.model].validation_loss(known) if loss is None else loss
 
-    issues = task.issues("test")
+    issues = task.issue_days("test")
     console.print(f"Forecasting and scoring {len(issues)} test issues")
     forecasts = {
         name: forecaster.predict(events, issues) for name, forecaster in forecasters.items()
@@ -96,9 +96,9 @@ def train(job: Job) -> Outcome:
 
 
 def forecast(
-    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> xr.Dataset:
-    task, forecasters = restore(config, state, fitter)
+    task, forecasters = restore(config, state, Fitter())
     issues = to_days(times)
     events = task.grid.place(catalog).before(issues[-1])
     if not len(events):
@@ -115,62 +115,11 @@ def forecast(
     return dataset.assign(expected_count=(dataset["probability"].dims, np.stack(counts)))
 
 
-def restore(
-    config: Config, state: dict[str, Any], fitter: Fitter
-) -> tuple[LocationTask, dict[str, Forecaster]]:
-    task = LocationTask.from_dict(state["task"])
-    forecasters = _forecasters(config, task, fitter)
-    for name, forecaster in forecasters.items():
-        forecaster.restore(state["models"][name])
-    return task, forecasters
-
-
-def _forecasters(config: Config, task: LocationTask, fitter: Fitter) -> dict[str, Forecaster]:
-    """The model first, then its baselines."""
-    forecasters = {config["model"]["name"]: factory(config["model"], Forecaster)(task, fitter)}
-    for name in [*check(config["baselines"], list[str], "baselines"), REFERENCE]:
-        if name not in config["baseline"]:
-            raise QuakecastError(
-                f"Unknown baseline '{name}'. Choose from: {', '.join(config['baseline'])}."
-            )
-        if name not in forecasters:
-            build = factory(config["baseline"][name], Forecaster, f"baseline.{name}")
-            forecasters[name] = build(task, fitter.within(name))
-    if config["protocol"] == "paper":
-        for forecaster in forecasters.values():
-            forecaster.allow_leak()
-    return forecasters
-
-
 def _b_value(task: LocationTask, known: GridEvents) -> float:
     """Of the target events, to share counts among magnitudes; 1 if they are too few."""
     targets = known.between(task.splits.train_start, np.inf).at_least(task.target_magnitude)
     slope = b_value(targets.magnitude, task.target_magnitude, magnitude_step(targets.magnitude))
     return slope.value if slope.events >= FEWEST_EVENTS and np.isfinite(slope.value) else 1.0
-
-
-def check_history(
-    forecasters: Mapping[str, Forecaster], state: dict[str, Any], events: GridEvents, issue: float
-) -> None:
-    needs = {
-        name: max(issue - each.memory_days, state["first_day"])
-        for name, each in forecasters.items()
-    }
-    begins = events.days[0] - grace_days(events.days)
-    if short := [name for name, day in needs.items() if day < min(begins, issue)]:
-        warn(
-            f"The catalog begins too late, on {day_of(from_days(events.days[0]))}. For full effect,"
-            f" {' and '.join(short)} would use events from"
-            f" {day_of(from_days(min(needs.values())))} on."
-        )
-    needed = max(
-        state["smallest_magnitude"], min(each.smallest_magnitude for each in forecasters.values())
-    )
-    if len(events) >= FEWEST_EVENTS and events.magnitude.min() > needed + 0.25:
-        warn(
-            f"The catalog has nothing below M {events.magnitude.min():g}, and the model was trained"
-            f" on events from M {needed:g}. Its probabilities will be off."
-        )
 
 
 def _dataset(
@@ -193,3 +142,6 @@ def _dataset(
             "b_value": state["b_value"],
         },
     )
+
+
+EXPERIMENT = Experiment(train, forecast, evaluate, WRITERS)

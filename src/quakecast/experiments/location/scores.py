@@ -12,9 +12,18 @@ from torchmetrics import MeanSquaredError
 from quakecast.arrays import BoolArray, Float32Array, FloatArray
 from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
 from quakecast.evaluation.ranking import RankCounts, Ranking
-from quakecast.features.location_task import LocationTask
-from quakecast.forecasters.interface import log_likelihoods
+from quakecast.experiments.location.models.forecaster import log_likelihoods
+from quakecast.experiments.location.task import LocationTask
 
+HEADLINE = (
+    "roc_auc",
+    "pr_auc",
+    "information_gain",
+    "information_gain_low",
+    "information_gain_high",
+    "brier",
+    "area_skill",
+)
 REFERENCE = "smoothed"
 ALARM_THRESHOLDS = (0.0001, 0.001, 0.01, 0.1, 0.3, 0.99)
 _BIN_EDGES = np.array([0, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 0.6, 0.99])

@@ -1,4 +1,4 @@
-"""The location question: which cells get an earthquake in a window after each issue time."""
+"""The location task: its issue times, labels and settings, and deriving those left open."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -7,9 +7,16 @@ from typing import Any, Self
 import numpy as np
 
 from quakecast.arrays import BoolArray, FloatArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import Bounds
+from quakecast.catalog.grid import Grid, GridEvents
+from quakecast.catalog.splits import SPLITS, Split, TimeSplits
+from quakecast.catalog.statistics import trusted_magnitude
+from quakecast.catalog.times import day_of, from_days
 from quakecast.errors import QuakecastError
-from quakecast.features.grid import Grid, GridEvents
-from quakecast.features.splits import Split, TimeSplits
+from quakecast.limits import NonNegative, Positive
+from quakecast.runs.catalogs import SplitSettings, check_completeness
+from quakecast.runs.settings import as_overrides
 
 
 @dataclass(frozen=True)
@@ -45,10 +52,12 @@ class LocationTask:
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
-    def issues(self, split: Split) -> FloatArray:
-        return self.issues_between(*self.splits.span(split))
+    def issue_days(self, split: Split) -> FloatArray:
+        return self.issue_days_between(*self.splits.span(split))
 
-    def issues_between(self, start: float, end: float, every: float | None = None) -> FloatArray:
+    def issue_days_between(
+        self, start: float, end: float, every: float | None = None
+    ) -> FloatArray:
         """Issue days from `start` on, as long as their windows end by `end`."""
         every = every or self.issue_every_days
         count = math.floor((end - self.window_days[1] - start) / every + 1e-9) + 1
@@ -74,3 +83,82 @@ class LocationTask:
     def __str__(self) -> str:
         start, end = self.window_days
         return f"M ≥ {self.target_magnitude:g} from {start:g} to {end:g} days after the issue time"
+
+
+_ENOUGH_TARGETS = 500
+
+
+@dataclass(frozen=True)
+class LocationSettings(SplitSettings):
+    """conf/experiment/location.yaml explains the settings."""
+
+    cell_degrees: Positive
+    window_days: tuple[NonNegative, Positive]
+    issue_every_days: Positive
+    input_magnitude: float | None
+    target_magnitude: float | None
+
+    def task(self, catalog: Catalog, bounds: Bounds | None) -> LocationTask:
+        """Apart from the splits themselves, nothing is chosen by looking at the test period."""
+        splits = self.splits(catalog)
+        known = splits.known(catalog)
+        smallest = self.input_magnitude
+        if smallest is None:
+            ceiling = np.inf if self.target_magnitude is None else self.target_magnitude
+            smallest = min(trusted_magnitude(known.magnitude), ceiling)
+        target = (
+            _target_magnitude(known, smallest)
+            if self.target_magnitude is None
+            else self.target_magnitude
+        )
+        check_completeness(known.magnitude, smallest, "data.input_magnitude")
+        check_completeness(known.magnitude, target, "data.target_magnitude")
+        grid = Grid.covering(bounds or _main_region(known, self.cell_degrees), self.cell_degrees)
+        return LocationTask(grid, splits, smallest, target, self.window_days, self.issue_every_days)
+
+
+def check_splits(task: LocationTask, events: GridEvents) -> None:
+    for split in SPLITS:
+        start, end = (day_of(from_days(day)) for day in task.splits.span(split))
+        if not len(task.issue_days(split)):
+            raise QuakecastError(
+                f"The {split} period, {start} to {end}, is shorter than one forecast window of "
+                f"{task.window_days[1]:g} days. Move the splits, or shorten data.window_days."
+            )
+        if not task.positive_windows(events, task.issue_days(split)).any():
+            raise QuakecastError(
+                f"The {split} period, {start} to {end}, has no positive cell: no event of "
+                f"M ≥ {task.target_magnitude:g}. Lower data.target_magnitude, or move the splits."
+            )
+
+
+def describe(task: LocationTask) -> str:
+    """As overrides, ready to paste and change."""
+    bounds = str(task.grid.bounds).replace(" ", "")
+    magnitudes = as_overrides(
+        input_magnitude=task.input_magnitude, target_magnitude=task.target_magnitude
+    )
+    return (
+        f"Grid of {task.grid.rows} × {task.grid.columns} cells: 'catalog.bounds={bounds}'\n"
+        f"Magnitudes: {magnitudes}\nSplits: {as_overrides(**task.splits.dates())}"
+    )
+
+
+def _target_magnitude(known: Catalog, smallest: float) -> float:
+    """The largest multiple of 0.5 with enough events, within 1.5 units of the input's."""
+    steps = np.arange(np.ceil(2 * smallest) / 2, smallest + 1.51, 0.5)
+    return max(
+        (float(step) for step in steps if len(known.at_least(step)) >= _ENOUGH_TARGETS),
+        default=smallest,
+    )
+
+
+def _main_region(known: Catalog, cell_degrees: float) -> Bounds:
+    """All events, bar the few distant ones that agencies list along with their own."""
+    longitude = Bounds.around(known.latitude, known.longitude).unwrap(known.longitude)
+    near = np.ones(len(known), bool)
+    for values in (known.latitude, longitude):
+        low, high = np.quantile(values, [0.01, 0.99])
+        margin = max(0.15 * (high - low), cell_degrees)
+        near &= (values >= low - margin) & (values <= high + margin)
+    return Bounds.around(known.latitude[near], longitude[near], cell_degrees)

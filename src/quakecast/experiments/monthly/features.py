@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from quakecast.arrays import TimeArray
-from quakecast.catalog.events import Catalog
+from quakecast.arrays import BoolArray, TimeArray
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.indicators import INDICATORS, window_indicators
 from quakecast.catalog.times import to_days
-from quakecast.features.indicators import indicator_table
 
 
 def monthly_inputs(
@@ -37,3 +37,21 @@ def monthly_largest(catalog: Catalog, edges: TimeArray) -> pd.DataFrame:
         pd.DatetimeIndex(edges[:-1], name="time")
     )
     return largest.add_prefix("observed_")
+
+
+def indicator_table(catalog: Catalog, times: TimeArray, events: int) -> pd.DataFrame:
+    """Each time's indicators from the last `events` before it. Times with fewer are left out."""
+    known = np.searchsorted(catalog.time, times)
+    rows = [
+        window_indicators(
+            catalog.days[last - events : last], catalog.magnitude[last - events : last]
+        )
+        for last in known[known >= events]
+    ]
+    return pd.DataFrame(
+        rows, pd.DatetimeIndex(times[known >= events], name="time"), INDICATORS, float
+    )
+
+
+def reached(table: pd.DataFrame, magnitude: float) -> BoolArray:
+    return table["observed_magnitude"].to_numpy() >= magnitude - MAGNITUDE_TOLERANCE

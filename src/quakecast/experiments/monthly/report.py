@@ -6,9 +6,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from quakecast.arrays import BoolArray, FloatArray
-from quakecast.features.indicators import INDICATORS
-from quakecast.reporting.figures import COLOURS, panels, training_curves
-from quakecast.reporting.report import Section
+from quakecast.catalog.indicators import INDICATORS
+from quakecast.reporting.figures import COLOURS, panels
+from quakecast.reporting.report import Section, training_section
 from quakecast.reporting.roc import roc_curves
 
 SCORE_NOTES = (
@@ -52,17 +52,7 @@ def monthly_sections(
             ],
         ),
         Section("Indicators", "The test months are shaded.", figure=_indicators(table, listing)),
-        *(
-            []
-            if history is None
-            else [
-                Section(
-                    "Training",
-                    "Mean squared error.",
-                    figure=training_curves({f"M ≥ {lowest:g}": history}),
-                )
-            ]
-        ),
+        *training_section({f"M ≥ {lowest:g}": history}, "Mean squared error."),
     ]
 
 

@@ -1,27 +1,28 @@
 """How large is next month's largest earthquake? (Panakkat and Adeli, 2007)"""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from quakecast.arrays import TimeArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.indicators import period_starts
 from quakecast.catalog.times import day_of, from_days, to_days
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import compare_probabilities
-from quakecast.experiments.catalogs import check_completeness
-from quakecast.experiments.job import Job, Outcome
+from quakecast.experiments.monthly.baselines import fit_baselines
+from quakecast.experiments.monthly.features import monthly_inputs
+from quakecast.experiments.monthly.models import MonthlyModels
+from quakecast.experiments.monthly.report import SCORE_NOTES, monthly_sections
 from quakecast.experiments.monthly.studies import STUDIES, Study
 from quakecast.experiments.monthly.task import MonthlySettings, MonthlyTask
-from quakecast.experiments.schedule import Schedule
-from quakecast.experiments.settings import Config, as_overrides, check, network_of, parse
-from quakecast.features.indicators import period_starts
-from quakecast.features.monthly import monthly_inputs
-from quakecast.forecasters.monthly import MonthlyModels, fit_baselines
-from quakecast.reporting.monthly import SCORE_NOTES, monthly_sections
+from quakecast.runs.catalogs import check_completeness
+from quakecast.runs.experiment import Experiment, Job, Outcome
+from quakecast.runs.schedule import Schedule
+from quakecast.runs.settings import Config, as_overrides, factory, parse
 from quakecast.terminal import console
-from quakecast.training.fitter import Fitter
+from quakecast.training.indicators import Classifier
 
 HEADLINE = ("roc_auc", "brier", "pod", "far", "frequency_bias", "r_score", "hanssen_kuipers")
 _BLOCK_MONTHS = 6
@@ -32,7 +33,7 @@ _PAPER = (
 
 
 def train(job: Job) -> Outcome:
-    study = check(job.config["study"], Literal[tuple(STUDIES)] | None, "study")
+    study = job.study(STUDIES)
     settings = parse(MonthlySettings, job.config["data"], "data")
     task = MonthlyTask.derive(settings, job.catalog, job.strict)
     table, test, dates = task.table, task.rows("test"), task.splits.dates()
@@ -78,10 +79,10 @@ def train(job: Job) -> Outcome:
 
 
 def forecast(
-    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> pd.DataFrame:
     """Each forecast covers the month from its issue time."""
-    models = MonthlyModels.restore(network_of(config["model"]), state)
+    models = MonthlyModels.restore(factory(config["model"], Classifier), state)
     events, magnitude = state["window_events"], state["window_magnitude"]
     if (known := len(catalog.before(times[0]).at_least(magnitude))) < events:
         raise QuakecastError(
@@ -121,3 +122,6 @@ def _flat(scores: pd.DataFrame) -> dict[str, float]:
         f"{name}_m{magnitude:.1f}": value for (magnitude, name), value in scores.stack().items()
     }
     return {**scores.iloc[0][list(HEADLINE)], **every}
+
+
+EXPERIMENT = Experiment(train, forecast)

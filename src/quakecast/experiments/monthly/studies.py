@@ -8,11 +8,11 @@ import pandas as pd
 
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import alarm_scores
-from quakecast.experiments.job import Job
+from quakecast.experiments.monthly.models import MonthlyModels, largest_alarm
 from quakecast.experiments.monthly.task import MonthlyTask
-from quakecast.experiments.settings import Config, check
-from quakecast.forecasters.monthly import MonthlyModels, largest_alarm
 from quakecast.limits import Count
+from quakecast.runs.experiment import Job
+from quakecast.runs.settings import Config, check
 from quakecast.terminal import console
 
 _ARCHITECTURES = {

@@ -11,17 +11,17 @@ from annotated_types import Ge, MinLen
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.indicators import INDICATORS, period_starts
+from quakecast.catalog.splits import SPLITS, TimeSplits
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import alarm_scores, probability_scores
-from quakecast.experiments.settings import Config, network_of, parse
-from quakecast.experiments.split_settings import SplitSettings
-from quakecast.features.indicators import INDICATORS, period_starts
-from quakecast.features.monthly import monthly_inputs, monthly_largest
-from quakecast.features.splits import SPLITS, TimeSplits
-from quakecast.forecasters.monthly import NetworkLadder, alarm_levels, largest_alarm, reached
+from quakecast.experiments.monthly.features import monthly_inputs, monthly_largest, reached
+from quakecast.experiments.monthly.models import ThresholdNetworks, alarm_levels, largest_alarm
+from quakecast.runs.catalogs import SplitSettings
+from quakecast.runs.settings import Config, factory
 from quakecast.training.fitter import Fitter
-from quakecast.training.indicators import Optimization
+from quakecast.training.indicators import Classifier
 
 Indicator = Literal["T", "mean_magnitude", "sqrt_energy_rate", "b", "eta", "delta_m", "mu", "c"]
 _FEWEST_MONTHS = 6
@@ -119,21 +119,20 @@ class MonthlyTask:
                 f" {self.thresholds[0]:g}, so there is nothing to learn. Change data.thresholds."
             )
 
-    def fit(self, spec: Config, fitter: Fitter, name: str) -> NetworkLadder:
-        """The paper trains on all months before the test, with nothing held out to stop on."""
+    def fit(self, spec: Config, fitter: Fitter, name: str) -> ThresholdNetworks:
+        """Train a model at each threshold. Only the first one's training is shown and logged.
+
+        The paper trains on all months before the test, with nothing held out to stop on.
+        """
         held_out = int(self.rows("validation").sum()) if self.strict else 0
-        optimization = parse(Optimization, spec["optimizer"], "model.optimizer")
-        known = self.table[~self.rows("test")]
-        return NetworkLadder.fit(
-            network_of(spec),
-            known,
-            self.indicators,
-            self.thresholds,
-            held_out,
-            optimization,
-            fitter,
-            name,
-        )
+        known, columns, networks = self.table[~self.rows("test")], list(self.indicators), []
+        for magnitude in self.thresholds:
+            network, label = factory(spec, Classifier)(), f"{name}_M{magnitude:g}"
+            outcomes = pd.DataFrame({"label": reached(known, magnitude)})
+            network.fit(known[columns], outcomes, held_out=held_out, fitter=fitter, name=label)
+            networks.append(network)
+            fitter = fitter.quiet()
+        return ThresholdNetworks(networks, columns)
 
     def levels(self, probability: FloatArray) -> FloatArray:
         known = ~self.rows("test")

@@ -1,17 +1,15 @@
 """The two networks of Spichak (2019): rock properties at hypocentres, and magnitudes from them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Self
+from abc import ABC, abstractmethod
 
 import numpy as np
 import pandas as pd
 
 from quakecast.arrays import BoolArray, FloatArray
-from quakecast.crust.model import Crust
-from quakecast.forecasters.regressor import Regressor
+from quakecast.experiments.sources.crust.model import Crust
+from quakecast.limits import Count
 from quakecast.training.fitter import Fitter
-from quakecast.training.regression import Descent
+from quakecast.training.regression import OptimizerSettings, Regressor
 
 SPLITS = 5
 COORDINATES = "coordinates"
@@ -19,7 +17,11 @@ _HELD_NODES = 0.1
 
 
 def interpolations(
-    crust: Crust, positions: FloatArray, hidden: list[int], descent: Descent, fitter: Fitter
+    crust: Crust,
+    positions: FloatArray,
+    hidden: list[int],
+    settings: OptimizerSettings,
+    fitter: Fitter,
 ) -> tuple[dict[str, dict[str, FloatArray]], pd.DataFrame]:
     """The measured properties at `positions`, by a network and linearly, and each way's RMSE.
 
@@ -28,8 +30,8 @@ def interpolations(
     nodes = crust.nodes
     values = np.column_stack([each[crust.resolved] for each in crust.measured.values()])
     held = np.random.default_rng(fitter.seed).random(len(nodes)) < _HELD_NODES
-    network = Regressor.fit(
-        nodes[~held], values[~held], [hidden], descent, fitter.quiet(), "interpolation"
+    network = Regressor([hidden], settings).fit(
+        nodes[~held], values[~held], fitter.quiet(), "interpolation"
     )
     hiding = np.zeros_like(crust.resolved)
     hiding[crust.resolved] = held
@@ -48,58 +50,62 @@ def interpolations(
     return estimates, pd.DataFrame(errors, pd.Index(list(crust.measured), name="property"))
 
 
-@dataclass(frozen=True, eq=False)
-class MagnitudeNetworks:
-    """For each property, and for none, five networks of it and the coordinates.
+class MagnitudeModel(ABC):
+    """What `sources` asks of a model of magnitude. The constructor takes the model's settings.
 
-    Each of the five learns from its own random four fifths of the events; `unseen` is (events, 5).
+    The model is an ensemble: five members for each rock property, and five for none. `property`
+    names the one whose members are scored.
     """
 
-    regressor: Regressor
-    variants: list[str]
-    unseen: BoolArray
+    history: pd.DataFrame | None = None
 
-    @classmethod
+    def __init__(self, property: str = "G") -> None:
+        self.property = property
+
+    @abstractmethod
     def fit(
-        cls,
-        positions: FloatArray,
-        properties: Mapping[str, FloatArray],
+        self,
+        inputs: FloatArray,
         magnitudes: FloatArray,
-        held: BoolArray,
-        hidden: int,
-        descent: Descent,
+        *,
+        used: BoolArray,
+        visible: BoolArray,
+        validation: BoolArray,
         fitter: Fitter,
-    ) -> Self:
-        """The `held` events only choose the epoch."""
-        rng = np.random.default_rng(fitter.seed)
-        variants = [*properties, COORDINATES]
-        unseen = np.column_stack([rng.permutation(len(magnitudes)) % 5 == 0 for _ in range(SPLITS)])
-        visible = (
-            np.c_[np.ones((len(variants), 3)), np.eye(len(variants))[:, :-1]]
-            .astype(bool)
-            .repeat(SPLITS, axis=0)
-        )
-        inputs = np.column_stack([positions, *properties.values()])
-        used = np.tile(~unseen, len(variants))
-        regressor = Regressor.fit(
-            inputs,
-            magnitudes[:, None],
-            [[hidden]] * len(visible),
-            descent,
-            fitter,
-            "magnitudes",
-            used,
-            visible,
-            held,
-            SPLITS,
-        )
-        return cls(regressor, variants, unseen)
+    ) -> None:
+        """Train member m on the rows `used[:, m]` and the columns `visible[m]` of `inputs`.
 
-    def __call__(
-        self, positions: FloatArray, properties: Mapping[str, FloatArray]
-    ) -> dict[str, FloatArray]:
-        """For each variant, (5, rows) magnitudes."""
-        members = self.regressor(np.column_stack([positions, *properties.values()]))
-        return dict(
-            zip(self.variants, members.reshape(len(self.variants), SPLITS, -1), strict=True)
+        The `validation` rows are for stopping early, and never for training.
+        """
+
+    @abstractmethod
+    def predict(self, inputs: FloatArray) -> FloatArray:
+        """(members, rows) magnitudes."""
+
+
+class MlpMagnitudeModel(MagnitudeModel):
+    """The paper's model: perceptrons with one hidden layer of `hidden` nodes."""
+
+    def __init__(self, property: str, hidden: Count, optimizer: OptimizerSettings) -> None:
+        super().__init__(property)
+        self.hidden, self.optimizer = hidden, optimizer
+
+    def fit(
+        self,
+        inputs: FloatArray,
+        magnitudes: FloatArray,
+        *,
+        used: BoolArray,
+        visible: BoolArray,
+        validation: BoolArray,
+        fitter: Fitter,
+    ) -> None:
+        hidden = [[self.hidden]] * len(visible)
+        self.ensemble = Regressor(hidden, self.optimizer, visible=visible, starts=SPLITS)
+        self.ensemble.fit(
+            inputs, magnitudes[:, None], fitter, "magnitudes", used=used, validation=validation
         )
+        self.history = self.ensemble.history
+
+    def predict(self, inputs: FloatArray) -> FloatArray:
+        return self.ensemble(inputs)[..., 0]

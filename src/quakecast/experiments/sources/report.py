@@ -1,23 +1,20 @@
 """The sections of a sources report."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
-from quakecast.crust.elasticity import UNITS
-from quakecast.reporting.figures import panels, training_curves
+from quakecast.experiments.sources.crust.elasticity import UNITS
+from quakecast.experiments.sources.stages import DomainStage, MagnitudeStage
+from quakecast.reporting.figures import panels
 from quakecast.reporting.maps import draw_map
-from quakecast.reporting.report import Section
+from quakecast.reporting.report import Section, training_section
 
 _MAPS = (
     " hit_share is the share of them inside a map. Every map has the domain's volume: random is any"
@@ -30,54 +27,39 @@ SCORE_NOTES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class SourcesResults:
-    dataset: xr.Dataset
-    past: Catalog
-    at_nodes: Mapping[str, FloatArray]
-    volumes: FloatArray
-    at_hypocentres: Mapping[str, FloatArray]
-    properties: pd.DataFrame
-    interpolation_errors: pd.DataFrame
-    interpolation: str
-    proxies: Sequence[str]
-    bodies: pd.DataFrame
-    split_errors: pd.DataFrame
-    input_property: str
-    history: pd.DataFrame | None
-
-
-def sources_sections(results: SourcesResults) -> list[Section]:
-    sensitivity = results.split_errors
+def sources_sections(
+    domain: DomainStage, magnitudes: MagnitudeStage, dataset: xr.Dataset
+) -> list[Section]:
+    sensitivity = magnitudes.split_errors()
     return [
         Section(
             "Source domains",
-            f"Nodes where {', '.join(results.proxies)} all lie within a standard deviation of their"
+            f"Nodes where {', '.join(domain.parts)} all lie within a standard deviation of their"
             " mean at past hypocentres, coloured by the magnitude expected from"
-            f" {results.input_property}. Grey is resolved crust outside the domain, and dots are"
+            f" {magnitudes.model.property}. Grey is resolved crust outside the domain, and dots are"
             " past hypocentres.",
-            figure=depth_slices(results.dataset, results.past),
+            figure=depth_slices(dataset, domain.task.events[domain.task.past]),
         ),
         Section(
             "Cross-sections",
             "Through the latitude and the longitude with the most domain.",
-            figure=_cross_sections(results.dataset),
+            figure=_cross_sections(dataset),
         ),
         Section(
             "Bodies",
-            f"The largest of {len(results.bodies):,}; bodies.csv has all.",
-            results.bodies.head(10),
+            f"The largest of {len(domain.bodies):,}; bodies.csv has all.",
+            domain.bodies.head(10),
         ),
         Section(
             "Properties in the region and at hypocentres",
             "separation is the greatest gap between the two cumulative distributions, from 0 to 1.",
-            results.properties,
-            _fractions(results),
+            domain.properties,
+            _fractions(domain),
         ),
         Section(
             "Interpolation",
-            f"RMSE on held-out nodes. This run uses the {results.interpolation} values.",
-            results.interpolation_errors,
+            f"RMSE on held-out nodes. This run uses the {domain.interpolation} values.",
+            domain.interpolation_errors,
         ),
         Section(
             "Sensitivity",
@@ -85,16 +67,8 @@ def sources_sections(results: SourcesResults) -> list[Section]:
             " events.",
             sensitivity.assign(rmse=sensitivity["rmse"].map("{:.4f}".format)),
         ),
-        *(
-            []
-            if results.history is None
-            else [
-                Section(
-                    "Training",
-                    "Mean squared error, standardised.",
-                    figure=training_curves({"magnitudes": results.history}),
-                )
-            ]
+        *training_section(
+            {"magnitudes": magnitudes.model.history}, "Mean squared error, standardised."
         ),
     ]
 
@@ -164,16 +138,15 @@ def _draw(panel: Axes, section: xr.Dataset, x: str, y: str, scale: Normalize) ->
     )
 
 
-def _fractions(results: SourcesResults) -> Figure:
-    figure, axes = panels(
-        4 if len(results.at_nodes) == 8 else 3, 2 if len(results.at_nodes) == 8 else 3, height=2.2
-    )
-    for panel, (name, region) in zip(axes, results.at_nodes.items(), strict=True):
+def _fractions(domain: DomainStage) -> Figure:
+    volumes = domain.task.crust.volume_km3[domain.task.crust.resolved]
+    figure, axes = panels(*(4, 2) if len(domain.task.at_nodes) == 8 else (3, 3), height=2.2)
+    for panel, (name, region) in zip(axes, domain.task.at_nodes.items(), strict=True):
         low, high = np.quantile(region, [0.002, 0.998])
         edges = np.linspace(low - 1e-6, high + 1e-6, 31)
-        hypocentres = results.at_hypocentres[name]
+        hypocentres = domain.at_events[name][domain.task.past]
         panel.stairs(
-            np.histogram(region, edges, weights=results.volumes / results.volumes.sum())[0],
+            np.histogram(region, edges, weights=volumes / volumes.sum())[0],
             edges,
             label="Resolved crust",
         )

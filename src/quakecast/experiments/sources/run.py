@@ -8,20 +8,20 @@ import xarray as xr
 
 from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
-from quakecast.crust.model import AXES
 from quakecast.evaluation.regression import (
     compare_errors,
     compare_means,
     regression_scores,
     relative_error,
 )
-from quakecast.experiments.job import Job, Outcome
-from quakecast.experiments.settings import Config, as_overrides, parse
+from quakecast.experiments.sources.crust.model import AXES
+from quakecast.experiments.sources.models import MagnitudeModel
+from quakecast.experiments.sources.report import SCORE_NOTES, sources_sections
 from quakecast.experiments.sources.stages import DomainStage, MagnitudeStage
-from quakecast.experiments.sources.task import MagnitudeSettings, SourcesTask
-from quakecast.reporting.sources import SCORE_NOTES, SourcesResults, sources_sections
+from quakecast.experiments.sources.task import SourcesTask
+from quakecast.runs.experiment import Experiment, Job, Outcome
+from quakecast.runs.settings import Config, as_overrides, factory
 from quakecast.terminal import console
-from quakecast.training.fitter import Fitter
 
 HEADLINE = ("rmse", "mae", "relative_error", "hit_share", "volume_share")
 _BLOCK_DAYS = 91
@@ -37,7 +37,7 @@ _DENSITY = "The model has no density, so it is derived from Vp (Brocher, 2005)."
 
 
 def train(job: Job) -> Outcome:
-    model = parse(MagnitudeSettings, job.config["model"], "model")
+    model = factory(job.config["model"], MagnitudeModel)()
     task = SourcesTask.derive(job.config, job.catalog, job.strict)
     task.check_properties(model.property)
     dates, nodes = task.splits.dates(), task.crust.resolved.sum()
@@ -57,7 +57,7 @@ def train(job: Job) -> Outcome:
         scores[name] = {"hit_share": each.mean(), "volume_share": domain.volume_share}
 
     state = _state(domain, magnitudes)
-    results = _results(domain, magnitudes, _dataset(state))
+    dataset = _dataset(state)
     cautions = ["The crust model is simulated." if task.simulated else _TOMOGRAPHY]
     cautions += [_DENSITY] * ("density" not in task.crust.measured) + [_PAPER] * (not job.strict)
     return Outcome(
@@ -74,17 +74,17 @@ def train(job: Job) -> Outcome:
         state=state,
         schedule=None,
         predictions=events.assign(**guesses, in_domain=hits["domain"] > 0),
-        sections=sources_sections(results),
+        sections=sources_sections(domain, magnitudes, dataset),
         cautions=cautions,
         details={
-            "proxies": results.proxies,
+            "proxies": list(domain.parts),
             "interpolation": domain.interpolation,
             "interpolation_rmse": domain.interpolation_errors.to_dict(),
             "bodies": len(domain.bodies),
-            "split_errors": results.split_errors.to_dict("index"),
+            "split_errors": magnitudes.split_errors().to_dict("index"),
         },
         files={
-            "domains.nc": results.dataset,
+            "domains.nc": dataset,
             "table1.csv": domain.properties,
             "bodies.csv": domain.bodies,
         },
@@ -92,7 +92,7 @@ def train(job: Job) -> Outcome:
 
 
 def forecast(
-    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> xr.Dataset:
     """The domains and their expected magnitudes, which depend on no time and no recent event."""
     return _dataset(state)
@@ -121,22 +121,4 @@ def _dataset(state: dict[str, Any]) -> xr.Dataset:
     return dataset
 
 
-def _results(
-    domain: DomainStage, magnitudes: MagnitudeStage, dataset: xr.Dataset
-) -> SourcesResults:
-    task = domain.task
-    return SourcesResults(
-        dataset=dataset,
-        past=task.events[task.past],
-        at_nodes=task.at_nodes,
-        volumes=task.crust.volume_km3[task.crust.resolved],
-        at_hypocentres=task.of_past(domain.at_events),
-        properties=domain.properties,
-        interpolation_errors=domain.interpolation_errors,
-        interpolation=domain.interpolation,
-        proxies=list(domain.parts),
-        bodies=domain.bodies,
-        split_errors=magnitudes.split_errors(),
-        input_property=magnitudes.input_property,
-        history=magnitudes.networks.regressor.history,
-    )
+EXPERIMENT = Experiment(train, forecast)

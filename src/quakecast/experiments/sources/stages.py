@@ -7,11 +7,17 @@ import numpy as np
 import pandas as pd
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
-from quakecast.crust.elasticity import all_properties
 from quakecast.evaluation.regression import relative_error
-from quakecast.experiments.sources.task import MagnitudeSettings, SourcesTask
-from quakecast.features.domains import bodies, property_table, proxy_domains, rival_maps
-from quakecast.forecasters.sources import COORDINATES, MagnitudeNetworks, interpolations
+from quakecast.experiments.sources.baselines import baseline_maps
+from quakecast.experiments.sources.crust.elasticity import all_properties
+from quakecast.experiments.sources.features import bodies, property_table, proxy_domains
+from quakecast.experiments.sources.models import (
+    COORDINATES,
+    SPLITS,
+    MagnitudeModel,
+    interpolations,
+)
+from quakecast.experiments.sources.task import SourcesTask
 from quakecast.training.fitter import Fitter
 
 _PAPER_PROXIES = ["Vp", "Vs", "G", "Y"]
@@ -58,33 +64,40 @@ class DomainStage:
     def hits(self, rows: IntArray) -> dict[str, FloatArray]:
         """How far each of these events lies in the domain, and in the rival maps of its volume."""
         task = self.task
-        rivals = rival_maps(task.crust, task.nodes[task.past], self.bodies["volume_km3"].sum())
+        rivals = baseline_maps(task.crust, task.nodes[task.past], self.bodies["volume_km3"].sum())
         maps = {"domain": (self.body > 0).astype(float), **rivals}
         return {name: each.flat[task.nodes[rows]] for name, each in maps.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class MagnitudeStage:
-    """`members` has each variant's (5, events) magnitudes."""
+    """Magnitudes from the coordinates and one rock property, for each property and for none.
+
+    Each variant has five members, which learn from their own random four fifths of the past events.
+    `unseen` is (past events, 5), and `members` has each variant's (5, events) magnitudes.
+    """
 
     task: SourcesTask
-    input_property: str
-    networks: MagnitudeNetworks
+    model: MagnitudeModel
+    unseen: BoolArray
     members: dict[str, FloatArray]
 
     @classmethod
-    def run(cls, domain: DomainStage, model: MagnitudeSettings, fitter: Fitter) -> Self:
-        task, past = domain.task, domain.task.past
-        networks = MagnitudeNetworks.fit(
-            task.positions[past],
-            task.of_past(domain.at_events),
+    def run(cls, domain: DomainStage, model: MagnitudeModel, fitter: Fitter) -> Self:
+        """Train `model` on the past events, and predict every event."""
+        task, past, properties = domain.task, domain.task.past, len(domain.at_events)
+        rng = np.random.default_rng(fitter.seed)
+        unseen = np.column_stack([rng.permutation(past.sum()) % 5 == 0 for _ in range(SPLITS)])
+        visible = np.c_[np.ones((properties + 1, 3)), np.eye(properties + 1, properties)] > 0
+        model.fit(
+            np.column_stack([task.positions, *domain.at_events.values()])[past],
             task.events.magnitude[past],
-            task.held[past],
-            model.hidden,
-            model.optimizer,
-            fitter,
+            used=np.tile(~unseen, properties + 1),
+            visible=visible.repeat(SPLITS, axis=0),
+            validation=task.held[past],
+            fitter=fitter,
         )
-        return cls(task, model.property, networks, networks(task.positions, domain.at_events))
+        return cls(task, model, unseen, _variants(model, task.positions, domain.at_events))
 
     def tested(self, name: str) -> tuple[IntArray, dict[str, FloatArray]]:
         """The scored events, and their magnitudes by the model `name` and its baselines.
@@ -96,17 +109,17 @@ class MagnitudeStage:
             rows = np.flatnonzero(~task.past)
             guesses = {key: each[:, rows].mean(axis=0) for key, each in self.members.items()}
         else:
-            member, rows = np.nonzero(self.networks.unseen.T)
+            member, rows = np.nonzero(self.unseen.T)
             guesses = {key: each[member, rows] for key, each in self.members.items()}
         mean = np.full(len(rows), task.events.magnitude[task.past].mean())
         return rows, {
-            name: guesses[self.input_property],
+            name: guesses[self.model.property],
             "mean_magnitude": mean,
             COORDINATES: guesses[COORDINATES],
         }
 
     def validation_loss(self) -> float | None:
-        errors = self.members[self.input_property].mean(axis=0) - self.task.events.magnitude
+        errors = self.members[self.model.property].mean(axis=0) - self.task.events.magnitude
         return (
             float(np.sqrt(np.square(errors[self.task.held]).mean())) if self.task.strict else None
         )
@@ -115,7 +128,7 @@ class MagnitudeStage:
         """Each variant on its five held-out fifths, from the most to the least telling."""
         past = self.task.past
         observed = self.task.events.magnitude[past]
-        fifths = self.networks.unseen.T & ~self.task.held[past]
+        fifths = self.unseen.T & ~self.task.held[past]
         rows = {}
         for name, members in self.members.items():
             guesses = members[:, past]
@@ -130,6 +143,14 @@ class MagnitudeStage:
         """The expected magnitude at every resolved node; NaN at the others."""
         crust = self.task.crust
         expected = np.full(crust.resolved.shape, np.nan)
-        members = self.networks(crust.nodes, self.task.at_nodes)[self.input_property]
+        members = _variants(self.model, crust.nodes, self.task.at_nodes)[self.model.property]
         expected[crust.resolved] = members.mean(axis=0)
         return expected
+
+
+def _variants(
+    model: MagnitudeModel, positions: FloatArray, properties: dict[str, FloatArray]
+) -> dict[str, FloatArray]:
+    members = model.predict(np.column_stack([positions, *properties.values()]))
+    names = [*properties, COORDINATES]
+    return dict(zip(names, members.reshape(len(names), SPLITS, -1), strict=True))

@@ -9,20 +9,18 @@ import numpy as np
 from annotated_types import MinLen
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
-from quakecast.catalog.events import Catalog
+from quakecast.catalog.events import Catalog, find_column
+from quakecast.catalog.splits import SPLITS, TimeSplits
 from quakecast.catalog.times import from_days
-from quakecast.crust.elasticity import all_properties
-from quakecast.crust.model import Crust
-from quakecast.crust.reading import DepthUnit, read_crust
-from quakecast.crust.simulation import simulate_crust
 from quakecast.errors import QuakecastError
-from quakecast.experiments.catalogs import data_folder
-from quakecast.experiments.settings import Config, parse
-from quakecast.experiments.split_settings import SplitSettings
-from quakecast.features.areas import find_column
-from quakecast.features.splits import SPLITS, TimeSplits
+from quakecast.experiments.sources.crust.elasticity import all_properties
+from quakecast.experiments.sources.crust.model import Crust
+from quakecast.experiments.sources.crust.reading import DepthUnit, read_crust
+from quakecast.experiments.sources.crust.simulation import simulate_crust
 from quakecast.limits import Count
-from quakecast.training.regression import Descent
+from quakecast.runs.catalogs import SplitSettings, data_folder
+from quakecast.runs.settings import Config, parse
+from quakecast.training.regression import OptimizerSettings
 
 _FEWEST_EVENTS = 10
 
@@ -65,16 +63,7 @@ class SourcesSettings(SplitSettings):
     proxies: Annotated[list[str], MinLen(1)] | Count
     interpolation: Literal["best", "neural", "linear"]
     interpolator_hidden: Annotated[list[Count], MinLen(1)]
-    interpolator: Descent
-
-
-@dataclass(frozen=True)
-class MagnitudeSettings:
-    """conf/model/base/mlp_sources.yaml explains the settings."""
-
-    property: str
-    hidden: Count
-    optimizer: Descent
+    interpolator: OptimizerSettings
 
 
 @dataclass(frozen=True, eq=False)

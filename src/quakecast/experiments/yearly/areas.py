@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.path import Path as Outline
 from numpy.typing import NDArray
 
-from quakecast.catalog.events import Catalog
+from quakecast.catalog.events import Catalog, find_column
 from quakecast.catalog.geography import EDGE_DEGREES
 from quakecast.errors import QuakecastError
 from quakecast.tables.files import decode, read_bytes
@@ -59,10 +59,6 @@ class Areas:
                     )
                     names[inside & ~np.any(excluded, axis=0)] = name
         return names
-
-
-def find_column(catalog: Catalog, name: str) -> str | None:
-    return next((column for column in catalog.extra if column.casefold() == name.casefold()), None)
 
 
 def read_polygons(path: Path) -> dict[str, list[list[Ring]]]:

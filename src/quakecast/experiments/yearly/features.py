@@ -4,17 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import entr
 
-from quakecast.arrays import TimeArray
+from quakecast.arrays import BoolArray, FloatArray, TimeArray
 from quakecast.catalog.declustering import decluster
 from quakecast.catalog.events import Catalog
-from quakecast.features.indicators import (
-    BASIC_INDICATORS,
-    MOVING_INDICATORS,
-    moving_indicators,
-    window_indicators,
-)
+from quakecast.catalog.indicators import INDICATORS, window_indicators
 
+BASIC_INDICATORS = INDICATORS[:6]
+YEARS = range(1, 11)
+MOVING_INDICATORS = (*(f"ma_{years}" for years in YEARS), *(f"prob_max_{years}" for years in YEARS))
 FEATURES = (*BASIC_INDICATORS, *MOVING_INDICATORS)
 
 
@@ -81,3 +80,39 @@ def yearly_table(
 def _years_after(time: np.datetime64, years: Sequence[int]) -> TimeArray:
     month = time.astype("datetime64[M]")
     return (month + 12 * np.array(years)).astype("datetime64[us]") + (time - month)
+
+
+def gain_ratio(values: FloatArray, labels: BoolArray) -> float:
+    """Of the two-way split with the most gain: that gain, over the entropy of the split itself."""
+    order = np.argsort(values, kind="stable")
+    below = np.flatnonzero(np.diff(values[order]) > 0) + 1
+    if not len(below):
+        return 0.0
+    positives, share = labels[order].cumsum()[below - 1], below / len(values)
+    remaining = share * _entropy(positives / below) + (1 - share) * _entropy(
+        (labels.sum() - positives) / (len(values) - below)
+    )
+    best = remaining.argmin()
+    return float((_entropy(np.asarray(labels.mean())) - remaining[best]) / _entropy(share[best]))
+
+
+def feature_weights(inputs: FloatArray, labels: BoolArray) -> FloatArray:
+    """Gain ratios stretched to run from 0 to 1; all are 1 if they are equal."""
+    ratios = np.array([gain_ratio(column, labels) for column in inputs.T])
+    return (ratios - ratios.min()) / np.ptp(ratios) if np.ptp(ratios) > 0 else np.ones_like(ratios)
+
+
+def _entropy(share: FloatArray) -> FloatArray:
+    return entr(share) + entr(1 - share)
+
+
+def moving_indicators(
+    yearly_counts: Sequence[int], b: float, threshold: float, completeness: float
+) -> list[float]:
+    """Mean counts over 1 to 10 years, and the chance that so many events reach `threshold`.
+
+    `yearly_counts` ends with the latest year. A longer mean than it allows uses all of it.
+    """
+    averages = np.array([np.mean(yearly_counts[-years:]) for years in YEARS])
+    exceeding = min(1.0, 10 ** (-b * (threshold - completeness)))
+    return [*averages.tolist(), *(1 - (1 - exceeding) ** averages).tolist()]

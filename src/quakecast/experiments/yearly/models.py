@@ -1,114 +1,154 @@
-"""The classifiers of the yearly experiment behind one interface, and its baselines."""
+"""scikit-learn's classifiers as yearly models, and fitting any model to the yearly records."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import compress
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import ParameterGrid
 
 from quakecast.arrays import FloatArray
-from quakecast.datamodules.indicators import RangeScaler
-from quakecast.features.gain_ratio import feature_weights
-from quakecast.features.indicators import as_inputs
-from quakecast.models.ifn import IFN, MultiObjectiveIFN
-from quakecast.models.indicator_networks import IndicatorNetwork
+from quakecast.catalog.indicators import as_inputs
+from quakecast.errors import QuakecastError
+from quakecast.evaluation.alarms import probability_scores
+from quakecast.experiments.yearly.features import BASIC_INDICATORS, FEATURES, feature_weights
+from quakecast.experiments.yearly.ifn import IFN, MultiObjectiveIFN
+from quakecast.runs.settings import Config, factory
 from quakecast.training.fitter import Fitter
-from quakecast.training.indicators import Optimization, TrainedNetwork
+from quakecast.training.indicators import Classifier, RangeScaler
 
+FEATURE_SETS = {"basic": BASIC_INDICATORS, "all": FEATURES}
 _HELD_OUT_SHARE = 0.2
 
 
-@dataclass(frozen=True)
-class NetworkRecipe:
-    build: Callable[[int], IndicatorNetwork]
-    optimization: Optimization
-    stop_early: bool
-
-
-class YearlyClassifier:
-    """Fitted on creation to `records` in time order, which have the features and `label`.
-
-    With `least_weight`, only features of at least that gain-ratio weight are used.
-    """
+class EstimatorClassifier(Classifier):
+    """Any scikit-learn classifier, among them the info-fuzzy networks of ifn.py."""
 
     def __init__(
         self,
-        recipe: BaseEstimator | NetworkRecipe,
-        records: pd.DataFrame,
-        features: Sequence[str],
-        least_weight: float | None,
+        estimator: Callable[..., Any],
+        choices: Mapping[str, Sequence[Any]] | None = None,
+        select_features: bool = False,
+    ) -> None:
+        self.build, self.choices, self.select_features = estimator, choices or {}, select_features
+
+    def fit(
+        self,
+        inputs: pd.DataFrame,
+        outcomes: pd.DataFrame,
+        *,
+        held_out: int,
         fitter: Fitter,
         name: str,
     ) -> None:
-        labels = records["label"].to_numpy(bool)
-        weights = feature_weights(records[list(features)].to_numpy(float), labels)
-        self.features = [
-            feature
-            for feature, weight in zip(features, weights, strict=True)
-            if weight >= (least_weight or 0)
-        ]
-        inputs = as_inputs(records, self.features)
-        self.scaler = RangeScaler.of(inputs)
-        self.model: Any
-        if isinstance(recipe, NetworkRecipe):
-            held_out = int(_HELD_OUT_SHARE * len(labels)) * recipe.stop_early
-            self.model = TrainedNetwork.fit(
-                recipe.build, inputs, labels, held_out, recipe.optimization, fitter, name
-            )
-            return
-        self.model, targets = clone(recipe), labels
-        if "random_state" in recipe.get_params():
-            self.model.set_params(random_state=fitter.seed)
-        if isinstance(recipe, MultiObjectiveIFN) and not isinstance(recipe, IFN):
-            counts = records["mainshocks"].to_numpy()
-            targets = np.column_stack(
-                [labels, np.searchsorted(np.quantile(counts, [1 / 3, 2 / 3]), counts)]
-            )
-        self.model.fit(self._inputs(records), targets)
+        self.model, self.scaler = self.build(), RangeScaler.of(as_inputs(inputs))
+        self.features, targets = list(inputs), outcomes["label"].to_numpy(bool)
+        if isinstance(self.model, MultiObjectiveIFN) and not isinstance(self.model, IFN):
+            counts = outcomes["mainshocks"].to_numpy()
+            targets = np.c_[targets, np.searchsorted(np.quantile(counts, [1 / 3, 2 / 3]), counts)]
+        choice = dict(self.choice)
+        if "n_neighbors" in choice:
+            choice["n_neighbors"] = min(choice["n_neighbors"], len(inputs))
+        try:
+            self.model = _with_parts(self.model)
+            if "random_state" in self.model.get_params():
+                choice["random_state"] = fitter.seed
+            self.model.set_params(**choice).fit(self._values(inputs), targets)
+        except ValueError as error:  # how scikit-learn refuses a setting
+            raise QuakecastError(f"model.estimator: {error}") from error
 
-    def __call__(self, records: pd.DataFrame) -> FloatArray:
-        """The probability of reaching the median. An SVM's is only its margin, squashed."""
-        inputs = self._inputs(records)
-        if isinstance(self.model, TrainedNetwork):
-            return self.model.predict(inputs)
+    def predict(self, inputs: pd.DataFrame) -> FloatArray:
+        """An SVM's probability is only its margin, squashed."""
         if not hasattr(self.model, "predict_proba"):
-            return expit(self.model.decision_function(inputs))
-        shares = self.model.predict_proba(inputs)
+            return expit(self.model.decision_function(self._values(inputs)))
+        shares = self.model.predict_proba(self._values(inputs))
         return (shares[0] if isinstance(shares, list) else shares)[:, -1]
 
     def rules(self) -> pd.DataFrame | None:
         if not isinstance(self.model, MultiObjectiveIFN):
             return None
         rows = [
-            (rule, records, shares[0][-1])
-            for rule, records, shares in self.model.rules(self.features)
+            (rule, count, shares[0][-1]) for rule, count, shares in self.model.rules(self.features)
         ]
         return pd.DataFrame(rows, columns=["rule", "training_records", "probability"])
 
-    def _inputs(self, records: pd.DataFrame) -> FloatArray:
-        if isinstance(
-            self.model, MultiObjectiveIFN
-        ):  # its rules should read in the features' own units
-            return records[self.features].to_numpy(float)
-        inputs = as_inputs(records, self.features)
-        return inputs if isinstance(self.model, TrainedNetwork) else self.scaler(inputs)
+    def _values(self, inputs: pd.DataFrame) -> FloatArray:
+        """Unscaled for an IFN, whose rules should read in the features' own units."""
+        unscaled = isinstance(self.model, MultiObjectiveIFN)
+        return inputs.to_numpy(float) if unscaled else self.scaler(as_inputs(inputs))
 
 
-def baseline_forecasts(known: pd.DataFrame, records: pd.DataFrame) -> dict[str, FloatArray]:
-    """The training share of positives; that share given last year's outcome; and Prob_Max(10)."""
-    labels = known["label"].to_numpy(bool)
-    last_year = known["last_year"].to_numpy(bool)
-    given = np.array(
-        [
-            (labels[last_year == side].sum() + 0.5) / ((last_year == side).sum() + 1)
-            for side in (False, True)
-        ]
-    )
-    return {
-        "base_rate": np.full(len(records), labels.mean()),
-        "persistence": given[records["last_year"].to_numpy(int)],
-        "gutenberg_richter": records["prob_max_10"].to_numpy(float),
+def _with_parts(estimator: Any) -> Any:
+    """Builds the classifiers within a classifier, as in boosting, which arrive as factories."""
+    settings = estimator.get_params(deep=False)
+    parts = {
+        key: _with_parts(each()) for key, each in settings.items() if isinstance(each, partial)
     }
+    return estimator.set_params(**parts)
+
+
+class FittedModel(NamedTuple):
+    """A classifier with the features that were selected for it."""
+
+    classifier: Classifier
+    features: list[str]
+
+    def __call__(self, records: pd.DataFrame) -> FloatArray:
+        """Each record's probability of reaching its area's median."""
+        return self.classifier.predict(records[self.features])
+
+
+@dataclass(frozen=True)
+class ModelSelection:
+    """Selects a model's features and settings. `choice` picks among the model's `choices`."""
+
+    spec: Config
+    features: Sequence[str]
+    least_weight: float
+    strict: bool
+    choice: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        """For the run's own model."""
+        data, strict = config["data"], config["protocol"] == "strict"
+        return cls(config["model"], FEATURE_SETS[data["features"]], data["least_weight"], strict)
+
+    def chosen(self, records: pd.DataFrame, fitter: Fitter) -> Self:
+        """Pick the choice with the best ROC AUC on the validation years, or the paper's test."""
+        grid = ParameterGrid(dict(factory(self.spec, Classifier)().choices))
+        options = [replace(self, choice=each) for each in grid]
+        if len(options) == 1:
+            return options[0]
+        split = "validation" if self.strict else "test"
+        return max(
+            options, key=lambda each: np.nan_to_num(each.scores(records, split, fitter)["roc_auc"])
+        )
+
+    def scores(self, records: pd.DataFrame, split: str, fitter: Fitter) -> dict[str, float]:
+        """Score one period's records, after fitting on the earlier ones."""
+        held = records[records["split"] == split]
+        earlier = records[records["time"] < held["time"].min()]
+        return probability_scores(self.fit(earlier, fitter.quiet())(held), held["label"].to_numpy())
+
+    def fit(self, records: pd.DataFrame, fitter: Fitter) -> FittedModel:
+        """Fit the model to records in time order. That is quick, so no checkpoint is kept."""
+        model, features = factory(self.spec, Classifier)(), list(self.features)
+        if model.select_features:
+            weights = feature_weights(
+                records[features].to_numpy(float), records["label"].to_numpy(bool)
+            )
+            features = list(compress(features, weights >= self.least_weight))
+        model.choice = self.choice
+        model.fit(
+            records[features],
+            records[["label", "mainshocks"]],
+            held_out=int(_HELD_OUT_SHARE * len(records)) * self.strict,
+            fitter=replace(fitter, checkpoints=None),
+            name=self.spec["name"],
+        )
+        return FittedModel(model, features)

@@ -1,7 +1,7 @@
 """Will an area's largest earthquake next year reach its median? (Last et al., 2016)"""
 
 from dataclasses import asdict, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,17 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days, to_days
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import auc_with_interval, compare_probabilities, roc_points
-from quakecast.experiments.catalogs import check_completeness
-from quakecast.experiments.job import Job, Outcome
-from quakecast.experiments.schedule import Schedule
-from quakecast.experiments.settings import Config, as_overrides, check, parse
-from quakecast.experiments.yearly.plan import Plan
+from quakecast.experiments.yearly.areas import Areas
+from quakecast.experiments.yearly.baselines import baseline_forecasts
+from quakecast.experiments.yearly.features import FEATURES, yearly_table
+from quakecast.experiments.yearly.models import ModelSelection
+from quakecast.experiments.yearly.report import SCORE_NOTES, yearly_sections
 from quakecast.experiments.yearly.studies import STUDIES, Study
 from quakecast.experiments.yearly.task import YearlySettings, YearlyTask
-from quakecast.features.areas import Areas
-from quakecast.features.yearly import FEATURES, yearly_table
-from quakecast.forecasters.yearly import baseline_forecasts
-from quakecast.reporting.yearly import SCORE_NOTES, yearly_sections
+from quakecast.runs.catalogs import check_completeness
+from quakecast.runs.experiment import Experiment, Job, Outcome
+from quakecast.runs.schedule import Schedule
+from quakecast.runs.settings import Config, as_overrides, parse
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
 
@@ -33,7 +33,7 @@ _PAPER = (
 
 
 def train(job: Job) -> Outcome:
-    study = check(job.config["study"], Literal[tuple(STUDIES)] | None, "study")
+    study = job.study(STUDIES)
     settings = parse(YearlySettings, job.config["data"], "data")
     task = YearlyTask.derive(settings, job.catalog, job.strict)
     known, test, dates = task.known, task.test, task.splits.dates()
@@ -42,9 +42,9 @@ def train(job: Job) -> Outcome:
     console.print(f"Areas: {', '.join(task.medians)}")
     console.print(as_overrides(min_magnitude=task.min_magnitude, **dates))
 
-    plan = Plan.of(job.config).chosen(task.records, job.fitter)
-    classifier, labels = plan.fit(known, job.fitter), test["label"].to_numpy()
-    forecasts = {job.model: classifier(test), **baseline_forecasts(known, test)}
+    selection = ModelSelection.of(job.config).chosen(task.records, job.fitter)
+    model, labels = selection.fit(known, job.fitter), test["label"].to_numpy()
+    forecasts = {job.model: model(test), **baseline_forecasts(known, test)}
     scores = {name: auc_with_interval(each, labels) for name, each in forecasts.items()}
     for name, each in forecasts.items():
         scores[name]["youden"] = float(np.diff(roc_points(each, labels), axis=0).max())
@@ -56,13 +56,13 @@ def train(job: Job) -> Outcome:
         headline=HEADLINE,
         score_notes=SCORE_NOTES.format(positives=labels.sum(), **counts, **dates),
         comparisons=compare_probabilities(forecasts, labels),
-        validation_loss=plan.scores(task.records, "validation", job.fitter)["brier"],
+        validation_loss=selection.scores(task.records, "validation", job.fitter)["brier"],
         cases={**dates, "medians": task.medians, **counts},
         # scikit-learn's models cannot be stored without pickling, so the checkpoint holds the few
         # hundred training records, and a forecast fits them again.
         state={
             "records": known[[*FEATURES, "label", "last_year", "mainshocks"]].to_dict("list"),
-            "choice": plan.choice,
+            "choice": selection.choice,
             "areas": asdict(task.areas),
             "medians": task.medians,
             "min_magnitude": task.min_magnitude,
@@ -71,17 +71,17 @@ def train(job: Job) -> Outcome:
         schedule=Schedule.after(job.catalog, task.splits.test_start, "Y"),
         predictions=_rows(test, forecasts, ["observed_magnitude", "label"]),
         sections=yearly_sections(
-            task.catalog, task.records, forecasts, studies.table2(), classifier.rules()
+            task.catalog, task.records, forecasts, studies.table2(), model.classifier.rules()
         ),
         cautions=[] if job.strict else [_PAPER],
-        details={"features": classifier.features, "choice": plan.choice},
+        details={"features": model.features, "choice": selection.choice},
         files={"indicators.csv": task.records},
         study=(study, STUDIES[study](studies)) if study else None,
     )
 
 
 def forecast(
-    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray, fitter: Fitter
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> pd.DataFrame:
     """Each forecast covers the year from its issue time."""
     window, smallest, medians = (
@@ -104,10 +104,13 @@ def forecast(
         )
     if missing := sorted(set(medians) - set(table["area"])):
         warn(f"No forecast for {', '.join(missing)}: fewer than {window} mainshocks.")
-    known, plan = pd.DataFrame(state["records"]), replace(Plan.of(config), choice=state["choice"])
-    classifier = plan.fit(known, replace(fitter, seed=config["seed"]))
+    known, selection = (
+        pd.DataFrame(state["records"]),
+        replace(ModelSelection.of(config), choice=state["choice"]),
+    )
+    model = selection.fit(known, Fitter(seed=config["seed"]))
     return _rows(
-        table, {plan.spec["name"]: classifier(table), **baseline_forecasts(known, table)}, []
+        table, {selection.spec["name"]: model(table), **baseline_forecasts(known, table)}, []
     )
 
 
@@ -117,3 +120,6 @@ def _rows(
     cases = records[["time", "area", "median"]]
     rows = pd.concat(cases.assign(model=name, probability=each) for name, each in forecasts.items())
     return rows.join(records[outcomes]).sort_values("time", kind="stable", ignore_index=True)
+
+
+EXPERIMENT = Experiment(train, forecast)

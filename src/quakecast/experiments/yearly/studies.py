@@ -7,16 +7,16 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from quakecast.catalog.indicators import period_starts
+from quakecast.catalog.splits import TimeSplits, day_or_none
 from quakecast.catalog.times import day_of, from_days, to_days
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import auc_with_interval
-from quakecast.experiments.job import Job
-from quakecast.experiments.yearly.plan import FEATURE_SETS, Plan
+from quakecast.experiments.yearly.baselines import baseline_forecasts
+from quakecast.experiments.yearly.features import feature_weights
+from quakecast.experiments.yearly.models import FEATURE_SETS, FittedModel, ModelSelection
 from quakecast.experiments.yearly.task import YearlyTask
-from quakecast.features.gain_ratio import feature_weights
-from quakecast.features.indicators import period_starts
-from quakecast.features.splits import TimeSplits, day_or_none
-from quakecast.forecasters.yearly import YearlyClassifier, baseline_forecasts
+from quakecast.runs.experiment import Job
 from quakecast.terminal import console
 
 
@@ -27,12 +27,12 @@ class Study:
 
     def table2(self) -> pd.DataFrame:
         """The features by gain-ratio weight on the training records, the best first."""
-        plan, known = Plan.of(self.job.config), self.task.known
+        selection, known = ModelSelection.of(self.job.config), self.task.known
         weights = feature_weights(
-            known[list(plan.features)].to_numpy(float), known["label"].to_numpy()
+            known[list(selection.features)].to_numpy(float), known["label"].to_numpy()
         )
-        table = pd.DataFrame({"feature": plan.features, "weight": weights})
-        table["selected"] = weights >= plan.least_weight
+        table = pd.DataFrame({"feature": selection.features, "weight": weights})
+        table["selected"] = weights >= selection.least_weight
         return table.sort_values("weight", ascending=False, kind="stable", ignore_index=True)
 
     def table3(self) -> pd.DataFrame:
@@ -40,15 +40,15 @@ class Study:
         test, rows = self.task.test, []
         for name in self.job.rivals:
             for features in FEATURE_SETS.values():
-                classifier = self._fit(replace(self._plan(name), features=features), self.task)
+                classifier = self._fit(replace(self._selection(name), features=features), self.task)
                 scores = auc_with_interval(classifier(test), test["label"].to_numpy())
                 rows.append({"model": name, "features": len(features), **scores})
         return pd.DataFrame(rows)
 
     def table4(self) -> pd.DataFrame:
         """The rules of the run's own IFN, or else of M-IFN."""
-        plan = self._plan("ifn" if self.job.model == "ifn" else "mifn")
-        return self._fit(plan, self.task).rules()
+        selection = self._selection("ifn" if self.job.model == "ifn" else "mifn")
+        return self._fit(selection, self.task).classifier.rules()
 
     def rolling(self) -> pd.DataFrame:
         """Each test year is forecast with the models, areas and medians of the years before."""
@@ -82,16 +82,18 @@ class Study:
         )
         if task.test.empty:
             return None
-        forecasts = {name: self._fit(self._plan(name), task)(task.test) for name in self.job.rivals}
+        forecasts = {
+            name: self._fit(self._selection(name), task)(task.test) for name in self.job.rivals
+        }
         forecasts |= baseline_forecasts(task.known, task.test)
         return pd.DataFrame(forecasts).assign(label=task.test["label"].to_numpy())
 
-    def _plan(self, name: str) -> Plan:
-        return replace(Plan.of(self.job.config), spec=self.job.rivals[name])
+    def _selection(self, name: str) -> ModelSelection:
+        return replace(ModelSelection.of(self.job.config), spec=self.job.rivals[name])
 
-    def _fit(self, plan: Plan, task: YearlyTask) -> YearlyClassifier:
+    def _fit(self, selection: ModelSelection, task: YearlyTask) -> FittedModel:
         fitter = self.job.fitter.quiet()
-        return plan.chosen(task.records, fitter).fit(task.known, fitter)
+        return selection.chosen(task.records, fitter).fit(task.known, fitter)
 
 
 STUDIES: dict[str, Callable[[Study], pd.DataFrame]] = {

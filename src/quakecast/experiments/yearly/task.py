@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from annotated_types import Ge, Interval
 
-from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog, find_column
 from quakecast.catalog.geography import Bounds
+from quakecast.catalog.indicators import period_starts
+from quakecast.catalog.splits import SPLITS, Date, TimeSplits
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days
 from quakecast.errors import QuakecastError
-from quakecast.experiments.split_settings import SplitSettings
-from quakecast.features.areas import Areas, find_column, read_polygons
-from quakecast.features.indicators import period_starts
-from quakecast.features.splits import SPLITS, Date, TimeSplits
-from quakecast.features.yearly import yearly_maxima, yearly_table
+from quakecast.experiments.yearly.areas import Areas, read_polygons
+from quakecast.experiments.yearly.features import yearly_maxima, yearly_table
 from quakecast.limits import Count, Positive
+from quakecast.runs.catalogs import SplitSettings
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""One LightningDataModule per experiment."""
+"""What the location models see, computed from the events before each issue time."""

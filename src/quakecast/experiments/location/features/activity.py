@@ -8,9 +8,9 @@ from numba import njit
 from scipy.signal import lfilter
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.catalog.grid import Grid, GridEvents
 from quakecast.errors import QuakecastError
-from quakecast.features.grid import Grid, GridEvents
-from quakecast.features.spreading import blur_matrix, footprint, neighbour_cells
+from quakecast.etas.spreading import blur_matrix, footprint, neighbour_cells
 
 WEIGHTINGS = ("count", "size", "moment", "episodes", "small", "large", "large_episodes")
 _EPISODE_DAYS = 20.0

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray
-from quakecast.datamodules.table import Rows
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
+from quakecast.catalog.grid import GridEvents
+from quakecast.experiments.location.task import LocationTask
+from quakecast.training.table import Rows
 
 
 class CellRows(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 from numba import njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.catalog.grid import GridEvents
 from quakecast.errors import QuakecastError
-from quakecast.features.grid import GridEvents
 
 # Channels that count events with a weight that fades with age, and the days over which it fades.
 FADING_DAYS = {"days": 2.0, "months": 60.0, "years": 400.0}

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from quakecast.arrays import FloatArray, IntArray
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
+from quakecast.catalog.grid import GridEvents
+from quakecast.experiments.location.task import LocationTask
 
 FOLDS = 5
 
@@ -38,21 +38,21 @@ class PriorMaps:
         Each fifth of the training period gets the other fifths, the validation period gets the
         training period, and the test period gets all before it.
         """
-        splits, train = task.splits, task.issues("train")
+        splits, train = task.splits, task.issue_days("train")
         edges = np.linspace(splits.train_start, splits.validation_start, FOLDS + 1)
         overlap = task.window_days[1] - task.window_days[0]
         sources = [
             train[(train <= start - overlap) | (train >= end + overlap)]
             for start, end in pairwise(edges)
         ]
-        sources += [train, task.issues_between(splits.train_start, splits.test_start)]
+        sources += [train, task.issue_days_between(splits.train_start, splits.test_start)]
         maps = [frequency_map(task, events, issues, smooth) for issues in sources]
         return cls(np.stack(maps), np.append(edges[1:], splits.test_start))
 
     @classmethod
     def from_all_days(cls, task: LocationTask, events: GridEvents, smooth: bool) -> Self:
         """The leak in the code of Kail et al.: one map that has seen the test period too."""
-        issues = task.issues_between(task.splits.train_start, task.splits.end)
+        issues = task.issue_days_between(task.splits.train_start, task.splits.end)
         return cls(frequency_map(task, events, issues, smooth)[None], np.empty(0))
 
     def periods(self, issues: FloatArray) -> IntArray:

@@ -1,1 +1,1 @@
-"""Location forecasters: each joins features, a model and its fitting behind one interface."""
+"""The location models. Each implements `Forecaster`, in forecaster.py."""

@@ -11,13 +11,13 @@ from scipy.special import expit
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray, IntArray
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
-from quakecast.features.precursors import event_indicators, rtl
-from quakecast.features.splits import Split
-from quakecast.forecasters.interface import FitSummary, Forecaster
+from quakecast.catalog.grid import GridEvents
+from quakecast.catalog.splits import Split
+from quakecast.experiments.location.features.precursors import event_indicators, rtl
+from quakecast.experiments.location.models.boosted_trees import BoostedTrees
+from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, Positive
-from quakecast.models.boosted_trees import BoostedTrees
 from quakecast.training.fitter import Fitter
 
 _NEGATIVES = 150_000
@@ -93,7 +93,7 @@ class BoostingForecaster(Forecaster):
     ) -> tuple[Float32Array, BoolArray, FloatArray]:
         # Windows that do not overlap hold every target event once.
         task, (start, end) = self.task, self.task.window_days
-        issues = task.issues_between(
+        issues = task.issue_days_between(
             *task.splits.span(split), max(end - start, task.issue_every_days)
         )
         inputs, parts = events.at_least(task.input_magnitude), []

@@ -2,8 +2,12 @@
 
 from torch import nn
 
+from quakecast.experiments.location.models.frame_network import (
+    WindowNetwork,
+    convolutions,
+    residual_head,
+)
 from quakecast.limits import Count
-from quakecast.models.frame_network import WindowNetwork, convolutions, residual_head
 
 
 class Cnn(WindowNetwork):

@@ -3,8 +3,13 @@
 import torch
 from torch import Tensor, nn
 
+from quakecast.experiments.location.models.frame_network import (
+    FrameNetwork,
+    State,
+    convolutions,
+    residual_head,
+)
 from quakecast.limits import Count
-from quakecast.models.frame_network import FrameNetwork, State, convolutions, residual_head
 
 
 class CnnLstm(FrameNetwork):

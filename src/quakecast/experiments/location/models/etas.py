@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from quakecast.arrays import Float32Array, FloatArray
-from quakecast.catalog.simulation import LONGEST_DELAY_DAYS
+from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.errors import QuakecastError, warn
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
-from quakecast.forecasters.interface import FitSummary, Forecaster
+from quakecast.etas.fit import HIGHEST_BRANCHING_RATIO, EtasFit, fit_etas
+from quakecast.etas.parameters import LONGEST_DELAY_DAYS
+from quakecast.experiments.location.models.etas_clusters import ClusterResponse, cluster_responses
+from quakecast.experiments.location.models.etas_maps import expected_maps
+from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count
-from quakecast.models.etas.clusters import ClusterResponse, cluster_responses
-from quakecast.models.etas.fit import HIGHEST_BRANCHING_RATIO, EtasFit, fit_etas
-from quakecast.models.etas.forecast import expected_maps
 from quakecast.storage import cache_folder
 from quakecast.terminal import console
 from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
@@ -57,13 +57,13 @@ class EtasForecaster(Forecaster):
 
     def fit(self, events: GridEvents) -> FitSummary:
         self.fitted = self._fit_until(events, self.task.splits.test_start)
-        if self.fitted.laws.branching_ratio > HIGHEST_BRANCHING_RATIO - 1e-3:
+        if self.fitted.parameters.branching_ratio > HIGHEST_BRANCHING_RATIO - 1e-3:
             warn(
                 f"ETAS's branching ratio is held at its limit of {HIGHEST_BRANCHING_RATIO}. That"
                 " often means that the catalog grows more complete over time: raise"
                 " data.input_magnitude or start later."
             )
-        return FitSummary(details={**asdict(self.fitted.laws), "events": self.fitted.events})
+        return FitSummary(details={**asdict(self.fitted.parameters), "events": self.fitted.events})
 
     def validation_loss(self, events: GridEvents) -> float:
         earlier = EtasForecaster(self.task, self.fitter)
@@ -98,7 +98,7 @@ class EtasForecaster(Forecaster):
 
     @property
     def smallest_magnitude(self) -> float:
-        return self.fitted.laws.min_magnitude
+        return self.fitted.parameters.min_magnitude
 
     def state(self) -> dict[str, Any]:
         return self.fitted.to_dict()
@@ -109,7 +109,9 @@ class EtasForecaster(Forecaster):
     @cached_property
     def _responses(self) -> tuple[ClusterResponse, ClusterResponse]:
         magnitude = self.task.target_magnitude - self.fitted.magnitude_step / 2
-        return cluster_responses(self.task.grid, self.fitted.laws, self.task.window_days, magnitude)
+        return cluster_responses(
+            self.task.grid, self.fitted.parameters, self.task.window_days, magnitude
+        )
 
     def _fit_until(self, events: GridEvents, end: float) -> EtasFit:
         task, start = self.task, self.task.splits.train_start

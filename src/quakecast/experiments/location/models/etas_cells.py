@@ -14,9 +14,9 @@ from scipy.special import gammaln
 from torch import Tensor
 
 from quakecast.arrays import FloatArray, IntArray
-from quakecast.catalog.simulation import EtasLaws
-from quakecast.features.grid import Grid, GridEvents
-from quakecast.features.spreading import blur_matrix, footprint, nearest_centres, neighbour_cells
+from quakecast.catalog.grid import Grid, GridEvents
+from quakecast.etas.parameters import EtasParameters
+from quakecast.etas.spreading import blur_matrix, footprint, nearest_centres, neighbour_cells
 
 _REACH = 2
 _WIDEST_NARROW = 0.55  # cells
@@ -26,15 +26,19 @@ class CellKernels:
     """Maps (events, batch) weights to the (batch, rows, columns) sum of the events' kernels."""
 
     def __init__(
-        self, grid: Grid, events: GridEvents, laws: EtasLaws, device: torch.device | str = "cpu"
+        self,
+        grid: Grid,
+        events: GridEvents,
+        parameters: EtasParameters,
+        device: torch.device | str = "cpu",
     ) -> None:
         self.grid = grid
         height, width = grid.cell_km
         edge = _WIDEST_NARROW * min(height, width)
-        lowest = math.floor(math.log2(laws.d_km / 8 / edge))
+        lowest = math.floor(math.log2(parameters.d_km / 8 / edge))
         highest = math.ceil(math.log2(max(grid.rows * height, grid.columns * width) / edge))
         sigmas = edge * 2.0 ** np.arange(min(lowest, 0), highest + 1)
-        shares = _gaussian_shares(laws.spread_km2(events.magnitude), laws.q, sigmas)
+        shares = _gaussian_shares(parameters.spread_km2(events.magnitude), parameters.q, sigmas)
 
         near = np.zeros((len(events), 2 * _REACH + 1, 2 * _REACH + 1))
         for sigma, share in zip(sigmas[sigmas <= edge], shares, strict=False):

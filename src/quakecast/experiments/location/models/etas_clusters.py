@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecast.arrays import FloatArray, IntArray
-from quakecast.catalog.simulation import EtasLaws, PlaneEvents, simulate_cascade
-from quakecast.features.grid import Grid
+from quakecast.catalog.grid import Grid
+from quakecast.etas.parameters import EtasParameters
+from quakecast.etas.simulation import PlaneEvents, simulate_cascade
 
 _BATCH = 100_000
 
@@ -32,7 +33,7 @@ class ClusterResponse(NamedTuple):
 
 def cluster_responses(
     grid: Grid,
-    laws: EtasLaws,
+    parameters: EtasParameters,
     window_days: tuple[float, float],
     magnitude: float,
     roots: int = 1_000_000,
@@ -53,10 +54,10 @@ def cluster_responses(
             rng.uniform(edges[step], edges[step + 1]),
             rng.uniform(0, height, _BATCH),
             rng.uniform(0, width, _BATCH),
-            laws.draw_magnitudes(_BATCH, rng),
+            parameters.draw_magnitudes(_BATCH, rng),
             np.arange(_BATCH),
         )
-        events = simulate_cascade(first, laws, end, rng)
+        events = simulate_cascade(first, parameters, end, rng)
         offset = np.floor(np.c_[events.north_km / height, events.east_km / width])
         counted = (
             (events.days >= start)

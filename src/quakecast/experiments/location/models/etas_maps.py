@@ -7,12 +7,12 @@ import torch
 from torch import Tensor
 
 from quakecast.arrays import Float32Array, FloatArray
-from quakecast.catalog.simulation import LONGEST_DELAY_DAYS
-from quakecast.features.grid import Grid, GridEvents
-from quakecast.models.etas.background import folds_of
-from quakecast.models.etas.cells import CellKernels
-from quakecast.models.etas.clusters import ClusterResponse
-from quakecast.models.etas.fit import EtasFit
+from quakecast.catalog.grid import Grid, GridEvents
+from quakecast.etas.background import folds_of
+from quakecast.etas.fit import EtasFit
+from quakecast.etas.parameters import LONGEST_DELAY_DAYS
+from quakecast.experiments.location.models.etas_cells import CellKernels
+from quakecast.experiments.location.models.etas_clusters import ClusterResponse
 
 _VALUES_PER_BATCH = 4_000_000
 _LOG_AGES = np.linspace(np.log(1e-7), np.log(LONGEST_DELAY_DAYS), 20_000)
@@ -30,14 +30,14 @@ def expected_maps(
 
     An issue within the fitted period gets the background that leaves its fold out.
     """
-    events = events.at_least(fit.laws.min_magnitude).between(
+    events = events.at_least(fit.parameters.min_magnitude).between(
         issues.min() - LONGEST_DELAY_DAYS, issues.max()
     )
     effects = np.stack([response.here, response.away])
     independent = (effects @ np.diff(response.edges))[:, None, None, None]
     background = torch.as_tensor(independent * fit.background, device=device)
     fold = torch.as_tensor(folds_of(issues, fit.start_day, fit.end_day), device=device)
-    kernels = CellKernels(grid, events, fit.laws, device) if len(events) else None
+    kernels = CellKernels(grid, events, fit.parameters, device) if len(events) else None
     padded = (2 * grid.rows, 2 * grid.columns)
     spread = torch.fft.rfft2(torch.as_tensor(response.spread, device=device), padded)
 
@@ -63,11 +63,11 @@ def _root_weights(
 
     The dependence on age is read from a table with steps of 0.13%.
     """
-    born = np.diff(fit.laws.share_sooner(np.exp(_LOG_AGES)[:, None] + response.edges), axis=1)
+    born = np.diff(fit.parameters.omori_cdf(np.exp(_LOG_AGES)[:, None] + response.edges), axis=1)
     table = torch.as_tensor(
         born @ np.c_[response.here, response.away], device=device
     ).T.contiguous()
-    productivity = torch.as_tensor(fit.laws.productivity(events.magnitude), device=device)
+    productivity = torch.as_tensor(fit.parameters.productivity(events.magnitude), device=device)
     days = torch.as_tensor(events.days, device=device)
     for first in range(0, len(issues), batch):
         chosen = issues[first : first + batch]

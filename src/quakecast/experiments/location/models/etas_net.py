@@ -8,19 +8,18 @@ import pandas as pd
 import torch
 
 from quakecast.arrays import Float32Array, FloatArray
+from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.statistics import trusted_magnitude
-from quakecast.datamodules.cell_rows import CellRows
-from quakecast.datamodules.table import Rows, TableDataModule
-from quakecast.features.activity import WEIGHTINGS, Activity
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
-from quakecast.forecasters.etas import EtasForecaster
-from quakecast.forecasters.interface import FitSummary, Forecaster
+from quakecast.experiments.location.features.activity import WEIGHTINGS, Activity
+from quakecast.experiments.location.features.cell_rows import CellRows
+from quakecast.experiments.location.models.etas import EtasForecaster
+from quakecast.experiments.location.models.etas_net_network import EtasNet, EtasNetModule
+from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Whole
-from quakecast.models.etas_net import EtasNet
 from quakecast.terminal import console
-from quakecast.training.etas_net import EtasNetModule
 from quakecast.training.fitter import Fitter
+from quakecast.training.table import Rows, TableDataModule
 
 _SPIN_UP_SHARE = 0.08  # of the training period, over which the long sums fill before rows are taken
 
@@ -70,7 +69,7 @@ class EtasNetForecaster(Forecaster):
         first = np.floor(
             splits.train_start + _SPIN_UP_SHARE * (splits.validation_start - splits.train_start)
         )
-        issues = task.issues_between(
+        issues = task.issue_days_between(
             first, splits.test_start, min(task.issue_every_days, closes - opens)
         )
         if self.fitter.verbose:
@@ -168,6 +167,6 @@ class EtasNetForecaster(Forecaster):
         data = TableDataModule(
             train, validation, self.steps_per_epoch, self.batch_size, fitter.seed
         )
-        return fitter.exact().fit(
+        return fitter.full_precision().fit(
             EtasNetModule(self.network, train, *self.rates), data, name, self.epochs
         )

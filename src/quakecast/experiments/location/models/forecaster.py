@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray
-from quakecast.features.grid import GridEvents
-from quakecast.features.location_task import LocationTask
+from quakecast.catalog.grid import GridEvents
+from quakecast.experiments.location.task import LocationTask
 from quakecast.training.fitter import Fitter
 
 
@@ -64,7 +64,7 @@ class Forecaster(ABC):
 
     def validation_loss(self, events: GridEvents) -> float:
         """In nats per positive cell, under a fit that has not seen the validation period."""
-        issues = self.task.issues("validation")
+        issues = self.task.issue_days("validation")
         labels = self.task.labels(events, issues)
         return -float(log_likelihoods(self.predict(events, issues), labels).sum() / labels.sum())
 

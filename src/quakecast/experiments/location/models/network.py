@@ -1,25 +1,103 @@
 """`cnn_lstm`, `cnn`, `unet`, and any other network over heat maps."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import torch
+from lightning import LightningModule
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from scipy.special import logit
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits
 
 from quakecast.arrays import Float32Array, FloatArray
-from quakecast.datamodules.chunks import FrameSource, Sampling
-from quakecast.datamodules.location import LocationDataModule
+from quakecast.catalog.grid import GridEvents
 from quakecast.errors import QuakecastError
-from quakecast.features.grid import GridEvents
-from quakecast.features.heatmaps import HeatMaps
-from quakecast.features.location_task import LocationTask
-from quakecast.features.priors import PriorMaps
-from quakecast.forecasters.interface import FitSummary, Forecaster
+from quakecast.experiments.location.datamodule import (
+    Chunk,
+    FrameSource,
+    LocationDataModule,
+    Sampling,
+)
+from quakecast.experiments.location.features.heatmaps import HeatMaps
+from quakecast.experiments.location.features.priors import PriorMaps
+from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.models.frame_network import FrameNetwork, State
+from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Share
-from quakecast.models.frame_network import FrameNetwork
 from quakecast.training.fitter import Fitter
-from quakecast.training.location import LocationModule
+from quakecast.training.schedule import annealed
+from quakecast.training.tallies import Ratio
+
+
+class LocationModule(LightningModule):
+    """Carries the state from chunk to chunk, but not its gradient.
+
+    Losses are in nats per expected positive cell, `base_rate` being the share of positive cells.
+    """
+
+    def __init__(
+        self,
+        network: FrameNetwork,
+        base_rate: float,
+        class_weight: float = 1.0,
+        learning_rate: float = 3e-3,
+        weight_decay: float = 0.0,
+        anneal: bool = True,
+    ) -> None:
+        super().__init__()
+        self.network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.base_rate, self.class_weight = base_rate, class_weight
+        self.learning_rate, self.weight_decay, self.anneal = learning_rate, weight_decay, anneal
+        self.train_loss, self.validation_loss = Ratio(), Ratio()
+        self.state: State | None = None
+
+    def forward(self, chunk: Chunk) -> Tensor:
+        """(batch, time, rows, columns) logits in fp32, free of the class weight."""
+        residual, state = self.network(
+            chunk.frames.permute(0, 1, 4, 2, 3), None if chunk.fresh else self.state
+        )
+        self.state = tuple(part.detach() for part in state)
+        return chunk.prior_logit + residual.float()
+
+    def training_step(self, chunk: Chunk) -> Tensor:
+        total, cells = self._loss(chunk)
+        self.train_loss.update(total.detach(), cells)
+        self.log("train/loss", self.train_loss, on_step=False, on_epoch=True, batch_size=1)
+        return total / (chunk.labels.numel() * self.base_rate)
+
+    def validation_step(self, chunk: Chunk) -> None:
+        self.validation_loss.update(*self._loss(chunk))
+
+    def on_validation_epoch_end(self) -> None:
+        # Here rather than in the step, since a process may have had no block to validate.
+        self.log("val/loss", self.validation_loss.compute(), rank_zero_only=True)
+        self.validation_loss.reset()
+
+    def predict_step(self, chunk: Chunk) -> dict[int, Tensor]:
+        """Probability maps by their place among the wanted issues."""
+        maps = self(chunk)[0].sigmoid().cpu()
+        return {
+            place: maps[frame].clone() for frame, place in enumerate(chunk.issues) if place >= 0
+        }
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        optimizer = torch.optim.AdamW(
+            self.parameters(), self.learning_rate, weight_decay=self.weight_decay
+        )
+        return annealed(self, optimizer) if self.anneal else optimizer
+
+    def _loss(self, chunk: Chunk) -> tuple[Tensor, Tensor]:
+        # A class weight w multiplies the best odds by w. With log w added here, `forward` stays a
+        # probability.
+        logits = self(chunk) + math.log(self.class_weight)
+        weight = chunk.weight * (1 + (self.class_weight - 1) * chunk.labels)
+        losses = binary_cross_entropy_with_logits(logits, chunk.labels, weight, reduction="none")
+        return losses.sum(dtype=torch.float64), chunk.weight.expand_as(logits).sum(
+            dtype=torch.float64
+        ) * self.base_rate
 
 
 class NetworkForecaster(Forecaster):
@@ -70,7 +148,7 @@ class NetworkForecaster(Forecaster):
     def fit(self, events: GridEvents) -> FitSummary:
         build = PriorMaps.from_all_days if self.all_days else PriorMaps.held_out
         self.priors = build(self.task, events, smooth=self.prior == "smoothed")
-        train = self.task.issues("train")
+        train = self.task.issue_days("train")
         self.module.base_rate = float(self.task.positive_windows(events, train).mean() / len(train))
         inputs = events.at_least(self.task.input_magnitude).between(*self.task.splits.span("train"))
         self._use_magnitudes_from(float(inputs.magnitude.min()))

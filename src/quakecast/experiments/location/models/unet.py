@@ -4,8 +4,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import interpolate, max_pool2d
 
+from quakecast.experiments.location.models.frame_network import (
+    WindowNetwork,
+    convolutions,
+    residual_head,
+)
 from quakecast.limits import Count
-from quakecast.models.frame_network import WindowNetwork, convolutions, residual_head
 
 
 class UNet(WindowNetwork):

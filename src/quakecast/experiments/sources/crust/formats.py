@@ -8,9 +8,9 @@ import netCDF4
 import numpy as np
 
 from quakecast.arrays import FloatArray
-from quakecast.crust.gridding import check_nodes
-from quakecast.crust.model import AXES
 from quakecast.errors import QuakecastError
+from quakecast.experiments.sources.crust.gridding import check_nodes
+from quakecast.experiments.sources.crust.model import AXES
 from quakecast.tables.delimited import find_table, read_unlabelled
 from quakecast.tables.files import decode
 from quakecast.tables.headers import (

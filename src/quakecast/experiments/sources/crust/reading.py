@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from quakecast.arrays import FloatArray
-from quakecast.crust.formats import NETCDF_MARKS, Nodes, read_netcdf, read_text
-from quakecast.crust.gridding import on_grid
-from quakecast.crust.model import AXES, Crust
 from quakecast.errors import QuakecastError, warn
+from quakecast.experiments.sources.crust.formats import NETCDF_MARKS, Nodes, read_netcdf, read_text
+from quakecast.experiments.sources.crust.gridding import on_grid
+from quakecast.experiments.sources.crust.model import AXES, Crust
 from quakecast.tables.files import read_bytes
 from quakecast.tables.headers import KM_PER_UNIT
 

@@ -5,7 +5,7 @@ from scipy.ndimage import gaussian_filter
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
-from quakecast.crust.model import Crust
+from quakecast.experiments.sources.crust.model import Crust
 
 
 def simulate_crust(catalog: Catalog, seed: int = 0) -> Crust:

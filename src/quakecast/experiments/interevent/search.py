@@ -1,0 +1,69 @@
+"""Choosing the magnitude bands and the fuzzy partition by leave-one-out error."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from quakecast.arrays import FloatArray
+from quakecast.errors import QuakecastError
+from quakecast.experiments.interevent.band_search import search_errors
+from quakecast.experiments.interevent.features import band_choices
+
+MOST_CHOICES = 2_000_000
+
+
+class Selection(NamedTuple):
+    """The best edges and partition, and the least leave-one-out RMSE for each column of targets."""
+
+    edges: list[int]
+    partitions: int
+    errors: FloatArray
+
+
+@dataclass(frozen=True)
+class Search:
+    """Over one to `bands` adjoining bands, or over the partitions alone if `fixed` is set."""
+
+    bands: int
+    partitions: Sequence[int]
+    fixed: bool = False
+
+    def __call__(self, lagged: FloatArray, targets: FloatArray) -> Selection:
+        """`targets` is (cases, columns); the first column decides."""
+        if math.comb(lagged.shape[2], self.bands + 1) > MOST_CHOICES and not self.fixed:
+            raise QuakecastError(
+                "That is too many choices of bands. Lower data.bands, or raise data.magnitude_step."
+            )
+        groups = (
+            [np.arange(lagged.shape[2])[None]]
+            if self.fixed
+            else [band_choices(lagged, count + 1) for count in range(self.bands)]
+        )
+        found = []
+        for choices in filter(len, groups):
+            errors, partitions = search_errors(lagged, choices, np.array(self.partitions), targets)
+            best = errors[:, 0].argmin()
+            found.append(
+                Selection(choices[best].tolist(), int(partitions[best]), errors.min(axis=0))
+            )
+        if not found:
+            raise QuakecastError(
+                "No smaller event lies between the main events. Lower data.min_magnitude."
+            )
+        return min(found, key=lambda each: each.errors[0])._replace(
+            errors=np.min([each.errors for each in found], axis=0)
+        )
+
+
+class ShuffledControl(NamedTuple):
+    """The search's best leave-one-out R² on the true targets, and on each shuffle of them."""
+
+    true_r2: float
+    shuffled_r2: FloatArray
+
+    @property
+    def p_value(self) -> float:
+        return float(1 + (self.shuffled_r2 >= self.true_r2).sum()) / (1 + len(self.shuffled_r2))

@@ -1,0 +1,66 @@
+"""A run's model and baselines: building them, restoring them, and checking a catalog for them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from quakecast.catalog.grid import GridEvents
+from quakecast.catalog.splits import grace_days
+from quakecast.catalog.statistics import FEWEST_EVENTS
+from quakecast.catalog.times import day_of, from_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.experiments.location.models.forecaster import Forecaster
+from quakecast.experiments.location.scores import REFERENCE
+from quakecast.experiments.location.task import LocationTask
+from quakecast.runs.settings import Config, check, factory
+from quakecast.training.fitter import Fitter
+
+
+def build_forecasters(config: Config, task: LocationTask, fitter: Fitter) -> dict[str, Forecaster]:
+    """The model first, then its baselines."""
+    forecasters = {config["model"]["name"]: factory(config["model"], Forecaster)(task, fitter)}
+    for name in [*check(config["baselines"], list[str], "baselines"), REFERENCE]:
+        if name not in config["baseline"]:
+            raise QuakecastError(
+                f"Unknown baseline '{name}'. Choose from: {', '.join(config['baseline'])}."
+            )
+        if name not in forecasters:
+            build = factory(config["baseline"][name], Forecaster, f"baseline.{name}")
+            forecasters[name] = build(task, fitter.within(name))
+    if config["protocol"] == "paper":
+        for forecaster in forecasters.values():
+            forecaster.allow_leak()
+    return forecasters
+
+
+def restore(
+    config: Config, state: dict[str, Any], fitter: Fitter
+) -> tuple[LocationTask, dict[str, Forecaster]]:
+    task = LocationTask.from_dict(state["task"])
+    forecasters = build_forecasters(config, task, fitter)
+    for name, forecaster in forecasters.items():
+        forecaster.restore(state["models"][name])
+    return task, forecasters
+
+
+def check_history(
+    forecasters: Mapping[str, Forecaster], state: dict[str, Any], events: GridEvents, issue: float
+) -> None:
+    needs = {
+        name: max(issue - each.memory_days, state["first_day"])
+        for name, each in forecasters.items()
+    }
+    begins = events.days[0] - grace_days(events.days)
+    if short := [name for name, day in needs.items() if day < min(begins, issue)]:
+        warn(
+            f"The catalog begins too late, on {day_of(from_days(events.days[0]))}. For full effect,"
+            f" {' and '.join(short)} would use events from"
+            f" {day_of(from_days(min(needs.values())))} on."
+        )
+    needed = max(
+        state["smallest_magnitude"], min(each.smallest_magnitude for each in forecasters.values())
+    )
+    if len(events) >= FEWEST_EVENTS and events.magnitude.min() > needed + 0.25:
+        warn(
+            f"The catalog has nothing below M {events.magnitude.min():g}, and the model was trained"
+            f" on events from M {needed:g}. Its probabilities will be off."
+        )

@@ -1,0 +1,36 @@
+"""Stable names for the built-in models and their base classes.
+
+Configs and checkpoints say `quakecast.models.CnnLstm`, wherever that class lies in the source.
+Names are added here, and never removed. Each class loads on first use.
+"""
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "experiments.interevent.models": "IntervalModel FuzzyRbfModel MlpIntervalModel",
+    "experiments.location.baselines": "FrequencyForecaster",
+    "experiments.location.models.boosting": "IndicatorBoosting RtlBoosting",
+    "experiments.location.models.cnn": "Cnn",
+    "experiments.location.models.cnn_lstm": "CnnLstm",
+    "experiments.location.models.etas": "EtasForecaster",
+    "experiments.location.models.etas_net": "EtasNetForecaster",
+    "experiments.location.models.forecaster": "Forecaster FitSummary",
+    "experiments.location.models.frame_network": "FrameNetwork",
+    "experiments.location.models.network": "NetworkForecaster",
+    "experiments.location.models.unet": "UNet",
+    "experiments.sources.models": "MagnitudeModel MlpMagnitudeModel",
+    "experiments.yearly.ifn": "IFN MultiObjectiveIFN",
+    "experiments.yearly.models": "EstimatorClassifier",
+    "training.indicator_networks": "IndicatorNetwork FeedForward RadialBasis Recurrent",
+    "training.indicators": "Classifier NetworkClassifier",
+}
+_MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_MODULES)  # noqa: PLE0605
+__path__: list[str] = []  # so that the submodules in moved.py can be imported
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'quakecast.models' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"quakecast.{_MODULES[name]}"), name)

@@ -1,1 +1,0 @@
-"""Networks and baselines: inputs in, predictions out."""

@@ -1,0 +1,10 @@
+name: mlp
+property: G # the input beside the coordinates
+hidden: 16 # nodes in the one hidden layer
+optimizer:
+  name: momentum
+  learning_rate: 0.02
+  beta: 0.9
+  epochs: 12
+  steps_per_epoch: 150
+  batch_size: 256

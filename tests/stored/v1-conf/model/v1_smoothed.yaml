@@ -1,0 +1,4 @@
+_target_: quakecast.forecasters.frequency.FrequencyForecaster
+name: smoothed
+experiments: [location]
+smooth: true
