@@ -12,7 +12,7 @@ from typing import Any
 from measuring import in_own_process
 
 import quakecast
-from quakecast.experiments.location.datamodule import IssueChunks, TrainingChunks
+from quakecast.experiments.location.datamodule import ForecastChunks, TrainingChunks
 
 
 def timed_run(*overrides: str) -> tuple[float, float]:
@@ -29,7 +29,7 @@ def timed_run(*overrides: str) -> tuple[float, float]:
 
         return chunks
 
-    for kind in (TrainingChunks, IssueChunks):
+    for kind in (TrainingChunks, ForecastChunks):
         kind.__iter__ = timed(kind.__iter__)
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()

@@ -9,8 +9,8 @@ import pytest
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.splits import TimeSplits
 from quakecast.experiments.location.datamodule import (
+    ForecastChunks,
     FrameSource,
-    IssueChunks,
     Rank,
     Sampling,
     TrainingChunks,
@@ -65,10 +65,10 @@ def test_no_training_label_reaches_into_the_validation_period():
 def test_processes_share_the_issues_exactly_once(catalog):
     issues = np.array([14_990, 15_000, 15_003.5, 15_100, 15_400, 15_410])
     chunks = partial(
-        IssueChunks, source_of(TASK.grid.place(catalog)), issues, Sampling(block_frames=8)
+        ForecastChunks, source_of(TASK.grid.place(catalog)), issues, Sampling(block_frames=8)
     )
     shares = [
-        [place for chunk in chunks(Rank(rank, 2)) for place in chunk.issues if place >= 0]
+        [place for chunk in chunks(Rank(rank, 2)) for place in chunk.date_indices if place >= 0]
         for rank in (0, 1)
     ]
     assert all(shares)
@@ -78,8 +78,9 @@ def test_processes_share_the_issues_exactly_once(catalog):
 def test_weighted_rows_have_the_totals_of_the_whole_maps(catalog):
     placed, issues = TASK.grid.place(catalog), TASK.issue_days("train")
     prior = np.linspace(0.001, 0.1, TASK.grid.size, dtype="float32")
+    maps = [(prior, prior[None])] * len(issues)
     rows = CellRows.sample(
-        TASK, placed, issues, [(prior, prior[None])] * len(issues), [3.0], 8000, None, 0
+        TASK, placed, issues, maps, thresholds=[3.0], rows=8000, surprise_cap=None, seed=0
     )
     assert len(rows.weight) < 0.3 * len(issues) * TASK.grid.size
     assert rows.weight @ rows.labels[:, 0] == TASK.labels(placed, issues).sum()

@@ -3,7 +3,7 @@
 After Kail, Zaytsev and Burnaev (2020), arXiv:2004.09140, with ETAS and a network on top of it.
 
 run.py         train and forecast, from top to bottom
-task.py        settings, issue times and labels
+task.py        settings, forecast dates and labels
 features/      heat maps, prior maps, smoothed activity and RTL
 datamodule.py  sequences of heat maps, for training and for prediction
 models/        the interface, the networks, boosted trees, ETAS and etas_net

@@ -14,7 +14,7 @@ from quakecast.training.fitter import Fitter
 
 
 class FrequencyForecaster(Forecaster):
-    """Each cell's share of positive windows before the test, with `smooth` under a Gaussian."""
+    """Forecasts each cell's past share of positive windows; `smooth` blurs that map."""
 
     def __init__(self, task: LocationTask, fitter: Fitter, smooth: bool) -> None:
         super().__init__(task, fitter)
@@ -30,8 +30,8 @@ class FrequencyForecaster(Forecaster):
         self._count(events, splits.end if self.all_days else splits.test_start)
         return summary
 
-    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
-        return np.broadcast_to(self.map, (len(issues), *self.map.shape))
+    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+        return np.broadcast_to(self.map, (len(issue_days), *self.map.shape))
 
     def state(self) -> dict[str, Any]:
         return {"map": torch.from_numpy(self.map)}
@@ -40,5 +40,5 @@ class FrequencyForecaster(Forecaster):
         self.map = state["map"].numpy()
 
     def _count(self, events: GridEvents, end: float) -> None:
-        issues = self.task.issue_days_between(self.task.splits.train_start, end)
-        self.map = frequency_map(self.task, events, issues, self.smooth).astype(np.float32)
+        issue_days = self.task.issue_days_between(self.task.splits.train_start, end)
+        self.map = frequency_map(self.task, events, issue_days, self.smooth).astype(np.float32)

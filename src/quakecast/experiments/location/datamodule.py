@@ -22,7 +22,7 @@ from quakecast.limits import Count
 
 
 class Rank(NamedTuple):
-    """Which of several processes this is."""
+    """Which of several training processes this is, and how many there are."""
 
     rank: int = 0
     ranks: int = 1
@@ -36,12 +36,12 @@ class Chunk(NamedTuple):
     labels: Tensor
     weight: Tensor  # of each cell in the loss
     fresh: bool  # the sequences start here, from an empty state
-    issues: tuple[int, ...] = ()  # per frame, its place among the wanted issues, or -1
+    date_indices: tuple[int, ...] = ()  # per frame, which forecast date it ends on, or -1
 
 
 @dataclass(frozen=True, eq=False)
 class FrameSource:
-    """A network's inputs for any days and tile. `prior_logits` has one map per prior period."""
+    """Builds a network's inputs on demand. `prior_logits` has one map per prior period."""
 
     task: LocationTask
     heat_maps: HeatMaps
@@ -51,6 +51,7 @@ class FrameSource:
     prior_channel: Float32Array | None
 
     def build(self, days: FloatArray, tile: Tile, period: int) -> tuple[Float32Array, Float32Array]:
+        """The frames that end on `days`, and the prior's logits, for one tile."""
         frames = self.heat_maps.build(self.inputs, days, tile)
         shape = frames.shape[:3]
         if self.prior_channel is not None:
@@ -61,7 +62,7 @@ class FrameSource:
 
 @dataclass(frozen=True)
 class Sampling:
-    """How sequences are drawn and cut. `tile_cells` of None trains on whole maps."""
+    """How training sequences are drawn and cut. `tile_cells` of None trains on whole maps."""
 
     batch_size: Count = 32
     tile_cells: Count | None = 16
@@ -74,7 +75,7 @@ class Sampling:
 
 
 class TrainingChunks(IterableDataset[Chunk]):
-    """Random sequences, on tiles drawn more often where the prior is high.
+    """Draws training sequences at random, on tiles that lie more often where the prior is high.
 
     Each cell's loss is weighted by the inverse of its chance of being drawn, so the expected
     loss is that of the whole map.
@@ -93,9 +94,8 @@ class TrainingChunks(IterableDataset[Chunk]):
         self.seed, self.share = seed, share
         grid = source.task.grid
         self.shape = tuple(min(size, sampling.tile_cells or size) for size in grid.shape)
-        prior = source.priors.maps[
-            source.priors.periods(np.array([source.task.splits.validation_start]))[0]
-        ]
+        (period,) = source.priors.periods(np.array([source.task.splits.validation_start]))
+        prior = source.priors.maps[period]
         # A tile is centred on a drawn cell, then pushed back inside the grid.
         centres = 0.7 * np.sqrt(prior) / np.sqrt(prior).sum() + 0.3 / grid.size
         rows, columns = (
@@ -105,9 +105,8 @@ class TrainingChunks(IterableDataset[Chunk]):
         self.corners = np.zeros((rows[-1] + 1, columns[-1] + 1))
         np.add.at(self.corners, np.ix_(rows, columns), centres)
         self.cumulative = self.corners.cumsum()
-        covered = convolve2d(
-            convolve2d(self.corners, np.ones((self.shape[0], 1))), np.ones((1, self.shape[1]))
-        )
+        covered = convolve2d(self.corners, np.ones((self.shape[0], 1)))
+        covered = convolve2d(covered, np.ones((1, self.shape[1])))
         self.weight = (math.prod(self.shape) / grid.size / covered).astype(np.float32)
 
     def __len__(self) -> int:
@@ -119,11 +118,9 @@ class TrainingChunks(IterableDataset[Chunk]):
         for _ in range(len(self) // self.sampling.chunks_per_sequence):
             sequences = [self._draw(rng) for _ in range(self.sampling.batch_size)]
             parts = [torch.from_numpy(np.stack(part)) for part in zip(*sequences, strict=True)]
-            chunks = zip(
-                *(part.split(self.sampling.chunk_frames, dim=1) for part in parts), strict=True
-            )
-            for number, (frames, prior_logit, labels, weight) in enumerate(chunks):
-                yield Chunk(frames, prior_logit, labels, weight, fresh=number == 0)
+            pieces = [part.split(self.sampling.chunk_frames, dim=1) for part in parts]
+            for number, (frames, prior, labels, weight) in enumerate(zip(*pieces, strict=True)):
+                yield Chunk(frames, prior, labels, weight, fresh=number == 0)
 
     def _draw(self, rng: np.random.Generator) -> list[Float32Array]:
         task, step = self.source.task, self.source.heat_maps.frame_days
@@ -151,8 +148,8 @@ class TrainingChunks(IterableDataset[Chunk]):
         return [part[:, ::north, ::east] for part in parts]
 
 
-class IssueChunks(IterableDataset[Chunk]):
-    """Whole maps, leading up to given issue times.
+class ForecastChunks(IterableDataset[Chunk]):
+    """Whole maps that lead up to given forecast dates, for validation and prediction.
 
     Time is cut into blocks, counted from the start of the test period, and each block starts from
     an empty state `warm_up_frames` early. A forecast thus depends on its issue time alone, not on
@@ -162,12 +159,12 @@ class IssueChunks(IterableDataset[Chunk]):
     def __init__(
         self,
         source: FrameSource,
-        issues: FloatArray,
+        issue_days: FloatArray,
         sampling: Sampling,
         share: Rank,
         targets: GridEvents | None = None,
     ) -> None:
-        self.source, self.issues, self.sampling = source, issues, sampling
+        self.source, self.issue_days, self.sampling = source, issue_days, sampling
         self.share, self.targets = share, targets
 
     def __iter__(self) -> Iterator[Chunk]:
@@ -177,17 +174,16 @@ class IssueChunks(IterableDataset[Chunk]):
     def _blocks(self) -> list[tuple[FloatArray, list[int]]]:
         step = self.source.heat_maps.frame_days
         size = self.sampling.block_frames
-        offset = self.issues - self.source.task.splits.test_start
+        offset = self.issue_days - self.source.task.splits.test_start
         frame = np.floor(offset / step + 1e-9).astype(np.int64)
         keys = list(zip(frame // size, (offset - frame * step).round(7), strict=True))
         blocks = []
-        for (block, _), group in groupby(
-            sorted(range(len(keys)), key=keys.__getitem__), keys.__getitem__
-        ):
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        for (block, _), group in groupby(order, keys.__getitem__):
             place_of = {frame[place]: place for place in group}
             last = max(place_of)
             frames = np.arange(block * size - self.sampling.warm_up_frames, last + 1)
-            days = self.issues[place_of[last]] - step * (last - frames)
+            days = self.issue_days[place_of[last]] - step * (last - frames)
             blocks.append((days, [place_of.get(number, -1) for number in frames]))
         return blocks
 
@@ -198,23 +194,19 @@ class IssueChunks(IterableDataset[Chunk]):
         length = max(1, min(16, 200_000 // task.grid.size))
         for first in range(0, len(days), length):
             run = days[first : first + length]
-            issues = tuple(places[first : first + length])
+            indices = tuple(places[first : first + length])
             frames, prior_logit = self.source.build(run, tile, period)
-            labels = (
-                np.zeros(prior_logit.shape, bool)
-                if self.targets is None
-                else task.labels(self.targets, run)
-            )
-            weight = (np.array(issues) >= 0)[:, None, None]
-            parts = (
-                torch.from_numpy(np.array(part, np.float32))[None]
-                for part in (frames, prior_logit, labels, weight)
-            )
-            yield Chunk._make([*parts, first == 0, issues])
+            labels = np.zeros(prior_logit.shape, bool)
+            if self.targets is not None:
+                labels = task.labels(self.targets, run)
+            weight = (np.array(indices) >= 0)[:, None, None]
+            arrays = (frames, prior_logit, labels, weight)
+            tensors = [torch.from_numpy(np.array(array, np.float32))[None] for array in arrays]
+            yield Chunk._make([*tensors, first == 0, indices])
 
 
 class LocationDataModule(LightningDataModule):
-    """`issues` are the days to predict, where the module serves prediction."""
+    """Serves random tiles for training, and whole maps for validation and `issue_days`."""
 
     def __init__(
         self,
@@ -222,41 +214,36 @@ class LocationDataModule(LightningDataModule):
         events: GridEvents,
         sampling: Sampling,
         seed: int = 0,
-        issues: FloatArray | None = None,
+        issue_days: FloatArray | None = None,
     ) -> None:
         super().__init__()
         self.source, self.sampling, self.seed = source, sampling, seed
         self.targets = events.at_least(source.task.target_magnitude)
-        self.issues = source.task.issue_days("test") if issues is None else issues
+        self.issue_days = source.task.issue_days("test") if issue_days is None else issue_days
 
     def train_dataloader(self) -> DataLoader[Chunk]:
-        return self._loader(
-            TrainingChunks(self.source, self.targets, self.sampling, self._epoch_seed, self._share)
-        )
+        seed, share = self._epoch_seed, self._share
+        return self._loader(TrainingChunks(self.source, self.targets, self.sampling, seed, share))
 
     def val_dataloader(self) -> DataLoader[Chunk]:
-        # Counting back from the test start puts the issues on the frames of whole blocks.
+        # Counting back from the test start puts the forecast dates on the frames of whole blocks.
         task = self.source.task
-        every = task.issue_every_days
-        start = (
-            task.splits.validation_start
-            + (task.splits.test_start - task.splits.validation_start) % every
-        )
-        issues = task.issue_days_between(start, task.splits.test_start)
-        issues = issues if len(issues) else task.issue_days("validation")
-        return self._loader(
-            IssueChunks(self.source, issues, self.sampling, self._share, self.targets)
-        )
+        start, end = task.splits.span("validation")
+        days = task.issue_days_between(start + (end - start) % task.issue_every_days, end)
+        days = days if len(days) else task.issue_days("validation")
+        chunks = ForecastChunks(self.source, days, self.sampling, self._share, self.targets)
+        return self._loader(chunks)
 
     def predict_dataloader(self) -> DataLoader[Chunk]:
-        return self._loader(IssueChunks(self.source, self.issues, self.sampling, self._share))
+        chunks = ForecastChunks(self.source, self.issue_days, self.sampling, self._share)
+        return self._loader(chunks)
 
     @property
     def _share(self) -> Rank:
         return Rank(self.trainer.global_rank, self.trainer.world_size) if self.trainer else Rank()
 
     def _epoch_seed(self) -> tuple[int, int]:
-        """A resumed run thus draws what an unbroken one would have."""
+        """A seed per epoch, so that a resumed run draws what an unbroken one would have."""
         return self.seed, self.trainer.current_epoch if self.trainer else 0
 
     def _loader(self, chunks: IterableDataset[Chunk]) -> DataLoader[Chunk]:

@@ -4,11 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from quakecast.catalog.grid import GridEvents
 from quakecast.errors import QuakecastError
 from quakecast.experiments.location.csep import CsepTests
 from quakecast.experiments.location.scores import HEADLINE, compare_forecasts, score_forecasts
-from quakecast.experiments.location.task import LocationTask
 from quakecast.experiments.location.trained import check_history, restore
 from quakecast.reporting.tables import print_table, with_intervals
 from quakecast.runs.experiment import Evaluation
@@ -22,12 +20,16 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     state = run._checkpoint["state"]
     task, forecasters = restore(run.config, state, Fitter({"devices": asked.devices}))
     tests = CsepTests(task.grid, task.target_magnitude, state["b_value"]) if asked.csep else None
-    events, span = _events(run, task, asked)
+    catalog, span = scored_period(run, asked, task.splits)
+    events, issue_days = task.grid.place(catalog).before(span[1]), task.issue_days_between(*span)
+    if not task.positive_windows(events, issue_days).any():
+        raise QuakecastError(
+            "No whole forecast window between --start and --end has a target event. Widen them."
+        )
     check_history(forecasters, state, events, span[0])
 
-    issues = task.issue_days_between(*span)
-    forecasts = {name: each.predict(events, issues) for name, each in forecasters.items()}
-    scored = score_forecasts(task, forecasts, task.labels(events, issues))
+    forecasts = {name: each.predict(events, issue_days) for name, each in forecasters.items()}
+    scored = score_forecasts(task, forecasts, task.labels(events, issue_days))
     results = {"models": {name: each.scores for name, each in scored.items()}}
     console.print(f"Scores on {run.config['catalog']['title']}", style="bold")
     scores = pd.DataFrame(results["models"]).T[list(HEADLINE)].rename_axis("model")
@@ -37,13 +39,13 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     if tests is None:
         return results
 
-    issues = task.issue_days_between(*span, every=task.window_days[1] - task.window_days[0])
+    issue_days = task.issue_days_between(*span, every=task.window_days[1] - task.window_days[0])
     counts = {
-        name: each.expected_counts(events, issues, each.predict(events, issues))
+        name: each.expected_counts(events, issue_days, each.predict(events, issue_days))
         for name, each in forecasters.items()
     }
     targets = events.at_least(task.target_magnitude)
-    results["csep"] = tests(counts, [task.following(targets, issue) for issue in issues])
+    results["csep"] = tests(counts, [task.following(targets, day) for day in issue_days])
     table = pd.DataFrame.from_dict(results["csep"], orient="index").rename_axis("model")
     console.print("\nCSEP tests: the share of windows that pass each at the 5% level", style="bold")
     print_table(table.loc[:, ~table.columns.str.startswith("t_")])
@@ -52,15 +54,3 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     )
     print_table(table.filter(regex="^t_").iloc[1:])
     return results
-
-
-def _events(
-    run: Run, task: LocationTask, asked: Evaluation
-) -> tuple[GridEvents, tuple[float, float]]:
-    catalog, span = scored_period(run, asked, task.splits)
-    events = task.grid.place(catalog).before(span[1])
-    if not task.positive_windows(events, task.issue_days_between(*span)).any():
-        raise QuakecastError(
-            "No whole forecast window between --start and --end has a target event. Widen them."
-        )
-    return events, span

@@ -17,7 +17,7 @@ from quakecast.reporting.maps import MapPanel, forecast_maps
 from quakecast.reporting.report import Section, training_section
 
 SCORE_NOTES = (
-    "Every cell at {issues} issue times from {test_start}, with {positives:,} positives. Training"
+    "Every cell on {count} forecast dates from {test_start}, with {positives:,} positives. Training"
     " began {train_start} and validation {validation_start}. Information gain is the log-likelihood"
     " above that of smoothed, in nats per positive cell, with its 95% interval from a block"
     " bootstrap over time. Higher is better, except for the Brier score."
@@ -31,12 +31,12 @@ def location_sections(
     scored: Mapping[str, ForecastScores],
     summaries: Mapping[str, FitSummary],
 ) -> list[Section]:
-    """The first forecast is the model's."""
+    """The report's maps, curves and tables. The first forecast is the model's."""
     sections = [
         Section(
             "Forecast maps",
-            "The issue with the most positive cells, and one with a median number. Circles are the"
-            f" earthquakes of {task}.",
+            "The forecast date with the most positive cells, and one with a median number. Circles"
+            f" are the earthquakes of {task}.",
             figure=_maps(task, events, forecasts, scored),
         ),
         Section(
@@ -73,15 +73,14 @@ def _maps(
 ) -> Figure:
     model, *others = forecasts
     shown = [model, *sorted(others, key=lambda name: -scored[name].scores["information_gain"])[:1]]
-    issues, targets = task.issue_days("test"), events.at_least(task.target_magnitude)
-    order = np.argsort(
-        [len(set(task.following(targets, issue).cell)) for issue in issues], kind="stable"
-    )
+    issue_days, targets = task.issue_days("test"), events.at_least(task.target_magnitude)
+    positives = [len(set(task.following(targets, day).cell)) for day in issue_days]
+    order = np.argsort(positives, kind="stable")
     maps = [
         MapPanel(
-            f"{name}, issued {day_of(from_days(issues[index]))}",
+            f"{name}, issued {day_of(from_days(issue_days[index]))}",
             forecasts[name][index],
-            task.following(targets, issues[index]),
+            task.following(targets, issue_days[index]),
         )
         for index in (order[-1], order[len(order) // 2])
         for name in shown
@@ -107,21 +106,13 @@ def _curves(scored: Mapping[str, ForecastScores]) -> Figure:
 
 def _calibration(task: LocationTask, scored: Mapping[str, ForecastScores]) -> Figure:
     figure, (reliability, gain) = panels(2)
+    dates = from_days(task.issue_days("test"))
     for name, each in scored.items():
         bins = each.reliability.query("positives > 0 and expected > 0")
-        (line,) = reliability.loglog(
-            bins["expected"] / bins["cases"],
-            bins["positives"] / bins["cases"],
-            "o-",
-            ms=4,
-            label=name,
-        )
+        forecast, observed = bins["expected"] / bins["cases"], bins["positives"] / bins["cases"]
+        (line,) = reliability.loglog(forecast, observed, "o-", ms=4, label=name)
         if name != "frequency":  # its zeros cost so much that the others would look flat
-            gain.plot(
-                from_days(task.issue_days("test")),
-                each.gain_per_issue.cumsum(),
-                color=line.get_color(),
-            )
+            gain.plot(dates, each.gain_per_date.cumsum(), color=line.get_color())
     reliability.plot(limits := reliability.get_xlim(), limits, **DIAGONAL)
     reliability.set(title="Reliability", xlabel="Forecast probability", ylabel="Observed frequency")
     gain.set(title=f"Log-likelihood above {REFERENCE}", ylabel="Nats, cumulative")
@@ -131,13 +122,10 @@ def _calibration(task: LocationTask, scored: Mapping[str, ForecastScores]) -> Fi
 
 
 def _alarms(scored: Mapping[str, ForecastScores]) -> pd.DataFrame:
+    thresholds = pd.Index([f"{threshold:g}" for threshold in ALARM_THRESHOLDS], name="threshold")
     columns = {
-        f"{name} {kind}": [
-            each.scores[f"{kind}_at_{threshold:g}"] for threshold in ALARM_THRESHOLDS
-        ]
+        f"{name} {kind}": [each.scores[f"{kind}_at_{threshold}"] for threshold in thresholds]
         for name, each in scored.items()
         for kind in ("misses", "false_alarms")
     }
-    return pd.DataFrame(
-        columns, pd.Index([f"{threshold:g}" for threshold in ALARM_THRESHOLDS], name="threshold")
-    )
+    return pd.DataFrame(columns, thresholds)

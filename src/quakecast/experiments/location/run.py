@@ -15,17 +15,8 @@ from quakecast.errors import QuakecastError
 from quakecast.experiments.location.evaluate import evaluate
 from quakecast.experiments.location.exports import WRITERS
 from quakecast.experiments.location.report import SCORE_NOTES, location_sections
-from quakecast.experiments.location.scores import (
-    HEADLINE,
-    compare_forecasts,
-    score_forecasts,
-)
-from quakecast.experiments.location.task import (
-    LocationSettings,
-    LocationTask,
-    check_splits,
-    describe,
-)
+from quakecast.experiments.location.scores import HEADLINE, compare_forecasts, score_forecasts
+from quakecast.experiments.location.task import LocationSettings, LocationTask, describe
 from quakecast.experiments.location.trained import build_forecasters, check_history, restore
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.experiment import Experiment, Job, Outcome
@@ -41,10 +32,11 @@ _LEAK = (
 
 
 def train(job: Job) -> Outcome:
+    """Fit the model and its baselines, and score them on every forecast date of the test."""
     settings = parse(LocationSettings, job.config["data"], "data")
     task = settings.task(job.catalog, catalog_settings(job.config).region)
     events = task.grid.place(job.catalog).before(task.splits.end)
-    check_splits(task, events)
+    task.check(events)
     console.print(describe(task))
     forecasters = build_forecasters(job.config, task, job.fitter)
     known = events.before(task.splits.test_start)
@@ -57,13 +49,13 @@ def train(job: Job) -> Outcome:
     loss = summary.validation_loss
     loss = forecasters[job.model].validation_loss(known) if loss is None else loss
 
-    issues = task.issue_days("test")
-    console.print(f"Forecasting and scoring {len(issues)} test issues")
-    forecasts = {
-        name: forecaster.predict(events, issues) for name, forecaster in forecasters.items()
-    }
-    labels = task.labels(events, issues)
+    issue_days = task.issue_days("test")
+    console.print(f"Forecasting and scoring {len(issue_days)} forecast dates")
+    forecasts = {name: each.predict(events, issue_days) for name, each in forecasters.items()}
+    labels = task.labels(events, issue_days)
     scored = score_forecasts(task, forecasts, labels)
+    dates = task.splits.dates()
+    cases = {"splits": dates, "issues": len(issue_days), "positives": labels.sum()}
     state = {
         "task": task.to_dict(),
         "models": {name: forecaster.state() for name, forecaster in forecasters.items()},
@@ -75,20 +67,13 @@ def train(job: Job) -> Outcome:
         question=f"Which cells of {task.grid.cell_degrees:g}° get an earthquake of {task}?",
         scores={name: each.scores for name, each in scored.items()},
         headline=HEADLINE,
-        score_notes=SCORE_NOTES.format(
-            issues=len(issues), positives=labels.sum(), **task.splits.dates()
-        ),
+        score_notes=SCORE_NOTES.format(count=len(issue_days), positives=labels.sum(), **dates),
         comparisons=compare_forecasts(scored, job.model),
         validation_loss=loss,
-        cases={
-            **task.to_dict(),
-            "splits": task.splits.dates(),
-            "issues": len(issues),
-            "positives": labels.sum(),
-        },
+        cases={**task.to_dict(), **cases},
         state=state,
         schedule=Schedule.after(job.catalog, task.splits.test_start, "D", task.issue_every_days),
-        predictions=_dataset(task, issues, forecasts, state),
+        predictions=_dataset(task, issue_days, forecasts, state),
         sections=location_sections(task, events, forecasts, scored, summaries),
         cautions=[] if job.strict else [_LEAK],
         details={name: each.details for name, each in summaries.items() if each.details},
@@ -98,32 +83,33 @@ def train(job: Job) -> Outcome:
 def forecast(
     config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> xr.Dataset:
+    """Map each model's probabilities and expected counts at `times`, from earlier events."""
     task, forecasters = restore(config, state, Fitter())
-    issues = to_days(times)
-    events = task.grid.place(catalog).before(issues[-1])
+    issue_days = to_days(times)
+    events = task.grid.place(catalog).before(issue_days[-1])
     if not len(events):
         raise QuakecastError(
             f"No earlier event of the catalog lies in the model's region, {task.grid.bounds}."
         )
-    check_history(forecasters, state, events, issues[0])
-    maps = {name: forecaster.predict(events, issues) for name, forecaster in forecasters.items()}
-    counts = [
-        forecaster.expected_counts(events, issues, maps[name])
-        for name, forecaster in forecasters.items()
-    ]
-    dataset = _dataset(task, issues, maps, state)
+    check_history(forecasters, state, events, issue_days[0])
+    maps = {name: each.predict(events, issue_days) for name, each in forecasters.items()}
+    counts = [forecasters[name].expected_counts(events, issue_days, maps[name]) for name in maps]
+    dataset = _dataset(task, issue_days, maps, state)
     return dataset.assign(expected_count=(dataset["probability"].dims, np.stack(counts)))
 
 
 def _b_value(task: LocationTask, known: GridEvents) -> float:
-    """Of the target events, to share counts among magnitudes; 1 if they are too few."""
+    """The targets' b-value, which shares counts among magnitudes; 1 if they are too few."""
     targets = known.between(task.splits.train_start, np.inf).at_least(task.target_magnitude)
     slope = b_value(targets.magnitude, task.target_magnitude, magnitude_step(targets.magnitude))
     return slope.value if slope.events >= FEWEST_EVENTS and np.isfinite(slope.value) else 1.0
 
 
 def _dataset(
-    task: LocationTask, issues: FloatArray, maps: Mapping[str, Float32Array], state: dict[str, Any]
+    task: LocationTask,
+    issue_days: FloatArray,
+    maps: Mapping[str, Float32Array],
+    state: dict[str, Any],
 ) -> xr.Dataset:
     dimensions = ("model", "time", "latitude", "longitude")
     label = {"long_name": f"Probability of {task}"}
@@ -131,7 +117,7 @@ def _dataset(
         {"probability": (dimensions, np.stack(list(maps.values())), label)},
         coords={
             "model": list(maps),
-            "time": ("time", from_days(issues), {"long_name": "Issue time (UTC)"}),
+            "time": ("time", from_days(issue_days), {"long_name": "Issue time (UTC)"}),
             "latitude": ("latitude", task.grid.latitudes, {"units": "degrees_north"}),
             "longitude": ("longitude", task.grid.longitudes, {"units": "degrees_east"}),
         },

@@ -28,24 +28,30 @@ REFERENCE = "smoothed"
 ALARM_THRESHOLDS = (0.0001, 0.001, 0.01, 0.1, 0.3, 0.99)
 _BIN_EDGES = np.array([0, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 0.6, 0.99])
 _COMPARED = {"information_gain": "information gain", "pr_auc": "PR AUC", "roc_auc": "ROC AUC"}
-_BLOCK_DAYS = 180  # aftershock sequences tie issues together for longer than their windows overlap
+_BLOCK_DAYS = 180  # aftershocks tie forecasts together for longer than their windows overlap
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastScores:
-    """`draws` holds each compared score under every resample of the issues."""
+    """One forecast's scores, and what its intervals and figures are made from.
+
+    `draws` holds each compared score under every bootstrap resample of the forecast dates.
+    """
 
     scores: dict[str, float]
     draws: dict[str, FloatArray]
     ranking: Ranking
     reliability: pd.DataFrame
-    gain_per_issue: FloatArray
+    gain_per_date: FloatArray
 
 
 def score_forecasts(
     task: LocationTask, forecasts: Mapping[str, Float32Array], labels: BoolArray
 ) -> dict[str, ForecastScores]:
-    """`forecasts` are (issues, rows, columns) and include `smoothed`. All share the resamples."""
+    """Score each (dates, rows, columns) forecast, all on the same bootstrap resamples.
+
+    `forecasts` must include `smoothed`, the reference of the information gain.
+    """
     block = max(
         math.ceil(task.window_days[1] / task.issue_every_days),
         min(math.ceil(_BLOCK_DAYS / task.issue_every_days), len(labels) // 8),
@@ -60,11 +66,9 @@ def score_forecasts(
 
 
 def compare_forecasts(scored: Mapping[str, ForecastScores], model: str) -> list[Comparison]:
-    """The model against each other forecast, the strongest first."""
-    ours = scored[model]
-    others = sorted(
-        set(scored) - {model}, key=lambda name: -scored[name].scores["information_gain"]
-    )
+    """Compare the model with each other forecast, the strongest first."""
+    ours, others = scored[model], [name for name in scored if name != model]
+    others.sort(key=lambda name: -scored[name].scores["information_gain"])
     return [
         Comparison(
             model,
@@ -88,17 +92,15 @@ def _score(
     counts = RankCounts(torch.tensor(forecast[labels]))
     brier = MeanSquaredError().set_dtype(torch.float64)
     binned = np.zeros((3, len(_BIN_EDGES)))
-    for issue, label, measure in zip(forecast, labels, reference, strict=True):
-        probability, truth = torch.tensor(issue).double(), torch.tensor(label)
+    for chances, label, measure in zip(forecast, labels, reference, strict=True):
+        probability, truth = torch.tensor(chances).double(), torch.tensor(label)
         counts.update(probability.float(), truth, torch.tensor(measure))
         brier.update(probability, truth.double())
-        bins = np.searchsorted(_BIN_EDGES, issue.ravel(), side="right") - 1
-        binned += [
-            np.bincount(bins, weight, len(_BIN_EDGES))
-            for weight in (None, label.ravel(), issue.ravel())
-        ]
-    by_issue = counts.compute()
-    ranking, resampled = by_issue.pooled(), by_issue.pooled(weights)
+        bins = np.searchsorted(_BIN_EDGES, chances.ravel(), side="right") - 1
+        summed = (None, label.ravel(), chances.ravel())
+        binned += [np.bincount(bins, values, len(_BIN_EDGES)) for values in summed]
+    by_date = counts.compute()
+    ranking, resampled = by_date.pooled(), by_date.pooled(weights)
     gain, positives = log_likelihoods(forecast, labels) - baseline, labels.sum(axis=(1, 2))
     with np.errstate(invalid="ignore", divide="ignore"):
         draws = {

@@ -1,4 +1,4 @@
-"""The location task: its issue times, labels and settings, and deriving those left open."""
+"""The location task: its forecast dates, labels and settings, and deriving those left open."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -21,7 +21,10 @@ from quakecast.runs.settings import as_overrides
 
 @dataclass(frozen=True)
 class LocationTask:
-    """A cell is positive at issue time T if it has a target event in [T + start, T + end)."""
+    """What is forecast: on which grid, from which magnitudes, and how far ahead.
+
+    A cell is positive on forecast date T if it has a target event in [T + start, T + end).
+    """
 
     grid: Grid
     splits: TimeSplits
@@ -46,39 +49,58 @@ class LocationTask:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """Rebuild the task that a checkpoint stored with `to_dict`."""
         parts = {"grid": Grid(**stored["grid"]), "splits": TimeSplits(**stored["splits"])}
         return cls(**{**stored, **parts, "window_days": tuple(stored["window_days"])})
 
     def to_dict(self) -> dict[str, Any]:
+        """The task as plain values, for a checkpoint."""
         return asdict(self)
 
     def issue_days(self, split: Split) -> FloatArray:
+        """The forecast dates of one period, in days since 1970."""
         return self.issue_days_between(*self.splits.span(split))
 
     def issue_days_between(
         self, start: float, end: float, every: float | None = None
     ) -> FloatArray:
-        """Issue days from `start` on, as long as their windows end by `end`."""
+        """Forecast dates from `start` on, as long as their windows end by `end`."""
         every = every or self.issue_every_days
         count = math.floor((end - self.window_days[1] - start) / every + 1e-9) + 1
         return start + every * np.arange(max(count, 0), dtype=float)
 
-    def following(self, events: GridEvents, issue: float) -> GridEvents:
-        return events.between(issue + self.window_days[0], issue + self.window_days[1])
+    def following(self, events: GridEvents, issue_day: float) -> GridEvents:
+        """The events in the window of the forecast issued on that day."""
+        return events.between(issue_day + self.window_days[0], issue_day + self.window_days[1])
 
-    def labels(self, events: GridEvents, issues: FloatArray) -> BoolArray:
-        """(issues, rows, columns)."""
-        labels = np.zeros((len(issues), self.grid.size), bool)
-        for label, issue in zip(labels, issues, strict=True):
-            label[self.following(events, issue).at_least(self.target_magnitude).cell] = True
+    def labels(self, events: GridEvents, issue_days: FloatArray) -> BoolArray:
+        """Which cells are positive on each forecast date: (dates, rows, columns)."""
+        labels = np.zeros((len(issue_days), self.grid.size), bool)
+        for label, issue_day in zip(labels, issue_days, strict=True):
+            label[self.following(events, issue_day).at_least(self.target_magnitude).cell] = True
         return labels.reshape(-1, *self.grid.shape)
 
-    def positive_windows(self, events: GridEvents, issues: FloatArray) -> FloatArray:
-        """(rows, columns): at how many of the issues each cell is positive."""
+    def positive_windows(self, events: GridEvents, issue_days: FloatArray) -> FloatArray:
+        """Count the forecast dates on which each cell is positive: (rows, columns)."""
         targets, counts = events.at_least(self.target_magnitude), np.zeros(self.grid.size)
-        for issue in issues:
-            counts[self.following(targets, issue).cell] += 1
+        for issue_day in issue_days:
+            counts[self.following(targets, issue_day).cell] += 1
         return counts.reshape(self.grid.shape)
+
+    def check(self, events: GridEvents) -> None:
+        """Refuse splits that leave a period without a whole window or a positive cell."""
+        for split in SPLITS:
+            start, end = (day_of(from_days(day)) for day in self.splits.span(split))
+            if not len(self.issue_days(split)):
+                raise QuakecastError(
+                    f"The {split} period, {start} to {end}, is shorter than one forecast window of "
+                    f"{self.window_days[1]:g} days. Move the splits, or shorten data.window_days."
+                )
+            if not self.positive_windows(events, self.issue_days(split)).any():
+                raise QuakecastError(
+                    f"The {split} period, {start} to {end}, has no positive cell: no event of M ≥ "
+                    f"{self.target_magnitude:g}. Lower data.target_magnitude, or move the splits."
+                )
 
     def __str__(self) -> str:
         start, end = self.window_days
@@ -90,7 +112,7 @@ _ENOUGH_TARGETS = 500
 
 @dataclass(frozen=True)
 class LocationSettings(SplitSettings):
-    """conf/experiment/location.yaml explains the settings."""
+    """The `data` section of the config, which conf/experiment/location.yaml explains."""
 
     cell_degrees: Positive
     window_days: tuple[NonNegative, Positive]
@@ -99,41 +121,24 @@ class LocationSettings(SplitSettings):
     target_magnitude: float | None
 
     def task(self, catalog: Catalog, bounds: Bounds | None) -> LocationTask:
-        """Apart from the splits themselves, nothing is chosen by looking at the test period."""
+        """Derive what the settings leave open. Only the splits depend on the test period."""
         splits = self.splits(catalog)
         known = splits.known(catalog)
         smallest = self.input_magnitude
         if smallest is None:
             ceiling = np.inf if self.target_magnitude is None else self.target_magnitude
             smallest = min(trusted_magnitude(known.magnitude), ceiling)
-        target = (
-            _target_magnitude(known, smallest)
-            if self.target_magnitude is None
-            else self.target_magnitude
-        )
+        target = self.target_magnitude
+        if target is None:
+            target = _target_magnitude(known, smallest)
         check_completeness(known.magnitude, smallest, "data.input_magnitude")
         check_completeness(known.magnitude, target, "data.target_magnitude")
         grid = Grid.covering(bounds or _main_region(known, self.cell_degrees), self.cell_degrees)
         return LocationTask(grid, splits, smallest, target, self.window_days, self.issue_every_days)
 
 
-def check_splits(task: LocationTask, events: GridEvents) -> None:
-    for split in SPLITS:
-        start, end = (day_of(from_days(day)) for day in task.splits.span(split))
-        if not len(task.issue_days(split)):
-            raise QuakecastError(
-                f"The {split} period, {start} to {end}, is shorter than one forecast window of "
-                f"{task.window_days[1]:g} days. Move the splits, or shorten data.window_days."
-            )
-        if not task.positive_windows(events, task.issue_days(split)).any():
-            raise QuakecastError(
-                f"The {split} period, {start} to {end}, has no positive cell: no event of "
-                f"M ≥ {task.target_magnitude:g}. Lower data.target_magnitude, or move the splits."
-            )
-
-
 def describe(task: LocationTask) -> str:
-    """As overrides, ready to paste and change."""
+    """The derived settings as overrides, ready to paste and change."""
     bounds = str(task.grid.bounds).replace(" ", "")
     magnitudes = as_overrides(
         input_magnitude=task.input_magnitude, target_magnitude=task.target_magnitude
@@ -147,10 +152,8 @@ def describe(task: LocationTask) -> str:
 def _target_magnitude(known: Catalog, smallest: float) -> float:
     """The largest multiple of 0.5 with enough events, within 1.5 units of the input's."""
     steps = np.arange(np.ceil(2 * smallest) / 2, smallest + 1.51, 0.5)
-    return max(
-        (float(step) for step in steps if len(known.at_least(step)) >= _ENOUGH_TARGETS),
-        default=smallest,
-    )
+    enough = [float(step) for step in steps if len(known.at_least(step)) >= _ENOUGH_TARGETS]
+    return max(enough, default=smallest)
 
 
 def _main_region(known: Catalog, cell_degrees: float) -> Bounds:

@@ -16,7 +16,7 @@ from quakecast.training.fitter import Fitter
 
 
 def build_forecasters(config: Config, task: LocationTask, fitter: Fitter) -> dict[str, Forecaster]:
-    """The model first, then its baselines."""
+    """Build the untrained model and its baselines, by name and in that order."""
     forecasters = {config["model"]["name"]: factory(config["model"], Forecaster)(task, fitter)}
     for name in [*check(config["baselines"], list[str], "baselines"), REFERENCE]:
         if name not in config["baseline"]:
@@ -35,6 +35,7 @@ def build_forecasters(config: Config, task: LocationTask, fitter: Fitter) -> dic
 def restore(
     config: Config, state: dict[str, Any], fitter: Fitter
 ) -> tuple[LocationTask, dict[str, Forecaster]]:
+    """Rebuild a run's task, model and baselines from the state in its checkpoint."""
     task = LocationTask.from_dict(state["task"])
     forecasters = build_forecasters(config, task, fitter)
     for name, forecaster in forecasters.items():
@@ -43,22 +44,25 @@ def restore(
 
 
 def check_history(
-    forecasters: Mapping[str, Forecaster], state: dict[str, Any], events: GridEvents, issue: float
+    forecasters: Mapping[str, Forecaster],
+    state: dict[str, Any],
+    events: GridEvents,
+    issue_day: float,
 ) -> None:
+    """Warn if the catalog begins too late, or lacks the small events that training had."""
+    first_day = state["first_day"]
     needs = {
-        name: max(issue - each.memory_days, state["first_day"])
-        for name, each in forecasters.items()
+        name: max(issue_day - each.memory_days, first_day) for name, each in forecasters.items()
     }
     begins = events.days[0] - grace_days(events.days)
-    if short := [name for name, day in needs.items() if day < min(begins, issue)]:
+    if short := [name for name, day in needs.items() if day < min(begins, issue_day)]:
         warn(
             f"The catalog begins too late, on {day_of(from_days(events.days[0]))}. For full effect,"
             f" {' and '.join(short)} would use events from"
             f" {day_of(from_days(min(needs.values())))} on."
         )
-    needed = max(
-        state["smallest_magnitude"], min(each.smallest_magnitude for each in forecasters.values())
-    )
+    smallest_used = min(each.smallest_magnitude for each in forecasters.values())
+    needed = max(state["smallest_magnitude"], smallest_used)
     if len(events) >= FEWEST_EVENTS and events.magnitude.min() > needed + 0.25:
         warn(
             f"The catalog has nothing below M {events.magnitude.min():g}, and the model was trained"

@@ -19,13 +19,14 @@ _BALANCE_EVENTS = 2000
 
 @dataclass(frozen=True)
 class Activity:
-    """One feature per weighting, lifetime and width: the log of a faded, smoothed sum of events.
+    """The features of `etas_net`: sums of past events, faded in time and smoothed in space.
 
-    `count` weighs events alike, `size` by 10^(M/2) and `moment` by 10^M, so their ratios hold the
-    local b-value. `episodes` discounts events that follow others in their cell, which tells
-    steady activity from bursts. `small` counts those below `min_magnitude`, and the two `large`
-    ones only those from `large_magnitude`, which even a sparse network records. Every kernel is
-    round, so the features are the same under flips and rotations.
+    There is one per event weighting, lifetime and kernel width. `count` weighs events alike,
+    `size` by 10^(M/2) and `moment` by 10^M, so their ratios hold the local b-value. `episodes`
+    discounts events that follow others in their cell, which tells steady activity from bursts.
+    `small` counts those below `min_magnitude`, and the two `large` ones only those from
+    `large_magnitude`, which even a sparse network records. Every kernel is round, so the features
+    are the same under flips and rotations.
     """
 
     grid: Grid
@@ -45,39 +46,31 @@ class Activity:
     def __len__(self) -> int:
         return len(self.weightings) * len(self.lifetimes_days) * len(self.widths_cells)
 
-    def sweep(self, events: GridEvents, issues: FloatArray) -> Iterator[Float32Array]:
-        """(features, cells) sums for each of the ascending `issues`, from the events before it."""
-        events = events.between(self.start_day, issues[-1])
+    def sweep(self, events: GridEvents, issue_days: FloatArray) -> Iterator[Float32Array]:
+        """Yield the (features, cells) sums on each ascending date, from the events before it."""
+        events = events.between(self.start_day, issue_days[-1])
         weights = np.stack([self._weights(name, events) for name in self.weightings], axis=1)
         # The narrowest width is integrated about each event's own position; the others blur it.
         height, width = self.grid.cell_km
         sigmas = [(sigma, sigma * height / width) for sigma in self.widths_cells]
-        mass = (
-            footprint(events.y, sigmas[0][0], 1)[:, :, None]
-            * footprint(events.x, sigmas[0][1], 1)[:, None, :]
-        )
+        mass = footprint(events.y, sigmas[0][0], 1)[:, :, None]
+        mass = mass * footprint(events.x, sigmas[0][1], 1)[:, None, :]
         cells = neighbour_cells(events.y, events.x, self.grid.shape, 1)
-        blurs = [
-            [
-                (blur_matrix(size, s) * max(1, 2.5 * s)).astype(np.float32)
-                for size, s in zip(self.grid.shape, sigma, strict=True)
-            ]
-            for sigma in sigmas[1:]
-        ]
+        rows, columns = self.grid.shape
+        blurs = [(_blur(rows, north), _blur(columns, east)) for north, east in sigmas[1:]]
         lifetimes = np.array(self.lifetimes_days, float)
         sums = np.zeros((len(self.weightings), len(lifetimes), self.grid.size))
-        known, now = 0, min(self.start_day, issues[0])
-        for issue, last in zip(issues, np.searchsorted(events.days, issues), strict=True):
-            sums *= np.exp((now - issue) / lifetimes)[:, None]
-            fading = np.exp((events.days[known:last, None] - issue) / lifetimes)
+        known, now = 0, min(self.start_day, issue_days[0])
+        for issue_day in issue_days:
+            last = int(np.searchsorted(events.days, issue_day))
+            sums *= np.exp((now - issue_day) / lifetimes)[:, None]
+            fading = np.exp((events.days[known:last, None] - issue_day) / lifetimes)
             _deposit(sums, cells[known:last], mass[known:last], weights[known:last], fading)
             sums[sums < 1e-12] = 0  # before they become slow subnormal numbers
-            known, now = last, issue
+            known, now = last, issue_day
             # A young catalog has not filled its long sums yet.
-            filled = -np.expm1(-max(issue - self.start_day, 365) / lifetimes)
-            maps = np.empty(
-                (len(sigmas), sums.shape[0] * sums.shape[1], *self.grid.shape), np.float32
-            )
+            filled = -np.expm1(-max(issue_day - self.start_day, 365) / lifetimes)
+            maps = np.empty((len(sigmas), len(sums) * len(lifetimes), rows, columns), np.float32)
             np.divide(sums, filled[:, None], out=maps[0].reshape(sums.shape), casting="same_kind")
             for blurred, (north, east) in zip(maps[1:], blurs, strict=True):
                 np.matmul(north, maps[0] @ east, out=blurred)
@@ -91,17 +84,19 @@ class Activity:
         if name == "small":
             return ~counted * _balance(counted.astype(float))
         if name.endswith("episodes"):
-            return counted * _novelty(
-                events.days, events.cell, counted.astype(float), self.grid.size
-            )
+            novelty = _novelty(events.days, events.cell, counted.astype(float), self.grid.size)
+            return counted * novelty
         return counted * 10 ** ({"size": 0.5, "moment": 1}.get(name, 0) * (excess - 0.5))
+
+
+def _blur(cells: int, sigma: float) -> Float32Array:
+    return (blur_matrix(cells, sigma) * max(1, 2.5 * sigma)).astype(np.float32)
 
 
 def _balance(counted: FloatArray) -> FloatArray:
     """The recent ratio of counted events to small ones, which cancels a network's growing reach."""
-    larger, smaller = (
-        lfilter([1], [1, 1 / _BALANCE_EVENTS - 1], each) for each in (counted, 1 - counted)
-    )
+    fading = [1, 1 / _BALANCE_EVENTS - 1]
+    larger, smaller = lfilter([1], fading, counted), lfilter([1], fading, 1 - counted)
     return (larger + 10) / (smaller + 10)
 
 
@@ -113,10 +108,9 @@ def _deposit(
         for cell, share in zip(cells[event].ravel(), mass[event].ravel()):  # noqa: B905
             if cell >= 0:
                 for weighting in range(weights.shape[1]):
+                    weight = share * weights[event, weighting]
                     for lifetime in range(fading.shape[1]):
-                        sums[weighting, lifetime, cell] += (
-                            share * weights[event, weighting] * fading[event, lifetime]
-                        )
+                        sums[weighting, lifetime, cell] += weight * fading[event, lifetime]
 
 
 @njit(cache=True)

@@ -1,4 +1,4 @@
-"""A weighted sample of cells and issue times, for networks that work cell by cell."""
+"""A weighted sample of cells and forecast dates, for networks that work cell by cell."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
@@ -13,52 +13,53 @@ from quakecast.training.table import Rows
 
 
 class CellRows(NamedTuple):
-    """`weight` is the inverse of a row's chance, so weighted sums estimate those of whole maps."""
+    """Training rows, each one cell on one forecast date.
+
+    `weight` is the inverse of a row's chance, so weighted sums estimate those of whole maps.
+    """
 
     inputs: Float32Array  # (rows, 1 + features), the prior rate first
     labels: Float32Array  # (rows, thresholds)
     weight: Float32Array
-    damped: Float32Array  # the weight for training
-    issue: FloatArray
+    capped_weight: Float32Array  # for training, after `surprise_cap`
+    issue_day: FloatArray
 
     @classmethod
     def sample(
         cls,
         task: LocationTask,
         events: GridEvents,
-        issues: FloatArray,
+        issue_days: FloatArray,
         maps: Iterable[tuple[Float32Array, Float32Array]],
+        *,
         thresholds: Sequence[float],
         rows: int,
         surprise_cap: float | None,
         seed: int,
     ) -> Self:
-        """All positives of the first two thresholds, and about `rows` others, led by the prior.
+        """Keep all positives of the first two thresholds, and draw about `rows` other cells.
 
-        `maps` yields each issue's (cells,) prior rate and (features, cells) features. An issue
-        with over `surprise_cap` times the expected positives is `damped` to that many.
+        `maps` yields each date's (cells,) prior rate, which guides the draw, and (features, cells)
+        features. A date with over `surprise_cap` times its expected positives is weighted down.
         """
         rng, parts = np.random.default_rng(seed), []
-        typical = task.positive_windows(events, issues).mean() / len(issues)
-        share = rows / len(issues) / task.grid.size
-        for issue, (prior, features) in zip(issues, maps, strict=True):
+        typical = task.positive_windows(events, issue_days).mean() / len(issue_days)
+        share = rows / len(issue_days) / task.grid.size
+        for issue_day, (prior, features) in zip(issue_days, maps, strict=True):
             labels = np.zeros((task.grid.size, len(thresholds)), np.float32)
             for label, magnitude in zip(labels.T, thresholds, strict=True):
-                label[task.following(events, issue).at_least(magnitude).cell] = 1
-            chance = (
-                share * (0.3 + (prior / typical) ** 0.8)
-                + labels[:, :2].max(axis=1)
-                + 0.3 * labels[:, :3].max(axis=1)
-            )
+                label[task.following(events, issue_day).at_least(magnitude).cell] = 1
+            chance = share * (0.3 + (prior / typical) ** 0.8)
+            chance = chance + labels[:, :2].max(axis=1) + 0.3 * labels[:, :3].max(axis=1)
             cells = np.flatnonzero(rng.random(len(chance)) < chance)
             weight = (1 / chance[cells].clip(max=1)).astype(np.float32)
-            excess = (
-                labels[:, 0].sum() / (surprise_cap * max(prior.sum(), 1)) if surprise_cap else 1
-            )
-            inputs, damped = np.c_[prior[cells], features[:, cells].T], weight / max(1, excess)
-            parts.append((inputs, labels[cells], weight, damped, np.full(len(cells), issue)))
+            allowed = surprise_cap * max(prior.sum(), 1) if surprise_cap else np.inf
+            capped = weight / max(1, labels[:, 0].sum() / allowed)
+            inputs = np.c_[prior[cells], features[:, cells].T]
+            parts.append((inputs, labels[cells], weight, capped, np.full(len(cells), issue_day)))
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def tensors(self, chosen: BoolArray, training: bool) -> Rows:
-        columns = self.inputs, self.labels, self.damped if training else self.weight
+        """The inputs, labels and weights of the `chosen` rows."""
+        columns = self.inputs, self.labels, self.capped_weight if training else self.weight
         return tuple(torch.from_numpy(column[chosen]) for column in columns)

@@ -30,6 +30,7 @@ class Tile(NamedTuple):
 
     @property
     def slices(self) -> tuple[slice, slice]:
+        """The index that cuts this tile out of a (rows, columns) map."""
         return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
 
     def select(self, events: GridEvents) -> tuple[IntArray, IntArray]:
@@ -39,7 +40,7 @@ class Tile(NamedTuple):
 
 @dataclass(frozen=True)
 class HeatMaps:
-    """The frame that ends at T describes each cell's events strictly before T.
+    """A network's input frames. The one that ends at T describes events strictly before T.
 
     `magnitude` is the frame's largest, as in Kail et al. (2020); `count` and `energy` are logs
     of sums over the frame; the fading channels also reach back before it. Magnitudes count
@@ -61,16 +62,16 @@ class HeatMaps:
     @cached_property
     def _reaches(self) -> FloatArray:
         """How many days back each channel looks."""
-        return np.array(
-            [_FADED * FADING_DAYS.get(name, 0) or self.frame_days for name in self.channels], float
-        )
+        days = [_FADED * FADING_DAYS.get(name, 0) or self.frame_days for name in self.channels]
+        return np.array(days, float)
 
     @property
     def reach_days(self) -> float:
+        """How many days before its end a frame still depends on."""
         return float(self._reaches.max(initial=self.frame_days))
 
     def build(self, events: GridEvents, ends: FloatArray, tile: Tile) -> Float32Array:
-        """(frames, rows, columns, channels), for frames that end on the ascending days `ends`."""
+        """Make the frames that end on the ascending `ends`: (frames, rows, columns, channels)."""
         events = events.between(ends[0] - self.reach_days, ends[-1])
         inside, cell = tile.select(events)
         size = events.magnitude[inside] - self.zero_magnitude
@@ -118,7 +119,5 @@ def _select(
     y: FloatArray, x: FloatArray, row: int, column: int, rows: int, columns: int
 ) -> tuple[IntArray, IntArray]:
     inside = np.flatnonzero((y >= row) & (y < row + rows) & (x >= column) & (x < column + columns))
-    return (
-        inside,
-        (y[inside].astype(np.int64) - row) * columns + x[inside].astype(np.int64) - column,
-    )
+    cell = (y[inside].astype(np.int64) - row) * columns + x[inside].astype(np.int64) - column
+    return inside, cell

@@ -15,10 +15,10 @@ FOLDS = 5
 
 
 def frequency_map(
-    task: LocationTask, events: GridEvents, issues: FloatArray, smooth: bool
+    task: LocationTask, events: GridEvents, issue_days: FloatArray, smooth: bool
 ) -> FloatArray:
     """The share of positive windows per cell, raw or as the baseline `smoothed` has it."""
-    frequency = task.positive_windows(events, issues) / max(len(issues), 1)
+    frequency = task.positive_windows(events, issue_days) / max(len(issue_days), 1)
     if not smooth:
         return frequency
     return np.asarray(0.98 * gaussian_filter(frequency, sigma=1) + 0.02 * frequency.mean())
@@ -26,14 +26,14 @@ def frequency_map(
 
 @dataclass(frozen=True, eq=False)
 class PriorMaps:
-    """(periods, rows, columns) maps, and the days on which the second and later ones take over."""
+    """The networks' priors: (periods, rows, columns) `maps`, which switch on the days `changes`."""
 
     maps: FloatArray
     changes: FloatArray
 
     @classmethod
     def held_out(cls, task: LocationTask, events: GridEvents, smooth: bool) -> Self:
-        """No map holds the labels of its own period, so a network learns how far to trust it.
+        """Build maps that leave out their own period, so a network learns how far to trust them.
 
         Each fifth of the training period gets the other fifths, the validation period gets the
         training period, and the test period gets all before it.
@@ -46,14 +46,15 @@ class PriorMaps:
             for start, end in pairwise(edges)
         ]
         sources += [train, task.issue_days_between(splits.train_start, splits.test_start)]
-        maps = [frequency_map(task, events, issues, smooth) for issues in sources]
+        maps = [frequency_map(task, events, issue_days, smooth) for issue_days in sources]
         return cls(np.stack(maps), np.append(edges[1:], splits.test_start))
 
     @classmethod
     def from_all_days(cls, task: LocationTask, events: GridEvents, smooth: bool) -> Self:
-        """The leak in the code of Kail et al.: one map that has seen the test period too."""
-        issues = task.issue_days_between(task.splits.train_start, task.splits.end)
-        return cls(frequency_map(task, events, issues, smooth)[None], np.empty(0))
+        """Build one map that has seen the test period too, as the code of Kail et al. does."""
+        days = task.issue_days_between(task.splits.train_start, task.splits.end)
+        return cls(frequency_map(task, events, days, smooth)[None], np.empty(0))
 
-    def periods(self, issues: FloatArray) -> IntArray:
-        return np.searchsorted(self.changes, issues, side="right")
+    def periods(self, issue_days: FloatArray) -> IntArray:
+        """Which of the maps applies on each forecast date."""
+        return np.searchsorted(self.changes, issue_days, side="right")

@@ -10,7 +10,7 @@ from quakecast.arrays import Float32Array, FloatArray, IntArray
 
 
 class BoostedTrees(NamedTuple):
-    """(trees, 2^depth - 1) splits and (trees, 2^depth) leaves of complete binary trees.
+    """Fitted trees, as (trees, 2^depth - 1) splits and (trees, 2^depth) leaves.
 
     Node n has children 2n + 1 and 2n + 2. A leaf above the full depth is repeated below itself.
     """
@@ -21,6 +21,7 @@ class BoostedTrees(NamedTuple):
 
     @classmethod
     def from_sklearn(cls, model: HistGradientBoostingClassifier, trees: int) -> Self:
+        """Copy the first `trees` of a fitted model."""
         splits = 2**model.max_depth - 1
         feature = np.zeros((trees, splits), np.int64)
         threshold = np.zeros((trees, splits))
@@ -38,6 +39,7 @@ class BoostedTrees(NamedTuple):
         return cls(feature, threshold, leaf)
 
     def logits(self, rows: Float32Array) -> FloatArray:
+        """Predict the log-odds of (rows, features) inputs."""
         return _walk(*self, rows)
 
 

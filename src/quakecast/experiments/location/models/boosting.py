@@ -24,7 +24,7 @@ _NEGATIVES = 150_000
 
 
 class BoostingForecaster(Forecaster):
-    """Trains on every positive and a weighted sample of negatives, with early stopping."""
+    """Boosted trees on a cell's `features`, fitted to all positives and a sample of negatives."""
 
     def __init__(
         self,
@@ -46,38 +46,27 @@ class BoostingForecaster(Forecaster):
         )
 
     @abstractmethod
-    def features(self, events: GridEvents, issue: float) -> tuple[IntArray, Float32Array]:
-        """Some cells and their features. Those of all other cells are zero."""
+    def features(self, events: GridEvents, issue_day: float) -> tuple[IntArray, Float32Array]:
+        """Compute one date's features: some cells, and their rows. Other cells have zeros."""
 
     def fit(self, events: GridEvents) -> FitSummary:
         rng = np.random.default_rng(self.fitter.seed)
         rows, labels, weights = self._sample(events, "train", rng)
         held_rows, held_labels, held_weights = self._sample(events, "validation", rng)
-        self.learner.fit(
-            rows,
-            labels,
-            weights,
-            X_val=held_rows,
-            y_val=held_labels,
-            sample_weight_val=held_weights,
-        )
-        history = pd.DataFrame(
-            {
-                "train/loss": -self.learner.train_score_ / np.average(labels, weights=weights),
-                "val/loss": (
-                    -self.learner.validation_score_ / np.average(held_labels, weights=held_weights)
-                ),
-            }
-        ).iloc[1:]
+        validation = {"X_val": held_rows, "y_val": held_labels, "sample_weight_val": held_weights}
+        self.learner.fit(rows, labels, weights, **validation)
+        train_loss = -self.learner.train_score_ / np.average(labels, weights=weights)
+        held_loss = -self.learner.validation_score_ / np.average(held_labels, weights=held_weights)
+        history = pd.DataFrame({"train/loss": train_loss, "val/loss": held_loss}).iloc[1:]
         best = int(history["val/loss"].idxmin())
         self.trees = BoostedTrees.from_sklearn(self.learner, best)
         return FitSummary(float(history["val/loss"].min()), history, {"trees": best})
 
-    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
+    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         inputs = events.at_least(self.task.input_magnitude)
-        maps = np.empty((len(issues), self.task.grid.size), np.float32)
-        for probability, issue in zip(maps, issues, strict=True):
-            cells, rows = self.features(inputs, issue)
+        maps = np.empty((len(issue_days), self.task.grid.size), np.float32)
+        for probability, issue_day in zip(maps, issue_days, strict=True):
+            cells, rows = self.features(inputs, issue_day)
             probability[:] = expit(self.trees.logits(np.zeros((1, rows.shape[1]), np.float32)))
             probability[cells] = expit(self.trees.logits(rows))
         return maps.reshape(-1, *self.task.grid.shape)
@@ -93,33 +82,26 @@ class BoostingForecaster(Forecaster):
     ) -> tuple[Float32Array, BoolArray, FloatArray]:
         # Windows that do not overlap hold every target event once.
         task, (start, end) = self.task, self.task.window_days
-        issues = task.issue_days_between(
-            *task.splits.span(split), max(end - start, task.issue_every_days)
-        )
+        every = max(end - start, task.issue_every_days)
+        issue_days = task.issue_days_between(*task.splits.span(split), every)
         inputs, parts = events.at_least(task.input_magnitude), []
-        for issue in issues:
-            cells, rows = self.features(inputs, issue)
-            labels = task.labels(events, np.array([issue])).ravel()
-            chance = np.where(
-                labels[cells], 1, min(1, _NEGATIVES / len(issues) / max(len(cells), 1))
-            )
+        for issue_day in issue_days:
+            cells, rows = self.features(inputs, issue_day)
+            labels = task.labels(events, np.array([issue_day])).ravel()
+            negative_chance = min(1, _NEGATIVES / len(issue_days) / max(len(cells), 1))
+            chance = np.where(labels[cells], 1, negative_chance)
             kept = rng.random(len(cells)) < chance
             parts.append((rows[kept], labels[cells][kept], 1 / chance[kept]))
             # The cells without features are alike, so two weighted rows stand for them all.
             quiet = np.bincount(np.delete(labels, cells), minlength=2)
-            parts.append(
-                (
-                    np.zeros((2, rows.shape[1]), np.float32),
-                    np.array([False, True]),
-                    quiet.astype(float),
-                )
-            )
+            zeros = np.zeros((2, rows.shape[1]), np.float32)
+            parts.append((zeros, np.array([False, True]), quiet.astype(float)))
         rows, labels, weights = (np.concatenate(part) for part in zip(*parts, strict=True))
         return rows, labels, weights
 
 
 class IndicatorBoosting(BoostingForecaster):
-    """Whether the cell had an earthquake in each of the last `frames`."""
+    """Boosted trees on whether the cell had an earthquake in each of the last `frames`."""
 
     def __init__(
         self,
@@ -136,12 +118,12 @@ class IndicatorBoosting(BoostingForecaster):
     def memory_days(self) -> float:
         return self.frames * self.frame_days
 
-    def features(self, events: GridEvents, issue: float) -> tuple[IntArray, Float32Array]:
-        return event_indicators(events, issue, self.frames, self.frame_days)
+    def features(self, events: GridEvents, issue_day: float) -> tuple[IntArray, Float32Array]:
+        return event_indicators(events, issue_day, self.frames, self.frame_days)
 
 
 class RtlBoosting(BoostingForecaster):
-    """RTL for every pair of a radius and a span."""
+    """Boosted trees on the region-time-length product, for each pair of a radius and a span."""
 
     def __init__(
         self,
@@ -158,5 +140,5 @@ class RtlBoosting(BoostingForecaster):
     def memory_days(self) -> float:
         return 2 * max(self.spans_days)
 
-    def features(self, events: GridEvents, issue: float) -> tuple[IntArray, Float32Array]:
-        return rtl(self.task.grid, events, issue, self.radii_km, self.spans_days)
+    def features(self, events: GridEvents, issue_day: float) -> tuple[IntArray, Float32Array]:
+        return rtl(self.task.grid, events, issue_day, self.radii_km, self.spans_days)

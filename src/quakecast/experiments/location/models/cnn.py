@@ -11,7 +11,7 @@ from quakecast.limits import Count
 
 
 class Cnn(WindowNetwork):
-    """A 1 × 1 convolution over the stacked frames, then `layers` of 3 × 3."""
+    """A network without memory: a 1 × 1 convolution of the last frames, then `layers` of 3 × 3."""
 
     def __init__(
         self, in_channels: int, history: Count = 4, hidden_channels: Count = 32, layers: Count = 3

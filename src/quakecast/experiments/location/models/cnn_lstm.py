@@ -22,14 +22,11 @@ class CnnLstm(FrameNetwork):
         self.hidden_channels = hidden_channels
         self.embed = convolutions(in_channels, embedding_channels, embedding_channels)
         # One convolution yields all four gates: input, forget, output and candidate.
-        self.gates = nn.Conv2d(
-            embedding_channels + hidden_channels, 4 * hidden_channels, 3, padding=1
-        )
+        gate_inputs = embedding_channels + hidden_channels
+        self.gates = nn.Conv2d(gate_inputs, 4 * hidden_channels, 3, padding=1)
         self.head = residual_head(hidden_channels, embedding_channels)
-        with torch.no_grad():
-            self.gates.get_parameter("bias")[hidden_channels : 2 * hidden_channels] += (
-                1  # remember at first
-            )
+        with torch.no_grad():  # the forget gate starts open
+            self.gates.get_parameter("bias")[hidden_channels : 2 * hidden_channels] += 1
 
     def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
         residuals = []

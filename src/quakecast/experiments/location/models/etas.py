@@ -31,7 +31,7 @@ _AUXILIARY_SHARE = 0.08  # of the fitted period, where the catalog has nothing b
 
 
 class EtasForecaster(Forecaster):
-    """conf/model/etas.yaml explains the settings."""
+    """Forecasts from a fitted ETAS model. conf/model/etas.yaml explains the settings."""
 
     def __init__(
         self,
@@ -66,31 +66,28 @@ class EtasForecaster(Forecaster):
         return FitSummary(details={**asdict(self.fitted.parameters), "events": self.fitted.events})
 
     def validation_loss(self, events: GridEvents) -> float:
+        """The loss of a second fit, which stops where the validation period starts."""
         earlier = EtasForecaster(self.task, self.fitter)
         earlier.fitted = self._fit_until(events, self.task.splits.validation_start)
         return Forecaster.validation_loss(earlier, events)
 
-    def clusters(self, events: GridEvents, issues: FloatArray) -> Iterator[Float32Array]:
-        """For each issue, the expected number of clusters that strike each cell."""
-        return expected_maps(
-            self.fitted, self._responses[0], self.task.grid, events, issues, self.fitter.device
-        )
+    def clusters(self, events: GridEvents, issue_days: FloatArray) -> Iterator[Float32Array]:
+        """Yield each date's map of the expected number of clusters with a target in a cell."""
+        grid, device = self.task.grid, self.fitter.device
+        return expected_maps(self.fitted, self._responses[0], grid, events, issue_days, device)
 
-    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
-        return np.stack([-np.expm1(-rate) for rate in self.clusters(events, issues)])
+    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+        return np.stack([-np.expm1(-rate) for rate in self.clusters(events, issue_days)])
 
     def expected_counts(
-        self, events: GridEvents, issues: FloatArray, probability: Float32Array
+        self, events: GridEvents, issue_days: FloatArray, probability: Float32Array
     ) -> Float32Array:
         """The clusters that `probability` implies, times their mean size in each cell."""
-        counts = expected_maps(
-            self.fitted, self._responses[1], self.task.grid, events, issues, self.fitter.device
-        )
-        sizes = [
-            count / rate.clip(min=1e-30)
-            for count, rate in zip(counts, self.clusters(events, issues), strict=True)
-        ]
-        return super().expected_counts(events, issues, probability) * np.stack(sizes)
+        grid, device = self.task.grid, self.fitter.device
+        counts = expected_maps(self.fitted, self._responses[1], grid, events, issue_days, device)
+        rates = self.clusters(events, issue_days)
+        sizes = [count / rate.clip(min=1e-30) for count, rate in zip(counts, rates, strict=True)]
+        return super().expected_counts(events, issue_days, probability) * np.stack(sizes)
 
     @property
     def memory_days(self) -> float:
@@ -108,10 +105,9 @@ class EtasForecaster(Forecaster):
 
     @cached_property
     def _responses(self) -> tuple[ClusterResponse, ClusterResponse]:
-        magnitude = self.task.target_magnitude - self.fitted.magnitude_step / 2
-        return cluster_responses(
-            self.task.grid, self.fitted.parameters, self.task.window_days, magnitude
-        )
+        task, fitted = self.task, self.fitted
+        magnitude = task.target_magnitude - fitted.magnitude_step / 2
+        return cluster_responses(task.grid, fitted.parameters, task.window_days, magnitude)
 
     def _fit_until(self, events: GridEvents, end: float) -> EtasFit:
         task, start = self.task, self.task.splits.train_start
@@ -120,10 +116,8 @@ class EtasForecaster(Forecaster):
         explained = self.fit_magnitude
         if smallest is None:
             complete = trusted_magnitude(period.magnitude)
-            smallest = min(
-                max(complete, task.input_magnitude, task.target_magnitude - 1),
-                task.target_magnitude,
-            )
+            wanted = max(complete, task.input_magnitude, task.target_magnitude - 1)
+            smallest = min(wanted, task.target_magnitude)
         if explained is None:
             larger = min(smallest + 0.5, task.target_magnitude - 0.5)
             explained = larger if len(period.at_least(larger)) >= _ENOUGH_TO_FIT else smallest

@@ -23,7 +23,7 @@ _WIDEST_NARROW = 0.55  # cells
 
 
 class CellKernels:
-    """Maps (events, batch) weights to the (batch, rows, columns) sum of the events' kernels."""
+    """Spreads events over the grid: (events, batch) weights to (batch, rows, columns) maps."""
 
     def __init__(
         self,
@@ -46,26 +46,19 @@ class CellKernels:
             near += rows[:, :, None] * footprint(events.x, sigma / width, _REACH)[:, None, :]
         parts = [self._sparse(near, neighbour_cells(events.y, events.x, grid.shape, _REACH))]
 
-        centres = (
-            nearest_centres(events.y, grid.rows)[:, :, None]
-            * nearest_centres(events.x, grid.columns)[:, None, :]
-        )
+        centres = nearest_centres(events.y, grid.rows)[:, :, None]
+        centres = centres * nearest_centres(events.x, grid.columns)[:, None, :]
         cells = neighbour_cells(events.y, events.x, grid.shape, 1)
         self.blurs = []
         for sigma, share in zip(sigmas[sigmas > edge], shares[sigmas > edge], strict=True):
             parts.append(self._sparse(share[:, None, None] * centres, cells))
             # Sharing an event between two centres has already added a variance of 1/6.
             widths = (math.sqrt(max((sigma / km) ** 2 - 1 / 6, 1e-6)) for km in grid.cell_km)
-            self.blurs.append(
-                [
-                    torch.as_tensor(blur_matrix(*axis), device=device).float()
-                    for axis in zip(grid.shape, widths, strict=True)
-                ]
-            )
+            blurs = map(blur_matrix, grid.shape, widths)
+            self.blurs.append([torch.as_tensor(blur, device=device).float() for blur in blurs])
         matrix = vstack(parts, format="csr")
-        starts, columns, values = map(
-            torch.from_numpy, (matrix.indptr, matrix.indices, matrix.data)
-        )
+        starts, columns = torch.from_numpy(matrix.indptr), torch.from_numpy(matrix.indices)
+        values = torch.from_numpy(matrix.data)
         with warnings.catch_warnings(action="ignore"):  # torch calls its sparse tensors beta
             self.matrix = torch.sparse_csr_tensor(
                 starts, columns, values.float(), matrix.shape, device=device
@@ -73,20 +66,17 @@ class CellKernels:
 
     def __call__(self, weights: Tensor) -> Tensor:
         near, *wide = (self.matrix @ weights).view(-1, *self.grid.shape, weights.shape[1])
-        total = near.transpose(
-            1, 2
-        ).contiguous()  # (rows, batch, columns): two plain products a blur
+        # As (rows, batch, columns), a blur is two plain matrix products.
+        total = near.transpose(1, 2).contiguous()
         for layer, (north, east) in zip(wide, self.blurs, strict=True):
-            total.flatten(1).addmm_(
-                north, (layer.transpose(1, 2).flatten(0, 1) @ east).view(len(north), -1)
-            )
+            blurred_east = layer.transpose(1, 2).flatten(0, 1) @ east
+            total.flatten(1).addmm_(north, blurred_east.view(len(north), -1))
         return total.transpose(0, 1)
 
     def _sparse(self, mass: FloatArray, cells: IntArray) -> csr_array:
         kept = (cells >= 0) & (mass > 1e-9)
-        return csr_array(
-            (mass[kept], (cells[kept], np.nonzero(kept)[0])), (self.grid.size, len(mass))
-        )
+        places = (cells[kept], np.nonzero(kept)[0])
+        return csr_array((mass[kept], places), (self.grid.size, len(mass)))
 
 
 def _gaussian_shares(spread_km2: FloatArray, q: float, sigmas_km: FloatArray) -> FloatArray:

@@ -2,7 +2,7 @@
 
 After the issue time, the independent events and the direct offspring of known events form a
 Poisson process. Each is the root of a cluster, and clusters are independent. So the number of
-clusters that strike a cell is Poisson too, and P(at least one event) = 1 - exp(-that number).
+clusters that reach a cell is Poisson too, and P(at least one event) = 1 - exp(-that number).
 Counting events in its place would overstate the chance, since they come together.
 """
 
@@ -38,7 +38,7 @@ def cluster_responses(
     magnitude: float,
     roots: int = 1_000_000,
 ) -> tuple[ClusterResponse, ClusterResponse]:
-    """The responses in cells struck, and in events, for events of at least `magnitude`."""
+    """Simulate a root's effect from `magnitude` up: counted in cells reached, then in events."""
     start, end = window_days
     # Steps are shortest just after the issue time, where Omori's law is steepest.
     inside = start + (end - start) * np.array([0, 0.02, 0.1, 0.3, 0.55, 0.8, 1])
@@ -59,14 +59,11 @@ def cluster_responses(
         )
         events = simulate_cascade(first, parameters, end, rng)
         offset = np.floor(np.c_[events.north_km / height, events.east_km / width])
-        counted = (
-            (events.days >= start)
-            & (events.magnitude >= magnitude)
-            & (np.abs(offset) <= reach).all(axis=1)
-        )
+        on_grid = (np.abs(offset) <= reach).all(axis=1)
+        counted = on_grid & (events.days >= start) & (events.magnitude >= magnitude)
         cell = np.ravel_multi_index(tuple((offset[counted] + reach).astype(np.int64).T), ring.shape)
-        strikes = events.family[counted] * ring.size + cell
-        for tally, keys in zip(tallies, (np.unique(strikes), strikes), strict=True):
+        arrivals = events.family[counted] * ring.size + cell
+        for tally, keys in zip(tallies, (np.unique(arrivals), arrivals), strict=True):
             np.add.at(tally, (step[keys // ring.size], ring.flat[keys % ring.size]), 1)
     tallies /= max(1, roots // _BATCH) * np.bincount(step)[:, None]
 
@@ -79,7 +76,7 @@ def cluster_responses(
 
 
 def _rings(grid: Grid) -> IntArray:
-    """Offsets grouped by distance, ever more coarsely, to pool the few distant strikes."""
+    """Offsets grouped by distance, ever more coarsely, to pool the few distant events."""
     height, width = grid.cell_km
     north, east = np.ogrid[1 - grid.rows : grid.rows, 1 - grid.columns : grid.columns]
     distance = np.hypot(north * height, east * width) / min(height, width)

@@ -23,26 +23,25 @@ def expected_maps(
     response: ClusterResponse,
     grid: Grid,
     events: GridEvents,
-    issues: FloatArray,
+    issue_days: FloatArray,
     device: torch.device | str = "cpu",
 ) -> Iterator[Float32Array]:
-    """For each issue, a map of the expected clusters or events, as `response` counts.
+    """Yield each forecast date's map of the expected clusters or events, as `response` counts.
 
-    An issue within the fitted period gets the background that leaves its fold out.
+    A date within the fitted period gets the background that leaves its fold out.
     """
-    events = events.at_least(fit.parameters.min_magnitude).between(
-        issues.min() - LONGEST_DELAY_DAYS, issues.max()
-    )
+    events = events.at_least(fit.parameters.min_magnitude)
+    events = events.between(issue_days.min() - LONGEST_DELAY_DAYS, issue_days.max())
     effects = np.stack([response.here, response.away])
     independent = (effects @ np.diff(response.edges))[:, None, None, None]
     background = torch.as_tensor(independent * fit.background, device=device)
-    fold = torch.as_tensor(folds_of(issues, fit.start_day, fit.end_day), device=device)
+    fold = torch.as_tensor(folds_of(issue_days, fit.start_day, fit.end_day), device=device)
     kernels = CellKernels(grid, events, fit.parameters, device) if len(events) else None
     padded = (2 * grid.rows, 2 * grid.columns)
     spread = torch.fft.rfft2(torch.as_tensor(response.spread, device=device), padded)
 
     batch = max(1, min(32, _VALUES_PER_BATCH // max(len(events) // 2, 8 * grid.size)))
-    for rows, weights in _root_weights(fit, response, events, issues, batch, device):
+    for rows, weights in _root_weights(fit, response, events, issue_days, batch, device):
         roots = background[:, fold[rows]]
         if kernels is not None:
             roots = roots + kernels(weights).reshape(roots.shape)
@@ -55,7 +54,7 @@ def _root_weights(
     fit: EtasFit,
     response: ClusterResponse,
     events: GridEvents,
-    issues: FloatArray,
+    issue_days: FloatArray,
     batch: int,
     device: torch.device | str,
 ) -> Iterator[tuple[slice, Tensor]]:
@@ -64,18 +63,17 @@ def _root_weights(
     The dependence on age is read from a table with steps of 0.13%.
     """
     born = np.diff(fit.parameters.omori_cdf(np.exp(_LOG_AGES)[:, None] + response.edges), axis=1)
-    table = torch.as_tensor(
-        born @ np.c_[response.here, response.away], device=device
-    ).T.contiguous()
+    effects = born @ np.c_[response.here, response.away]
+    table = torch.as_tensor(effects, device=device).T.contiguous()
     productivity = torch.as_tensor(fit.parameters.productivity(events.magnitude), device=device)
     days = torch.as_tensor(events.days, device=device)
-    for first in range(0, len(issues), batch):
-        chosen = issues[first : first + batch]
+    for first in range(0, len(issue_days), batch):
+        chosen = issue_days[first : first + batch]
         weights = days.new_zeros(2, len(chosen), len(events), dtype=torch.float32)
-        for place, (issue, known) in enumerate(
-            zip(chosen, np.searchsorted(events.days, chosen), strict=True)
-        ):
-            step = ((issue - days[:known]).log() - _LOG_AGES[0]) / (_LOG_AGES[1] - _LOG_AGES[0])
+        for place, issue_day in enumerate(chosen):
+            known = np.searchsorted(events.days, issue_day)
+            log_age = (issue_day - days[:known]).log()
+            step = (log_age - _LOG_AGES[0]) / (_LOG_AGES[1] - _LOG_AGES[0])
             step = step.round().clamp(0, len(_LOG_AGES) - 1).long()
             weights[:, place, :known] = table[:, step] * productivity[:known]
         yield slice(first, first + batch), weights.flatten(0, 1).T.contiguous()

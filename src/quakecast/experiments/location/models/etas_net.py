@@ -25,7 +25,7 @@ _SPIN_UP_SHARE = 0.08  # of the training period, over which the long sums fill b
 
 
 class EtasNetForecaster(Forecaster):
-    """conf/model/etas_net.yaml explains the settings."""
+    """Forecasts by ETAS and a network. conf/model/etas_net.yaml explains the settings."""
 
     def __init__(
         self,
@@ -51,62 +51,53 @@ class EtasNetForecaster(Forecaster):
         self.etas = EtasForecaster(task, fitter, **(etas or {}))
         self.kernels = (weightings, lifetimes_days, widths_cells)
         self.auxiliary_steps, self.mix, self.hidden = auxiliary_steps, mix, hidden
-        self.surprise_cap = surprise_cap
+        self.rows, self.surprise_cap = rows, surprise_cap
         self.rates = (shrinkage, learning_rate, mix_learning_rate)
-        self.rows = rows
-        self.batch_size = batch_size
-        self.steps_per_epoch = steps_per_epoch
-        self.epochs = epochs
+        self.batch_size, self.steps_per_epoch, self.epochs = batch_size, steps_per_epoch, epochs
         self._prepare(task.input_magnitude)
 
     def fit(self, events: GridEvents) -> FitSummary:
-        """Once without the validation period, to score the settings, then with it."""
+        """Train without the validation period, to score the settings, then again with it."""
         task, splits, (opens, closes) = self.task, self.task.splits, self.task.window_days
         self.etas.fit(events)
         magnitudes = events.between(splits.train_start, splits.test_start).magnitude
         commonest = trusted_magnitude(magnitudes, correction=0)
         self._prepare(min(max(task.input_magnitude, commonest), task.target_magnitude))
-        first = np.floor(
-            splits.train_start + _SPIN_UP_SHARE * (splits.validation_start - splits.train_start)
-        )
-        issues = task.issue_days_between(
-            first, splits.test_start, min(task.issue_every_days, closes - opens)
-        )
+        spin_up = _SPIN_UP_SHARE * (splits.validation_start - splits.train_start)
+        first = np.floor(splits.train_start + spin_up)
+        every = min(task.issue_every_days, closes - opens)
+        issue_days = task.issue_days_between(first, splits.test_start, every)
         if self.fitter.verbose:
-            console.print(f"Building the features of {len(issues):,} training issues")
-        maps = self._maps(events, issues)
+            console.print(f"Building the features of {len(issue_days):,} forecast dates")
         rows = CellRows.sample(
             task,
             events,
-            issues,
-            maps,
-            self.thresholds,
-            self.rows,
-            self.surprise_cap,
-            self.fitter.seed,
+            issue_days,
+            self._maps(events, issue_days),
+            thresholds=self.thresholds,
+            rows=self.rows,
+            surprise_cap=self.surprise_cap,
+            seed=self.fitter.seed,
         )
-        train = rows.tensors(rows.issue + closes <= splits.validation_start, training=True)
-        validation = rows.tensors(rows.issue >= splits.validation_start, training=False)
-        history = (
-            self._train("etas_net", train, validation, self.fitter)
-            if len(train[0]) and validation[1][:, 0].any()
-            else None
-        )
-        self._train(
-            "etas_net_final",
-            rows.tensors(np.isfinite(rows.issue), training=True),
-            None,
-            self.fitter.quiet(),
-        )
-        loss = np.nan if history is None else float(history.iloc[-1].get("val/loss", np.nan))
-        return FitSummary(loss, history, {"thresholds": self.thresholds, "rows": len(rows.issue)})
+        train = rows.tensors(rows.issue_day + closes <= splits.validation_start, training=True)
+        validation = rows.tensors(rows.issue_day >= splits.validation_start, training=False)
+        history, loss = None, np.nan
+        if len(train[0]) and validation[1][:, 0].any():
+            history = self._train("etas_net", train, validation, self.fitter)
+            loss = float(history.iloc[-1].get("val/loss", np.nan))
+        everything = rows.tensors(np.isfinite(rows.issue_day), training=True)
+        self._train("etas_net_final", everything, None, self.fitter.quiet())
+        details = {"thresholds": self.thresholds, "rows": len(rows.issue_day)}
+        return FitSummary(loss, history, details)
 
     @torch.no_grad()
-    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
+    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         device = self.fitter.device
-        maps = np.empty((len(issues), self.task.grid.size), np.float32)
+        maps = np.empty((len(issue_days), self.task.grid.size), np.float32)
         network = self.network.to(device)
-        for probability, (prior, features) in zip(maps, self._maps(events, issues), strict=True):
+        for probability, (prior, features) in zip(
+            maps, self._maps(events, issue_days), strict=True
+        ):
             inputs = torch.from_numpy(np.vstack([prior, features])).to(device)
             log_rates = torch.cat([network(part.T)[0][:, 0] for part in inputs.split(4096, dim=1)])
             probability[:] = -torch.expm1(-log_rates.clamp(max=2).exp()).cpu().numpy()
@@ -114,9 +105,9 @@ class EtasNetForecaster(Forecaster):
         return maps.reshape(-1, *self.task.grid.shape)
 
     def expected_counts(
-        self, events: GridEvents, issues: FloatArray, probability: Float32Array
+        self, events: GridEvents, issue_days: FloatArray, probability: Float32Array
     ) -> Float32Array:
-        return self.etas.expected_counts(events, issues, probability)
+        return self.etas.expected_counts(events, issue_days, probability)
 
     @property
     def memory_days(self) -> float:
@@ -141,32 +132,25 @@ class EtasNetForecaster(Forecaster):
     def _prepare(self, min_magnitude: float) -> None:
         target = self.task.target_magnitude
         lower = (round(target - step, 6) for step in self.auxiliary_steps)
-        self.thresholds = [
-            target,
-            *(magnitude for magnitude in lower if magnitude > min_magnitude - 0.15),
-        ]
+        self.thresholds = [target, *(each for each in lower if each > min_magnitude - 0.15)]
         large = max(min_magnitude, target - 0.5)
-        self.activity = Activity(
-            self.task.grid, self.task.splits.train_start, min_magnitude, large, *self.kernels
-        )
+        grid, start = self.task.grid, self.task.splits.train_start
+        self.activity = Activity(grid, start, min_magnitude, large, *self.kernels)
         torch.manual_seed(self.fitter.seed)
         self.network = EtasNet(len(self.activity), len(self.thresholds), self.hidden, self.mix)
 
     def _maps(
-        self, events: GridEvents, issues: FloatArray
+        self, events: GridEvents, issue_days: FloatArray
     ) -> Iterator[tuple[Float32Array, Float32Array]]:
-        for prior, features in zip(
-            self.etas.clusters(events, issues), self.activity.sweep(events, issues), strict=True
-        ):
-            yield prior.ravel(), features
+        priors = (prior.ravel() for prior in self.etas.clusters(events, issue_days))
+        return zip(priors, self.activity.sweep(events, issue_days), strict=True)
 
     def _train(
         self, name: str, train: Rows, validation: Rows | None, fitter: Fitter
     ) -> pd.DataFrame:
         self._prepare(self.activity.min_magnitude)
         data = TableDataModule(
-            train, validation, self.steps_per_epoch, self.batch_size, fitter.seed
+            train, validation, self.steps_per_epoch, batch_size=self.batch_size, seed=fitter.seed
         )
-        return fitter.full_precision().fit(
-            EtasNetModule(self.network, train, *self.rates), data, name, self.epochs
-        )
+        module = EtasNetModule(self.network, train, *self.rates)
+        return fitter.full_precision().fit(module, data, name, self.epochs)

@@ -16,10 +16,10 @@ _LEAST_RATE = 1e-9
 
 
 class EtasNet(nn.Module):
-    """Cell by cell: rate = (a positive mix of the ETAS rate and past activity) × exp(residual).
+    """Corrects a cell's ETAS rate: (a weighted sum of it and the features) × exp(residual).
 
-    The mix has one weight per feature, and hardly overfits. The residual is a small network of
-    the features' logs. Both serve several magnitude thresholds at once; the first is the target.
+    The sum (`mix`) has one positive weight per feature, and hardly overfits. The residual is a
+    small network of the features' logs. Both serve several magnitude thresholds, the target first.
     """
 
     centre: Tensor
@@ -46,7 +46,7 @@ class EtasNet(nn.Module):
 
     @torch.no_grad()
     def calibrate(self, inputs: Tensor, labels: Tensor, weight: Tensor) -> None:
-        """Sets the scales from training rows, so that every term starts at a like size."""
+        """Set the scales from training rows, so that every term starts at a like size."""
         logs = self._logs(inputs)
         self.centre, self.spread = logs.mean(dim=0), logs.std(dim=0) + 1e-2
         means = weight @ inputs / weight.sum()
@@ -60,16 +60,14 @@ class EtasNet(nn.Module):
 
     def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
         """(rows, 1 + features), ETAS first, to (rows, thresholds) log-rates and residuals."""
-        with torch.autocast(
-            inputs.device.type, enabled=False
-        ):  # rates span many orders of magnitude
+        # Full precision, since rates span many orders of magnitude.
+        with torch.autocast(inputs.device.type, enabled=False):
             mix = (self.log_mix + self.log_mix_shifts).exp()
             rate = inputs @ (mix[:, :-1] * self.scale).T + mix[:, -1] * self.mean_rate
             residual = torch.zeros_like(rate)
             if self.residual:
-                shared, own = self.residual((self._logs(inputs) - self.centre) / self.spread).split(
-                    [1, len(mix)], dim=1
-                )
+                standardised = (self._logs(inputs) - self.centre) / self.spread
+                shared, own = self.residual(standardised).split([1, len(mix)], dim=1)
                 residual = shared + own
             return (rate + _LEAST_RATE).log() + residual + self.offsets, residual
 
@@ -81,7 +79,7 @@ class EtasNet(nn.Module):
 
 
 class EtasNetModule(LightningModule):
-    """Each threshold's loss is in nats per positive, so all count alike.
+    """Trains an `EtasNet`. Each threshold's loss is in nats per positive, so all count alike.
 
     `shrinkage` charges that many nats per expected positive for a residual of 1, which keeps the
     network from learning the few large sequences by heart.
@@ -123,13 +121,11 @@ class EtasNetModule(LightningModule):
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         network, rate = self.network, self.mix_learning_rate
+        residual = list(network.residual.parameters()) if network.residual else []
         groups = [
             {"params": [network.log_mix], "lr": rate},
             {"params": [network.log_mix_shifts, network.offsets], "lr": rate / 20},
-            {
-                "params": list(network.residual.parameters()) if network.residual else [],
-                "weight_decay": 0.1,
-            },
+            {"params": residual, "weight_decay": 0.1},
         ]
         return annealed(self, torch.optim.AdamW(groups, self.learning_rate, weight_decay=0))
 

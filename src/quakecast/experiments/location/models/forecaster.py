@@ -15,7 +15,7 @@ from quakecast.training.fitter import Fitter
 
 @dataclass(frozen=True, eq=False)
 class FitSummary:
-    """`details` go into metrics.json. `validation_loss` is given if the fit has it at hand."""
+    """What a fit reports. `details` go into metrics.json; a missing loss is computed later."""
 
     validation_loss: float | None = None
     history: pd.DataFrame | None = None
@@ -23,7 +23,7 @@ class FitSummary:
 
 
 class Forecaster(ABC):
-    """The constructor takes the task, a fitter and the model's settings."""
+    """The interface of a location model. It is built from the task, a fitter and its settings."""
 
     def __init__(self, task: LocationTask, fitter: Fitter) -> None:
         self.task, self.fitter = task, fitter
@@ -34,18 +34,19 @@ class Forecaster(ABC):
 
     @abstractmethod
     def fit(self, events: GridEvents) -> FitSummary:
-        """`events` end at the test start, unless `all_days` is set."""
+        """Learn from `events`, which end at the test start unless `all_days` is set."""
 
     @abstractmethod
-    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
-        """(issues, rows, columns) probabilities, each from the events strictly before its day."""
+    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+        """Forecast (dates, rows, columns) probabilities, each from strictly earlier events."""
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """What `fit` learned, as tensors and plain values."""
 
     @abstractmethod
-    def restore(self, state: dict[str, Any]) -> None: ...
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take back what `state` returned, in place of fitting."""
 
     @property
     def memory_days(self) -> float:
@@ -54,25 +55,28 @@ class Forecaster(ABC):
 
     @property
     def smallest_magnitude(self) -> float:
+        """The smallest events that the model uses, which a new catalog should have too."""
         return self.task.input_magnitude
 
     def expected_counts(
-        self, events: GridEvents, issues: FloatArray, probability: Float32Array
+        self, events: GridEvents, issue_days: FloatArray, probability: Float32Array
     ) -> Float32Array:
-        """Target events per cell. A bare probability p converts as Poisson: -ln(1 - p)."""
+        """Turn probabilities into expected target events per cell; by default, -ln(1 - p)."""
         return -np.log1p(-probability.clip(max=1 - 1e-7))
 
     def validation_loss(self, events: GridEvents) -> float:
-        """In nats per positive cell, under a fit that has not seen the validation period."""
-        issues = self.task.issue_days("validation")
-        labels = self.task.labels(events, issues)
-        return -float(log_likelihoods(self.predict(events, issues), labels).sum() / labels.sum())
+        """The loss that sweeps minimise: nats per positive cell, on unseen validation dates."""
+        issue_days = self.task.issue_days("validation")
+        labels = self.task.labels(events, issue_days)
+        return -float(
+            log_likelihoods(self.predict(events, issue_days), labels).sum() / labels.sum()
+        )
 
 
 def log_likelihoods(probability: Float32Array, labels: BoolArray) -> FloatArray:
-    """Each issue's Bernoulli log-likelihood, with probabilities kept 1e-9 from 0 and 1."""
+    """Each forecast date's Bernoulli log-likelihood, with probabilities 1e-9 from 0 and 1."""
     sums = np.empty(len(labels))
-    for issue, (forecast, label) in enumerate(zip(probability, labels, strict=True)):
+    for date, (forecast, label) in enumerate(zip(probability, labels, strict=True)):
         p = forecast.astype(float).clip(1e-9, 1 - 1e-9)
-        sums[issue] = np.log1p(-p[~label]).sum() + np.log(p[label]).sum()
+        sums[date] = np.log1p(-p[~label]).sum() + np.log(p[label]).sum()
     return sums

@@ -10,7 +10,7 @@ State = tuple[Tensor, ...]
 
 
 class FrameNetwork(nn.Module, ABC):
-    """Reads frames in time order. The constructor takes `in_channels` and the model's settings."""
+    """The base of a network over heat maps. It is built from `in_channels` and its settings."""
 
     @abstractmethod
     def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
@@ -22,7 +22,7 @@ class FrameNetwork(nn.Module, ABC):
 
 
 class WindowNetwork(FrameNetwork):
-    """Applies `body` to the last `history` frames, stacked as channels."""
+    """The base of networks without memory: `body` sees the last `history` frames as channels."""
 
     def __init__(self, body: nn.Module, history: int) -> None:
         super().__init__()
@@ -31,9 +31,8 @@ class WindowNetwork(FrameNetwork):
     def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
         batch, steps, channels, *shape = frames.shape
         stack = frames.permute(0, 3, 4, 1, 2).flatten(3)
-        earlier = (
-            state[0] if state else stack.new_zeros(batch, *shape, (self.history - 1) * channels)
-        )
+        missing = (self.history - 1) * channels
+        earlier = state[0] if state else stack.new_zeros(batch, *shape, missing)
         stack = torch.cat([earlier, stack], dim=3)
         windows = stack.unfold(3, self.history * channels, channels).unbind(3)
         residuals = [self.body(window.contiguous().permute(0, 3, 1, 2)) for window in windows]
@@ -41,19 +40,17 @@ class WindowNetwork(FrameNetwork):
 
 
 def convolutions(*channels: int, first_kernel: int = 3) -> nn.Sequential:
-    """3 × 3 convolutions, each followed by a leaky ReLU; with rare labels, plain ones die."""
+    """Stack 3 × 3 convolutions and leaky ReLUs; with rare labels, plain ReLUs would die."""
     layers: list[nn.Module] = []
     for inputs, outputs in pairwise(channels):
         kernel = 3 if layers else first_kernel
-        layers += [
-            nn.Conv2d(inputs, outputs, kernel, padding=kernel // 2),
-            nn.LeakyReLU(0.1, inplace=True),
-        ]
+        layers.append(nn.Conv2d(inputs, outputs, kernel, padding=kernel // 2))
+        layers.append(nn.LeakyReLU(0.1, inplace=True))
     return nn.Sequential(*layers)
 
 
 def residual_head(channels: int, hidden_channels: int) -> nn.Sequential:
-    """To one channel that starts at zero, so that training starts from the prior."""
+    """Make a network's last layers, which start at zero so that training starts at the prior."""
     last = nn.Conv2d(hidden_channels, 1, 1)
     for parameter in last.parameters():
         nn.init.zeros_(parameter)

@@ -33,7 +33,7 @@ from quakecast.training.tallies import Ratio
 
 
 class LocationModule(LightningModule):
-    """Carries the state from chunk to chunk, but not its gradient.
+    """Trains a `FrameNetwork`, carrying its state from chunk to chunk, but not its gradient.
 
     Losses are in nats per expected positive cell, `base_rate` being the share of positive cells.
     """
@@ -56,9 +56,8 @@ class LocationModule(LightningModule):
 
     def forward(self, chunk: Chunk) -> Tensor:
         """(batch, time, rows, columns) logits in fp32, free of the class weight."""
-        residual, state = self.network(
-            chunk.frames.permute(0, 1, 4, 2, 3), None if chunk.fresh else self.state
-        )
+        frames = chunk.frames.permute(0, 1, 4, 2, 3)
+        residual, state = self.network(frames, None if chunk.fresh else self.state)
         self.state = tuple(part.detach() for part in state)
         return chunk.prior_logit + residual.float()
 
@@ -77,11 +76,10 @@ class LocationModule(LightningModule):
         self.validation_loss.reset()
 
     def predict_step(self, chunk: Chunk) -> dict[int, Tensor]:
-        """Probability maps by their place among the wanted issues."""
+        """Probability maps, by the index of their forecast date."""
         maps = self(chunk)[0].sigmoid().cpu()
-        return {
-            place: maps[frame].clone() for frame, place in enumerate(chunk.issues) if place >= 0
-        }
+        dated = enumerate(chunk.date_indices)
+        return {index: maps[frame].clone() for frame, index in dated if index >= 0}
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         optimizer = torch.optim.AdamW(
@@ -95,13 +93,12 @@ class LocationModule(LightningModule):
         logits = self(chunk) + math.log(self.class_weight)
         weight = chunk.weight * (1 + (self.class_weight - 1) * chunk.labels)
         losses = binary_cross_entropy_with_logits(logits, chunk.labels, weight, reduction="none")
-        return losses.sum(dtype=torch.float64), chunk.weight.expand_as(logits).sum(
-            dtype=torch.float64
-        ) * self.base_rate
+        cells = chunk.weight.expand_as(logits).sum(dtype=torch.float64)
+        return losses.sum(dtype=torch.float64), cells * self.base_rate
 
 
 class NetworkForecaster(Forecaster):
-    """conf/model/base/heat_maps.yaml explains the settings."""
+    """Forecasts by any `FrameNetwork`. conf/model/base/heat_maps.yaml explains the settings."""
 
     def __init__(
         self,
@@ -135,11 +132,11 @@ class NetworkForecaster(Forecaster):
         torch.manual_seed(fitter.seed)
         self.module = LocationModule(
             network(in_channels=len(channels)),
-            1.0,
-            class_weight,
-            learning_rate,
-            weight_decay,
-            anneal,
+            base_rate=1.0,  # until `fit` or `restore` sets it
+            class_weight=class_weight,
+            learning_rate=learning_rate,
+            weight_decay=weight_decay,
+            anneal=anneal,
         )
 
     def allow_leak(self) -> None:
@@ -159,9 +156,10 @@ class NetworkForecaster(Forecaster):
         best = history["val/loss"].idxmin() if "val/loss" in history else len(history)
         return FitSummary(history=history, details={"best_epoch": int(best)})
 
-    def predict(self, events: GridEvents, issues: FloatArray) -> Float32Array:
-        data = LocationDataModule(self._source(events), events[:0], self.sampling, issues=issues)
-        maps = np.empty((len(issues), *self.task.grid.shape), np.float32)
+    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+        source = self._source(events)
+        data = LocationDataModule(source, events[:0], self.sampling, issue_days=issue_days)
+        maps = np.empty((len(issue_days), *self.task.grid.shape), np.float32)
         for batch in self.fitter.predict(self.module, data):
             for place, probability in batch.items():
                 maps[place] = probability.numpy()
@@ -192,11 +190,7 @@ class NetworkForecaster(Forecaster):
     def _source(self, events: GridEvents) -> FrameSource:
         base = self.module.base_rate
         relative = logit(self.priors.maps.clip(self.prior_floor * base, 1 - 1e-3)) - logit(base)
-        return FrameSource(
-            self.task,
-            self.heat_maps,
-            events.at_least(max(self.task.input_magnitude, self.heat_maps.zero_magnitude)),
-            self.priors,
-            (logit(base) + self.prior_strength * relative).astype(np.float32),
-            (relative / 4).astype(np.float32) if self.sees_prior else None,
-        )
+        inputs = events.at_least(max(self.task.input_magnitude, self.heat_maps.zero_magnitude))
+        logits = (logit(base) + self.prior_strength * relative).astype(np.float32)
+        channel = (relative / 4).astype(np.float32) if self.sees_prior else None
+        return FrameSource(self.task, self.heat_maps, inputs, self.priors, logits, channel)

@@ -13,7 +13,7 @@ from quakecast.limits import Count
 
 
 class UNet(WindowNetwork):
-    """Halves the map `depth` times, doubling the channels each time. Takes any grid size."""
+    """Sees far by halving the map `depth` times, doubling the channels each time. Any grid fits."""
 
     def __init__(
         self, in_channels: int, history: Count = 4, hidden_channels: Count = 16, depth: Count = 2
@@ -31,13 +31,10 @@ class _Level(nn.Module):
 
     def __init__(self, channels: int, depth: int) -> None:
         super().__init__()
-        self.down = convolutions(channels, 2 * channels)
-        self.below = (
-            _Level(2 * channels, depth - 1)
-            if depth > 1
-            else convolutions(2 * channels, 2 * channels)
-        )
-        self.up = convolutions(3 * channels, channels)
+        wider = 2 * channels
+        self.down = convolutions(channels, wider)
+        self.below = _Level(wider, depth - 1) if depth > 1 else convolutions(wider, wider)
+        self.up = convolutions(wider + channels, channels)
 
     def forward(self, maps: Tensor) -> Tensor:
         coarse = self.below(self.down(max_pool2d(maps, 2, ceil_mode=True)))
