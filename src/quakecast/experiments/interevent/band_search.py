@@ -15,7 +15,10 @@ from quakecast.experiments.interevent.fuzzy_rbf import RIDGE, TOLERANCE
 def search_errors(
     lagged: FloatArray, choices: IntArray, partitions: IntArray, targets: FloatArray
 ) -> tuple[FloatArray, IntArray]:
-    """Each choice's least RMSE for each column of `targets`, and the first column's partition."""
+    """Score each choice of bands: its least RMSE per column of `targets`, and best partition.
+
+    The partition is the one that is best for the first column.
+    """
     return _search(np.ascontiguousarray(lagged), choices, partitions, np.ascontiguousarray(targets))
 
 
@@ -26,9 +29,8 @@ def _search(
     errors = np.full((len(choices), targets.shape[1]), np.inf)
     best = np.zeros(len(choices), np.int64)
     for choice in prange(len(choices)):
-        best[choice] = _best_partition(
-            _unit_inputs(lagged, choices[choice]), partitions, targets, errors[choice]
-        )
+        inputs = _unit_inputs(lagged, choices[choice])
+        best[choice] = _best_partition(inputs, partitions, targets, errors[choice])
     return np.sqrt(errors / len(targets)), best
 
 
@@ -132,9 +134,10 @@ def _factorise(
             value = gram[centres[row], centres[column]] - removed * splines[left, centres[column]]
             for inner in range(column):
                 value -= factor[row, inner] * factor[column, inner]
-            factor[row, column] = (
-                value * factor[column, column] if column < row else 1 / np.sqrt(value + RIDGE)
-            )
+            if column < row:
+                factor[row, column] = value * factor[column, column]
+            else:
+                factor[row, column] = 1 / np.sqrt(value + RIDGE)
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")

@@ -27,27 +27,24 @@ class FuzzyRbf(nn.Module):
             self.register_buffer(name, torch.empty(0))
 
     def fit(self, inputs: Tensor, targets: Tensor, domain: Tensor | None = None) -> Self:
-        """Algorithm 1, then least squares. The range of `domain` or `inputs` maps to [0, 1]."""
+        """Place centres (Algorithm 1), and solve for weights. `domain` sets the inputs' scale."""
         self.low, high = (inputs if domain is None else domain).aminmax(dim=0)
         self.span = torch.where(high > self.low, high - self.low, 1)
         step = 1 / (self.partitions - 1)
         centres: list[Tensor] = []
         for case in (inputs - self.low) / self.span:
-            if all(
-                (case - centre).square().sum() > step**2 * len(case) + TOLERANCE
-                for centre in centres
-            ):
+            radius2 = step**2 * len(case) + TOLERANCE
+            if all((case - centre).square().sum() > radius2 for centre in centres):
                 centres.append((case / step + 0.5 + TOLERANCE).floor() * step)
         self.centres = torch.stack(centres)
         hidden = self._hidden(inputs)
-        self.weights = torch.linalg.solve(
-            hidden.T @ hidden + RIDGE * torch.eye(len(centres)), hidden.T @ targets
-        )
+        gram = hidden.T @ hidden + RIDGE * torch.eye(len(centres))
+        self.weights = torch.linalg.solve(gram, hidden.T @ targets)
         return self
 
     @classmethod
     def restore(cls, state: dict[str, Tensor]) -> Self:
-        """From a `state_dict`, whose shapes depend on the data."""
+        """Rebuild a fitted network from its `state_dict`, whose shapes depend on the data."""
         network = cls(partitions=0)
         for name, value in state.items():
             setattr(network, name, value)
@@ -65,11 +62,9 @@ class FuzzyRbf(nn.Module):
 
 
 def leave_one_out(inputs: Tensor, targets: Tensor, partitions: int) -> Tensor:
-    """Algorithm 2's inner loop, plainly: each case as predicted by a network of the others."""
-    others = ~torch.eye(len(inputs), dtype=torch.bool)
-    return torch.cat(
-        [
-            FuzzyRbf(partitions).fit(inputs[rows], targets[rows], inputs)(inputs[~rows])
-            for rows in others
-        ]
-    )
+    """Predict each case by a network fitted to the others: Algorithm 2's inner loop, plainly."""
+    predictions = []
+    for others in ~torch.eye(len(inputs), dtype=torch.bool):
+        network = FuzzyRbf(partitions).fit(inputs[others], targets[others], domain=inputs)
+        predictions.append(network(inputs[~others]))
+    return torch.cat(predictions)

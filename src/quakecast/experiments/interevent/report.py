@@ -30,12 +30,14 @@ SCORE_NOTES = {
 def interevent_sections(
     main: Catalog,
     predictions: pd.DataFrame,
+    *,
     name: str,
     rates: FloatArray,
     model: IntervalModel,
     bands: str,
     control: ShuffledControl | None,
 ) -> list[Section]:
+    """The report's figures, and its list of main events. `name` is the model's."""
     events = main.to_frame()[["time", "latitude", "longitude", "magnitude"]]
     sections = [
         Section(
@@ -91,11 +93,8 @@ def _sensitivity(rates: FloatArray, model: IntervalModel, bands: str) -> Figure:
     varied = np.tile(rates.mean(axis=0), (200, 1))
     varied[:, 0] = np.linspace(rates[:, 0].min(), rates[:, 0].max(), len(varied))
     panel.plot(varied[:, 0], model.predict(varied))
-    panel.plot(
-        rates[:, 0], np.zeros(len(rates)), "k|", transform=panel.get_xaxis_transform(), ms=14
-    )
-    panel.set(
-        xlabel=f"Events per year of M {bands.split(',')[0]} (ticks: the cases)",
-        ylabel="Predicted interval (years)",
-    )
+    along_axis = panel.get_xaxis_transform()
+    panel.plot(rates[:, 0], np.zeros(len(rates)), "k|", transform=along_axis, ms=14)
+    panel.set_xlabel(f"Events per year of M {bands.split(',')[0]} (ticks: the cases)")
+    panel.set_ylabel("Predicted interval (years)")
     return figure

@@ -35,6 +35,7 @@ _PAPER = (
 
 
 def train(job: Job) -> Outcome:
+    """Search for bands, fit the model, and score it and the mean interval on held-out cases."""
     study = job.study(STUDIES)
     task = IntereventTask.derive(parse(IntereventSettings, job.config["data"], "data"), job.catalog)
     main, edges, years = task.intervals.main, task.intervals.edges, task.years
@@ -54,9 +55,8 @@ def train(job: Job) -> Outcome:
     starts = main.time[task.settings.periods : -1]
     predictions = pd.DataFrame({"time": starts, "observed_years": years, **forecasts})
 
-    control = (
-        task.shuffled_control(job.fitter.seed) if job.strict and task.settings.shuffles else None
-    )
+    shuffling = job.strict and task.settings.shuffles
+    control = task.shuffled_control(job.fitter.seed) if shuffling else None
     if job.strict:
         forward = _forward(job, task)
         later = len(years) - len(forward[job.model])
@@ -70,6 +70,10 @@ def train(job: Job) -> Outcome:
 
     early = task.fit(spec, job.fitter.quiet(), "early", np.arange(task.early))
     rates = band_rates(task.lagged, model.edges)
+    sections = interevent_sections(
+        main, predictions, name=job.model, rates=rates, model=model, bands=bands, control=control
+    )
+    cases = {"events": len(task.catalog), "cases": len(years)}
     return Outcome(
         question=f"How long from one earthquake above M {task.main_magnitude:g} to the next?",
         scores=scores,
@@ -77,11 +81,7 @@ def train(job: Job) -> Outcome:
         score_notes=SCORE_NOTES[job.strict].format(cases=len(years), **details),
         comparisons=comparisons,
         validation_loss=regression_scores(early.held_out, years[: task.early])["rmse"],
-        cases={
-            "main_magnitude": task.main_magnitude,
-            "events": len(task.catalog),
-            "cases": len(years),
-        },
+        cases={"main_magnitude": task.main_magnitude, **cases},
         state={
             "model": {**model.state(), "edges": model.edges},
             "main_magnitude": task.main_magnitude,
@@ -91,7 +91,7 @@ def train(job: Job) -> Outcome:
         },
         schedule=Schedule.after(job.catalog, float(main.days[-1]), "D", step=365),
         predictions=predictions,
-        sections=interevent_sections(main, predictions, job.model, rates, model, bands, control),
+        sections=sections,
         cautions=[_DECLUSTERING] * bool(task.settings.decluster) + [_PAPER] * (not job.strict),
         details=details,
         study=(study, STUDIES[study](job, task)) if study else None,
@@ -101,7 +101,10 @@ def train(job: Job) -> Outcome:
 def forecast(
     config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> pd.DataFrame:
-    """The interval holds 80% of the held-out errors, and starts no earlier than the last event."""
+    """Forecast when the next main event comes, as seen from each of `times`.
+
+    The range holds 80% of the held-out errors, and starts no earlier than the last main event.
+    """
     settings = parse(IntereventSettings, config["data"], "data")
     model, edges = factory(config["model"], IntervalModel)(), np.array(state["edges"])
     model.restore(state["model"])
@@ -118,9 +121,8 @@ def forecast(
         predicted = float(model(intervals.lagged(settings.periods)[-1:])[0])
         for name, years in ((config["model"]["name"], predicted), (BASELINE, state["mean_years"])):
             dates = _dates(intervals.main, years, state["errors"][name])
-            rows.append(
-                {"time": time, "model": name, **dates, "overdue": dates["expected_time"] < time}
-            )
+            overdue = dates["expected_time"] < time
+            rows.append({"time": time, "model": name, **dates, "overdue": overdue})
     return pd.DataFrame(rows)
 
 

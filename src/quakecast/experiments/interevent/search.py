@@ -25,37 +25,34 @@ class Selection(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """Over one to `bands` adjoining bands, or over the partitions alone if `fixed` is set."""
+    """Finds the best partition, with up to `bands` adjoining bands unless those are `fixed`."""
 
     bands: int
     partitions: Sequence[int]
     fixed: bool = False
 
     def __call__(self, lagged: FloatArray, targets: FloatArray) -> Selection:
-        """`targets` is (cases, columns); the first column decides."""
+        """Search for each of the (cases, columns) `targets`; the first column decides."""
         if math.comb(lagged.shape[2], self.bands + 1) > MOST_CHOICES and not self.fixed:
             raise QuakecastError(
                 "That is too many choices of bands. Lower data.bands, or raise data.magnitude_step."
             )
-        groups = (
-            [np.arange(lagged.shape[2])[None]]
-            if self.fixed
-            else [band_choices(lagged, count + 1) for count in range(self.bands)]
-        )
+        if self.fixed:
+            groups = [np.arange(lagged.shape[2])[None]]
+        else:
+            groups = [band_choices(lagged, count + 1) for count in range(self.bands)]
         found = []
         for choices in filter(len, groups):
             errors, partitions = search_errors(lagged, choices, np.array(self.partitions), targets)
             best = errors[:, 0].argmin()
-            found.append(
-                Selection(choices[best].tolist(), int(partitions[best]), errors.min(axis=0))
-            )
+            edges, partition = choices[best].tolist(), int(partitions[best])
+            found.append(Selection(edges, partition, errors.min(axis=0)))
         if not found:
             raise QuakecastError(
                 "No smaller event lies between the main events. Lower data.min_magnitude."
             )
-        return min(found, key=lambda each: each.errors[0])._replace(
-            errors=np.min([each.errors for each in found], axis=0)
-        )
+        least_errors = np.min([each.errors for each in found], axis=0)
+        return min(found, key=lambda each: each.errors[0])._replace(errors=least_errors)
 
 
 class ShuffledControl(NamedTuple):
@@ -66,4 +63,5 @@ class ShuffledControl(NamedTuple):
 
     @property
     def p_value(self) -> float:
+        """The share of the shuffles that score as well as the true targets, these included."""
         return float(1 + (self.shuffled_r2 >= self.true_r2).sum()) / (1 + len(self.shuffled_r2))

@@ -12,13 +12,12 @@ from quakecast.terminal import console
 
 
 def table1(job: Job, task: IntereventTask) -> pd.DataFrame:
-    """The raw catalog, the declustered one, and that with main events 0.2 larger."""
+    """Score each model on the raw catalog, the declustered one, and with main events 0.2 larger."""
     main = task.main_magnitude
     settings = replace(task.settings, main_magnitude=main, min_magnitude=task.intervals.edges[0])
     raw = IntereventTask.derive(replace(settings, decluster=None), job.catalog)
-    larger = IntereventTask.derive(
-        replace(settings, main_magnitude=round(main + 0.2, 6)), job.catalog
-    )
+    raised = replace(settings, main_magnitude=round(main + 0.2, 6))
+    larger = IntereventTask.derive(raised, job.catalog)
     rows = []
     for number, case in enumerate((raw, task, larger)):
         catalog = "declustered" if case.settings.decluster else "raw"

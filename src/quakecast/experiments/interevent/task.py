@@ -30,7 +30,7 @@ _USUAL_MAIN_EVENTS = 16
 
 @dataclass(frozen=True)
 class IntereventSettings:
-    """conf/experiment/interevent.yaml explains the settings."""
+    """The `data` section of the config, which conf/experiment/interevent.yaml explains."""
 
     start: Date
     end: Date
@@ -46,12 +46,15 @@ class IntereventSettings:
     shuffles: Whole
 
     def mainshocks(self, catalog: Catalog) -> Catalog:
+        """The catalog, declustered as the settings ask."""
         options = self.decluster_options if self.decluster == "reasenberg" else {}
         return decluster(catalog, self.decluster, **options) if self.decluster else catalog
 
 
 @dataclass(frozen=True, eq=False)
 class IntereventTask:
+    """The intervals between main events, each a case to predict, and ways to validate on them."""
+
     settings: IntereventSettings
     catalog: Catalog
     main_magnitude: float
@@ -59,32 +62,26 @@ class IntereventTask:
 
     @classmethod
     def derive(cls, settings: IntereventSettings, catalog: Catalog) -> Self:
-        start = (
-            from_days(steady_start(catalog.days))
-            if settings.start is None
-            else to_time(settings.start, "data.start")
-        )
-        catalog = catalog.between(
-            start, None if settings.end is None else to_time(settings.end, "data.end")
-        )
+        """Build the task, deriving from the catalog what the settings leave open."""
+        if settings.start is None:
+            start = from_days(steady_start(catalog.days))
+        else:
+            start = to_time(settings.start, "data.start")
+        end = None if settings.end is None else to_time(settings.end, "data.end")
+        catalog = catalog.between(start, end)
         if not len(catalog):
             raise QuakecastError("No event lies between data.start and data.end.")
         catalog = settings.mainshocks(catalog)
         main = settings.main_magnitude
         if main is None:
-            main = round(
-                float(np.sort(catalog.magnitude)[::-1][min(_USUAL_MAIN_EVENTS, len(catalog) - 1)]),
-                2,
-            )
+            descending = np.sort(catalog.magnitude)[::-1]
+            main = round(float(descending[min(_USUAL_MAIN_EVENTS, len(catalog) - 1)]), 2)
         lowest = settings.min_magnitude
         if lowest is None:  # the rates must mean the same in the first years as in the last
-            early = catalog.magnitude[
-                catalog.days <= 0.8 * catalog.days[0] + 0.2 * catalog.days[-1]
-            ]
-            lowest = trusted_magnitude(early)
-        steps = np.arange(
-            lowest, main + 1.5 * settings.magnitude_step, settings.magnitude_step
-        ).round(6)
+            first_fifth = catalog.days <= 0.8 * catalog.days[0] + 0.2 * catalog.days[-1]
+            lowest = trusted_magnitude(catalog.magnitude[first_fifth])
+        step = settings.magnitude_step
+        steps = np.arange(lowest, main + 1.5 * step, step).round(6)
         edges = np.unique(settings.edges) if settings.edges else steps
         if len(edges) < 2 or settings.partitions[0] > settings.partitions[1]:
             raise QuakecastError(
@@ -107,15 +104,17 @@ class IntereventTask:
 
     @property
     def early(self) -> int:
-        """So many first cases give the validation loss, and only the rest the forward score."""
+        """How many first cases give the validation loss; the rest give the forward score."""
         return max(FEWEST_CASES - 1, len(self.years) // 2)
 
     @cached_property
     def lagged(self) -> FloatArray:
+        """The rates before each case that has an outcome: (cases, periods, edges)."""
         return self.intervals.lagged(self.settings.periods)[:-1]
 
     @property
     def search(self) -> Search:
+        """The search over bands and partitions that the settings ask for."""
         fewest, most = self.settings.partitions
         return Search(self.settings.bands, range(fewest, most + 1), fixed=bool(self.settings.edges))
 
@@ -141,31 +140,26 @@ class IntereventTask:
         return model
 
     def nested(self, spec: Config, fitter: Fitter, name: str, forward: bool = False) -> FloatArray:
-        """Each case from a whole search without it; `forward`, without later ones too."""
+        """Predict each case by a whole search without it; if `forward`, without later ones too."""
         cases = np.arange(len(self.years))
         predicted = np.full(len(self.years), np.nan)
-        for case in track(
-            cases[self.early :] if forward else cases,
-            "Searching without each case",
-            console=console,
-            transient=True,
-            disable=not console.is_terminal,
-        ):
+        wanted = cases[self.early :] if forward else cases
+        label, hidden = "Searching without each case", not console.is_terminal
+        for case in track(wanted, label, console=console, transient=True, disable=hidden):
             rows = cases[:case] if forward else np.delete(cases, case)
-            predicted[case] = self.fit(spec, fitter.quiet(), f"{name}_{forward:d}_{case}", rows)(
-                self.lagged[[case]]
-            )[0]
+            model = self.fit(spec, fitter.quiet(), f"{name}_{forward:d}_{case}", rows)
+            predicted[case] = model(self.lagged[[case]])[0]
         return predicted
 
     def shuffled_control(self, seed: int) -> ShuffledControl:
+        """Repeat the search on shuffled intervals, to show what it finds in noise."""
         rng = np.random.default_rng(seed)
-        targets = np.column_stack(
-            [self.years, *(rng.permutation(self.years) for _ in range(self.settings.shuffles))]
-        )
+        shuffles = [rng.permutation(self.years) for _ in range(self.settings.shuffles)]
+        targets = np.column_stack([self.years, *shuffles])
         r2 = 1 - self.search(self.lagged, targets).errors ** 2 / self.years.var()
         return ShuffledControl(float(r2[0]), r2[1:])
 
     def bands(self, model: IntervalModel) -> str:
-        return ", ".join(
-            f"{low:g}–{high:g}" for low, high in pairwise(self.intervals.edges[model.edges])
-        )
+        """The model's magnitude bands as text, such as `3.2–3.5, 3.5–4`."""
+        edges = self.intervals.edges[model.edges]
+        return ", ".join(f"{low:g}–{high:g}" for low, high in pairwise(edges))

@@ -16,7 +16,7 @@ from quakecast.experiments.monthly.features import reached
 def fit_baselines(
     table: pd.DataFrame, thresholds: Sequence[float], events_per_month: Sequence[float]
 ) -> dict[str, Any]:
-    """Each as a linear model of the logit: its columns, and (thresholds, 1 + columns) weights.
+    """Fit the baselines, each as its columns and (thresholds, 1 + columns) weights of the logit.
 
     `poisson` is the paper's null, 1 - exp(-rate). The others are logistic regressions.
     """
@@ -30,6 +30,7 @@ def fit_baselines(
 
 
 def predict_baseline(baseline: dict[str, Any], table: pd.DataFrame) -> FloatArray:
+    """One fitted baseline's (months, thresholds) probabilities."""
     inputs = as_inputs(table[baseline["columns"]])
     return expit(np.column_stack([np.ones(len(table)), inputs]) @ np.array(baseline["weights"]).T)
 

@@ -11,9 +11,11 @@ from quakecast.arrays import BoolArray, FloatArray
 from quakecast.experiments.monthly.baselines import predict_baseline
 from quakecast.training.indicators import Classifier
 
+_NETWORKS_KEY = "ladder"  # in stored checkpoints
+
 
 def alarm_levels(probability: FloatArray, labels: BoolArray, strict: bool) -> FloatArray:
-    """Per column, the probability above which a month is an alarm.
+    """Choose, for each threshold, the probability above which a month is an alarm.
 
     The paper's is 0.5, which a calibrated forecast of a rare event never reaches. Strictly, it is
     the level that gave as many alarms as events before the test.
@@ -32,30 +34,31 @@ def largest_alarm(alarms: BoolArray, thresholds: Sequence[float]) -> FloatArray:
 class ThresholdNetworks(NamedTuple):
     """One classifier per magnitude threshold, and the indicators that they see."""
 
-    networks: list[Classifier]
+    classifiers: list[Classifier]
     columns: list[str]
 
     def predict(self, table: pd.DataFrame) -> FloatArray:
-        """(months, thresholds) probabilities, for consecutive months."""
-        return np.column_stack([each.predict(table[self.columns]) for each in self.networks])
+        """Forecast consecutive months: (months, thresholds) probabilities."""
+        return np.column_stack([each.predict(table[self.columns]) for each in self.classifiers])
 
 
 @dataclass(eq=False)
 class MonthlyModels:
-    """The networks, called `name`, with their baselines, and each one's alarm `levels`."""
+    """A run's fitted networks, called `name`, with the baselines and each one's alarm `levels`."""
 
     name: str
-    ladder: ThresholdNetworks
+    networks: ThresholdNetworks
     baselines: dict[str, Any]
     thresholds: list[float]
     levels: dict[str, list[float]] = field(default_factory=dict)
 
     def predict(self, table: pd.DataFrame) -> dict[str, FloatArray]:
+        """Forecast with the networks and each baseline: (months, thresholds) probabilities."""
         baselines = {name: predict_baseline(each, table) for name, each in self.baselines.items()}
-        return {self.name: self.ladder.predict(table), **baselines}
+        return {self.name: self.networks.predict(table), **baselines}
 
     def rows(self, times: pd.Index, forecasts: Mapping[str, FloatArray]) -> pd.DataFrame:
-        """One for each time, model and threshold."""
+        """Lay forecasts out for predictions.csv: a row for each time, model and threshold."""
         parts, steps = [], len(self.thresholds)
         for name, probability in forecasts.items():
             alarms = probability > self.levels[name]
@@ -71,14 +74,17 @@ class MonthlyModels:
         return pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)
 
     def state(self) -> dict[str, Any]:
-        networks = [network.state() for network in self.ladder.networks]
-        return {"models": {**vars(self), "ladder": [networks, list(self.ladder.columns)]}}
+        """All that a forecast needs, as tensors and plain values."""
+        stored = {name: value for name, value in vars(self).items() if name != "networks"}
+        states = [each.state() for each in self.networks.classifiers]
+        return {"models": {**stored, _NETWORKS_KEY: [states, list(self.networks.columns)]}}
 
     @classmethod
     def restore(cls, build: Callable[[], Classifier], state: dict[str, Any]) -> Self:
         """The inverse of `state`; `build` makes an untrained classifier."""
-        stored, columns = state["models"]["ladder"]
-        networks = [build() for _ in stored]
-        for network, each in zip(networks, stored, strict=True):
-            network.restore(each)
-        return cls(**{**state["models"], "ladder": ThresholdNetworks(networks, columns)})
+        stored = dict(state["models"])
+        states, columns = stored.pop(_NETWORKS_KEY)
+        classifiers = [build() for _ in states]
+        for classifier, each in zip(classifiers, states, strict=True):
+            classifier.restore(each)
+        return cls(**stored, networks=ThresholdNetworks(classifiers, columns))

@@ -21,6 +21,7 @@ SCORE_NOTES = (
 
 def monthly_sections(
     table: pd.DataFrame,
+    *,
     listing: pd.DataFrame,
     forecasts: Mapping[str, FloatArray],
     labels: BoolArray,
@@ -28,8 +29,12 @@ def monthly_sections(
     lowest: float,
     history: pd.DataFrame | None,
 ) -> list[Section]:
-    """`forecasts` are the test months' probabilities at the `lowest` threshold, the model first."""
-    every = pd.concat(scores, names=["model"])
+    """The report's figures and tables.
+
+    `forecasts` are the test months' probabilities at the `lowest` threshold, the model first.
+    """
+    shown = ["roc_auc", "brier", "pod", "far", "r_score", "hanssen_kuipers"]
+    every = pd.concat(scores, names=["model"])[[*shown, "band_pod", "band_far", "band_r_score"]]
     return [
         Section("Forecasts and what followed", figure=_timeline(listing, forecasts, lowest)),
         Section(f"ROC at M ≥ {lowest:g}", figure=roc_curves(forecasts, labels)),
@@ -37,19 +42,7 @@ def monthly_sections(
             "Every threshold",
             "The band scores count a hit only if the predicted largest magnitude is in the observed"
             " one's step, as the paper's Table 7 does.",
-            every[
-                [
-                    "roc_auc",
-                    "brier",
-                    "pod",
-                    "far",
-                    "r_score",
-                    "hanssen_kuipers",
-                    "band_pod",
-                    "band_far",
-                    "band_r_score",
-                ]
-            ],
+            every,
         ),
         Section("Indicators", "The test months are shaded.", figure=_indicators(table, listing)),
         *training_section({f"M ≥ {lowest:g}": history}, "Mean squared error."),
@@ -58,9 +51,8 @@ def monthly_sections(
 
 def _timeline(listing: pd.DataFrame, forecasts: Mapping[str, FloatArray], lowest: float) -> Figure:
     figure, (magnitudes, chances) = panels(1, 2, height=2.7)
-    magnitudes.plot(
-        listing["observed_magnitude"], "o", ms=3, color="#555555", label="Observed largest"
-    )
+    observed = listing["observed_magnitude"]
+    magnitudes.plot(observed, "o", ms=3, color="#555555", label="Observed largest")
     magnitudes.plot(listing["predicted_magnitude"], "|", ms=6, color=COLOURS[0], label="Predicted")
     magnitudes.axhline(lowest, color="#BBBBBB", lw=0.8, zorder=0)
     magnitudes.set(ylabel="Magnitude")

@@ -33,6 +33,7 @@ _PAPER = (
 
 
 def train(job: Job) -> Outcome:
+    """Fit a network per threshold and the baselines, and score them on the test months."""
     study = job.study(STUDIES)
     settings = parse(MonthlySettings, job.config["data"], "data")
     task = MonthlyTask.derive(settings, job.catalog, job.strict)
@@ -44,18 +45,24 @@ def train(job: Job) -> Outcome:
     forecasts = models.predict(table)
     scores = {name: task.scores(each) for name, each in forecasts.items()}
     tested = {name: each[test] for name, each in forecasts.items()}
-    predictions = models.rows(table.index[test], tested).join(
-        table["observed_magnitude"], on="time"
-    )
-    predictions["observed"] = predictions.eval(
-        f"observed_magnitude >= magnitude - {MAGNITUDE_TOLERANCE}"
-    )
+    predictions = models.rows(table.index[test], tested)
+    predictions = predictions.join(table["observed_magnitude"], on="time")
+    least = predictions["magnitude"] - MAGNITUDE_TOLERANCE
+    predictions["observed"] = predictions["observed_magnitude"] >= least
 
     lowest, labels = task.thresholds[0], task.labels[test, 0]
     at_lowest = {name: each[:, 0] for name, each in tested.items()}
     errors = np.square(forecasts[job.model] - task.labels)[task.rows("validation"), 0]
     studies = Study(job, task, models)
-    history = models.ladder.networks[0].history
+    sections = monthly_sections(
+        table,
+        listing=studies.table10().set_index("time"),
+        forecasts=at_lowest,
+        labels=labels,
+        scores=scores,
+        lowest=lowest,
+        history=models.networks.classifiers[0].history,
+    )
     return Outcome(
         question="How large is next month's largest earthquake?",
         scores={name: _flat(each) for name, each in scores.items()},
@@ -69,9 +76,7 @@ def train(job: Job) -> Outcome:
         state={**models.state(), **window, "first_day": float(to_days(table.index.to_numpy()[0]))},
         schedule=Schedule.after(job.catalog, task.splits.test_start, "M"),
         predictions=predictions,
-        sections=monthly_sections(
-            table, studies.table10().set_index("time"), at_lowest, labels, scores, lowest, history
-        ),
+        sections=sections,
         cautions=[] if job.strict else [_PAPER],
         files={"indicators.csv": table},
         study=(study, STUDIES[study](studies)) if study else None,
@@ -81,7 +86,7 @@ def train(job: Job) -> Outcome:
 def forecast(
     config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> pd.DataFrame:
-    """Each forecast covers the month from its issue time."""
+    """Forecast the month that follows each of `times`, at every threshold."""
     models = MonthlyModels.restore(factory(config["model"], Classifier), state)
     events, magnitude = state["window_events"], state["window_magnitude"]
     if (known := len(catalog.before(times[0]).at_least(magnitude))) < events:
@@ -93,11 +98,11 @@ def forecast(
     history = monthly_inputs(catalog, months, events, magnitude)
     if len(history) < min(12, len(months)):
         warn("The catalog begins too late to warm up a recurrent network.")
-    latest, issues = monthly_inputs(catalog, times, events, magnitude), []
+    latest, results = monthly_inputs(catalog, times, events, magnitude), []
     for time in latest.index:
         earlier = history[history.index < time - pd.Timedelta(days=15)]
-        issues.append(models.predict(pd.concat([earlier, latest.loc[[time]]])))
-    forecasts = {name: np.stack([issue[name][-1] for issue in issues]) for name in issues[0]}
+        results.append(models.predict(pd.concat([earlier, latest.loc[[time]]])))
+    forecasts = {name: np.stack([each[name][-1] for each in results]) for name in results[0]}
     return models.rows(latest.index, forecasts)
 
 
@@ -106,21 +111,17 @@ def _fit(job: Job, task: MonthlyTask) -> MonthlyModels:
     events = job.catalog.between(known.index[0], from_days(task.splits.test_start))
     check_completeness(events.magnitude, task.window_magnitude, "data.window_magnitude")
     rates = [len(events.at_least(magnitude)) / len(known) for magnitude in task.thresholds]
-    ladder = task.fit(job.config["model"], job.fitter, job.model)
-    models = MonthlyModels(
-        job.model, ladder, fit_baselines(known, task.thresholds, rates), task.thresholds
-    )
-    models.levels = {
-        name: task.levels(each).tolist() for name, each in models.predict(task.table).items()
-    }
+    networks = task.fit(job.config["model"], job.fitter, job.model)
+    baselines = fit_baselines(known, task.thresholds, rates)
+    models = MonthlyModels(job.model, networks, baselines, task.thresholds)
+    for name, probability in models.predict(task.table).items():
+        models.levels[name] = task.levels(probability).tolist()
     return models
 
 
 def _flat(scores: pd.DataFrame) -> dict[str, float]:
-    """A plain name is the score at the lowest threshold."""
-    every = {
-        f"{name}_m{magnitude:.1f}": value for (magnitude, name), value in scores.stack().items()
-    }
+    """Name each score by its threshold, for metrics.json. A plain name is at the lowest."""
+    every = {f"{name}_m{level:.1f}": value for (level, name), value in scores.stack().items()}
     return {**scores.iloc[0][list(HEADLINE)], **every}
 
 

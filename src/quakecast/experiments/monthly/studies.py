@@ -25,6 +25,8 @@ _SELECTION_MONTHS = 9  # the paper chose on January to September 2005, the end o
 
 @dataclass(frozen=True)
 class Study:
+    """The tables that `study=` can ask for, one method each."""
+
     job: Job
     task: MonthlyTask
     models: MonthlyModels
@@ -33,32 +35,26 @@ class Study:
         """Every score at every threshold, for the three networks; `p0` is the Poisson null."""
         table = self._summary({"all": self.task}, None).drop(columns="case")
         null = self.models.predict(self.task.table)["poisson"][0]
-        table.insert(
-            2, "p0", table["magnitude"].map(dict(zip(self.task.thresholds, null, strict=True)))
-        )
+        by_threshold = dict(zip(self.task.thresholds, null, strict=True))
+        table.insert(2, "p0", table["magnitude"].map(by_threshold))
         return table
 
     def table8(self) -> pd.DataFrame:
-        """One indicator left out at a time."""
-        columns = self.task.indicators
-        cases = {
-            f"without {name}": replace(
-                self.task, indicators=[each for each in columns if each != name]
-            )
-            for name in columns
-        }
-        return self._summary({"all": self.task, **cases}, ["r_score", "roc_auc"])
+        """The scores with one indicator left out at a time."""
+        cases = {"all": self.task}
+        for name in self.task.indicators:
+            others = [each for each in self.task.indicators if each != name]
+            cases[f"without {name}"] = replace(self.task, indicators=others)
+        return self._summary(cases, ["r_score", "roc_auc"])
 
     def table9(self) -> pd.DataFrame:
-        """Windows of more, smaller events and of fewer, larger ones."""
+        """The scores with indicators from more, smaller events, and from fewer, larger ones."""
         task, cases = self.task, {}
         for share, shift in ((2, -1), (1, 0), (0.5, 1)):
-            case = replace(
-                task,
-                window_events=max(2, int(share * task.window_events)),
-                window_magnitude=task.window_magnitude + shift,
-            )
-            label = f"{case.window_events} events of M ≥ {case.window_magnitude:g}"
+            events = max(2, int(share * task.window_events))
+            magnitude = task.window_magnitude + shift
+            case = replace(task, window_events=events, window_magnitude=magnitude)
+            label = f"{events} events of M ≥ {magnitude:g}"
             try:
                 case.check()
                 cases[label] = case
@@ -69,10 +65,9 @@ class Study:
     def table10(self) -> pd.DataFrame:
         """Each test month's largest earthquake, beside the run's own prediction."""
         task, models = self.task, self.models
-        alarms = models.ladder.predict(task.table) > models.levels[models.name]
-        listing = task.table.filter(like="observed_").assign(
-            predicted_magnitude=largest_alarm(alarms, task.thresholds)
-        )
+        alarms = models.networks.predict(task.table) > models.levels[models.name]
+        predicted = largest_alarm(alarms, task.thresholds)
+        listing = task.table.filter(like="observed_").assign(predicted_magnitude=predicted)
         return listing[task.rows("test")].reset_index()
 
     def architectures(self) -> pd.DataFrame:
@@ -81,54 +76,34 @@ class Study:
         As in the paper, the search moves to a larger network as long as R rises by 0.01.
         """
         task = replace(self.task, thresholds=self.task.thresholds[:1])
-        choosing = (
-            task.rows("validation")
-            if task.strict
-            else np.arange(len(task.table)) >= len(task.table) - _SELECTION_MONTHS
-        )
+        last_months = np.arange(len(task.table)) >= len(task.table) - _SELECTION_MONTHS
+        choosing = task.rows("validation") if task.strict else last_months
         rows = []
         for name, spec in self.job.rivals.items():
             for hidden in _ARCHITECTURES[name]:
                 sized = {**spec, "network": {**spec["network"], "hidden": hidden}}
                 for probability in self._repeats(task, sized, f"{name} {hidden}"):
                     alarms = probability[choosing, 0] > task.levels(probability)[0]
-                    chosen_by = np.nan_to_num(
-                        alarm_scores(alarms, task.labels[choosing, 0])["r_score"]
-                    )
-                    test = task.scores(probability).iloc[0]
-                    rows.append(
-                        {
-                            "model": name,
-                            "hidden": "-".join(map(str, hidden)),
-                            "choosing_r_score": chosen_by,
-                            **test[["r_score", "roc_auc"]],
-                        }
-                    )
+                    r_score = alarm_scores(alarms, task.labels[choosing, 0])["r_score"]
+                    test = task.scores(probability).iloc[0][["r_score", "roc_auc"]]
+                    size = {"model": name, "hidden": "-".join(map(str, hidden))}
+                    rows.append({**size, "choosing_r_score": np.nan_to_num(r_score), **test})
         table = _over_seeds(pd.DataFrame(rows), ["model", "hidden"])
-        rising = (
-            (table.groupby("model")["choosing_r_score"].diff().fillna(1) >= 0.01)
-            .groupby(table["model"])
-            .cumprod()
-        )
-        return table.assign(
-            chosen=table.index.isin(table[rising > 0].groupby("model").tail(1).index)
-        )
+        improves = table.groupby("model")["choosing_r_score"].diff().fillna(1) >= 0.01
+        reached = table[improves.groupby(table["model"]).cumprod() > 0]
+        return table.assign(chosen=table.index.isin(reached.groupby("model").tail(1).index))
 
     def _summary(self, cases: dict[str, MonthlyTask], scores: list[str] | None) -> pd.DataFrame:
-        """With chosen `scores`, only every second threshold is trained, as in Tables 8 and 9."""
+        """Train each network on each case. With `scores`, only at every second threshold."""
         parts = []
         for label, case in cases.items():
-            task = (
-                replace(case, thresholds=case.thresholds[1::2] or case.thresholds)
-                if scores
-                else case
-            )
+            every_second = case.thresholds[1::2] or case.thresholds
+            task = replace(case, thresholds=every_second) if scores else case
             for name, spec in self.job.rivals.items():
                 for probability in self._repeats(task, spec, f"{name}, {label}"):
                     table = task.scores(probability)
-                    parts.append(
-                        table[scores or table.columns].reset_index().assign(case=label, model=name)
-                    )
+                    table = table[scores or table.columns].reset_index()
+                    parts.append(table.assign(case=label, model=name))
         return _over_seeds(pd.concat(parts), ["case", "model", "magnitude"])
 
     def _repeats(self, task: MonthlyTask, spec: Config, label: str) -> Iterator[np.ndarray]:
@@ -144,9 +119,8 @@ def _over_seeds(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Means and standard deviations over the seeds in which a score is defined."""
     groups = table.groupby(keys, sort=False)
     means, spreads = groups.mean(), groups.std().add_suffix("_sd")
-    return means.join(spreads)[
-        [name + suffix for name in means for suffix in ("", "_sd")]
-    ].reset_index()
+    paired = [name + suffix for name in means for suffix in ("", "_sd")]
+    return means.join(spreads)[paired].reset_index()
 
 
 STUDIES: dict[str, Callable[[Study], pd.DataFrame]] = {

@@ -29,7 +29,7 @@ _FEWEST_MONTHS = 6
 
 @dataclass(frozen=True)
 class MonthlySettings(SplitSettings):
-    """conf/experiment/monthly.yaml explains the settings."""
+    """The `data` section of the config, which conf/experiment/monthly.yaml explains."""
 
     thresholds: Annotated[list[float], MinLen(1)] | None
     window_events: Annotated[int, Ge(2)] | None
@@ -40,6 +40,8 @@ class MonthlySettings(SplitSettings):
 
 @dataclass(frozen=True, eq=False)
 class MonthlyTask:
+    """The months to forecast, with their indicators and labels, and how a model is scored."""
+
     catalog: Catalog
     splits: TimeSplits
     thresholds: list[float]
@@ -50,61 +52,41 @@ class MonthlyTask:
 
     @classmethod
     def derive(cls, settings: MonthlySettings, catalog: Catalog, strict: bool) -> Self:
-        """What the settings leave open is chosen from the months before the test."""
+        """Build the task, choosing what the settings leave open from the years before the test."""
         splits = settings.splits(catalog).floored("M")
         known = splits.known(catalog)
-        thresholds = settings.thresholds
-        if thresholds is None:  # from the step that a third of the months reach
-            largest = monthly_largest(
-                known, period_starts(splits.train_start, splits.test_start, "M")
-            )
-            lowest = (
-                np.round(
-                    2
-                    * np.quantile(
-                        largest["observed_magnitude"].fillna(known.magnitude.min()), 2 / 3
-                    )
-                )
-                / 2
-            )
-            thresholds = np.arange(
-                lowest, max(lowest, min(lowest + 2.5, known.magnitude.max())) + 0.01, 0.5
-            ).tolist()
+        thresholds = settings.thresholds or _default_thresholds(known, splits)
         magnitude = settings.window_magnitude
         if magnitude is None:
             complete = trusted_magnitude(known.magnitude)
             steps = np.arange(min(thresholds), complete, -0.5).tolist()
-            magnitude = next(
-                (step for step in steps if len(known.at_least(step)) >= 500),
-                min(complete, *thresholds),
-            )
-        events = settings.window_events or int(
-            np.clip(len(known.at_least(magnitude)) // 5, 10, 100)
-        )
-        task = cls(
-            catalog, splits, sorted(set(thresholds)), events, magnitude, strict, settings.indicators
-        )
+            enough = (step for step in steps if len(known.at_least(step)) >= 500)
+            magnitude = next(enough, min(complete, *thresholds))
+        usual_events = int(np.clip(len(known.at_least(magnitude)) // 5, 10, 100))
+        events, thresholds = settings.window_events or usual_events, sorted(set(thresholds))
+        task = cls(catalog, splits, thresholds, events, magnitude, strict, settings.indicators)
         task.check()
         return task
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row per month that has a full window before it."""
+        """The indicators and outcome of every month that has a full window of events before it."""
         edges = period_starts(self.splits.train_start, self.splits.end, "M")
         table = monthly_inputs(self.catalog, edges[:-1], self.window_events, self.window_magnitude)
-        return table.join(monthly_largest(self.catalog, edges)).assign(
-            split=self.splits.of(table.index.to_numpy())
-        )
+        split = self.splits.of(table.index.to_numpy())
+        return table.join(monthly_largest(self.catalog, edges)).assign(split=split)
 
     def rows(self, split: str) -> BoolArray:
+        """Which rows of the table lie in one period."""
         return self.table["split"].to_numpy() == split
 
     @property
     def labels(self) -> BoolArray:
-        """(months, thresholds)."""
+        """Whether each month reached each threshold: (months, thresholds)."""
         return np.column_stack([reached(self.table, magnitude) for magnitude in self.thresholds])
 
     def check(self) -> None:
+        """Refuse a period with too few months, and training months that all end alike."""
         for split in SPLITS:
             if (months := self.rows(split).sum()) < _FEWEST_MONTHS:
                 raise QuakecastError(
@@ -135,29 +117,34 @@ class MonthlyTask:
         return ThresholdNetworks(networks, columns)
 
     def levels(self, probability: FloatArray) -> FloatArray:
+        """The probability above which a model's forecast is an alarm, for each threshold."""
         known = ~self.rows("test")
         return alarm_levels(probability[known], self.labels[known], self.strict)
 
-    def scores(self, probability: FloatArray, rows: BoolArray | None = None) -> pd.DataFrame:
-        """A row per threshold, on the test months unless `rows` are given.
+    def scores(self, probability: FloatArray) -> pd.DataFrame:
+        """Score a forecast of all months on those of the test, in a row per threshold.
 
         The `band_` scores are those of the paper's Table 7, where a hit needs the predicted
         largest magnitude to fall in the observed one's step.
         """
-        rows = self.rows("test") if rows is None else rows
+        rows = self.rows("test")
         alarms = (probability > self.levels(probability))[rows]
         labels = self.labels[rows]
         predicted = largest_alarm(alarms, self.thresholds)
         observed = largest_alarm(labels, self.thresholds)
-        scores = [
-            probability_scores(probability[rows, step], labels[:, step])
-            | alarm_scores(alarms[:, step], labels[:, step])
-            | {
-                f"band_{name}": value
-                for name, value in alarm_scores(
-                    predicted == magnitude, observed == magnitude
-                ).items()
-            }
-            for step, magnitude in enumerate(self.thresholds)
-        ]
+        scores = []
+        for step, magnitude in enumerate(self.thresholds):
+            row = probability_scores(probability[rows, step], labels[:, step])
+            row |= alarm_scores(alarms[:, step], labels[:, step])
+            band = alarm_scores(predicted == magnitude, observed == magnitude)
+            scores.append(row | {f"band_{name}": value for name, value in band.items()})
         return pd.DataFrame(scores, pd.Index(self.thresholds, name="magnitude"))
+
+
+def _default_thresholds(known: Catalog, splits: TimeSplits) -> list[float]:
+    """Up to six steps of 0.5, from the one that a third of the months reach."""
+    months = period_starts(splits.train_start, splits.test_start, "M")
+    largest = monthly_largest(known, months)["observed_magnitude"].fillna(known.magnitude.min())
+    lowest = np.round(2 * np.quantile(largest, 2 / 3)) / 2
+    highest = max(lowest, min(lowest + 2.5, known.magnitude.max()))
+    return np.arange(lowest, highest + 0.01, 0.5).tolist()

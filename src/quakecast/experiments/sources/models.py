@@ -23,16 +23,15 @@ def interpolations(
     settings: OptimizerSettings,
     fitter: Fitter,
 ) -> tuple[dict[str, dict[str, FloatArray]], pd.DataFrame]:
-    """The measured properties at `positions`, by a network and linearly, and each way's RMSE.
+    """Estimate the properties at `positions`, by a network and linearly, with each way's RMSE.
 
     The errors are on a tenth of the nodes, which neither way sees.
     """
     nodes = crust.nodes
     values = np.column_stack([each[crust.resolved] for each in crust.measured.values()])
     held = np.random.default_rng(fitter.seed).random(len(nodes)) < _HELD_NODES
-    network = Regressor([hidden], settings).fit(
-        nodes[~held], values[~held], fitter.quiet(), "interpolation"
-    )
+    network = Regressor([hidden], settings)
+    network.fit(nodes[~held], values[~held], fitter.quiet(), "interpolation")
     hiding = np.zeros_like(crust.resolved)
     hiding[crust.resolved] = held
     linear = np.column_stack([each[hiding] for each in crust.between_neighbours(hiding).values()])
@@ -80,7 +79,7 @@ class MagnitudeModel(ABC):
 
     @abstractmethod
     def predict(self, inputs: FloatArray) -> FloatArray:
-        """(members, rows) magnitudes."""
+        """Predict the magnitude of every row by every member: (members, rows)."""
 
 
 class MlpMagnitudeModel(MagnitudeModel):

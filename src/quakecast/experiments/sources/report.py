@@ -30,7 +30,8 @@ SCORE_NOTES = {
 def sources_sections(
     domain: DomainStage, magnitudes: MagnitudeStage, dataset: xr.Dataset
 ) -> list[Section]:
-    sensitivity = magnitudes.split_errors()
+    """The report's maps of the domain, and its tables of bodies, properties and errors."""
+    sensitivity, histories = magnitudes.split_errors(), {"magnitudes": magnitudes.model.history}
     return [
         Section(
             "Source domains",
@@ -67,13 +68,12 @@ def sources_sections(
             " events.",
             sensitivity.assign(rmse=sensitivity["rmse"].map("{:.4f}".format)),
         ),
-        *training_section(
-            {"magnitudes": magnitudes.model.history}, "Mean squared error, standardised."
-        ),
+        *training_section(histories, "Mean squared error, standardised."),
     ]
 
 
 def depth_slices(dataset: xr.Dataset, past: Catalog) -> Figure:
+    """Map the domain's expected magnitudes at up to six depths, with the `past` hypocentres."""
     depths = dataset["depth"].values[dataset["resolved"].any(["latitude", "longitude"]).values]
     shown = depths[np.unique(np.linspace(0, len(depths) - 1, 8)[1:-1].round().astype(int))]
     bounds = Bounds(*dataset["latitude"].values[[0, -1]], *dataset["longitude"].values[[0, -1]])
@@ -94,18 +94,13 @@ def depth_slices(dataset: xr.Dataset, past: Catalog) -> Figure:
 
 def _cross_sections(dataset: xr.Dataset) -> Figure:
     figure, axes = panels(2, height=3)
-    for panel, (fixed, along) in zip(
-        axes, (("latitude", "longitude"), ("longitude", "latitude")), strict=True
-    ):
-        section = dataset.isel(
-            {fixed: int((dataset["body"] > 0).sum(["depth", along]).values.argmax())}
-        )
+    directions = ("latitude", "longitude")
+    for panel, fixed, along in zip(axes, directions, directions[::-1], strict=True):
+        domain_nodes = (dataset["body"] > 0).sum(["depth", along]).values
+        section = dataset.isel({fixed: int(domain_nodes.argmax())})
         mesh = _draw(panel, section, along, "depth", _scale(dataset))
-        panel.set(
-            title=f"At {fixed} {float(section[fixed]):.2f}°",
-            xlabel=along.capitalize(),
-            ylabel="Depth (km)",
-        )
+        panel.set_title(f"At {fixed} {float(section[fixed]):.2f}°")
+        panel.set(xlabel=along.capitalize(), ylabel="Depth (km)")
         panel.invert_yaxis()
     figure.colorbar(mesh, ax=axes, label="Expected magnitude")
     return figure
@@ -113,29 +108,15 @@ def _cross_sections(dataset: xr.Dataset) -> Figure:
 
 def _scale(dataset: xr.Dataset) -> Normalize:
     values = dataset["expected_magnitude"].values
-    return (
-        Normalize(*np.nanquantile(values, [0.01, 0.99]))
-        if np.isfinite(values).any()
-        else Normalize(0, 1)
-    )
+    limits = np.nanquantile(values, [0.01, 0.99]) if np.isfinite(values).any() else (0, 1)
+    return Normalize(*limits)
 
 
 def _draw(panel: Axes, section: xr.Dataset, x: str, y: str, scale: Normalize) -> Any:
-    panel.pcolormesh(
-        section[x],
-        section[y],
-        section["resolved"].transpose(y, x),
-        cmap=ListedColormap(["white", "#E4E4E4"]),
-        vmin=0,
-        vmax=1,
-    )
-    return panel.pcolormesh(
-        section[x],
-        section[y],
-        section["expected_magnitude"].transpose(y, x),
-        cmap="plasma_r",
-        norm=scale,
-    )
+    section, greys = section.transpose(y, x), ListedColormap(["white", "#E4E4E4"])
+    panel.pcolormesh(section[x], section[y], section["resolved"], cmap=greys, vmin=0, vmax=1)
+    magnitudes = section["expected_magnitude"]
+    return panel.pcolormesh(section[x], section[y], magnitudes, cmap="plasma_r", norm=scale)
 
 
 def _fractions(domain: DomainStage) -> Figure:
@@ -145,20 +126,12 @@ def _fractions(domain: DomainStage) -> Figure:
         low, high = np.quantile(region, [0.002, 0.998])
         edges = np.linspace(low - 1e-6, high + 1e-6, 31)
         hypocentres = domain.at_events[name][domain.task.past]
-        panel.stairs(
-            np.histogram(region, edges, weights=volumes / volumes.sum())[0],
-            edges,
-            label="Resolved crust",
-        )
-        panel.stairs(
-            np.histogram(hypocentres, edges)[0] / len(hypocentres),
-            edges,
-            ls="--",
-            label="Hypocentres",
-        )
+        of_volume = np.histogram(region, edges, weights=volumes / volumes.sum())[0]
+        of_events = np.histogram(hypocentres, edges)[0] / len(hypocentres)
+        panel.stairs(of_volume, edges, label="Resolved crust")
+        panel.stairs(of_events, edges, ls="--", label="Hypocentres")
         panel.set_xlabel(name if UNITS[name] == "1" else f"{name} ({UNITS[name]})")
     figure.supylabel("Sampling fraction", fontsize=10)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
-    )
+    handles, labels = axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
     return figure

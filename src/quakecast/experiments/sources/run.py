@@ -37,6 +37,7 @@ _DENSITY = "The model has no density, so it is derived from Vp (Brocher, 2005)."
 
 
 def train(job: Job) -> Outcome:
+    """Find the source domain, fit the magnitudes in it, and score both beside their baselines."""
     model = factory(job.config["model"], MagnitudeModel)()
     task = SourcesTask.derive(job.config, job.catalog, job.strict)
     task.check_properties(model.property)
@@ -83,11 +84,7 @@ def train(job: Job) -> Outcome:
             "bodies": len(domain.bodies),
             "split_errors": magnitudes.split_errors().to_dict("index"),
         },
-        files={
-            "domains.nc": dataset,
-            "table1.csv": domain.properties,
-            "bodies.csv": domain.bodies,
-        },
+        files={"domains.nc": dataset, "table1.csv": domain.properties, "bodies.csv": domain.bodies},
     )
 
 

@@ -11,12 +11,7 @@ from quakecast.evaluation.regression import relative_error
 from quakecast.experiments.sources.baselines import baseline_maps
 from quakecast.experiments.sources.crust.elasticity import all_properties
 from quakecast.experiments.sources.features import bodies, property_table, proxy_domains
-from quakecast.experiments.sources.models import (
-    COORDINATES,
-    SPLITS,
-    MagnitudeModel,
-    interpolations,
-)
+from quakecast.experiments.sources.models import COORDINATES, SPLITS, MagnitudeModel, interpolations
 from quakecast.experiments.sources.task import SourcesTask
 from quakecast.training.fitter import Fitter
 
@@ -25,7 +20,11 @@ _PAPER_PROXIES = ["Vp", "Vs", "G", "Y"]
 
 @dataclass(frozen=True, eq=False)
 class DomainStage:
-    """`parts` has each proxy's own domain, and `body` numbers the pieces of their product."""
+    """The source domain: the rock that is like that at past hypocentres in every proxy.
+
+    A proxy is a telling rock property. `parts` has each one's own domain, and `body` numbers the
+    connected pieces of their intersection.
+    """
 
     task: SourcesTask
     interpolation: str
@@ -38,6 +37,7 @@ class DomainStage:
 
     @classmethod
     def run(cls, task: SourcesTask, fitter: Fitter) -> Self:
+        """Interpolate the properties to the hypocentres, pick the proxies and find the domain."""
         crust, settings = task.crust, task.settings
         estimates, errors = interpolations(
             crust, task.positions, settings.interpolator_hidden, settings.interpolator, fitter
@@ -47,7 +47,7 @@ class DomainStage:
             neural_wins = (errors["neural"] < errors["linear"]).all()
             method = "neural" if neural_wins or not task.strict else "linear"
         at_events = all_properties(estimates[method])
-        at_past = task.of_past(at_events)
+        at_past = {name: values[task.past] for name, values in at_events.items()}
         properties = property_table(task.at_nodes, crust.volume_km3[crust.resolved], at_past)
         proxies = settings.proxies
         if isinstance(proxies, int):
@@ -58,11 +58,12 @@ class DomainStage:
 
     @property
     def volume_share(self) -> float:
+        """The domain's share of the resolved crust."""
         crust = self.task.crust
         return float(self.bodies["volume_km3"].sum() / crust.volume_km3[crust.resolved].sum())
 
     def hits(self, rows: IntArray) -> dict[str, FloatArray]:
-        """How far each of these events lies in the domain, and in the rival maps of its volume."""
+        """Whether these events lie in the domain, and in each baseline map: a share from 0 to 1."""
         task = self.task
         rivals = baseline_maps(task.crust, task.nodes[task.past], self.bodies["volume_km3"].sum())
         maps = {"domain": (self.body > 0).astype(float), **rivals}
@@ -112,20 +113,17 @@ class MagnitudeStage:
             member, rows = np.nonzero(self.unseen.T)
             guesses = {key: each[member, rows] for key, each in self.members.items()}
         mean = np.full(len(rows), task.events.magnitude[task.past].mean())
-        return rows, {
-            name: guesses[self.model.property],
-            "mean_magnitude": mean,
-            COORDINATES: guesses[COORDINATES],
-        }
+        baselines = {"mean_magnitude": mean, COORDINATES: guesses[COORDINATES]}
+        return rows, {name: guesses[self.model.property], **baselines}
 
     def validation_loss(self) -> float | None:
+        """The RMSE on the validation events, which `protocol=paper` does not have."""
         errors = self.members[self.model.property].mean(axis=0) - self.task.events.magnitude
-        return (
-            float(np.sqrt(np.square(errors[self.task.held]).mean())) if self.task.strict else None
-        )
+        held = errors[self.task.held]
+        return float(np.sqrt(np.square(held).mean())) if self.task.strict else None
 
     def split_errors(self) -> pd.DataFrame:
-        """Each variant on its five held-out fifths, from the most to the least telling."""
+        """Score each variant on its five held-out fifths, from the most to the least telling."""
         past = self.task.past
         observed = self.task.events.magnitude[past]
         fifths = self.unseen.T & ~self.task.held[past]
@@ -134,9 +132,8 @@ class MagnitudeStage:
             guesses = members[:, past]
             rows[name] = {"rmse": np.sqrt(np.square(guesses - observed)[fifths].mean())}
             for number, (guess, fifth) in enumerate(zip(guesses, fifths, strict=True), 1):
-                rows[name][f"relative_error_{number}"] = relative_error(
-                    guess[fifth], observed[fifth]
-                )
+                error = relative_error(guess[fifth], observed[fifth])
+                rows[name][f"relative_error_{number}"] = error
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("input").sort_values("rmse")
 
     def in_crust(self) -> FloatArray:

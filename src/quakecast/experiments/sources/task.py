@@ -57,7 +57,7 @@ class CrustSettings:
 
 @dataclass(frozen=True)
 class SourcesSettings(SplitSettings):
-    """conf/experiment/sources.yaml explains the settings."""
+    """The `data` section of the config, which conf/experiment/sources.yaml explains."""
 
     quality: list[str] | None
     proxies: Annotated[list[str], MinLen(1)] | Count
@@ -68,7 +68,7 @@ class SourcesSettings(SplitSettings):
 
 @dataclass(frozen=True, eq=False)
 class SourcesTask:
-    """`events` are those in the resolved crust, at `positions`, in the blocks of `nodes`."""
+    """The crust, and the `events` in its resolved part: at `positions`, nearest to `nodes`."""
 
     settings: SourcesSettings
     crust: Crust
@@ -81,6 +81,7 @@ class SourcesTask:
 
     @classmethod
     def derive(cls, config: Config, catalog: Catalog, strict: bool) -> Self:
+        """Load the crust, keep the hypocentres that lie in it, and split them in time."""
         settings = parse(SourcesSettings, config["data"], "data")
         if np.isnan(catalog.depth).all():
             raise QuakecastError(
@@ -111,16 +112,8 @@ class SourcesTask:
                     f" {_FEWEST_EVENTS}. Move the splits."
                 )
         positions = crust.positions(events)
-        return cls(
-            settings,
-            crust,
-            events,
-            positions,
-            crust.node_of(positions),
-            splits,
-            strict,
-            source.simulated,
-        )
+        nodes = crust.node_of(positions)
+        return cls(settings, crust, events, positions, nodes, splits, strict, source.simulated)
 
     @cached_property
     def at_nodes(self) -> dict[str, FloatArray]:
@@ -138,11 +131,8 @@ class SourcesTask:
         """The events that choose the networks' epoch: in the paper, none."""
         return (self.splits.of(self.events.time) == "validation") & self.strict
 
-    def of_past(self, at_events: dict[str, FloatArray]) -> dict[str, FloatArray]:
-        return {name: values[self.past] for name, values in at_events.items()}
-
     def check_properties(self, *names: str) -> None:
-        """These, and the proxies that the user chose."""
+        """Refuse any of these names, or of the user's proxies, that the crust does not have."""
         proxies = self.settings.proxies
         for name in (*names, *(proxies if isinstance(proxies, list) else ())):
             if name not in self.at_nodes:

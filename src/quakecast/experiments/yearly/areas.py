@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,10 @@ Ring = list[list[float]]
 
 @dataclass(frozen=True)
 class Areas:
-    """Exactly one of the three is set. `polygons` maps a name to polygons, each a list of rings."""
+    """The rule that gives an event its area. Exactly one of the three fields is set.
+
+    `polygons` maps a name to polygons, each a list of rings.
+    """
 
     column: str | None = None
     polygons: dict[str, list[list[Ring]]] | None = None
@@ -40,9 +44,8 @@ class Areas:
                 )
             return catalog.extra[found].astype(object)
         if self.grid_degrees:
-            corners = np.floor(
-                (np.c_[catalog.latitude, catalog.longitude] + EDGE_DEGREES) / self.grid_degrees
-            )
+            points = np.c_[catalog.latitude, catalog.longitude] + EDGE_DEGREES
+            corners = np.floor(points / self.grid_degrees)
             distinct, which = np.unique(corners * self.grid_degrees, axis=0, return_inverse=True)
             labels = [
                 f"{abs(south):g}{'NS'[int(south < 0)]} {abs(west):g}{'EW'[int(west < 0)]}"
@@ -51,34 +54,24 @@ class Areas:
             return np.array(labels, object)[which]
         names = np.full(len(catalog), "", object)
         for name, polygons in reversed((self.polygons or {}).items()):  # the first listed wins
-            for shell, *holes in polygons:
-                for turn in (0, 360):
-                    points = np.c_[catalog.longitude + turn, catalog.latitude]
-                    inside, *excluded = (
-                        Outline(ring).contains_points(points) for ring in (shell, *holes)
-                    )
-                    names[inside & ~np.any(excluded, axis=0)] = name
+            for rings, turn in product(polygons, (0, 360)):
+                points = np.c_[catalog.longitude + turn, catalog.latitude]
+                inside, *holes = (Outline(ring).contains_points(points) for ring in rings)
+                names[inside & ~np.any(holes, axis=0)] = name
         return names
 
 
 def read_polygons(path: Path) -> dict[str, list[list[Ring]]]:
-    """Named by the property `name` or `area`, else by the feature's id or number."""
+    """Read GeoJSON areas, named by the property `name` or `area`, else by id or number."""
     polygons: dict[str, list[list[Ring]]] = {}
     try:
-        for number, feature in enumerate(
-            json.loads(decode(read_bytes(path), str(path))[0])["features"], 1
-        ):
-            properties = {
-                key.lower(): value for key, value in (feature.get("properties") or {}).items()
-            }
-            geometry = feature["geometry"]
-            parts = {"Polygon": [geometry["coordinates"]], "MultiPolygon": geometry["coordinates"]}[
-                geometry["type"]
-            ]
-            name = str(
-                properties.get("name") or properties.get("area") or feature.get("id") or number
-            )
-            polygons.setdefault(name, []).extend(
+        features = json.loads(decode(read_bytes(path), str(path))[0])["features"]
+        for number, feature in enumerate(features, 1):
+            labels = {key.lower(): each for key, each in (feature.get("properties") or {}).items()}
+            name = labels.get("name") or labels.get("area") or feature.get("id") or number
+            kind, coordinates = feature["geometry"]["type"], feature["geometry"]["coordinates"]
+            parts = {"Polygon": [coordinates], "MultiPolygon": coordinates}[kind]
+            polygons.setdefault(str(name), []).extend(
                 [np.array(ring, float)[:, :2].tolist() for ring in part] for part in parts
             )
     except (ValueError, LookupError, TypeError, AttributeError) as error:

@@ -7,15 +7,11 @@ from quakecast.arrays import FloatArray
 
 
 def baseline_forecasts(known: pd.DataFrame, records: pd.DataFrame) -> dict[str, FloatArray]:
-    """The training share of positives; that share given last year's outcome; and Prob_Max(10)."""
+    """Forecast by the share of positives, that share given last year, and Prob_Max(10)."""
     labels = known["label"].to_numpy(bool)
     last_year = known["last_year"].to_numpy(bool)
-    given = np.array(
-        [
-            (labels[last_year == side].sum() + 0.5) / ((last_year == side).sum() + 1)
-            for side in (False, True)
-        ]
-    )
+    groups = (labels[~last_year], labels[last_year])
+    given = np.array([(group.sum() + 0.5) / (len(group) + 1) for group in groups])
     return {
         "base_rate": np.full(len(records), labels.mean()),
         "persistence": given[records["last_year"].to_numpy(int)],

@@ -18,14 +18,10 @@ FEATURES = (*BASIC_INDICATORS, *MOVING_INDICATORS)
 
 
 def yearly_maxima(catalog: Catalog) -> pd.Series:
-    """By area and year, for the years in which the area has an event."""
+    """The largest magnitude by area and year, for the years in which the area has an event."""
     years = catalog.time.astype("datetime64[Y]").astype("datetime64[us]")
-    return (
-        pd.Series(catalog.magnitude)
-        .groupby([catalog.extra["area"], years])
-        .max()
-        .rename_axis(["area", "time"])
-    )
+    maxima = pd.Series(catalog.magnitude).groupby([catalog.extra["area"], years]).max()
+    return maxima.rename_axis(["area", "time"])
 
 
 def yearly_table(
@@ -37,44 +33,39 @@ def yearly_table(
     start: np.datetime64,
     look_ahead: bool = False,
 ) -> pd.DataFrame:
-    """A row per time and area that has `window_events` mainshocks since `start`.
+    """Compute the features of each time and area with `window_events` mainshocks since `start`.
 
     Without `look_ahead`, each row's mainshocks come from the events before its time alone; with
-    it, a late-December event can be struck out as a foreshock of one in January. `last_year` says
+    it, a late-December event can be removed as a foreshock of one in January. `last_year` says
     whether the year before reached the median, and `mainshocks` counts those of the year after.
     """
     rows = []
     for area, median in medians.items():
         events = catalog[catalog.extra["area"] == area].between(start, None)
-        whole = decluster(events, "daily-window") if look_ahead else None
+        whole = _mainshocks(events) if look_ahead else None
         for time in times:
             known, following = (
-                (
-                    decluster(events.before(end), "daily-window")
-                    if whole is None
-                    else whole.before(end)
-                )
-                for end in (time, _years_after(time, [1])[0])
+                _mainshocks(events.before(end)) if whole is None else whole.before(end)
+                for end in _years_after(time, [0, 1])
             )
             if len(known) < window_events:
                 continue
             edges = _years_after(time, range(-10, 1))
-            counts = np.diff(
-                np.searchsorted(known.time, edges[min(np.searchsorted(edges, start), 9) :])
-            ).tolist()
-            basic = window_indicators(
-                known.days[-window_events:], known.magnitude[-window_events:]
-            )[:6]
-            moving = moving_indicators(
-                counts, basic[BASIC_INDICATORS.index("b")], median, completeness
-            )
+            first_year = min(np.searchsorted(edges, start), 9)
+            counts = np.diff(np.searchsorted(known.time, edges[first_year:])).tolist()
+            window = known[-window_events:]
+            basic = window_indicators(window.days, window.magnitude)[:6]
+            b = basic[BASIC_INDICATORS.index("b")]
+            moving = moving_indicators(counts, b, median, completeness)
             last_year = len(events.between(edges[-2], time).at_least(median)) > 0
-            rows.append(
-                [time, area, median, *basic, *moving, last_year, len(following.between(time, None))]
-            )
-    return pd.DataFrame(
-        rows, columns=["time", "area", "median", *FEATURES, "last_year", "mainshocks"]
-    )
+            mainshocks = len(following.between(time, None))
+            rows.append([time, area, median, *basic, *moving, last_year, mainshocks])
+    columns = ["time", "area", "median", *FEATURES, "last_year", "mainshocks"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _mainshocks(events: Catalog) -> Catalog:
+    return decluster(events, "daily-window")
 
 
 def _years_after(time: np.datetime64, years: Sequence[int]) -> TimeArray:
@@ -83,21 +74,20 @@ def _years_after(time: np.datetime64, years: Sequence[int]) -> TimeArray:
 
 
 def gain_ratio(values: FloatArray, labels: BoolArray) -> float:
-    """Of the two-way split with the most gain: that gain, over the entropy of the split itself."""
+    """How well a feature tells the labels: its best split's gain, over that split's entropy."""
     order = np.argsort(values, kind="stable")
     below = np.flatnonzero(np.diff(values[order]) > 0) + 1
     if not len(below):
         return 0.0
     positives, share = labels[order].cumsum()[below - 1], below / len(values)
-    remaining = share * _entropy(positives / below) + (1 - share) * _entropy(
-        (labels.sum() - positives) / (len(values) - below)
-    )
+    rate_above = (labels.sum() - positives) / (len(values) - below)
+    remaining = share * _entropy(positives / below) + (1 - share) * _entropy(rate_above)
     best = remaining.argmin()
     return float((_entropy(np.asarray(labels.mean())) - remaining[best]) / _entropy(share[best]))
 
 
 def feature_weights(inputs: FloatArray, labels: BoolArray) -> FloatArray:
-    """Gain ratios stretched to run from 0 to 1; all are 1 if they are equal."""
+    """Rank the features by gain ratio, stretched from 0 to 1; all are 1 if they are equal."""
     ratios = np.array([gain_ratio(column, labels) for column in inputs.T])
     return (ratios - ratios.min()) / np.ptp(ratios) if np.ptp(ratios) > 0 else np.ones_like(ratios)
 

@@ -17,14 +17,23 @@ from quakecast.arrays import BoolArray, FloatArray, IntArray
 
 
 class Condition(NamedTuple):
+    """One test on the way to a node: low ≤ the feature's value < high."""
+
     feature: int
     low: float
     high: float
 
+    def words(self, names: Sequence[str]) -> str:
+        """The test as text, such as `8.5 ≤ ma_3 < 16.83`."""
+        if np.isinf(self.high):
+            return f"{names[self.feature]} ≥ {self.low:.4g}"
+        lower = f"{self.low:.4g} ≤ " if np.isfinite(self.low) else ""
+        return f"{lower}{names[self.feature]} < {self.high:.4g}"
+
 
 @dataclass(eq=False)
 class Node:
-    """`frequencies` has one array of class shares per target."""
+    """The records that meet some conditions. `frequencies` has their class shares per target."""
 
     conditions: tuple[Condition, ...]
     records: int
@@ -32,12 +41,14 @@ class Node:
     children: list["Node"] = field(default_factory=list)
 
     def holds(self, inputs: FloatArray) -> BoolArray:
+        """Which rows meet all of the node's conditions."""
         inside = np.ones(len(inputs), bool)
         for feature, low, high in self.conditions:
             inside &= (inputs[:, feature] >= low) & (inputs[:, feature] < high)
         return inside
 
     def leaves(self) -> list["Node"]:
+        """The nodes without children at or below this one."""
         return [leaf for child in self.children for leaf in child.leaves()] or [self]
 
 
@@ -53,9 +64,8 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         inputs, targets = validate_data(self, X, y, multi_output=True)
-        coded = [
-            np.unique(column, return_inverse=True) for column in targets.reshape(len(inputs), -1).T
-        ]
+        columns = targets.reshape(len(inputs), -1).T
+        coded = [np.unique(column, return_inverse=True) for column in columns]
         self.classes_: Any = [classes for classes, _ in coded]
         indicators = [np.eye(len(classes))[codes] for classes, codes in coded]
         self.root_ = Node((), len(inputs), [each.mean(axis=0) for each in indicators])
@@ -66,45 +76,28 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: ArrayLike) -> Any:
-        """One (rows, classes) array per target."""
+        """The class shares of each row's leaf, as one (rows, classes) array per target."""
         check_is_fitted(self)
         inputs = validate_data(self, X, reset=False)
         leaves = self.root_.leaves()
         leaf = np.argmax([each.holds(inputs) for each in leaves], axis=0)
-        return [
-            np.array(shares)[leaf]
-            for shares in zip(*(each.frequencies for each in leaves), strict=True)
-        ]
+        by_target = zip(*(each.frequencies for each in leaves), strict=True)
+        return [np.array(shares)[leaf] for shares in by_target]
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        shares = self.predict_proba(X)
-        return np.column_stack(
-            [
-                classes[each.argmax(axis=1)]
-                for classes, each in zip(self.classes_, shares, strict=True)
-            ]
-        )
+        targets = zip(self.predict_proba(X), self.classes_, strict=True)
+        return np.column_stack([classes[shares.argmax(axis=1)] for shares, classes in targets])
 
     def rules(self, names: Sequence[str] | None = None) -> list[tuple[str, int, list[FloatArray]]]:
         """For each leaf: its conditions in words, its training records, and its class shares."""
         check_is_fitted(self)
-        labels = names or getattr(
-            self, "feature_names_in_", [f"x{index}" for index in range(self.n_features_in_)]
-        )
-
-        def words(feature: int, low: float, high: float) -> str:
-            if np.isinf(high):
-                return f"{labels[feature]} ≥ {low:.4g}"
-            return f"{low:.4g} ≤ " * bool(np.isfinite(low)) + f"{labels[feature]} < {high:.4g}"
-
-        return [
-            (
-                " and ".join(words(*condition) for condition in leaf.conditions) or "always",
-                leaf.records,
-                leaf.frequencies,
-            )
-            for leaf in self.root_.leaves()
-        ]
+        numbered = [f"x{index}" for index in range(self.n_features_in_)]
+        labels = names or getattr(self, "feature_names_in_", numbered)
+        rules = []
+        for leaf in self.root_.leaves():
+            words = " and ".join(condition.words(labels) for condition in leaf.conditions)
+            rules.append((words or "always", leaf.records, leaf.frequencies))
+        return rules
 
     def __str__(self) -> str:
         if not hasattr(self, "root_"):
@@ -124,13 +117,8 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
         for feature in sorted(set(range(inputs.shape[1])) - set(self.layers_)):
             values = inputs[:, feature]
             cuts = np.array(self._cuts(values, members, indicators))
-            tests = [
-                self._test(
-                    np.searchsorted(cuts, values[rows], side="right"),
-                    [each[rows] for each in indicators],
-                )
-                for rows in members
-            ]
+            intervals = np.searchsorted(cuts, values, side="right")
+            tests = [self._test(intervals, indicators, rows) for rows in members]
             if sum(tests) > best[0]:
                 best = sum(tests), feature, cuts, [statistic > 0 for statistic in tests]
         _, feature, cuts, splits = best
@@ -141,10 +129,8 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
                 # An interval with no record here inherits its parent's frequencies.
                 child = Node((*node.conditions, Condition(feature, low, high)), 0, node.frequencies)
                 if (rows := child.holds(inputs)).any():
-                    child.records, child.frequencies = (
-                        int(rows.sum()),
-                        [each[rows].mean(axis=0) for each in indicators],
-                    )
+                    child.records = int(rows.sum())
+                    child.frequencies = [each[rows].mean(axis=0) for each in indicators]
                 node.children.append(child)
         return [child for node in nodes for child in node.children if child.records]
 
@@ -162,14 +148,10 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
             below = np.searchsorted(values[rows][order], candidates)
             for each in indicators:
                 running = np.vstack([np.zeros(each.shape[1]), each[rows][order].cumsum(axis=0)])
-                total += _g_statistic(
-                    np.stack([running[below], running[-1] - running[below]], axis=1)
-                )
+                sides = np.stack([running[below], running[-1] - running[below]], axis=1)
+                total += _g_statistic(sides)
         cut = float(candidates[total.argmax()])
-        if not any(
-            self._test(1 * (values[rows] >= cut), [each[rows] for each in indicators])
-            for rows in members
-        ):
+        if not any(self._test(1 * (values >= cut), indicators, rows) for rows in members):
             return []
         lower, upper = (
             self._cuts(values, [rows & side for rows in members], indicators)
@@ -177,20 +159,18 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
         )
         return [*lower, cut, *upper]
 
-    def _test(self, interval: IntArray, indicators: list[FloatArray]) -> float:
-        """A node's G² = 2·ln 2·N·MI if it is significant, else 0."""
+    def _test(self, interval: IntArray, indicators: list[FloatArray], rows: BoolArray) -> float:
+        """G² = 2·ln 2·N·MI for the node with these `rows`, if it is significant; else 0."""
+        interval, indicators = interval[rows], [each[rows] for each in indicators]
         present = 1.0 * (np.unique(interval)[:, None] == interval)
         statistic = sum(float(_g_statistic(present @ each)) for each in indicators)
         freedom = sum((len(present) - 1) * (int(each.any(axis=0).sum()) - 1) for each in indicators)
-        return (
-            statistic
-            if len(interval) and freedom > 0 and chi2.sf(statistic, freedom) < self.significance
-            else 0.0
-        )
+        testable = len(interval) and freedom > 0
+        return statistic if testable and chi2.sf(statistic, freedom) < self.significance else 0.0
 
 
 class IFN(MultiObjectiveIFN):
-    """The network for one target."""
+    """The info-fuzzy network for a single target, as an ordinary scikit-learn classifier."""
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         _, labels = validate_data(self, X, y)
@@ -208,7 +188,7 @@ class IFN(MultiObjectiveIFN):
 
 
 def _g_statistic(counts: FloatArray) -> FloatArray:
-    """Of (..., intervals, classes) tables."""
+    """The likelihood-ratio statistic G² of (..., intervals, classes) tables of counts."""
 
     def information(table: FloatArray, axes: int | tuple[int, int]) -> FloatArray:
         return xlogy(table, table).sum(axis=axes)

@@ -62,7 +62,7 @@ class EstimatorClassifier(Classifier):
             raise QuakecastError(f"model.estimator: {error}") from error
 
     def predict(self, inputs: pd.DataFrame) -> FloatArray:
-        """An SVM's probability is only its margin, squashed."""
+        """Each row's probability of a yes. An SVM's is only its margin, squashed."""
         if not hasattr(self.model, "predict_proba"):
             return expit(self.model.decision_function(self._values(inputs)))
         shares = self.model.predict_proba(self._values(inputs))
@@ -71,9 +71,8 @@ class EstimatorClassifier(Classifier):
     def rules(self) -> pd.DataFrame | None:
         if not isinstance(self.model, MultiObjectiveIFN):
             return None
-        rows = [
-            (rule, count, shares[0][-1]) for rule, count, shares in self.model.rules(self.features)
-        ]
+        rules = self.model.rules(self.features)
+        rows = [(rule, count, shares[0][-1]) for rule, count, shares in rules]
         return pd.DataFrame(rows, columns=["rule", "training_records", "probability"])
 
     def _values(self, inputs: pd.DataFrame) -> FloatArray:
@@ -85,10 +84,8 @@ class EstimatorClassifier(Classifier):
 def _with_parts(estimator: Any) -> Any:
     """Builds the classifiers within a classifier, as in boosting, which arrive as factories."""
     settings = estimator.get_params(deep=False)
-    parts = {
-        key: _with_parts(each()) for key, each in settings.items() if isinstance(each, partial)
-    }
-    return estimator.set_params(**parts)
+    factories = {key: each for key, each in settings.items() if isinstance(each, partial)}
+    return estimator.set_params(**{key: _with_parts(each()) for key, each in factories.items()})
 
 
 class FittedModel(NamedTuple):
@@ -114,7 +111,7 @@ class ModelSelection:
 
     @classmethod
     def of(cls, config: Config) -> Self:
-        """For the run's own model."""
+        """The selection for a run's own model, with no choice made yet."""
         data, strict = config["data"], config["protocol"] == "strict"
         return cls(config["model"], FEATURE_SETS[data["features"]], data["least_weight"], strict)
 
@@ -125,9 +122,13 @@ class ModelSelection:
         if len(options) == 1:
             return options[0]
         split = "validation" if self.strict else "test"
-        return max(
-            options, key=lambda each: np.nan_to_num(each.scores(records, split, fitter)["roc_auc"])
-        )
+        aucs = [each.scores(records, split, fitter)["roc_auc"] for each in options]
+        return options[int(np.nan_to_num(aucs).argmax())]
+
+    def weights(self, records: pd.DataFrame) -> FloatArray:
+        """Each feature's gain ratio on these records, stretched from 0 to 1."""
+        inputs = records[list(self.features)].to_numpy(float)
+        return feature_weights(inputs, records["label"].to_numpy(bool))
 
     def scores(self, records: pd.DataFrame, split: str, fitter: Fitter) -> dict[str, float]:
         """Score one period's records, after fitting on the earlier ones."""
@@ -139,10 +140,7 @@ class ModelSelection:
         """Fit the model to records in time order. That is quick, so no checkpoint is kept."""
         model, features = factory(self.spec, Classifier)(), list(self.features)
         if model.select_features:
-            weights = feature_weights(
-                records[features].to_numpy(float), records["label"].to_numpy(bool)
-            )
-            features = list(compress(features, weights >= self.least_weight))
+            features = list(compress(features, self.weights(records) >= self.least_weight))
         model.choice = self.choice
         model.fit(
             records[features],

@@ -29,6 +29,7 @@ def yearly_sections(
     ranks: pd.DataFrame,
     rules: pd.DataFrame | None,
 ) -> list[Section]:
+    """The report's ROC curves, rules, map of the areas and ranking of the features."""
     labels = records.loc[records["split"] == "test", "label"].to_numpy()
     text = "A single rule, 'always', means that no split was significant."
     return [
@@ -55,13 +56,8 @@ def _areas(catalog: Catalog, records: pd.DataFrame) -> Figure:
         events, colour = catalog[catalog.extra["area"] == area], palette(number % 10)
         chart.plot(bounds.unwrap(events.longitude), events.latitude, ".", ms=1.5, color=colour)
         fills = [colour if label else "white" for label in own["label"]]
-        outcomes.scatter(
-            own["time"].dt.year,
-            [str(area).replace("$", r"\$")[:30]] * len(own),
-            28,
-            fills,
-            edgecolors=colour,
-        )
+        names = [str(area).replace("$", r"\$")[:30]] * len(own)
+        outcomes.scatter(own["time"].dt.year, names, s=28, c=fills, edgecolors=colour)
     draw_map(chart, bounds)
     years = records.loc[records["split"] == "test", "time"].dt.year
     outcomes.axvspan(years.min() - 0.5, years.max() + 0.5, color="#EEEEEE", zorder=0)
@@ -71,11 +67,8 @@ def _areas(catalog: Catalog, records: pd.DataFrame) -> Figure:
 
 def _ranks(ranks: pd.DataFrame) -> Figure:
     figure, (panel,) = panels(height=3.2)
-    panel.bar(
-        ranks["feature"],
-        ranks["weight"],
-        color=[COLOURS[0] if chosen else "#BBBBBB" for chosen in ranks["selected"]],
-    )
+    colours = [COLOURS[0] if chosen else "#BBBBBB" for chosen in ranks["selected"]]
+    panel.bar(ranks["feature"], ranks["weight"], color=colours)
     panel.set(ylabel="Weight (blue: selected)")
     panel.tick_params(axis="x", labelrotation=90)
     return figure

@@ -33,6 +33,7 @@ _PAPER = (
 
 
 def train(job: Job) -> Outcome:
+    """Choose and fit the classifier, and score it and the baselines on the test years."""
     study = job.study(STUDIES)
     settings = parse(YearlySettings, job.config["data"], "data")
     task = YearlyTask.derive(settings, job.catalog, job.strict)
@@ -83,12 +84,9 @@ def train(job: Job) -> Outcome:
 def forecast(
     config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> pd.DataFrame:
-    """Each forecast covers the year from its issue time."""
-    window, smallest, medians = (
-        config["data"]["window_events"],
-        state["min_magnitude"],
-        state["medians"],
-    )
+    """Forecast each area for the year that follows each of `times`."""
+    window = config["data"]["window_events"]
+    smallest, medians = state["min_magnitude"], state["medians"]
     start = max(state["first_day"], float(to_days(catalog.time[0].astype("datetime64[Y]"))))
     if start > max(state["first_day"], to_days(times[0]) - 10 * DAYS_PER_YEAR):
         warn(
@@ -96,7 +94,9 @@ def forecast(
             " ten years."
         )
     events = Areas(**state["areas"]).assign(catalog.at_least(smallest))
-    table = yearly_table(events, times, medians, window, smallest, from_days(start))
+    table = yearly_table(
+        events, times, medians, window_events=window, completeness=smallest, start=from_days(start)
+    )
     if table.empty:
         raise QuakecastError(
             f"No area has {window} mainshocks before {day_of(times[-1])}. Give a catalog that"
@@ -104,14 +104,11 @@ def forecast(
         )
     if missing := sorted(set(medians) - set(table["area"])):
         warn(f"No forecast for {', '.join(missing)}: fewer than {window} mainshocks.")
-    known, selection = (
-        pd.DataFrame(state["records"]),
-        replace(ModelSelection.of(config), choice=state["choice"]),
-    )
+    known = pd.DataFrame(state["records"])
+    selection = replace(ModelSelection.of(config), choice=state["choice"])
     model = selection.fit(known, Fitter(seed=config["seed"]))
-    return _rows(
-        table, {selection.spec["name"]: model(table), **baseline_forecasts(known, table)}, []
-    )
+    forecasts = {selection.spec["name"]: model(table), **baseline_forecasts(known, table)}
+    return _rows(table, forecasts, outcomes=[])
 
 
 def _rows(

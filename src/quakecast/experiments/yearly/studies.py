@@ -13,7 +13,6 @@ from quakecast.catalog.times import day_of, from_days, to_days
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import auc_with_interval
 from quakecast.experiments.yearly.baselines import baseline_forecasts
-from quakecast.experiments.yearly.features import feature_weights
 from quakecast.experiments.yearly.models import FEATURE_SETS, FittedModel, ModelSelection
 from quakecast.experiments.yearly.task import YearlyTask
 from quakecast.runs.experiment import Job
@@ -22,15 +21,15 @@ from quakecast.terminal import console
 
 @dataclass(frozen=True)
 class Study:
+    """The tables that `study=` can ask for, one method each."""
+
     job: Job
     task: YearlyTask
 
     def table2(self) -> pd.DataFrame:
         """The features by gain-ratio weight on the training records, the best first."""
-        selection, known = ModelSelection.of(self.job.config), self.task.known
-        weights = feature_weights(
-            known[list(selection.features)].to_numpy(float), known["label"].to_numpy()
-        )
+        selection = ModelSelection.of(self.job.config)
+        weights = selection.weights(self.task.known)
         table = pd.DataFrame({"feature": selection.features, "weight": weights})
         table["selected"] = weights >= selection.least_weight
         return table.sort_values("weight", ascending=False, kind="stable", ignore_index=True)
@@ -65,26 +64,20 @@ class Study:
             )
         pooled = pd.concat(parts)
         labels = pooled.pop("label").to_numpy()
-        scores = {
-            name: auc_with_interval(column.to_numpy(), labels) for name, column in pooled.items()
-        }
+        scores = {name: auc_with_interval(pooled[name].to_numpy(), labels) for name in pooled}
         table = pd.DataFrame(scores).T.rename_axis("model").reset_index()
         return table.assign(records=len(labels))
 
     def _one_year(self, start: float, end: float) -> pd.DataFrame | None:
         console.print(f"Study: forecasting from {day_of(from_days(start))}")
         splits = self.task.splits
-        held_from = (
-            start - (splits.test_start - splits.validation_start) + 2
-        )  # days, for leap years
-        task = replace(
-            self.task, splits=TimeSplits(splits.train_start, held_from, start, end).floored("Y")
-        )
+        held_from = start - (splits.test_start - splits.validation_start) + 2  # for leap days
+        splits = TimeSplits(splits.train_start, held_from, start, end).floored("Y")
+        task = replace(self.task, splits=splits)
         if task.test.empty:
             return None
-        forecasts = {
-            name: self._fit(self._selection(name), task)(task.test) for name in self.job.rivals
-        }
+        models = {name: self._fit(self._selection(name), task) for name in self.job.rivals}
+        forecasts = {name: model(task.test) for name, model in models.items()}
         forecasts |= baseline_forecasts(task.known, task.test)
         return pd.DataFrame(forecasts).assign(label=task.test["label"].to_numpy())
 

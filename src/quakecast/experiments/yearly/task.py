@@ -24,7 +24,7 @@ from quakecast.runs.catalogs import SplitSettings
 
 @dataclass(frozen=True)
 class YearlySettings(SplitSettings):
-    """conf/experiment/yearly.yaml explains the settings."""
+    """The `data` section of the config, which conf/experiment/yearly.yaml explains."""
 
     area_column: str | None
     area_polygons: str | None
@@ -37,20 +37,23 @@ class YearlySettings(SplitSettings):
     rolling_end: Date
 
     def choose_areas(self, known: Catalog) -> Areas:
+        """The areas that the settings name, else a column `area`, else a grid sized to fit."""
         if self.area_polygons:
             return Areas(polygons=read_polygons(Path(self.area_polygons).expanduser()))
         if self.area_degrees is None and (self.area_column or find_column(known, "area")):
             return Areas(column=self.area_column or "area")
         extent = Bounds.around(known.latitude, known.longitude)
-        side = np.sqrt(
-            (extent.north - extent.south) * (extent.east - extent.west) / (2 * self.areas)
-        )
+        square_degrees = (extent.north - extent.south) * (extent.east - extent.west)
+        side = np.sqrt(square_degrees / (2 * self.areas))
         return Areas(grid_degrees=self.area_degrees or float(f"{side:.1g}"))
 
 
 @dataclass(frozen=True, eq=False)
 class YearlyTask:
-    """`catalog` has the events from `min_magnitude` that lie in an area. Dates are New Years."""
+    """The area-years to forecast, with their features and labels.
+
+    `catalog` has the events from `min_magnitude` that lie in an area. Splits fall on 1 January.
+    """
 
     settings: YearlySettings
     catalog: Catalog
@@ -61,19 +64,20 @@ class YearlyTask:
 
     @classmethod
     def derive(cls, settings: YearlySettings, catalog: Catalog, strict: bool) -> Self:
+        """Build the task, choosing what the settings leave open from the years before the test."""
         splits = settings.splits(catalog).floored("Y")
         known = splits.known(catalog)
         smallest = settings.min_magnitude
         if smallest is None:
             smallest = trusted_magnitude(known.magnitude)
         areas = settings.choose_areas(known)
-        task = cls(
-            settings, areas.assign(catalog.at_least(smallest)), areas, smallest, splits, strict
-        )
+        events = areas.assign(catalog.at_least(smallest))
+        task = cls(settings, events, areas, smallest, splits, strict)
         task.check()
         return task
 
     def check(self) -> None:
+        """Refuse a period with too few records, and training records that all end alike."""
         for split in SPLITS:
             labels = self.records.loc[self.records["split"] == split, "label"]
             if len(labels) < 4 or (split == "train" and labels.nunique() < 2):
@@ -85,42 +89,37 @@ class YearlyTask:
 
     @cached_property
     def medians(self) -> dict[str, float]:
-        """Of the yearly maxima in the most active areas. The paper counts the test years too."""
-        events = self.catalog.between(
-            from_days(self.splits.train_start),
-            from_days(self.splits.test_start if self.strict else self.splits.end),
-        )
+        """The most active areas' median yearly maxima. The paper counts the test years too."""
+        end = self.splits.test_start if self.strict else self.splits.end
+        events = self.catalog.between(from_days(self.splits.train_start), from_days(end))
         busiest = pd.Series(events.extra["area"]).value_counts().head(self.settings.areas).index
         return yearly_maxima(events).groupby("area").median()[busiest].to_dict()
 
     @cached_property
     def records(self) -> pd.DataFrame:
-        """In time order. Area-years without an event are left out, as in the paper."""
+        """A row per area and year, in time order. As in the paper, the year must have an event."""
         splits = self.splits
-        times = period_starts(splits.train_start, splits.end, "Y")[:-1]
-        start = from_days(splits.train_start)
         table = yearly_table(
             self.catalog,
-            times,
-            self.medians,
-            self.settings.window_events,
-            self.min_magnitude,
-            start,
-            not self.strict,
+            times=period_starts(splits.train_start, splits.end, "Y")[:-1],
+            medians=self.medians,
+            window_events=self.settings.window_events,
+            completeness=self.min_magnitude,
+            start=from_days(splits.train_start),
+            look_ahead=not self.strict,
         )
-        table = table.astype({"time": "datetime64[us]"}).join(
-            yearly_maxima(self.catalog).rename("observed_magnitude"),
-            on=["area", "time"],
-            how="inner",
-        )
+        maxima = yearly_maxima(self.catalog).rename("observed_magnitude")
+        table = table.astype({"time": "datetime64[us]"}).join(maxima, ["area", "time"], how="inner")
         table = table.reset_index(drop=True).sort_values(["time", "area"], ignore_index=True)
         label = table["observed_magnitude"] >= table["median"] - MAGNITUDE_TOLERANCE
         return table.assign(label=label, split=splits.of(table["time"].to_numpy()))
 
     @property
     def known(self) -> pd.DataFrame:
+        """The training and validation records."""
         return self.records[self.records["split"] != "test"]
 
     @property
     def test(self) -> pd.DataFrame:
+        """The records that are scored."""
         return self.records[self.records["split"] == "test"]
