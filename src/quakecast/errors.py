@@ -17,11 +17,12 @@ class QuakecastWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Tell the user of doubtful input. During training, the report repeats the message."""
     warnings.warn(message, QuakecastWarning, stacklevel=2)
 
 
 def show_warnings_plainly() -> None:
-    """quakecast's own warnings speak to the user, so they come without a line of source."""
+    """Show quakecast's own warnings without a line of source, since they speak to the user."""
     show: Callable[..., None] = warnings.showwarning
     warnings.simplefilter("default", QuakecastWarning)
 

@@ -18,11 +18,12 @@ def cache_folder() -> Path:
 
 
 def fresh_folder(label: str) -> Path:
-    """The random ending keeps apart runs that start in the same second."""
+    """Name a new run folder. Its random ending keeps apart runs that start in one second."""
     return Path("runs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{label}_{uuid.uuid4().hex[:4]}")
 
 
 def refuse_used(folder: Path) -> None:
+    """Refuse an output folder that is not empty, so that no earlier result is overwritten."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         unfinished = (folder / "config.yaml").exists() and not (folder / "metrics.json").exists()
         remedy = f", or go on with resume={folder}" if unfinished else ""
@@ -49,9 +50,11 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 
 def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    """Write a file whole or not at all."""
     with atomic_path(path) as temporary:
         temporary.write_bytes(content)
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a UTF-8 file whole or not at all."""
     write_bytes(path, text.encode())

@@ -44,7 +44,7 @@ class Catalog:
         depth: ArrayLike | None = None,
         extra: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
-        """From clean values in any order."""
+        """Build a catalog from clean values, which may come in any order of time."""
         times = np.asarray(time, "datetime64[us]")
         east = np.asarray(longitude, float)
         unsorted = cls(
@@ -62,14 +62,8 @@ class Catalog:
 
     def __getitem__(self, rows: slice | BoolArray | IntArray) -> Self:
         """The chosen events. Indices must keep the time order."""
-        return type(self)(
-            self.time[rows],
-            self.latitude[rows],
-            self.longitude[rows],
-            self.depth[rows],
-            self.magnitude[rows],
-            {name: values[rows] for name, values in self.extra.items()},
-        )
+        extra = {name: values[rows] for name, values in self.extra.items()}
+        return type(self)(**{name: getattr(self, name)[rows] for name in COLUMNS}, extra=extra)
 
     def __repr__(self) -> str:
         if not len(self):
@@ -95,12 +89,15 @@ class Catalog:
         return self.between(None, time)
 
     def at_least(self, magnitude: float) -> Self:
+        """The events of this magnitude or more."""
         return self[self.magnitude >= magnitude - MAGNITUDE_TOLERANCE]
 
     def within(self, bounds: Bounds) -> Self:
+        """The events whose epicentres lie in a region."""
         return self[bounds.contains(self.latitude, self.longitude)]
 
     def to_frame(self) -> pd.DataFrame:
+        """The events as a table: the five main columns, then the extra ones."""
         return pd.DataFrame({**{name: getattr(self, name) for name in COLUMNS}, **self.extra})
 
     def fingerprint(self) -> str:
@@ -112,4 +109,5 @@ class Catalog:
 
 
 def find_column(catalog: Catalog, name: str) -> str | None:
+    """The name of an extra column as the catalog spells it, in whatever case; else None."""
     return next((column for column in catalog.extra if column.casefold() == name.casefold()), None)

@@ -27,7 +27,7 @@ class Bounds:
 
     @classmethod
     def parse(cls, values: Sequence[float], setting: str = "catalog.bounds") -> Self:
-        """From [south, north, west, east]; longitudes may run 0 to 360, or 170 to -170."""
+        """Read a user's [south, north, west, east]; longitudes may run 0 to 360, or 170 to -170."""
         try:
             south, north, west, east = (float(value) for value in values)
         except (TypeError, ValueError):
@@ -59,6 +59,7 @@ class Bounds:
         return longitude - 360 * np.floor((longitude + EDGE_DEGREES - middle + 180) / 360)
 
     def contains(self, latitude: FloatArray, longitude: FloatArray) -> BoolArray:
+        """Which of the points lie in the region."""
         y, x = latitude + EDGE_DEGREES, self.unwrap(longitude) + EDGE_DEGREES
         return (y >= self.south) & (y < self.north) & (x >= self.west) & (x < self.east)
 

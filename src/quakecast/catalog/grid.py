@@ -26,7 +26,7 @@ class Grid:
 
     @classmethod
     def covering(cls, bounds: Bounds, cell_degrees: float = 0.1) -> Self:
-        """Starts at the south-west corner, and goes on to the end of a whole cell."""
+        """The smallest grid that starts at a region's south-west corner and covers it."""
         if not cell_degrees > 0:
             raise QuakecastError(f"data.cell_degrees={cell_degrees} must be above zero.")
         rows, columns = (
@@ -42,26 +42,29 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The shape of a map: (rows, columns)."""
         return self.rows, self.columns
 
     @property
     def size(self) -> int:
+        """The number of cells."""
         return self.rows * self.columns
 
     @property
     def bounds(self) -> Bounds:
+        """The region out to the cells' outer edges."""
         north = round(self.south + self.rows * self.cell_degrees, 9)
         east = round(self.west + self.columns * self.cell_degrees, 9)
         return Bounds(self.south, north, self.west, east)
 
     @property
     def latitudes(self) -> FloatArray:
-        """Cell centres."""
+        """The latitude of each row's cell centres."""
         return (self.south + (np.arange(self.rows) + 0.5) * self.cell_degrees).round(9)
 
     @property
     def longitudes(self) -> FloatArray:
-        """Cell centres, which run on past 180 across the antimeridian."""
+        """The longitude of each column's centres, running past 180 across the antimeridian."""
         return (self.west + (np.arange(self.columns) + 0.5) * self.cell_degrees).round(9)
 
     @property
@@ -97,11 +100,13 @@ class GridEvents:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     def between(self, start_day: float, end_day: float) -> Self:
-        """From `start_day` up to, but not at, `end_day`."""
+        """The events from `start_day` up to, but not at, `end_day`."""
         return self[slice(*np.searchsorted(self.days, (start_day, end_day)))]
 
     def before(self, day: float) -> Self:
+        """All that a forecast issued on `day` may know."""
         return self.between(-math.inf, day)
 
     def at_least(self, magnitude: float) -> Self:
+        """The events of this magnitude or more."""
         return self[self.magnitude >= magnitude - MAGNITUDE_TOLERANCE]

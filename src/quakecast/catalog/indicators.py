@@ -45,9 +45,8 @@ def window_indicators(days: FloatArray, magnitudes: FloatArray) -> tuple[float, 
 def as_inputs(table: pd.DataFrame) -> FloatArray:
     """Indicators as model inputs: those that span orders of magnitude become logarithms."""
     values = table.to_numpy(float)
-    return np.where(
-        table.columns.isin(_LOGARITHMIC), np.log10(values.clip(min=_SHORTEST_DAYS)), values
-    )
+    logarithms = np.log10(values.clip(min=_SHORTEST_DAYS))
+    return np.where(table.columns.isin(_LOGARITHMIC), logarithms, values)
 
 
 def period_starts(start_day: float, end_day: float, unit: str) -> TimeArray:

@@ -20,12 +20,13 @@ Date = int | str | None
 
 
 def day_or_none(date: Instant | None, setting: str) -> float | None:
+    """Turn a date into days since 1970, keeping None. `setting` names it in an error."""
     return None if date is None else float(to_days(to_time(date, setting)))
 
 
 @dataclass(frozen=True)
 class TimeSplits:
-    """Days since 1970 on which each period starts; each ends where the next starts."""
+    """The three periods, by their first days since 1970; each ends where the next starts."""
 
     train_start: float
     validation_start: float
@@ -49,7 +50,7 @@ class TimeSplits:
         validation_start: Date,
         test_start: Date,
     ) -> Self:
-        """Splits left open take 60%, 15% and 25% of the time, less any sparse historical start."""
+        """Complete the splits: open ones take 60%, 15% and 25% of the time after `steady_start`."""
         first = day_or_none(train_start, "data.train_start")
         held = day_or_none(validation_start, "data.validation_start")
         test = day_or_none(test_start, "data.test_start")
@@ -63,14 +64,14 @@ class TimeSplits:
             earlier = event_days[event_days < (end if test is None else test)]
             first = steady_start(earlier if len(earlier) else event_days)
         if test is None:
-            test = np.ceil(
-                first + 0.75 * (end - first) if held is None else held + 0.375 * (end - held)
-            )
+            test = first + 0.75 * (end - first) if held is None else held + 0.375 * (end - held)
+            test = float(np.ceil(test))
         if held is None:
             held = np.ceil(first + 0.8 * (test - first))
         return cls(float(first), float(held), float(test), end)
 
     def span(self, split: Split) -> tuple[float, float]:
+        """One period's start and end, in days since 1970."""
         edges = (self.train_start, self.validation_start, self.test_start, self.end)
         return edges[SPLITS.index(split)], edges[SPLITS.index(split) + 1]
 
@@ -90,11 +91,11 @@ class TimeSplits:
 
     def of(self, times: TimeArray) -> NDArray[np.str_]:
         """The name of the period that each time lies in."""
-        return np.array(SPLITS)[
-            np.searchsorted([self.validation_start, self.test_start], to_days(times), side="right")
-        ]
+        starts = [self.validation_start, self.test_start]
+        return np.array(SPLITS)[np.searchsorted(starts, to_days(times), side="right")]
 
     def dates(self) -> dict[str, str]:
+        """The four edges as ISO dates, by the names of their settings."""
         return {edge.name: day_of(from_days(getattr(self, edge.name))) for edge in fields(self)}
 
 
@@ -104,7 +105,10 @@ def grace_days(event_days: FloatArray) -> float:
 
 
 def steady_start(days: FloatArray) -> float:
-    """Skips each early fiftieth of the events that came at under a fifth of the typical rate."""
+    """Find the day on which a catalog's sparse historical start is over.
+
+    That skips each early fiftieth of the events that came at under a fifth of the typical rate.
+    """
     marks = np.quantile(days, np.linspace(0, 1, 51), method="lower")
     spans = np.diff(marks)
     return float(np.floor(marks[np.argmax(spans <= 5 * np.quantile(spans, 0.75))]))

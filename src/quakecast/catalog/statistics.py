@@ -12,7 +12,7 @@ FEWEST_EVENTS = 50
 
 
 class BValue(NamedTuple):
-    """An estimate with its standard error (Shi and Bolt, 1982). NaN where undefined."""
+    """A b-value with its standard error (Shi and Bolt, 1982). NaN where undefined."""
 
     value: float
     error: float
@@ -28,14 +28,14 @@ def magnitude_step(magnitudes: FloatArray) -> float:
 
 
 def bin_magnitudes(magnitudes: FloatArray, step: float) -> FloatArray:
-    """The nearest multiple of `step`; halves round up."""
+    """Round magnitudes to the nearest multiple of `step`; halves round up."""
     if not step:
         return magnitudes
     return np.round(np.floor(magnitudes / step + 0.5 + MAGNITUDE_TOLERANCE) * step, 6)
 
 
 def b_value(magnitudes: FloatArray, completeness: float, step: float) -> BValue:
-    """Aki's (1965) maximum-likelihood estimate with Utsu's correction for rounding to `step`."""
+    """Estimate b by maximum likelihood (Aki, 1965), with Utsu's correction for bins of `step`."""
     binned = bin_magnitudes(magnitudes, step)
     excess = binned[binned >= completeness - MAGNITUDE_TOLERANCE] - completeness
     if len(excess) < 2 or np.ptp(excess) == 0:
@@ -44,7 +44,7 @@ def b_value(magnitudes: FloatArray, completeness: float, step: float) -> BValue:
 
 
 def b_positive(magnitudes: FloatArray, completeness: float, step: float) -> BValue:
-    """From rises between consecutive events (van der Elst, 2021), which gaps in detection spare.
+    """Estimate b from rises in magnitude (van der Elst, 2021), which gaps in detection spare.
 
     `magnitudes` are in time order. Rises of at least 0.1 count.
     """
@@ -63,7 +63,7 @@ def _with_error(value: float, excess: FloatArray) -> BValue:
 
 
 def maximum_curvature(magnitudes: FloatArray, correction: float = 0.2) -> float:
-    """The commonest magnitude at steps of 0.1, plus Woessner and Wiemer's (2005) correction."""
+    """Estimate completeness: the commonest magnitude + `correction` (Woessner and Wiemer, 2005)."""
     if len(magnitudes) < FEWEST_EVENTS:
         return np.nan
     bins, counts = np.unique(bin_magnitudes(magnitudes, 0.1), return_counts=True)
@@ -76,7 +76,7 @@ def trusted_magnitude(magnitudes: FloatArray, correction: float = 0.2) -> float:
 
 
 def b_stability(magnitudes: FloatArray) -> float:
-    """The lowest cut-off whose b is within its error of the mean b over the next half unit.
+    """Estimate completeness: the lowest cut-off whose b is within error of the next half unit's.
 
     After Cao and Gao (2002), as Woessner and Wiemer (2005) made it a test. NaN if none passes.
     """

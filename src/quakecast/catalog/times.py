@@ -16,7 +16,7 @@ _MICROSECONDS_PER_DAY = 86_400_000_000
 
 
 def to_time(value: Instant, setting: str = "time") -> np.datetime64:
-    """An ISO 8601 date or time, or a bare year, in UTC. `setting` names it in the error."""
+    """Read an ISO 8601 date or time, or a bare year, as UTC. `setting` names it in an error."""
     try:
         stamp = pd.to_datetime(str(value), format="ISO8601", utc=True)
     except ValueError:
@@ -27,7 +27,7 @@ def to_time(value: Instant, setting: str = "time") -> np.datetime64:
 
 
 def to_days(time: TimeArray | np.datetime64) -> FloatArray:
-    """Days since 1970."""
+    """Turn instants into days since 1970, in which models count time."""
     return np.asarray(time, "datetime64[us]").astype(np.int64) / _MICROSECONDS_PER_DAY
 
 
@@ -36,6 +36,7 @@ def from_days(days: float) -> np.datetime64: ...
 @overload
 def from_days(days: FloatArray) -> TimeArray: ...
 def from_days(days: FloatArray | float) -> TimeArray | np.datetime64:
+    """Turn days since 1970 back into instants, to the microsecond."""
     microseconds = np.round(np.asarray(days) * _MICROSECONDS_PER_DAY)
     return microseconds.astype(np.int64).astype("datetime64[us]")
 

@@ -14,7 +14,7 @@ from quakecast.evaluation.ranking import Ranking
 
 
 class AlarmScores(BinaryStatScores):
-    """From alarms of 0 or 1. A score whose denominator is zero is NaN.
+    """The skill scores of yes-or-no alarms. A score whose denominator is zero is NaN.
 
     `r_score` is Panakkat and Adeli's R: detection minus the false alarm *ratio*. Hanssen and
     Kuipers' score, whose name they give it, subtracts the false alarm *rate*.
@@ -23,28 +23,27 @@ class AlarmScores(BinaryStatScores):
     def compute(self) -> dict[str, Tensor]:  # type: ignore[override]
         hits, false_alarms, quiet, misses, _ = super().compute().double()
         detection, ratio = hits / (hits + misses), false_alarms / (hits + false_alarms)
+        bias = (hits + false_alarms) / (hits + misses)
         return {
             "pod": detection,
             "far": ratio,
-            "frequency_bias": ((hits + false_alarms) / (hits + misses)).nan_to_num(
-                torch.nan, torch.nan
-            ),
+            "frequency_bias": bias.nan_to_num(nan=torch.nan, posinf=torch.nan),
             "r_score": detection - ratio,
             "hanssen_kuipers": detection - false_alarms / (false_alarms + quiet),
         }
 
 
 def alarm_scores(alarms: BoolArray, labels: BoolArray) -> dict[str, float]:
+    """Score yes-or-no alarms against what happened; see `AlarmScores`."""
     metric = AlarmScores()
     metric.update(torch.tensor(alarms).long(), torch.tensor(labels).long())
     return {name: float(value) for name, value in metric.compute().items()}
 
 
 def probability_scores(probability: FloatArray, labels: BoolArray) -> dict[str, float]:
-    """ROC AUC is NaN unless both outcomes occur."""
-    metrics = MetricCollection({"brier": MeanSquaredError()}, compute_groups=False).set_dtype(
-        torch.float64
-    )
+    """Score probabilities by ROC AUC and Brier score. The AUC is NaN unless both outcomes occur."""
+    metrics = MetricCollection({"brier": MeanSquaredError()}, compute_groups=False)
+    metrics.set_dtype(torch.float64)
     if labels.any() and not labels.all():
         metrics.add_metrics({"roc_auc": BinaryAUROC()})
     # Within [0, 1], torchmetrics does not take the values for logits.
@@ -55,7 +54,7 @@ def probability_scores(probability: FloatArray, labels: BoolArray) -> dict[str, 
 def score_draws(
     probability: FloatArray, labels: BoolArray, block: int = 1
 ) -> dict[str, FloatArray]:
-    """ROC AUC and Brier score under each resample. Equal `labels` get equal resamples."""
+    """Bootstrap the ROC AUC and Brier score. Equal `labels` get equal resamples."""
     weights = resample_counts(len(labels), block)
     return {
         "roc_auc": Ranking.of_cases(probability, labels).pooled(weights).roc_auc(),
@@ -64,6 +63,7 @@ def score_draws(
 
 
 def auc_with_interval(probability: FloatArray, labels: BoolArray) -> dict[str, float]:
+    """Score probabilities as `probability_scores` does, with a 95% interval of the ROC AUC."""
     low, high = percentile_interval(score_draws(probability, labels)["roc_auc"])
     scores = probability_scores(probability, labels)
     return {"roc_auc": scores["roc_auc"], "roc_auc_low": low, "roc_auc_high": high} | scores
@@ -72,7 +72,7 @@ def auc_with_interval(probability: FloatArray, labels: BoolArray) -> dict[str, f
 def compare_probabilities(
     forecasts: Mapping[str, FloatArray], labels: BoolArray, block: int = 1, suffix: str = ""
 ) -> list[Comparison]:
-    """The first forecast against each other."""
+    """Compare the first forecast with each other, resampling `block` cases at a time."""
     model, *baselines = forecasts
     scores = {name: probability_scores(each, labels) for name, each in forecasts.items()}
     draws = {name: score_draws(each, labels, block) for name, each in forecasts.items()}
@@ -91,6 +91,6 @@ def compare_probabilities(
 
 
 def roc_points(probability: FloatArray, labels: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """False alarm rates and hit rates. Their greatest difference is Youden's index."""
+    """The ROC curve: false alarm and hit rates. Their greatest difference is Youden's index."""
     ranking = Ranking.of_cases(probability, labels).pooled()
     return np.append(0, ranking.false_alarm_rate()), np.append(0, ranking.recall())

@@ -24,6 +24,7 @@ class Comparison:
 
     @property
     def verdict(self) -> Verdict:
+        """Better or worse only if the interval leaves out zero."""
         if self.low > 0 or self.high < 0:
             return "better" if (self.low > 0) == self.higher_is_better else "worse"
         return "not distinguishable"
@@ -33,13 +34,12 @@ class Comparison:
         claim = f"{self.model} is {self.verdict} {link} {self.baseline} in {self.metric}"
         if np.isnan([self.difference, self.low, self.high]).any():
             return f"{claim}: too few cases for an interval."
-        return (
-            f"{claim}: {self.difference:+.3g} (95% interval {self.low:+.3g} to {self.high:+.3g})."
-        )
+        interval = f"95% interval {self.low:+.3g} to {self.high:+.3g}"
+        return f"{claim}: {self.difference:+.3g} ({interval})."
 
 
 def resample_cases(cases: int, block: int = 1, resamples: int = 1000) -> IntArray:
-    """(resamples, cases) indices of a circular block bootstrap; a block of 1 is the plain one.
+    """Draw the (resamples, cases) indices of a circular block bootstrap; blocks of 1 are plain.
 
     Cases that overlap in time need a block longer than the overlap. Fewer than three blocks
     cannot give an interval, and yield no resamples.
@@ -51,10 +51,9 @@ def resample_cases(cases: int, block: int = 1, resamples: int = 1000) -> IntArra
 
 
 def resample_counts(cases: int, block: int = 1, resamples: int = 1000) -> FloatArray:
-    """(resamples, cases): how often each resample holds each case."""
-    counts = [
-        np.bincount(rows, minlength=cases) for rows in resample_cases(cases, block, resamples)
-    ]
+    """Draw a bootstrap as weights: how often each resample holds each case, (resamples, cases)."""
+    drawn = resample_cases(cases, block, resamples)
+    counts = [np.bincount(rows, minlength=cases) for rows in drawn]
     return np.array(counts, float).reshape(-1, cases)
 
 

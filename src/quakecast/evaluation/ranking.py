@@ -1,7 +1,7 @@
 """Exact ranking scores of millions of cases with few positives.
 
 Only the positives' scores can be corners of a ROC or PR curve. Counting the cases between them,
-issue by issue, thus loses nothing, and lets a bootstrap rescore any choice of issues at once.
+date by date, thus loses nothing, and lets a bootstrap rescore any choice of forecast dates at once.
 torchmetrics' own AUROC sorts every case and counts in float32, which is inexact past 2^24 cases.
 """
 
@@ -17,7 +17,7 @@ from quakecast.arrays import BoolArray, FloatArray
 
 
 class Ranking(NamedTuple):
-    """(..., levels) tallies from the highest score down.
+    """What ROC, PR and Molchan curves are made of: (..., levels) counts, highest score first.
 
     `reference` sums a reference forecast, the measure of space-time in the Molchan diagram.
     """
@@ -28,18 +28,18 @@ class Ranking(NamedTuple):
 
     @classmethod
     def of_cases(cls, scores: FloatArray, labels: BoolArray) -> Self:
-        """One row of tallies per case, for a table of modest size."""
+        """Rank a table of modest size, with one row of counts per case."""
         levels, level = np.unique(-scores, return_inverse=True)
         at_level = 1.0 * (level[:, None] == np.arange(len(levels)))
         return cls(at_level * labels[:, None], at_level * ~labels[:, None], at_level)
 
     def pooled(self, weights: FloatArray | None = None) -> Self:
-        """Sums over the first axis, or with (resamples, first axis) weights."""
-        return type(self)(
-            *(part.sum(axis=0) if weights is None else weights @ part for part in self)
-        )
+        """Sum over the first axis, or with (resamples, first axis) weights for a bootstrap."""
+        sums = (part.sum(axis=0) if weights is None else weights @ part for part in self)
+        return type(self)(*sums)
 
     def roc_auc(self) -> FloatArray:
+        """The chance that a positive outranks a negative; 0.5 is no skill."""
         return self._share_outranked(self.negatives)
 
     def area_skill(self) -> FloatArray:
@@ -47,20 +47,24 @@ class Ranking(NamedTuple):
         return self._share_outranked(self.reference)
 
     def pr_auc(self) -> FloatArray:
-        """Average precision."""
+        """The area under the precision-recall curve, as average precision."""
         return (_shares(self.positives) * self.precision()).sum(axis=-1)
 
     def precision(self) -> FloatArray:
+        """The share of alarms that are hits, with alarms down to each level."""
         hits = self.positives.cumsum(axis=-1)
         return hits / np.maximum(hits + self.negatives.cumsum(axis=-1), 1)
 
     def recall(self) -> FloatArray:
+        """The share of positives under alarm, with alarms down to each level."""
         return _shares(self.positives).cumsum(axis=-1)
 
     def false_alarm_rate(self) -> FloatArray:
+        """The share of negatives under alarm, with alarms down to each level."""
         return _shares(self.negatives).cumsum(axis=-1)
 
     def alarm_share(self) -> FloatArray:
+        """The share of the reference forecast under alarm, with alarms down to each level."""
         return _shares(self.reference).cumsum(axis=-1)
 
     def _share_outranked(self, mass: FloatArray) -> FloatArray:
@@ -74,7 +78,7 @@ def _shares(counts: FloatArray) -> FloatArray:
 
 
 class RankCounts(Metric):
-    """One `update` per issue. Scores are taken as they are, never guessed to be logits.
+    """Builds a `Ranking`, one `update` per forecast date. Scores are never taken for logits.
 
     The odd levels of the result are the positives' scores, and the even ones all in between.
     """
@@ -95,9 +99,8 @@ class RankCounts(Metric):
             above = torch.searchsorted(self.levels, falling[ranked])
             level[ranked] = 2 * above + (self.levels[above] == falling[ranked])
         weights = (labels.flatten(), ~labels.flatten(), reference.flatten())
-        self.tallies.append(
-            torch.stack([level.bincount(weight.double(), size) for weight in weights])[None]
-        )
+        counts = [level.bincount(weight.double(), size) for weight in weights]
+        self.tallies.append(torch.stack(counts)[None])
 
     def compute(self) -> Ranking:
         return Ranking(*dim_zero_cat(self.tallies).numpy().swapaxes(0, 1))

@@ -11,7 +11,7 @@ from quakecast.evaluation.intervals import Comparison, percentile_interval, resa
 
 
 def regression_scores(predicted: FloatArray, observed: FloatArray) -> dict[str, float]:
-    """`r2` is 1 - SSE / SST, and below zero where the mean would have done better."""
+    """Score by RMSE, MAE and R², which is below zero where the mean would have done better."""
     pair = torch.tensor(predicted), torch.tensor(observed)
     square = float(mean_squared_error(*pair))
     r2 = 1 - square / observed.var() if np.ptp(observed) > 0 else np.nan
@@ -32,29 +32,22 @@ def compare_means(
     root: bool = False,
     higher_is_better: bool = True,
 ) -> list[Comparison]:
-    """The first entry's mean over the cases, or its `root`, against each other's.
+    """Compare the first entry's mean over the cases, or its `root`, with each other's.
 
     Cases in one of the `groups`, such as the events of a quarter, are resampled together.
     """
     model, *baselines = values
-    group = (
-        np.arange(len(values[model]))
-        if groups is None
-        else np.unique(groups, return_inverse=True)[1]
-    )
+    groups = np.arange(len(values[model])) if groups is None else groups
+    _, group = np.unique(groups, return_inverse=True)
     weights = np.vstack([np.ones(group.max() + 1), resample_counts(group.max() + 1)])
-    means = {
-        name: (weights @ np.bincount(group, each) / (weights @ np.bincount(group)))
-        ** (0.5 if root else 1)
-        for name, each in values.items()
-    }
-    differences = {name: means[model] - means[name] for name in baselines}
-    return [
-        Comparison(
-            model, name, metric, float(each[0]), *percentile_interval(each[1:]), higher_is_better
-        )
-        for name, each in differences.items()
-    ]
+    sizes, power = weights @ np.bincount(group), 0.5 if root else 1
+    means = {name: (weights @ np.bincount(group, values[name]) / sizes) ** power for name in values}
+    comparisons = []
+    for name in baselines:
+        differences = means[model] - means[name]  # on all cases first, then on each resample
+        difference, interval = float(differences[0]), percentile_interval(differences[1:])
+        comparisons.append(Comparison(model, name, metric, difference, *interval, higher_is_better))
+    return comparisons
 
 
 def compare_errors(
@@ -63,5 +56,6 @@ def compare_errors(
     metric: str = "RMSE",
     groups: IntArray | None = None,
 ) -> list[Comparison]:
+    """Compare the first forecast's RMSE with each other's; `groups` are resampled whole."""
     squares = {name: np.square(each - observed) for name, each in forecasts.items()}
     return compare_means(squares, metric, groups, root=True, higher_is_better=False)

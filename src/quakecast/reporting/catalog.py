@@ -16,6 +16,7 @@ _MOST_POINTS = 40_000
 
 
 def catalog_report(title: str, account: str, summary: CatalogSummary) -> str:
+    """Describe a catalog as an HTML page. `account` says how its files were read."""
     catalog = summary.catalog
     facts = pd.Series(summary.facts(), name="value").rename_axis("quantity").to_frame()
     largest = catalog.to_frame().nlargest(10, "magnitude").iloc[:, :9]
@@ -37,49 +38,34 @@ def catalog_report(title: str, account: str, summary: CatalogSummary) -> str:
 
 
 def epicentre_map(catalog: Catalog) -> Figure:
+    """Map the largest earthquakes, sized and coloured by magnitude."""
     bounds = Bounds.around(catalog.latitude, catalog.longitude, 0.5)
     shown = np.argsort(catalog.magnitude, kind="stable")[-_MOST_POINTS:]
     magnitude = catalog.magnitude[shown]
     figure, (panel,) = panels(width=9, height=6)
-    dots = panel.scatter(
-        bounds.unwrap(catalog.longitude[shown]),
-        catalog.latitude[shown],
-        s=np.maximum(
-            150 * 2.5 ** (magnitude - magnitude.max()), np.clip(3000 / len(shown), 1.5, 12)
-        ),
-        c=magnitude,
-        cmap="viridis_r",
-        linewidths=0,
-    )
+    smallest_dot = np.clip(3000 / len(shown), 1.5, 12)
+    sizes = np.maximum(150 * 2.5 ** (magnitude - magnitude.max()), smallest_dot)
+    x, y = bounds.unwrap(catalog.longitude[shown]), catalog.latitude[shown]
+    dots = panel.scatter(x, y, s=sizes, c=magnitude, cmap="viridis_r", linewidths=0)
     draw_map(panel, bounds)
     figure.colorbar(dots, label="Magnitude", shrink=0.7)
     return figure
 
 
 def magnitude_plots(summary: CatalogSummary) -> Figure:
+    """Plot the frequency-magnitude distribution, and the completeness over time."""
     catalog, slope, cutoff = summary.catalog, summary.aki_utsu, summary.completeness
     figure, (frequency, history) = panels(2)
     bins, counts = np.unique(bin_magnitudes(catalog.magnitude, 0.1), return_counts=True)
-    frequency.semilogy(
-        bins,
-        [len(catalog.at_least(edge)) or np.nan for edge in bins],
-        "o",
-        ms=3,
-        label="At or above",
-    )
+    cumulative = [len(catalog.at_least(edge)) or np.nan for edge in bins]
+    frequency.semilogy(bins, cumulative, "o", ms=3, label="At or above")
     frequency.semilogy(bins, counts, "^", ms=3, label="In each step of 0.1")
     if np.isfinite(slope.value):
         ends = np.array([cutoff, bins[-1]])
-        frequency.plot(
-            ends,
-            slope.events * 10 ** (-slope.value * (ends - cutoff)),
-            "k",
-            lw=1,
-            label=f"b = {slope.value:.2f}",
-        )
-    frequency.set(
-        title="Frequency and magnitude", xlabel="Magnitude", ylabel="Earthquakes", ylim=(0.7, None)
-    )
+        fitted = slope.events * 10 ** (-slope.value * (ends - cutoff))
+        frequency.plot(ends, fitted, "k", lw=1, label=f"b = {slope.value:.2f}")
+    frequency.set_title("Frequency and magnitude")
+    frequency.set(xlabel="Magnitude", ylabel="Earthquakes", ylim=(0.7, None))
     frequency.legend(frameon=False)
 
     shown = slice(None, None, max(1, len(catalog) // _MOST_POINTS))
@@ -88,9 +74,8 @@ def magnitude_plots(summary: CatalogSummary) -> Figure:
         parts = np.array_split(np.arange(len(catalog)), runs)
         levels = [maximum_curvature(catalog.magnitude[part]) for part in parts]
         edges = catalog.time[[*(part[0] for part in parts), -1]]
-        history.step(
-            edges, [*levels, levels[-1]], where="post", color=COLOURS[1], label="Completeness"
-        )
+        levels.append(levels[-1])  # the last step runs on to the end
+        history.step(edges, levels, where="post", color=COLOURS[1], label="Completeness")
         history.legend(frameon=False)
     history.set(title="Completeness over time", ylabel="Magnitude")
     history.tick_params(axis="x", labelrotation=30)

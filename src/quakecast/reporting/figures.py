@@ -30,6 +30,7 @@ def panels(
 
 
 def to_png(figure: Figure, dpi: int = 110) -> bytes:
+    """Render a figure as the bytes of a PNG file."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()

@@ -32,6 +32,7 @@ def render_report(
     comparisons: Sequence[Comparison] = (),
     cautions: Sequence[str] = (),
 ) -> str:
+    """Make one HTML page, with its figures embedded and its verdicts and cautions on top."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["cells"] = format_table
     environment.filters["png"] = lambda figure: base64.b64encode(to_png(figure)).decode()

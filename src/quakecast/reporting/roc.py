@@ -11,7 +11,7 @@ from quakecast.reporting.figures import DIAGONAL, panels
 
 
 def roc_curves(forecasts: Mapping[str, FloatArray], labels: BoolArray) -> Figure:
-    """Youden's index, the greatest height above the diagonal, is marked on the first."""
+    """Plot ROC curves. The first has Youden's index marked: its greatest lead over chance."""
     figure, (panel,) = panels(width=6.5, height=4.2)
     for number, (name, probability) in enumerate(forecasts.items()):
         false_alarms, hits = roc_points(probability, labels)

@@ -13,12 +13,15 @@ from quakecast.terminal import console
 
 @dataclass(frozen=True)
 class Cells:
+    """A table as text, with which of its columns hold numbers."""
+
     header: list[str]
     rows: list[list[str]]
     numeric: list[bool]
 
 
 def format_value(value: object) -> str:
+    """Write one value for a table: about three digits for a number, and a dash if it is missing."""
     if value is None or value is pd.NaT or value is pd.NA or value != value:
         return "–"
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -30,7 +33,7 @@ def format_value(value: object) -> str:
 
 
 def format_table(table: pd.DataFrame) -> Cells:
-    """The index shows if it has a name."""
+    """Turn a table into text. Its index shows if it has a name."""
     shown = table.reset_index() if any(table.index.names) else table
     columns = [_format_column(column) for _, column in shown.items()]
     return Cells(
@@ -75,6 +78,7 @@ def with_intervals(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def print_table(table: pd.DataFrame) -> None:
+    """Show a table in the terminal."""
     cells = format_table(table)
     drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name, numeric in zip(cells.header, cells.numeric, strict=True):
@@ -87,6 +91,7 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def to_markdown(table: pd.DataFrame) -> str:
+    """Write a table in Markdown, with numbers aligned right."""
     cells = format_table(table)
     rule = ["---:" if numeric else "---" for numeric in cells.numeric]
     return "\n".join(f"| {' | '.join(row)} |" for row in [cells.header, rule, *cells.rows])

@@ -36,17 +36,13 @@ class EarlyStoppingCheckpoint(Callback):
         self.history.append(row)
         if MONITOR not in row or row[MONITOR] < self.best_loss:
             self.best_loss, self.best_epoch = row.get(MONITOR, math.inf), epoch
-            self.best_weights = {
-                name: value.detach().cpu().clone() for name, value in pl_module.state_dict().items()
-            }
+            weights = pl_module.state_dict().items()
+            self.best_weights = {name: value.detach().cpu().clone() for name, value in weights}
         if self.patience is not None and epoch - self.best_epoch >= self.patience:
             trainer.should_stop = True
         self.finished = trainer.should_stop or epoch + 1 == trainer.max_epochs
-        if (
-            self.label
-            and trainer.is_global_zero
-            and (epoch < 30 or epoch % 50 == 49 or self.finished)
-        ):
+        worth_a_line = epoch < 30 or epoch % 50 == 49 or self.finished
+        if self.label and trainer.is_global_zero and worth_a_line:
             losses = "  ".join(f"{name} {value:.5g}" for name, value in sorted(row.items()))
             console.print(f"{self.label}  epoch {epoch + 1}/{trainer.max_epochs}  {losses}")
         # Epochs of a few milliseconds are not each worth a file. Saving is collective under DDP.

@@ -13,9 +13,11 @@ from quakecast.storage import write_bytes
 
 # Version 2 names built-in models by their stable names; runs/migrations.py upgrades version 1.
 FORMAT_VERSION = 2
+_DAMAGE = (RuntimeError, EOFError, OSError, ValueError, LookupError, pickle.UnpicklingError)
 
 
 def save_checkpoint(content: dict[str, Any], path: Path) -> None:
+    """Write tensors and plain values with the format's version, whole or not at all."""
     # In memory first, since torch reports a full disk as an obscure stream error.
     buffer = io.BytesIO()
     torch.save({**content, "format_version": FORMAT_VERSION}, buffer)
@@ -23,20 +25,14 @@ def save_checkpoint(content: dict[str, Any], path: Path) -> None:
 
 
 def load_checkpoint(path: Path) -> dict[str, Any]:
+    """Read a checkpoint without running any code, refusing a damaged or newer one."""
     try:
         stored = path.read_bytes()
     except OSError as error:
         raise QuakecastError(f"Cannot read {path}: {error.strerror}.") from error
     try:
         content = torch.load(io.BytesIO(stored), map_location="cpu", weights_only=True)
-    except (
-        RuntimeError,
-        EOFError,
-        OSError,
-        ValueError,
-        LookupError,
-        pickle.UnpicklingError,
-    ) as error:
+    except _DAMAGE as error:
         raise QuakecastError(
             f"{path} is truncated, damaged or not a quakecast checkpoint. Restore it from a copy,"
             " or train again."

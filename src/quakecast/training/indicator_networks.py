@@ -14,7 +14,10 @@ from quakecast.limits import Count
 
 
 class IndicatorNetwork(nn.Module):
-    """(rows, indicators) in time order to (rows,) probabilities."""
+    """The base of networks from (rows, indicators) in time order to (rows,) probabilities.
+
+    A subclass sets `step`, a module from a row to one logit, whose last layer is linear.
+    """
 
     step: nn.Module
 
@@ -22,11 +25,11 @@ class IndicatorNetwork(nn.Module):
         return self.step(inputs).sigmoid()[:, 0]
 
     def jacobian(self, inputs: Tensor) -> Tensor:
-        """(rows, parameters): the derivatives of `forward`, in the order of `parameters()`."""
+        """The derivatives that Levenberg-Marquardt needs: (rows, parameters), in their order."""
         return self._row_gradients(inputs)[0]
 
     def start_from(self, inputs: Tensor, labels: Tensor) -> None:
-        """Starts the output near the share of positives."""
+        """Set the initial weights so that the output starts near the share of positives."""
         *_, weight, bias = self.parameters()
         with torch.no_grad():
             weight.mul_(0.3)
@@ -39,9 +42,8 @@ class IndicatorNetwork(nn.Module):
             return functional_call(self.step, parameters, (row,)).sigmoid()[0]
 
         parameters = {name: value.detach() for name, value in self.step.named_parameters()}
-        by_parameter, by_row = vmap(grad(output, argnums=(0, 1)), in_dims=(None, 0))(
-            parameters, rows
-        )
+        gradients = vmap(grad(output, argnums=(0, 1)), in_dims=(None, 0))
+        by_parameter, by_row = gradients(parameters, rows)
         return torch.cat([part.flatten(1) for part in by_parameter.values()], dim=1), by_row
 
 
@@ -61,13 +63,12 @@ class RadialBasis(IndicatorNetwork):
     def __init__(self, indicators: int, hidden: Sequence[Count] = (8,)) -> None:
         super().__init__()
         sizes = [indicators, *hidden]
-        self.step = nn.Sequential(
-            *(_Gaussians(*pair) for pair in pairwise(sizes)), nn.Linear(sizes[-1], 1)
-        )
+        layers = [_Gaussians(*pair) for pair in pairwise(sizes)]
+        self.step = nn.Sequential(*layers, nn.Linear(sizes[-1], 1))
 
     @torch.no_grad()
     def start_from(self, inputs: Tensor, labels: Tensor) -> None:
-        """Also puts the centres on training rows; elsewhere their gradients would vanish."""
+        """Set the initial weights, with centres on training rows, where gradients do not vanish."""
         super().start_from(inputs, labels)
         for layer in self.step.children():
             if isinstance(layer, _Gaussians):
@@ -104,9 +105,8 @@ class Recurrent(IndicatorNetwork):
         if not outputs.requires_grad:
             return outputs
         (by_row,) = torch.autograd.grad(outputs.sum(), rows, retain_graph=True)
-        through_time = _chain(
-            torch.eye(len(rows), dtype=rows.dtype, device=rows.device), by_row[:, -1]
-        )
+        identity = torch.eye(len(rows), dtype=rows.dtype, device=rows.device)
+        through_time = _chain(identity, by_row[:, -1])
         return outputs.detach() + through_time @ (outputs - outputs.detach())
 
     def jacobian(self, inputs: Tensor) -> Tensor:
@@ -116,12 +116,8 @@ class Recurrent(IndicatorNetwork):
     @torch.no_grad()
     def _with_previous(self, inputs: Tensor) -> Tensor:
         step = self.step
-        parts = (
-            step.hidden(inputs),
-            *step.feedback.parameters(),
-            step.returning.weight,
-            *step.output.parameters(),
-        )
+        feedback, output = step.feedback.parameters(), step.output.parameters()
+        parts = (step.hidden(inputs), *feedback, step.returning.weight, *output)
         previous = _previous_outputs(*(part.detach().double().cpu().numpy() for part in parts))
         return torch.cat([inputs, torch.from_numpy(previous).to(inputs)[:, None]], dim=1)
 
@@ -164,9 +160,8 @@ def _previous_outputs(
 
 def _chain(direct: Tensor, slope: Tensor) -> Tensor:
     """total[t] = direct[t] + slope[t] · total[t - 1]."""
-    return torch.from_numpy(_accumulate(direct.cpu().numpy().copy(), slope.cpu().numpy())).to(
-        direct.device
-    )
+    total = _accumulate(direct.cpu().numpy().copy(), slope.cpu().numpy())
+    return torch.from_numpy(total).to(direct.device)
 
 
 @njit(cache=True)

@@ -28,6 +28,7 @@ class RangeScaler(NamedTuple):
 
     @classmethod
     def of(cls, inputs: FloatArray) -> Self:
+        """Fit the scaler to (rows, columns) inputs, which should be training rows alone."""
         low, high = inputs.min(axis=0), inputs.max(axis=0)
         return cls((high + low) / 2, np.where(high > low, (high - low) / 2, np.inf))
 
@@ -37,7 +38,7 @@ class RangeScaler(NamedTuple):
 
 @dataclass(frozen=True)
 class LeastSquaresSettings:
-    """conf/model/base/indicators.yaml explains the settings."""
+    """How an `IndicatorNetwork` trains. conf/model/base/indicators.yaml explains each setting."""
 
     name: Literal["lm", "adam"] = "lm"
     iterations: Count = 1000
@@ -50,6 +51,7 @@ class LeastSquaresSettings:
 
     @property
     def dtype(self) -> torch.dtype:
+        """The floating-point type that `bits` stands for."""
         return torch.float64 if self.bits == 64 else torch.float32
 
 
@@ -89,10 +91,10 @@ class IndicatorModule(LightningModule):
             return torch.optim.Adam(self.parameters(), settings.learning_rate)
         return LevenbergMarquardt(
             self.parameters(),
-            settings.iterations,
-            settings.goal,
-            settings.min_gradient,
-            settings.damping,
+            iterations=settings.iterations,
+            goal=settings.goal,
+            min_gradient=settings.min_gradient,
+            damping=settings.damping,
         )
 
 
@@ -160,10 +162,8 @@ class NetworkClassifier(Classifier):
     ) -> None:
         settings, values, count = self.settings, as_inputs(inputs), len(inputs) - held_out
         self.scaler = RangeScaler.of(values[:count])
-        rows = [
-            torch.tensor(part, dtype=settings.dtype)
-            for part in (self.scaler(values), outcomes["label"].to_numpy(bool))
-        ]
+        labels = outcomes["label"].to_numpy(bool)
+        rows = [torch.tensor(part, dtype=settings.dtype) for part in (self.scaler(values), labels)]
         # The validation batch has the training rows too, unscored, to warm up a recurrent network.
         validating = torch.arange(len(inputs)) >= count
         train = tuple(column[:count] for column in (*rows, ~validating))

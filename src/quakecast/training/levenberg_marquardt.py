@@ -27,14 +27,9 @@ class LevenbergMarquardt(torch.optim.Optimizer):
         factor: float = 10.0,
         max_damping: float = 1e10,
     ) -> None:
-        settings = {
-            "iterations": iterations,
-            "goal": goal,
-            "min_gradient": min_gradient,
-            "factor": factor,
-        }
-        progress = {"damping": damping, "max_damping": max_damping, "taken": 0, "stopped": None}
-        super().__init__(parameters, settings | progress)
+        stopping = {"iterations": iterations, "goal": goal, "min_gradient": min_gradient}
+        damper = {"factor": factor, "damping": damping, "max_damping": max_damping}
+        super().__init__(parameters, {**stopping, **damper, "taken": 0, "stopped": None})
         dtypes = {parameter.dtype for parameter in self.param_groups[0]["params"]}
         if len(self.param_groups) > 1 or dtypes not in ({torch.float32}, {torch.float64}):
             raise ValueError(
@@ -43,11 +38,12 @@ class LevenbergMarquardt(torch.optim.Optimizer):
 
     @property
     def stopped(self) -> str | None:
+        """The rule that ended the search, or None while it goes on."""
         return self.param_groups[0]["stopped"]
 
     @torch.no_grad()
     def step(self, residuals: Closure, jacobian: Closure) -> float:  # type: ignore[override]
-        """One iteration; returns the mean squared residual after it.
+        """Take one iteration, and return the mean squared residual after it.
 
         Both closures use the parameters' current values. They give (residuals,) and (residuals,
         parameters), the parameters flattened in order.
@@ -88,7 +84,6 @@ class LevenbergMarquardt(torch.optim.Optimizer):
 
 
 def _assign(parameters: list[Tensor], vector: Tensor) -> None:
-    for parameter, values in zip(
-        parameters, vector.split([each.numel() for each in parameters]), strict=True
-    ):
+    sizes = [each.numel() for each in parameters]
+    for parameter, values in zip(parameters, vector.split(sizes), strict=True):
         parameter.copy_(values.view_as(parameter))

@@ -8,10 +8,11 @@ from torch import Tensor, nn
 
 
 class MlpEnsemble(nn.Module):
-    """Member m has the tanh layers `hidden[m]`, and sees the inputs where `visible[m]` is 1.
+    """Perceptrons that train as one batched network, which is far quicker than one by one.
 
-    With `starts`, the members repeat that many initial weights in turn, so that two which differ
-    in their inputs do not differ by luck as well.
+    Member m has the tanh layers `hidden[m]`, and sees the inputs where `visible[m]` is 1. With
+    `starts`, the members repeat that many initial weights in turn, so that two which differ in
+    their inputs do not differ by luck as well.
     """
 
     def __init__(
@@ -23,14 +24,10 @@ class MlpEnsemble(nn.Module):
     ) -> None:
         super().__init__()
         widths = torch.tensor(hidden).reshape(len(hidden), -1)
-        masks = [
-            visible.float(),
-            *((torch.arange(int(width.max())) < width[:, None]).float() for width in widths.T),
-        ]
-        masks.append(torch.ones(len(hidden), outputs))
-        self.layers = nn.ModuleList(
-            _Layer(*pair, starts or len(hidden)) for pair in pairwise(masks)
-        )
+        nodes = [(torch.arange(int(width.max())) < width[:, None]).float() for width in widths.T]
+        masks = [visible.float(), *nodes, torch.ones(len(hidden), outputs)]
+        starts = starts or len(hidden)
+        self.layers = nn.ModuleList(_Layer(*pair, starts) for pair in pairwise(masks))
 
     def forward(self, inputs: Tensor) -> Tensor:
         """(rows, inputs) or (members, rows, inputs) to (members, rows, outputs)."""
@@ -48,12 +45,10 @@ class _Layer(nn.Module):
         self.register_buffer("mask", used_inputs[:, :, None])
         scale = used_inputs.sum(dim=1)[:, None, None] ** -0.5
         start, outputs = torch.arange(len(scale)) % starts, used_outputs.shape[1]
-        self.weight = nn.Parameter(
-            scale * torch.randn(starts, used_inputs.shape[1], outputs)[start]
-        )
+        draws = torch.randn(starts, used_inputs.shape[1], outputs)
+        self.weight = nn.Parameter(scale * draws[start])
         self.bias = nn.Parameter(0.1 * torch.randn(starts, 1, outputs)[start])
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return torch.baddbmm(
-            self.bias, inputs.expand(len(self.bias), -1, -1), self.weight * self.mask
-        )
+        per_member = inputs.expand(len(self.bias), -1, -1)
+        return torch.baddbmm(self.bias, per_member, self.weight * self.mask)

@@ -21,25 +21,28 @@ from quakecast.training.tallies import Ratio
 
 
 class Standardiser(NamedTuple):
+    """Scales each column to a mean of 0 and a standard deviation of 1."""
+
     mean: FloatArray
     spread: FloatArray
 
     @classmethod
     def of(cls, values: FloatArray) -> Self:
-        return cls(
-            values.mean(axis=0), np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0)
-        )
+        """Fit the scaler to (rows, columns) values, which should be training rows alone."""
+        spread = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0)
+        return cls(values.mean(axis=0), spread)
 
     def __call__(self, values: FloatArray) -> torch.Tensor:
         return torch.tensor((values - self.mean) / self.spread, dtype=torch.float32)
 
     def undo(self, values: torch.Tensor) -> FloatArray:
+        """Bring a network's outputs back to their own units."""
         return values.detach().double().numpy() * self.spread + self.mean
 
 
 @dataclass(frozen=True)
 class OptimizerSettings:
-    """`momentum` is plain gradient descent with a momentum term; `beta` is its factor."""
+    """How a `Regressor` trains. `momentum` is gradient descent with a momentum of `beta`."""
 
     name: Literal["adam", "momentum"] = "adam"
     learning_rate: Positive = 0.01
@@ -51,7 +54,7 @@ class OptimizerSettings:
 
 
 class RegressionModule(LightningModule):
-    """A batch is (rows, inputs), (rows, outputs), and (rows, members) flags of who uses them."""
+    """Trains an `MlpEnsemble` on batches of inputs, targets and (rows, members) flags of use."""
 
     def __init__(self, network: MlpEnsemble, settings: OptimizerSettings) -> None:
         super().__init__()
@@ -67,11 +70,8 @@ class RegressionModule(LightningModule):
         self.log("val/loss", self._errors(batch).mean(), batch_size=1)
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
-        settings = self.settings
-        shared: dict[str, Any] = {
-            "lr": settings.learning_rate,
-            "weight_decay": settings.weight_decay,
-        }
+        settings, decay = self.settings, self.settings.weight_decay
+        shared: dict[str, Any] = {"lr": settings.learning_rate, "weight_decay": decay}
         if settings.name == "adam":
             return annealed(self, torch.optim.AdamW(self.parameters(), fused=True, **shared))
         return annealed(self, torch.optim.SGD(self.parameters(), momentum=settings.beta, **shared))
@@ -120,21 +120,13 @@ class Regressor:
         used = np.ones((len(inputs), len(self.hidden)), bool) if used is None else used
         held = np.zeros(len(inputs), bool) if validation is None else validation
         self.inputs, self.targets = Standardiser.of(inputs[~held]), Standardiser.of(targets[~held])
-        columns = (
-            self.inputs(inputs),
-            self.targets(targets),
-            torch.tensor(used | held[:, None]).float(),
-        )
-        train, rest = (
-            tuple(column[rows] for column in columns) for rows in map(torch.tensor, (~held, held))
-        )
+        flags = torch.tensor(used | held[:, None]).float()
+        columns = (self.inputs(inputs), self.targets(targets), flags)
+        train = tuple(column[torch.tensor(~held)] for column in columns)
+        rest = tuple(column[torch.tensor(held)] for column in columns) if held.any() else None
         settings = self.optimizer
         data = TableDataModule(
-            train,
-            rest if held.any() else None,
-            settings.steps_per_epoch,
-            settings.batch_size,
-            fitter.seed,
+            train, rest, settings.steps_per_epoch, batch_size=settings.batch_size, seed=fitter.seed
         )
         torch.manual_seed(fitter.seed)
         module = RegressionModule(self._build(), settings)
@@ -149,18 +141,16 @@ class Regressor:
 
     def state(self) -> dict[str, Any]:
         """What `fit` learned, as tensors and plain values."""
-        scales = {
-            name: [part.tolist() for part in getattr(self, name)] for name in ("inputs", "targets")
-        }
+        inputs, targets = ([part.tolist() for part in each] for each in (self.inputs, self.targets))
+        scales = {"inputs": inputs, "targets": targets}
         return {"weights": self.network.state_dict(), "hidden": self.hidden, **scales}
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> Self:
         """The inverse of `state`."""
         model = cls(state["hidden"])
-        model.inputs, model.targets = (
-            Standardiser(*map(np.array, state[part])) for part in ("inputs", "targets")
-        )
+        model.inputs = Standardiser(*map(np.array, state["inputs"]))
+        model.targets = Standardiser(*map(np.array, state["targets"]))
         model._build().load_state_dict(state["weights"])
         return model
 

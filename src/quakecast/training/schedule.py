@@ -8,7 +8,7 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 
 
 def annealed(module: LightningModule, optimizer: torch.optim.Optimizer) -> OptimizerLRScheduler:
-    """The rate rises over the first twentieth of the steps, then falls as a cosine."""
+    """Schedule the learning rate: up over the first twentieth of the steps, then down a cosine."""
     steps = module.trainer.estimated_stepping_batches
 
     def factor(step: int) -> float:

@@ -10,7 +10,7 @@ Rows = tuple[Tensor, ...]
 
 
 class TableDataModule(LightningDataModule):
-    """`train` and `validation` are tensors with rows on their first axis.
+    """Serves tensors with rows on their first axis to Lightning, for training and validation.
 
     An epoch has `steps` batches: all the rows each time, or `batch_size` drawn at random.
     """
@@ -24,11 +24,8 @@ class TableDataModule(LightningDataModule):
         seed: int = 0,
     ) -> None:
         super().__init__()
-        self.train = train
-        self.validation = validation
-        self.steps = steps
-        self.batch_size = batch_size
-        self.seed = seed
+        self.train, self.validation = train, validation
+        self.steps, self.batch_size, self.seed = steps, batch_size, seed
 
     def train_dataloader(self) -> "_Epoch":
         return _Epoch(self)

@@ -6,7 +6,7 @@ from torchmetrics import Metric
 
 
 class Ratio(Metric):
-    """Σ numerator / Σ denominator in float64.
+    """Tracks a mean loss over batches and processes: Σ numerator / Σ denominator, in float64.
 
     Unlike torchmetrics' MeanMetric it does not look for NaN, which would stall a GPU every step.
     """

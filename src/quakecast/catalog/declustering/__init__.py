@@ -12,7 +12,7 @@ METHODS: tuple[Method, ...] = get_args(Method)
 
 
 def decluster(catalog: Catalog, method: Method, look_ahead: bool = True, **options: Any) -> Catalog:
-    """The mainshocks.
+    """Remove foreshocks and aftershocks by one of the methods, and return the mainshocks.
 
     All three methods, as published, drop an event because of a larger one that follows. Without
     `look_ahead` an event's fate depends on earlier events alone, as a forecast needs.
@@ -20,16 +20,11 @@ def decluster(catalog: Catalog, method: Method, look_ahead: bool = True, **optio
     name = method.replace("-", "_")
     # Imported here, since numba takes a while to load and most commands do not need it.
     mainshocks = getattr(importlib.import_module(f"{__name__}.{name}"), name)
-    defaults = {
-        key: each.default
-        for key, each in list(inspect.signature(mainshocks).parameters.items())[2:]
-    }
+    parameters = list(inspect.signature(mainshocks).parameters.values())
+    defaults = {each.name: each.default for each in parameters[2:]}
     for key, value in options.items():
-        if (
-            key not in defaults
-            or not isinstance(value, int | type(defaults[key]))
-            or (value < 0 and key != "xmeff")
-        ):
+        well_typed = key in defaults and isinstance(value, int | type(defaults[key]))
+        if not well_typed or (value < 0 and key != "xmeff"):
             known = ", ".join(f"{each}={default}" for each, default in defaults.items()) or "none"
             raise QuakecastError(f"{method} cannot take {key}={value}. Its options are: {known}.")
     return catalog[mainshocks(catalog, look_ahead, **options)] if len(catalog) else catalog

@@ -16,11 +16,7 @@ def daily_window(
     an aftershock if a larger one came before. Without `look_ahead` there are no foreshocks, and
     an event counts if it is the day's largest so far.
     """
-    area = (
-        pd.factorize(catalog.extra["area"])[0]
-        if "area" in catalog.extra
-        else np.zeros(len(catalog), np.int64)
-    )
+    area, _ = pd.factorize(catalog.extra.get("area", np.zeros(len(catalog))))
     day = np.floor(catalog.days - np.floor(catalog.days[0])).astype(np.int64)
     key = area * (day[-1] + foreshock_days + aftershock_days + 1) + day
     order = np.lexsort((-catalog.magnitude, key))
@@ -33,8 +29,7 @@ def daily_window(
         kept = ~(so_far.to_numpy() >= catalog.magnitude)
     for lag in [*range(-aftershock_days, 0), *range(1, look_ahead * foreshock_days + 1)]:
         place = np.searchsorted(days, key + lag).clip(max=len(days) - 1)
-        stronger = (
-            maxima[place] > catalog.magnitude if lag < 0 else maxima[place] >= catalog.magnitude
-        )
+        outranks = np.greater if lag < 0 else np.greater_equal
+        stronger = outranks(maxima[place], catalog.magnitude)
         kept &= ~((days[place] == key + lag) & stronger)
     return kept

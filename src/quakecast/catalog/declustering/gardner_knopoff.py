@@ -15,13 +15,9 @@ def gardner_knopoff(catalog: Catalog, look_ahead: bool = True) -> BoolArray:
     """
     magnitude = catalog.magnitude
     radius_km = 10 ** (0.1238 * magnitude + 0.983)
-    span_days = 10 ** np.where(
-        magnitude < 6.5, 0.5409 * magnitude - 0.547, 0.032 * magnitude + 2.7389
-    )
-    order = np.argsort(-magnitude, kind="stable")
-    return _claim(
-        Bands.of(catalog, 25.0), order, catalog.days, radius_km, span_days, float(look_ahead)
-    )
+    log_days = np.where(magnitude < 6.5, 0.5409 * magnitude - 0.547, 0.032 * magnitude + 2.7389)
+    bands, order = Bands.of(catalog, 25.0), np.argsort(-magnitude, kind="stable")
+    return _claim(bands, order, catalog.days, radius_km, 10**log_days, backward=float(look_ahead))
 
 
 @njit(cache=True)

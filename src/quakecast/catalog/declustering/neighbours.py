@@ -22,16 +22,15 @@ class Bands(NamedTuple):
 
     @classmethod
     def of(cls, catalog: Catalog, height_km: float) -> Self:
+        """Index a catalog in bands of latitude that are `height_km` high."""
         north_km = (catalog.latitude + 90) * KM_PER_DEGREE
         band = (north_km / height_km).astype(np.int64)
         order = np.argsort(band, kind="stable")
         start = np.searchsorted(band[order], np.arange(band.max() + 2))
-        latitude = np.radians(catalog.latitude)
-        longitude = np.radians(catalog.longitude)
+        latitude, longitude = np.radians(catalog.latitude), np.radians(catalog.longitude)
+        off_axis = np.cos(latitude)
         vectors = np.c_[
-            np.cos(latitude) * np.cos(longitude),
-            np.cos(latitude) * np.sin(longitude),
-            np.sin(latitude),
+            off_axis * np.cos(longitude), off_axis * np.sin(longitude), np.sin(latitude)
         ]
         return cls(order, start, catalog.days[order], north_km, float(height_km), vectors)
 
@@ -40,7 +39,7 @@ class Bands(NamedTuple):
 def find_near(
     bands: Bands, event: int, radius_km: float, first_day: float, last_day: float, found: IntArray
 ) -> int:
-    """Puts the events within the radius and the days, ends included, into `found`; counts them."""
+    """Count the events within the radius and the days, ends included, and put them in `found`."""
     chord2 = (2 * np.sin(min(radius_km / EARTH_RADIUS_KM, np.pi) / 2)) ** 2
     count = 0
     lowest = max(0, int((bands.north_km[event] - radius_km) / bands.height_km))
@@ -58,6 +57,7 @@ def find_near(
 
 @njit(cache=True)
 def epicentral_km(bands: Bands, event: int, other: int) -> float:
+    """The great-circle distance between two events, given by their rows in the catalog."""
     return 2 * EARTH_RADIUS_KM * np.arcsin(min(1.0, np.sqrt(_chord2(bands, event, other)) / 2))
 
 

@@ -26,26 +26,16 @@ def reasenberg(
     Without `look_ahead`, a link takes effect when its later event happens, and an event is kept
     if it is its cluster's largest at that moment. An unknown depth adds no distance.
     """
-    if not (
-        0 < tau_min_days <= tau_max_days
-        and 0 < confidence < 1
-        and min(rfact, epicentre_error_km, depth_error_km) >= 0
-    ):
+    shortest_km = min(rfact, epicentre_error_km, depth_error_km)
+    if not (0 < tau_min_days <= tau_max_days and 0 < confidence < 1 and shortest_km >= 0):
         raise QuakecastError(
             "Reasenberg needs 0 < tau_min_days ≤ tau_max_days, 0 < confidence < 1, and no negative"
             " distance."
         )
     waiting = np.array([tau_min_days, tau_max_days, -np.log1p(-confidence), xk, xmeff], float)
     reach = np.array([rfact, epicentre_error_km, depth_error_km], float)
-    return _link(
-        Bands.of(catalog, 3.0),
-        catalog.days,
-        catalog.depth,
-        catalog.magnitude,
-        waiting,
-        reach,
-        look_ahead,
-    )
+    bands = Bands.of(catalog, height_km=3.0)
+    return _link(bands, catalog.days, catalog.depth, catalog.magnitude, waiting, reach, look_ahead)
 
 
 @njit(cache=True)
@@ -79,12 +69,10 @@ def _link(
             tau = log_miss * (days[event] - days[largest]) / 10 ** (2 * (excess - 1) / 3)
             tau = min(max(tau, tau_min), tau_max)
         for zone in range(2 if tau > tau_min else 1):
-            centre, radius = (
-                (largest, crack_km[largest]) if zone else (event, rfact * crack_km[event])
-            )
-            count = find_near(
-                bands, centre, radius + epicentre_error, days[event], days[event] + tau, found
-            )
+            centre = largest if zone else event
+            radius = crack_km[largest] if zone else rfact * crack_km[event]
+            last_day = days[event] + tau
+            count = find_near(bands, centre, radius + epicentre_error, days[event], last_day, found)
             for other in found[:count]:
                 if other <= event or _root(parent, other) == _root(parent, event):
                     continue
