@@ -42,7 +42,7 @@ def test_the_run_folder(trained):
         > 0
         == metrics["models"]["smoothed"]["information_gain"]
     )
-    assert torch.load(run.folder / "model.ckpt", weights_only=True)["format_version"] == 1
+    assert torch.load(run.folder / "model.ckpt", weights_only=True)["format_version"] == 2
     assert xr.load_dataset(run.folder / "predictions.nc")["probability"].dims == (
         "model",
         "time",
