@@ -110,7 +110,7 @@ class MonthlyTask:
         known, columns, networks = self.table[~self.rows("test")], list(self.indicators), []
         for magnitude in self.thresholds:
             network, label = factory(spec, Classifier)(), f"{name}_M{magnitude:g}"
-            outcomes = pd.DataFrame({"label": reached(known, magnitude)})
+            outcomes = pd.DataFrame({"label": reached(known, magnitude)}, known.index)
             network.fit(known[columns], outcomes, held_out=held_out, fitter=fitter, name=label)
             networks.append(network)
             fitter = fitter.quiet()
