@@ -7,7 +7,7 @@ defaults:
   - /model: fuzzy_rbf
 
 experiment: interevent
-study: null # table1
+study: null # or table1, the paper's table
 
 # What is null here is derived from the catalog, and printed.
 data:
@@ -15,11 +15,11 @@ data:
   end: null
   decluster: reasenberg # null keeps every event
   decluster_options: { rfact: 5, epicentre_error_km: 0, depth_error_km: 0 } # the paper's, for reasenberg
-  main_magnitude: null # main events lie above it; null leaves about 16
-  min_magnitude: null # the lowest edge of a band
+  main_magnitude: null # the large events to predict lie above it; null leaves about 16
+  min_magnitude: null # the lowest edge of a band, a range of magnitudes whose rate is an input
   magnitude_step: 0.1
   bands: 3 # the search tries up to this many adjoining bands
   edges: null # such as [3.2, 3.5, 4, 7.2]: these bands, and no search over them
   periods: 1 # how many past intervals supply rates, 1 to 3
   partitions: [4, 20] # the fewest and most fuzzy sets per input
-  shuffles: 199 # of the targets, in the strict protocol's control
+  shuffles: 199 # how often protocol=strict repeats the search on shuffled intervals

@@ -18,9 +18,9 @@ baselines: [frequency, smoothed, etas]
 data:
   cell_degrees: 0.1
   window_days: [10, 50] # a cell is positive if it has a target event in [T + 10 d, T + 50 d)
-  issue_every_days: 10
-  input_magnitude: null
-  target_magnitude: null
+  issue_every_days: 10 # between forecast dates
+  input_magnitude: null # the smallest event that models see
+  target_magnitude: null # the smallest event to forecast
   train_start: null
   validation_start: null
   test_start: null

@@ -9,7 +9,7 @@ defaults:
 
 experiment: monthly
 study: null # table7, table8, table9, table10 or architectures; they train all the `rivals`
-repeats: 5 # seeds in a study
+repeats: 5 # how many seeds a study trains
 
 # What is null here is derived from the catalog, and printed.
 data:
@@ -17,7 +17,7 @@ data:
   window_events: null # the indicators describe this many of the latest events...
   window_magnitude: null # ...of at least this magnitude
   indicators: [T, mean_magnitude, sqrt_energy_rate, b, eta, delta_m, mu, c]
-  rbf_hidden: [8] # the paper sizes the RBF network by region
+  rbf_hidden: [8] # the hidden layers of model=rbf, which the paper sets by region
   train_start: null
   validation_start: null
   test_start: null

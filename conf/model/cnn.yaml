@@ -5,6 +5,6 @@ defaults:
 name: cnn
 network:
   _target_: quakecast.models.Cnn
-  history: ${oc.select:history_frames,4} # frames
+  history: ${oc.select:history_frames,4} # how many past frames the network sees
   hidden_channels: 32
   layers: 3

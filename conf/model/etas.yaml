@@ -1,8 +1,8 @@
 _target_: quakecast.models.EtasForecaster
 name: etas
 experiments: [location]
-min_magnitude: null # of events that trigger; null is one unit below the target, if complete there
-fit_magnitude: null # of events that the fit explains; null is half a unit higher, if there are enough
-max_magnitude: null # null is half a unit above the largest event before the test
-rounds: 5 # of drawing parents, fitting, and smoothing the background
-parents: 48 # per event, in place of all earlier events
+min_magnitude: null # the smallest event that triggers others; null is one unit below the target, if complete there
+fit_magnitude: null # the smallest event in the likelihood; null is half a unit higher, if there are enough
+max_magnitude: null # the largest possible; null is half a unit above the largest event before the test
+rounds: 5 # how often to draw parents, fit, and smooth the background
+parents: 48 # earlier events sampled as each event's possible triggers, in place of all

@@ -8,4 +8,4 @@ experiments: [monthly, yearly]
 network:
   _target_: quakecast.models.FeedForward
   hidden: [8, 8]
-select_features: true # yearly only
+select_features: true # in yearly, use only the best-ranked features

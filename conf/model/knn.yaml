@@ -4,5 +4,5 @@ experiments: [yearly]
 select_features: true
 estimator:
   _target_: sklearn.neighbors.KNeighborsClassifier
-choices: # picked on the validation years
+choices: # values to try; the best on the validation years is used
   n_neighbors: [1, 2, 3, 5, 7, 10, 15]

@@ -8,4 +8,4 @@ experiments: [monthly, yearly]
 network:
   _target_: quakecast.models.RadialBasis
   hidden: ${oc.select:data.rbf_hidden,[8]} # one or two layers
-select_features: true # yearly only
+select_features: true # in yearly, use only the best-ranked features

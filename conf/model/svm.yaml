@@ -5,5 +5,5 @@ select_features: true
 estimator:
   _target_: sklearn.svm.SVC
   C: 1.0
-choices: # picked on the validation years
+choices: # values to try; the best on the validation years is used
   kernel: [rbf, linear, poly]

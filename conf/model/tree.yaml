@@ -7,5 +7,5 @@ estimator:
   # CART; the paper's J48 is C4.5, which scikit-learn lacks.
   criterion: entropy
   min_samples_leaf: 2
-choices: # picked on the validation years
+choices: # values to try; the best on the validation years is used
   max_depth: [1, 2, 3, 5, 8]

@@ -5,6 +5,6 @@ defaults:
 name: unet
 network:
   _target_: quakecast.models.UNet
-  history: ${oc.select:history_frames,4} # frames
+  history: ${oc.select:history_frames,4} # how many past frames the network sees
   hidden_channels: 16
   depth: 2

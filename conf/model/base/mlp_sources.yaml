@@ -1,6 +1,6 @@
 _target_: quakecast.models.MlpMagnitudeModel
 name: mlp
-property: G # the input beside the coordinates
+property: G # the rock property that is an input beside the coordinates; G is the shear modulus
 hidden: 16 # nodes in the one hidden layer
 optimizer:
   name: momentum
