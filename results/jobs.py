@@ -1,13 +1,13 @@
-"""Every run behind docs/results.md: a folder name, and the overrides that make it."""
+"""Every run behind the tables in docs/: a folder name, and the overrides that make it."""
 
 SEEDS = (0, 1, 2)
 REGIONS = ("socal", "japan")
 PROTOCOLS = ("strict", "paper")
 MODELS = ("etas_net", "cnn_lstm", "cnn", "unet", "boosting_rtl", "boosting_indicator")
 CLASS_WEIGHTS = (1, 10, 1000, 100_000, 10_000_000)
-HORIZONS = {1: 1, 7: 7, 30: 10}  # days in the window: days between issues
+HORIZONS = {1: 1, 7: 7, 30: 10}  # the window's length, to the days between forecasts
 
-# Validation start, test start and end, all before the real test period of socal.
+# The ablation's validation start, test start and end, all before the real test period of socal.
 ORIGINS = ((1988, 1991, 1997), (1994, 1997, 2003), (1999, 2003, 2009))
 ABLATIONS = {
     "all": "",

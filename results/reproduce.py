@@ -1,4 +1,4 @@
-"""Makes every run behind docs/results.md, then rewrites that page's tables from them.
+"""Makes every run behind the tables in docs/, then rewrites those tables from the runs.
 
 Finished runs are kept and unfinished ones resume, so it can be stopped and started again.
 """
@@ -19,11 +19,13 @@ from quakecast.errors import QuakecastError
 from quakecast.reporting.tables import to_markdown
 from quakecast.storage import write_text
 
-PAGE = Path(__file__).parents[1] / "docs/results.md"
+DOCS = Path(__file__).parents[1] / "docs"
+MARKED_TABLE = re.compile(r"(?s)<!-- (\w+) -->\n.*?<!-- end -->")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
 def run(name: str, folder: Path, data_dir: Path) -> bool:
+    """Train or resume one job, unless it is finished; say whether it succeeded."""
     target = folder / name
     if (target / "metrics.json").exists():
         return True
@@ -38,7 +40,7 @@ def run(name: str, folder: Path, data_dir: Path) -> bool:
 
 
 def rewrite_tables(folder: Path) -> None:
-    """Each table stands between `<!-- NAME -->` and `<!-- end -->`."""
+    """In every page, replace what stands between `<!-- NAME -->` and `<!-- end -->`."""
 
     def table(found: re.Match[str]) -> str:
         try:
@@ -47,7 +49,10 @@ def rewrite_tables(folder: Path) -> None:
             print(f"The table {found[1]} stays as it is: {error}")
             return found[0]
 
-    write_text(PAGE, re.sub(r"(?s)<!-- (\w+) -->\n.*?<!-- end -->", table, PAGE.read_text("utf-8")))
+    for page in sorted(DOCS.glob("*.md")):
+        text = page.read_text("utf-8")
+        if (rewritten := MARKED_TABLE.sub(table, text)) != text:
+            write_text(page, rewritten)
 
 
 def main() -> int:

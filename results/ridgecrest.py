@@ -11,13 +11,13 @@ from quakecast.reporting.figures import to_png
 from quakecast.reporting.maps import MapPanel, forecast_maps
 from quakecast.storage import write_bytes
 
-ISSUES = {"2019-07-01": "three days before the sequence", "2019-07-07": "a day after the M 7.1"}
+DATES = {"2019-07-01": "three days before the sequence", "2019-07-07": "a day after the M 7.1"}
 PICTURE = Path(__file__).parents[1] / "docs/ridgecrest.png"
 
 
 def main(folder: str, file: str) -> None:
     run, catalog, maps = quakecast.load_run(folder), quakecast.read_catalog(file), []
-    for day, note in ISSUES.items():
+    for day, note in DATES.items():
         forecast = run.forecast(catalog, at=day).isel(model=0, time=0)
         grid, window = grid_of(forecast), np.array(forecast.attrs["window_days"], int)
         targets = catalog.at_least(forecast.attrs["target_magnitude"])

@@ -1,4 +1,4 @@
-"""The tables of docs/results.md, from the runs in a folder. Published figures stand as typed."""
+"""The marked tables of docs/, from the runs in a folder. The papers' figures are typed in here."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,15 +21,18 @@ NETWORKS = ("feedforward", "recurrent", "rbf")
 
 
 def scores(run: Path, model: str | None = None) -> dict[str, Any]:
+    """One model's scores in a run; by default those of the trained model."""
     metrics = read_metrics(run)
     return metrics["models"][model or metrics["model"]]
 
 
 def aucs(run: Path, model: str | None = None) -> str:
+    """ROC AUC / PR AUC, as one entry of a table."""
     return " / ".join(format_value(scores(run, model)[name]) for name in ("roc_auc", "pr_auc"))
 
 
 def gain_over_etas(run: Path) -> dict[str, Any]:
+    """The run's information gain minus that of ETAS, with its interval."""
     comparisons = read_metrics(run)["comparisons"]
     return next(
         each
@@ -43,6 +46,7 @@ def with_interval(gain: dict[str, Any]) -> str:
 
 
 def leaderboard(folder: Path) -> pd.DataFrame:
+    """Every location model in both regions, over the seeds."""
     parts = {}
     for region in ("socal", "japan"):
         runs = [folder / region / f"{model}_{seed}" for model in MODELS for seed in SEEDS]
@@ -66,6 +70,7 @@ def over_etas(folder: Path) -> pd.DataFrame:
 
 
 def horizons(folder: Path) -> pd.DataFrame:
+    """`etas_net` and ETAS on windows of other lengths."""
     rows = []
     for days in HORIZONS:
         run = folder / f"horizon/{days}"
@@ -78,6 +83,7 @@ def horizons(folder: Path) -> pd.DataFrame:
 
 
 def ablation(folder: Path) -> pd.DataFrame:
+    """The gain of `etas_net` over ETAS with one part switched off at a time."""
     gains = {
         f"{test}–{end - 1}": [
             gain_over_etas(folder / f"ablation/{name}_{test}")["difference"] for name in ABLATIONS
@@ -108,7 +114,7 @@ def kail_table1(folder: Path) -> pd.DataFrame:
 
 
 def kail_table2(folder: Path) -> pd.DataFrame:
-    """`{}` in a run's name is the protocol; without a prior, the two are the same."""
+    """The paper's methods. A run whose name has `{}` exists once for each protocol."""
     methods = [
         ("frequency", "0.901 / 0.052", "kail/lstm_{}", "frequency"),
         ("boosting, indicators", "0.578 / 0.0573", "socal/boosting_indicator_0", None),
@@ -140,11 +146,13 @@ def study(folder: Path, run: str, name: str, keys: list[str], columns: list[str]
 def with_published(
     table: pd.DataFrame, published: dict[Any, Any], name: str = "published"
 ) -> pd.DataFrame:
+    """Put the paper's figures in front, matched to the table's index."""
     table.insert(0, name, [published.get(key) for key in table.index])
     return table
 
 
 def by_network(rows: dict[Any, tuple[str, str, str]]) -> dict[Any, str]:
+    """Key each of a row's three published figures by the row and its network."""
     return {
         (key, network): value
         for key, row in rows.items()
@@ -223,6 +231,7 @@ def interevent_table1(folder: Path) -> pd.DataFrame:
 
 
 def reasenberg(folder: Path) -> pd.DataFrame:
+    """How many events our declustering keeps, beside the paper's counts."""
     config = read_config(folder / "interevent/run")
     data = config["data"]
     events = load_catalog(config).between(data["start"], data["end"])
