@@ -1,4 +1,4 @@
-"""The tables of docs/results.md, from the runs in a folder. Published figures stand as typed."""
+"""The marked tables of docs/, from the runs in a folder. The papers' figures are typed in here."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,25 +10,29 @@ from jobs import ABLATIONS, CLASS_WEIGHTS, HORIZONS, MODELS, ORIGINS, PROTOCOLS,
 
 from quakecast import load_run
 from quakecast.catalog.declustering import decluster
-from quakecast.experiments.catalogs import load_catalog
-from quakecast.experiments.comparison import compare_runs
-from quakecast.experiments.location.reevaluation import Reevaluation
-from quakecast.experiments.records import read_config, read_metrics
+from quakecast.experiments.location.evaluate import evaluate
 from quakecast.reporting.tables import format_value, with_intervals, with_spread
+from quakecast.runs.catalogs import load_catalog
+from quakecast.runs.comparison import compare_runs
+from quakecast.runs.experiment import Evaluation
+from quakecast.runs.records import read_config, read_metrics
 
 NETWORKS = ("feedforward", "recurrent", "rbf")
 
 
 def scores(run: Path, model: str | None = None) -> dict[str, Any]:
+    """One model's scores in a run; by default those of the trained model."""
     metrics = read_metrics(run)
     return metrics["models"][model or metrics["model"]]
 
 
 def aucs(run: Path, model: str | None = None) -> str:
+    """ROC AUC / PR AUC, as one entry of a table."""
     return " / ".join(format_value(scores(run, model)[name]) for name in ("roc_auc", "pr_auc"))
 
 
 def gain_over_etas(run: Path) -> dict[str, Any]:
+    """The run's information gain minus that of ETAS, with its interval."""
     comparisons = read_metrics(run)["comparisons"]
     return next(
         each
@@ -42,6 +46,7 @@ def with_interval(gain: dict[str, Any]) -> str:
 
 
 def leaderboard(folder: Path) -> pd.DataFrame:
+    """Every location model in both regions, over the seeds."""
     parts = {}
     for region in ("socal", "japan"):
         runs = [folder / region / f"{model}_{seed}" for model in MODELS for seed in SEEDS]
@@ -65,6 +70,7 @@ def over_etas(folder: Path) -> pd.DataFrame:
 
 
 def horizons(folder: Path) -> pd.DataFrame:
+    """`etas_net` and ETAS on windows of other lengths."""
     rows = []
     for days in HORIZONS:
         run = folder / f"horizon/{days}"
@@ -77,6 +83,7 @@ def horizons(folder: Path) -> pd.DataFrame:
 
 
 def ablation(folder: Path) -> pd.DataFrame:
+    """The gain of `etas_net` over ETAS with one part switched off at a time."""
     gains = {
         f"{test}–{end - 1}": [
             gain_over_etas(folder / f"ablation/{name}_{test}")["difference"] for name in ABLATIONS
@@ -89,7 +96,7 @@ def ablation(folder: Path) -> pd.DataFrame:
 
 
 def csep(folder: Path) -> pd.DataFrame:
-    tests = Reevaluation.of(load_run(folder / "socal/etas_net_0"), None, None, None, 1).csep()
+    tests = evaluate(load_run(folder / "socal/etas_net_0"), Evaluation(csep=True))["csep"]
     table = pd.DataFrame.from_dict(tests, orient="index").rename_axis("model")
     return with_intervals(table.astype({"windows": int, "observed": int}).round({"expected": 1}))
 
@@ -107,7 +114,7 @@ def kail_table1(folder: Path) -> pd.DataFrame:
 
 
 def kail_table2(folder: Path) -> pd.DataFrame:
-    """`{}` in a run's name is the protocol; without a prior, the two are the same."""
+    """The paper's methods. A run whose name has `{}` exists once for each protocol."""
     methods = [
         ("frequency", "0.901 / 0.052", "kail/lstm_{}", "frequency"),
         ("boosting, indicators", "0.578 / 0.0573", "socal/boosting_indicator_0", None),
@@ -139,11 +146,13 @@ def study(folder: Path, run: str, name: str, keys: list[str], columns: list[str]
 def with_published(
     table: pd.DataFrame, published: dict[Any, Any], name: str = "published"
 ) -> pd.DataFrame:
+    """Put the paper's figures in front, matched to the table's index."""
     table.insert(0, name, [published.get(key) for key in table.index])
     return table
 
 
 def by_network(rows: dict[Any, tuple[str, str, str]]) -> dict[Any, str]:
+    """Key each of a row's three published figures by the row and its network."""
     return {
         (key, network): value
         for key, row in rows.items()
@@ -222,6 +231,7 @@ def interevent_table1(folder: Path) -> pd.DataFrame:
 
 
 def reasenberg(folder: Path) -> pd.DataFrame:
+    """How many events our declustering keeps, beside the paper's counts."""
     config = read_config(folder / "interevent/run")
     data = config["data"]
     events = load_catalog(config).between(data["start"], data["end"])

@@ -1,7 +1,8 @@
+_target_: quakecast.models.EstimatorClassifier
 name: knn
 experiments: [yearly]
 select_features: true
 estimator:
   _target_: sklearn.neighbors.KNeighborsClassifier
-choices: # picked on the validation years
+choices: # values to try; the best on the validation years is used
   n_neighbors: [1, 2, 3, 5, 7, 10, 15]

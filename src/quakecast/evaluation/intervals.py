@@ -1,6 +1,5 @@
 """Bootstrap intervals, and the verdict that follows from one."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,6 +24,7 @@ class Comparison:
 
     @property
     def verdict(self) -> Verdict:
+        """Better or worse only if the interval leaves out zero."""
         if self.low > 0 or self.high < 0:
             return "better" if (self.low > 0) == self.higher_is_better else "worse"
         return "not distinguishable"
@@ -34,13 +34,12 @@ class Comparison:
         claim = f"{self.model} is {self.verdict} {link} {self.baseline} in {self.metric}"
         if np.isnan([self.difference, self.low, self.high]).any():
             return f"{claim}: too few cases for an interval."
-        return (
-            f"{claim}: {self.difference:+.3g} (95% interval {self.low:+.3g} to {self.high:+.3g})."
-        )
+        interval = f"95% interval {self.low:+.3g} to {self.high:+.3g}"
+        return f"{claim}: {self.difference:+.3g} ({interval})."
 
 
 def resample_cases(cases: int, block: int = 1, resamples: int = 1000) -> IntArray:
-    """(resamples, cases) indices of a circular block bootstrap; a block of 1 is the plain one.
+    """Draw the (resamples, cases) indices of a circular block bootstrap; blocks of 1 are plain.
 
     Cases that overlap in time need a block longer than the overlap. Fewer than three blocks
     cannot give an interval, and yield no resamples.
@@ -52,10 +51,9 @@ def resample_cases(cases: int, block: int = 1, resamples: int = 1000) -> IntArra
 
 
 def resample_counts(cases: int, block: int = 1, resamples: int = 1000) -> FloatArray:
-    """(resamples, cases): how often each resample holds each case."""
-    counts = [
-        np.bincount(rows, minlength=cases) for rows in resample_cases(cases, block, resamples)
-    ]
+    """Draw a bootstrap as weights: how often each resample holds each case, (resamples, cases)."""
+    drawn = resample_cases(cases, block, resamples)
+    counts = [np.bincount(rows, minlength=cases) for rows in drawn]
     return np.array(counts, float).reshape(-1, cases)
 
 
@@ -66,11 +64,3 @@ def percentile_interval(draws: FloatArray) -> tuple[float, float]:
         return np.nan, np.nan
     low, high = np.quantile(defined, [0.025, 0.975])
     return float(low), float(high)
-
-
-def bootstrap(
-    statistic: Callable[[IntArray], float], cases: int, block: int = 1
-) -> tuple[float, float, float]:
-    """A statistic of case indices, and the two ends of its 95% interval."""
-    draws = np.array([statistic(rows) for rows in resample_cases(cases, block)])
-    return float(statistic(np.arange(cases))), *percentile_interval(draws)

@@ -5,19 +5,19 @@ from dataclasses import replace
 import pandas as pd
 
 from quakecast.evaluation.regression import regression_scores
+from quakecast.experiments.interevent.baselines import mean_interval
 from quakecast.experiments.interevent.task import IntereventTask
-from quakecast.experiments.job import Job
+from quakecast.runs.experiment import Job
 from quakecast.terminal import console
 
 
 def table1(job: Job, task: IntereventTask) -> pd.DataFrame:
-    """The raw catalog, the declustered one, and that with main events 0.2 larger."""
+    """Score each model on the raw catalog, the declustered one, and with main events 0.2 larger."""
     main = task.main_magnitude
     settings = replace(task.settings, main_magnitude=main, min_magnitude=task.intervals.edges[0])
     raw = IntereventTask.derive(replace(settings, decluster=None), job.catalog)
-    larger = IntereventTask.derive(
-        replace(settings, main_magnitude=round(main + 0.2, 6)), job.catalog
-    )
+    raised = replace(settings, main_magnitude=round(main + 0.2, 6))
+    larger = IntereventTask.derive(raised, job.catalog)
     rows = []
     for number, case in enumerate((raw, task, larger)):
         catalog = "declustered" if case.settings.decluster else "raw"
@@ -34,9 +34,12 @@ def table1(job: Job, task: IntereventTask) -> pd.DataFrame:
                 "model": name,
                 "r2": scores["r2"],
                 "rmse": scores["rmse"],
-                "mean_interval_rmse": regression_scores(case.mean_of_others(), case.years)["rmse"],
+                "mean_interval_rmse": regression_scores(mean_interval(case), case.years)["rmse"],
                 "bands": case.bands(model),
                 "network": model.size,
             }
             rows.append(row)
     return pd.DataFrame(rows)
+
+
+STUDIES = {"table1": table1}

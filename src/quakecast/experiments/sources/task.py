@@ -9,21 +9,19 @@ import numpy as np
 from annotated_types import MinLen
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
-from quakecast.catalog.events import Catalog
+from quakecast.catalog.events import Catalog, find_column
+from quakecast.catalog.splits import SPLITS, TimeSplits
 from quakecast.catalog.times import from_days
-from quakecast.crust.elasticity import all_properties
-from quakecast.crust.model import Crust
-from quakecast.crust.reading import DepthUnit, read_crust
-from quakecast.crust.simulation import simulate_crust
 from quakecast.errors import QuakecastError, warn
-from quakecast.experiments.catalogs import data_folder
-from quakecast.experiments.settings import Config, parse
-from quakecast.experiments.split_settings import SplitSettings
-from quakecast.features.areas import find_column
-from quakecast.features.splits import SPLITS, TimeSplits
+from quakecast.experiments.sources.crust.elasticity import all_properties
+from quakecast.experiments.sources.crust.model import Crust
+from quakecast.experiments.sources.crust.reading import DepthUnit, read_crust
+from quakecast.experiments.sources.crust.simulation import simulate_crust
 from quakecast.limits import Count
+from quakecast.runs.catalogs import SplitSettings, data_folder
+from quakecast.runs.settings import Config, parse
 from quakecast.terminal import console
-from quakecast.training.regression import Descent
+from quakecast.training.regression import OptimizerSettings
 
 _FEWEST_EVENTS = 10
 
@@ -62,27 +60,18 @@ class CrustSettings:
 
 @dataclass(frozen=True)
 class SourcesSettings(SplitSettings):
-    """conf/experiment/sources.yaml explains the settings."""
+    """The `data` section of the config, which conf/experiment/sources.yaml explains."""
 
     quality: list[str] | None
     proxies: Annotated[list[str], MinLen(1)] | Count
     interpolation: Literal["best", "neural", "linear"]
     interpolator_hidden: Annotated[list[Count], MinLen(1)]
-    interpolator: Descent
-
-
-@dataclass(frozen=True)
-class MagnitudeSettings:
-    """conf/model/base/mlp_sources.yaml explains the settings."""
-
-    property: str
-    hidden: Count
-    optimizer: Descent
+    interpolator: OptimizerSettings
 
 
 @dataclass(frozen=True, eq=False)
 class SourcesTask:
-    """`events` are those in the resolved crust, at `positions`, in the blocks of `nodes`."""
+    """The crust, and the `events` in its resolved part: at `positions`, nearest to `nodes`."""
 
     settings: SourcesSettings
     crust: Crust
@@ -95,6 +84,7 @@ class SourcesTask:
 
     @classmethod
     def derive(cls, config: Config, catalog: Catalog, strict: bool) -> Self:
+        """Load the crust, keep the hypocentres that lie in it, and split them in time."""
         settings = parse(SourcesSettings, config["data"], "data")
         if np.isnan(catalog.depth).all():
             raise QuakecastError(
@@ -133,16 +123,8 @@ class SourcesTask:
                     f" {_FEWEST_EVENTS}. Move the splits."
                 )
         positions = crust.positions(events)
-        return cls(
-            settings,
-            crust,
-            events,
-            positions,
-            crust.node_of(positions),
-            splits,
-            strict,
-            source.simulated,
-        )
+        nodes = crust.node_of(positions)
+        return cls(settings, crust, events, positions, nodes, splits, strict, source.simulated)
 
     @cached_property
     def at_nodes(self) -> dict[str, FloatArray]:
@@ -160,11 +142,8 @@ class SourcesTask:
         """The events that choose the networks' epoch: in the paper, none."""
         return (self.splits.of(self.events.time) == "validation") & self.strict
 
-    def of_past(self, at_events: dict[str, FloatArray]) -> dict[str, FloatArray]:
-        return {name: values[self.past] for name, values in at_events.items()}
-
     def check_properties(self, *names: str) -> None:
-        """These, and the proxies that the user chose."""
+        """Refuse any of these names, or of the user's proxies, that the crust does not have."""
         proxies = self.settings.proxies
         for name in (*names, *(proxies if isinstance(proxies, list) else ())):
             if name not in self.at_nodes:

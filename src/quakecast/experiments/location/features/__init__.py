@@ -1,0 +1,1 @@
+"""What the location models see, computed from the events before each issue time."""

@@ -1,0 +1,1 @@
+"""The location models. Each implements `Forecaster`, in forecaster.py."""

@@ -1,0 +1,144 @@
+"""Gradient boosting on per-cell features, the classical baselines of Kail et al. (2020)."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from scipy.special import expit
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from quakecast.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from quakecast.catalog.grid import GridEvents
+from quakecast.catalog.splits import Split
+from quakecast.experiments.location.features.precursors import event_indicators, rtl
+from quakecast.experiments.location.models.boosted_trees import BoostedTrees
+from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.task import LocationTask
+from quakecast.limits import Count, Positive
+from quakecast.training.fitter import Fitter
+
+_NEGATIVES = 150_000
+
+
+class BoostingForecaster(Forecaster):
+    """Boosted trees on a cell's `features`, fitted to all positives and a sample of negatives."""
+
+    def __init__(
+        self,
+        task: LocationTask,
+        fitter: Fitter,
+        trees: Count = 150,
+        depth: Count = 4,
+        learning_rate: Positive = 0.1,
+    ) -> None:
+        super().__init__(task, fitter)
+        self.learner = HistGradientBoostingClassifier(
+            max_iter=trees,
+            max_depth=depth,
+            learning_rate=learning_rate,
+            l2_regularization=100.0,  # with rare positives, unregularised Newton steps overshoot
+            early_stopping=True,
+            tol=0.0,
+            random_state=fitter.seed,
+        )
+
+    @abstractmethod
+    def features(self, events: GridEvents, issue_day: float) -> tuple[IntArray, Float32Array]:
+        """Compute one date's features: some cells, and their rows. Other cells have zeros."""
+
+    def fit(self, events: GridEvents) -> FitSummary:
+        rng = np.random.default_rng(self.fitter.seed)
+        rows, labels, weights = self._sample(events, "train", rng)
+        held_rows, held_labels, held_weights = self._sample(events, "validation", rng)
+        validation = {"X_val": held_rows, "y_val": held_labels, "sample_weight_val": held_weights}
+        self.learner.fit(rows, labels, weights, **validation)
+        train_loss = -self.learner.train_score_ / np.average(labels, weights=weights)
+        held_loss = -self.learner.validation_score_ / np.average(held_labels, weights=held_weights)
+        history = pd.DataFrame({"train/loss": train_loss, "val/loss": held_loss}).iloc[1:]
+        best = int(history["val/loss"].idxmin())
+        self.trees = BoostedTrees.from_sklearn(self.learner, best)
+        return FitSummary(float(history["val/loss"].min()), history, {"trees": best})
+
+    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+        inputs = events.at_least(self.task.input_magnitude)
+        maps = np.empty((len(issue_days), self.task.grid.size), np.float32)
+        for probability, issue_day in zip(maps, issue_days, strict=True):
+            cells, rows = self.features(inputs, issue_day)
+            probability[:] = expit(self.trees.logits(np.zeros((1, rows.shape[1]), np.float32)))
+            probability[cells] = expit(self.trees.logits(rows))
+        return maps.reshape(-1, *self.task.grid.shape)
+
+    def state(self) -> dict[str, Any]:
+        return {name: torch.from_numpy(array) for name, array in self.trees._asdict().items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.trees = BoostedTrees(**{name: tensor.numpy() for name, tensor in state.items()})
+
+    def _sample(
+        self, events: GridEvents, split: Split, rng: np.random.Generator
+    ) -> tuple[Float32Array, BoolArray, FloatArray]:
+        # Windows that do not overlap hold every target event once.
+        task, (start, end) = self.task, self.task.window_days
+        every = max(end - start, task.issue_every_days)
+        issue_days = task.issue_days_between(*task.splits.span(split), every)
+        inputs, parts = events.at_least(task.input_magnitude), []
+        for issue_day in issue_days:
+            cells, rows = self.features(inputs, issue_day)
+            labels = task.labels(events, np.array([issue_day])).ravel()
+            negative_chance = min(1, _NEGATIVES / len(issue_days) / max(len(cells), 1))
+            chance = np.where(labels[cells], 1, negative_chance)
+            kept = rng.random(len(cells)) < chance
+            parts.append((rows[kept], labels[cells][kept], 1 / chance[kept]))
+            # The cells without features are alike, so two weighted rows stand for them all.
+            quiet = np.bincount(np.delete(labels, cells), minlength=2)
+            zeros = np.zeros((2, rows.shape[1]), np.float32)
+            parts.append((zeros, np.array([False, True]), quiet.astype(float)))
+        rows, labels, weights = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return rows, labels, weights
+
+
+class IndicatorBoosting(BoostingForecaster):
+    """Boosted trees on whether the cell had an earthquake in each of the last `frames`."""
+
+    def __init__(
+        self,
+        task: LocationTask,
+        fitter: Fitter,
+        frames: Count = 150,
+        frame_days: Positive = 1,
+        **boosting: Any,
+    ) -> None:
+        super().__init__(task, fitter, **boosting)
+        self.frames, self.frame_days = frames, frame_days
+
+    @property
+    def memory_days(self) -> float:
+        return self.frames * self.frame_days
+
+    def features(self, events: GridEvents, issue_day: float) -> tuple[IntArray, Float32Array]:
+        return event_indicators(events, issue_day, self.frames, self.frame_days)
+
+
+class RtlBoosting(BoostingForecaster):
+    """Boosted trees on the region-time-length product, for each pair of a radius and a span."""
+
+    def __init__(
+        self,
+        task: LocationTask,
+        fitter: Fitter,
+        radii_km: Sequence[Positive] = (25, 50, 100),
+        spans_days: Sequence[Positive] = (20, 45, 90),
+        **boosting: Any,
+    ) -> None:
+        super().__init__(task, fitter, **boosting)
+        self.radii_km, self.spans_days = radii_km, spans_days
+
+    @property
+    def memory_days(self) -> float:
+        return 2 * max(self.spans_days)
+
+    def features(self, events: GridEvents, issue_day: float) -> tuple[IntArray, Float32Array]:
+        return rtl(self.task.grid, events, issue_day, self.radii_km, self.spans_days)

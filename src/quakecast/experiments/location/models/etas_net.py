@@ -1,0 +1,156 @@
+"""`etas_net`: ETAS, corrected by a network that also sees the activity around each cell."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from quakecast.arrays import Float32Array, FloatArray
+from quakecast.catalog.grid import GridEvents
+from quakecast.catalog.statistics import trusted_magnitude
+from quakecast.experiments.location.features.activity import WEIGHTINGS, Activity
+from quakecast.experiments.location.features.cell_rows import CellRows
+from quakecast.experiments.location.models.etas import EtasForecaster
+from quakecast.experiments.location.models.etas_net_network import EtasNet, EtasNetModule
+from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.task import LocationTask
+from quakecast.limits import Count, NonNegative, Positive, Whole
+from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
+from quakecast.training.table import Rows, TableDataModule
+
+_SPIN_UP_SHARE = 0.08  # of the training period, over which the long sums fill before rows are taken
+
+
+class EtasNetForecaster(Forecaster):
+    """Forecasts by ETAS and a network. conf/model/etas_net.yaml explains the settings."""
+
+    def __init__(
+        self,
+        task: LocationTask,
+        fitter: Fitter,
+        etas: Mapping[str, Any] | None = None,
+        weightings: Sequence[str] = WEIGHTINGS,
+        lifetimes_days: Sequence[Positive] = (1, 6, 30, 180, 1100, 8000),
+        widths_cells: Sequence[Positive] = (0.15, 0.8, 2.5, 8),
+        auxiliary_steps: Sequence[Positive] = (0.5, 1.0, 1.5),
+        mix: bool = True,
+        hidden: Whole = 16,
+        shrinkage: NonNegative = 0.8,
+        surprise_cap: Positive | None = 3.0,
+        learning_rate: Positive = 3e-3,
+        mix_learning_rate: Positive = 0.04,
+        rows: Count = 150_000,
+        batch_size: Count = 2048,
+        steps_per_epoch: Count = 50,
+        epochs: Count = 6,
+    ) -> None:
+        super().__init__(task, fitter)
+        self.etas = EtasForecaster(task, fitter, **(etas or {}))
+        self.kernels = (weightings, lifetimes_days, widths_cells)
+        self.auxiliary_steps, self.mix, self.hidden = auxiliary_steps, mix, hidden
+        self.rows, self.surprise_cap = rows, surprise_cap
+        self.rates = (shrinkage, learning_rate, mix_learning_rate)
+        self.batch_size, self.steps_per_epoch, self.epochs = batch_size, steps_per_epoch, epochs
+        self._prepare(task.input_magnitude)
+
+    def fit(self, events: GridEvents) -> FitSummary:
+        """Train without the validation period, to score the settings, then again with it."""
+        task, splits, (opens, closes) = self.task, self.task.splits, self.task.window_days
+        self.etas.fit(events)
+        magnitudes = events.between(splits.train_start, splits.test_start).magnitude
+        commonest = trusted_magnitude(magnitudes, correction=0)
+        self._prepare(min(max(task.input_magnitude, commonest), task.target_magnitude))
+        spin_up = _SPIN_UP_SHARE * (splits.validation_start - splits.train_start)
+        first = np.floor(splits.train_start + spin_up)
+        every = min(task.issue_every_days, closes - opens)
+        issue_days = task.issue_days_between(first, splits.test_start, every)
+        if self.fitter.verbose:
+            console.print(f"Building the features of {len(issue_days):,} forecast dates")
+        rows = CellRows.sample(
+            task,
+            events,
+            issue_days,
+            self._maps(events, issue_days),
+            thresholds=self.thresholds,
+            rows=self.rows,
+            surprise_cap=self.surprise_cap,
+            seed=self.fitter.seed,
+        )
+        train = rows.tensors(rows.issue_day + closes <= splits.validation_start, training=True)
+        validation = rows.tensors(rows.issue_day >= splits.validation_start, training=False)
+        history, loss = None, np.nan
+        if len(train[0]) and validation[1][:, 0].any():
+            history = self._train("etas_net", train, validation, self.fitter)
+            loss = float(history.iloc[-1].get("val/loss", np.nan))
+        everything = rows.tensors(np.isfinite(rows.issue_day), training=True)
+        self._train("etas_net_final", everything, None, self.fitter.quiet())
+        details = {"thresholds": self.thresholds, "rows": len(rows.issue_day)}
+        return FitSummary(loss, history, details)
+
+    @torch.no_grad()
+    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+        device = self.fitter.device
+        maps = np.empty((len(issue_days), self.task.grid.size), np.float32)
+        network = self.network.to(device)
+        for probability, (prior, features) in zip(
+            maps, self._maps(events, issue_days), strict=True
+        ):
+            inputs = torch.from_numpy(np.vstack([prior, features])).to(device)
+            log_rates = torch.cat([network(part.T)[0][:, 0] for part in inputs.split(4096, dim=1)])
+            probability[:] = -torch.expm1(-log_rates.clamp(max=2).exp()).cpu().numpy()
+        self.network.cpu()
+        return maps.reshape(-1, *self.task.grid.shape)
+
+    def expected_counts(
+        self, events: GridEvents, issue_days: FloatArray, probability: Float32Array
+    ) -> Float32Array:
+        return self.etas.expected_counts(events, issue_days, probability)
+
+    @property
+    def memory_days(self) -> float:
+        return self.etas.memory_days
+
+    @property
+    def smallest_magnitude(self) -> float:
+        return -np.inf if "small" in self.activity.weightings else self.activity.min_magnitude
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "etas": self.etas.state(),
+            "min_magnitude": self.activity.min_magnitude,
+            "weights": self.network.state_dict(),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.etas.restore(state["etas"])
+        self._prepare(state["min_magnitude"])
+        self.network.load_state_dict(state["weights"])
+
+    def _prepare(self, min_magnitude: float) -> None:
+        target = self.task.target_magnitude
+        lower = (round(target - step, 6) for step in self.auxiliary_steps)
+        self.thresholds = [target, *(each for each in lower if each > min_magnitude - 0.15)]
+        large = max(min_magnitude, target - 0.5)
+        grid, start = self.task.grid, self.task.splits.train_start
+        self.activity = Activity(grid, start, min_magnitude, large, *self.kernels)
+        torch.manual_seed(self.fitter.seed)
+        self.network = EtasNet(len(self.activity), len(self.thresholds), self.hidden, self.mix)
+
+    def _maps(
+        self, events: GridEvents, issue_days: FloatArray
+    ) -> Iterator[tuple[Float32Array, Float32Array]]:
+        priors = (prior.ravel() for prior in self.etas.clusters(events, issue_days))
+        return zip(priors, self.activity.sweep(events, issue_days), strict=True)
+
+    def _train(
+        self, name: str, train: Rows, validation: Rows | None, fitter: Fitter
+    ) -> pd.DataFrame:
+        self._prepare(self.activity.min_magnitude)
+        data = TableDataModule(
+            train, validation, self.steps_per_epoch, batch_size=self.batch_size, seed=fitter.seed
+        )
+        module = EtasNetModule(self.network, train, *self.rates)
+        return fitter.full_precision().fit(module, data, name, self.epochs)

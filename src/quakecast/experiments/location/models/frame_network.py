@@ -1,0 +1,57 @@
+"""What networks over heat maps have in common."""
+
+from abc import ABC, abstractmethod
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+
+State = tuple[Tensor, ...]
+
+
+class FrameNetwork(nn.Module, ABC):
+    """The base of a network over heat maps. It is built from `in_channels` and its settings."""
+
+    @abstractmethod
+    def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
+        """(batch, time, channels, rows, columns) frames to (batch, time, rows, columns) residuals.
+
+        A residual is added to the prior's logit, and may depend on no later frame. `state` is what
+        the previous call returned, or None where a sequence starts.
+        """
+
+
+class WindowNetwork(FrameNetwork):
+    """The base of networks without memory: `body` sees the last `history` frames as channels."""
+
+    def __init__(self, body: nn.Module, history: int) -> None:
+        super().__init__()
+        self.body, self.history = body, history
+
+    def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
+        batch, steps, channels, *shape = frames.shape
+        stack = frames.permute(0, 3, 4, 1, 2).flatten(3)
+        missing = (self.history - 1) * channels
+        earlier = state[0] if state else stack.new_zeros(batch, *shape, missing)
+        stack = torch.cat([earlier, stack], dim=3)
+        windows = stack.unfold(3, self.history * channels, channels).unbind(3)
+        residuals = [self.body(window.contiguous().permute(0, 3, 1, 2)) for window in windows]
+        return torch.cat(residuals, dim=1), (stack[..., steps * channels :],)
+
+
+def convolutions(*channels: int, first_kernel: int = 3) -> nn.Sequential:
+    """Stack 3 × 3 convolutions and leaky ReLUs; with rare labels, plain ReLUs would die."""
+    layers: list[nn.Module] = []
+    for inputs, outputs in pairwise(channels):
+        kernel = 3 if layers else first_kernel
+        layers.append(nn.Conv2d(inputs, outputs, kernel, padding=kernel // 2))
+        layers.append(nn.LeakyReLU(0.1, inplace=True))
+    return nn.Sequential(*layers)
+
+
+def residual_head(channels: int, hidden_channels: int) -> nn.Sequential:
+    """Make a network's last layers, which start at zero so that training starts at the prior."""
+    last = nn.Conv2d(hidden_channels, 1, 1)
+    for parameter in last.parameters():
+        nn.init.zeros_(parameter)
+    return nn.Sequential(*convolutions(channels, hidden_channels), last)

@@ -1,1 +1,0 @@
-"""What the models see and what they must predict, computed from catalogs."""

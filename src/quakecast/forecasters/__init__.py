@@ -1,1 +1,0 @@
-"""Location forecasters: each joins features, a model and its fitting behind one interface."""

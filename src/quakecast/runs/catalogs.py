@@ -1,0 +1,121 @@
+"""The `catalog` config group: which events a run gets."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quakecast.catalog.declustering import Method, decluster
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import Bounds
+from quakecast.catalog.presets import preset_file
+from quakecast.catalog.reading import ReadOptions, read_events
+from quakecast.catalog.splits import Date, TimeSplits, day_or_none
+from quakecast.catalog.statistics import maximum_curvature
+from quakecast.catalog.times import day_of, from_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.etas.demo import simulate_catalog
+from quakecast.runs.settings import Config, parse
+from quakecast.storage import cache_folder
+from quakecast.terminal import console
+
+
+@dataclass(frozen=True)
+class CatalogSettings:
+    """conf/catalog/base/catalog.yaml explains the settings."""
+
+    name: str
+    title: str
+    simulated: bool = False
+    seed: int = 0
+    path: str | list[str] | None = None
+    bounds: list[float] | None = None
+    decluster: Method | None = None
+    decluster_options: dict[str, Any] = field(default_factory=dict)
+    read: ReadOptions = field(default_factory=ReadOptions)
+
+    @property
+    def region(self) -> Bounds | None:
+        return None if self.bounds is None else Bounds.parse(self.bounds)
+
+    def prepare(self, catalog: Catalog, look_ahead: bool = False) -> Catalog:
+        """The events within the bounds, declustered if the settings ask for it."""
+        kept = catalog.within(self.region) if self.region else catalog
+        if not len(kept):
+            extent = (
+                Bounds.around(catalog.latitude, catalog.longitude) if len(catalog) else "nowhere"
+            )
+            raise QuakecastError(
+                f"No earthquake lies within catalog.bounds={self.bounds}: the catalog covers"
+                f" {extent}. The order is [south,north,west,east]."
+            )
+        return (
+            decluster(kept, self.decluster, look_ahead, **self.decluster_options)
+            if self.decluster
+            else kept
+        )
+
+
+def catalog_settings(config: Config) -> CatalogSettings:
+    return parse(CatalogSettings, config["catalog"], "catalog")
+
+
+def data_folder(config: Config) -> Path:
+    return Path(config["data_dir"]).expanduser() if config["data_dir"] else cache_folder()
+
+
+def load_catalog(config: Config) -> Catalog:
+    """The whole catalog, before `CatalogSettings.prepare`."""
+    settings = catalog_settings(config)
+    if settings.simulated and not settings.path:
+        return simulate_catalog(settings.seed)
+    if settings.name == "file" and not settings.path:
+        raise QuakecastError("catalog=file needs catalog.path=YOUR_FILE.")
+    reading = read_events(
+        settings.path or preset_file(settings.name, data_folder(config)), settings.read
+    )
+    console.print(reading.summary())
+    return reading.catalog
+
+
+def check_completeness(magnitudes: Any, used: float, setting: str) -> None:
+    """Warn where a setting takes in events that the catalog often misses."""
+    completeness = maximum_curvature(magnitudes)
+    if used < completeness - 0.05:
+        warn(
+            f"{setting} admits events below the catalog's completeness, M {completeness:g} by"
+            " maximum curvature. Changes in the network may then look like changes in seismicity."
+        )
+
+
+def usual_silence_days(catalog: Catalog) -> float:
+    """A gap between events that the catalog's later half hardly ever shows."""
+    gaps = np.diff(catalog.days[len(catalog) // 2 :])
+    return max(3.0, 1.5 * float(np.quantile(gaps, 0.999))) if len(gaps) else 3.0
+
+
+def data_end(catalog: Catalog, end_day: float | None = None) -> float:
+    """The day up to which labels exist: `end_day`, unless the catalog plainly stops before it."""
+    last = float(np.floor(catalog.days[-1]) + 1)
+    if end_day is not None and end_day - last > usual_silence_days(catalog):
+        warn(
+            f"The catalog ends on {day_of(catalog.time[-1])}, before"
+            f" data.end={day_of(from_days(end_day))}. Scoring stops there."
+        )
+        return last
+    return last if end_day is None else end_day
+
+
+@dataclass(frozen=True)
+class SplitSettings:
+    train_start: Date
+    validation_start: Date
+    test_start: Date
+    end: Date
+
+    def splits(self, catalog: Catalog, used: Catalog | None = None) -> TimeSplits:
+        """The whole catalog says where the data end; the events `used` place the open dates."""
+        end = data_end(catalog, day_or_none(self.end, "data.end"))
+        days = (catalog if used is None else used).days
+        return TimeSplits.fill(days, end, self.train_start, self.validation_start, self.test_start)

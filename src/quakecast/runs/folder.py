@@ -1,0 +1,107 @@
+"""The files of a run: claiming a folder, and writing an outcome into it."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from quakecast.reporting.exports import write_result
+from quakecast.reporting.report import Section, render_report
+from quakecast.reporting.tables import with_intervals, with_spread
+from quakecast.runs.experiment import Outcome
+from quakecast.runs.records import FORMAT_VERSION, write_json
+from quakecast.runs.settings import Config
+from quakecast.storage import refuse_used, write_text
+from quakecast.terminal import console
+from quakecast.training.checkpoints import save_checkpoint
+
+RESUME_FOLDER = "checkpoints"
+
+# What a forecast needs of the config. Paths stay out, so that a checkpoint can be shared.
+_STORED_KEYS = ("experiment", "protocol", "seed", "model", "data", "baselines", "baseline")
+_STORED_CATALOG_KEYS = (
+    "name",
+    "title",
+    "simulated",
+    "seed",
+    "bounds",
+    "decluster",
+    "decluster_options",
+    "read",
+)
+
+
+@contextmanager
+def claim(folder: Path, config: Config, resuming: bool) -> Iterator[None]:
+    """Start a run. If it fails with nothing to resume from, it leaves nothing behind."""
+    existed = folder.exists()
+    if not resuming:
+        refuse_used(folder)
+        write_text(
+            folder / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+        )
+    try:
+        yield
+    except BaseException:
+        if any((folder / RESUME_FOLDER).rglob("[!.]*.ckpt")):
+            console.print(f"The run is unfinished. Go on with: resume={folder}")
+        elif not resuming:
+            shutil.rmtree(folder, ignore_errors=True)
+            if existed:
+                folder.mkdir(exist_ok=True)
+        raise
+    shutil.rmtree(folder / RESUME_FOLDER, ignore_errors=True)
+
+
+def write_outcome(
+    folder: Path, config: Config, outcome: Outcome, catalog_hash: str, cautions: list[str]
+) -> None:
+    """metrics.json comes last, and marks the run as finished."""
+    catalog = config["catalog"]
+    stored = {key: config[key] for key in _STORED_KEYS if key in config}
+    stored["catalog"] = {key: catalog[key] for key in _STORED_CATALOG_KEYS}
+    schedule = outcome.schedule and asdict(outcome.schedule)
+    save_checkpoint(
+        {"config": stored, "state": dict(outcome.state), "schedule": schedule},
+        folder / "model.ckpt",
+    )
+    name = "predictions.csv" if isinstance(outcome.predictions, pd.DataFrame) else "predictions.nc"
+    files, sections = {name: outcome.predictions, **outcome.files}, [*outcome.sections]
+    if outcome.study:
+        title, table = outcome.study
+        files[f"{title}.csv"] = table
+        sections.insert(0, Section(f"Study: {title}", table=with_intervals(with_spread(table))))
+    for file, result in files.items():
+        write_result(result, folder / file)
+    report = render_report(
+        title=f"{config['model']['name']} on {catalog['title']}",
+        summary=(
+            f"{outcome.question} Experiment {config['experiment']}, protocol {config['protocol']},"
+            f" seed {config['seed']}."
+        ),
+        sections=[Section("Scores", outcome.score_notes, outcome.score_table()), *sections],
+        comparisons=outcome.comparisons,
+        cautions=cautions,
+    )
+    write_text(folder / "report.html", report)
+    metrics = {
+        "format_version": FORMAT_VERSION,
+        "experiment": config["experiment"],
+        "catalog": catalog["name"],
+        "simulated": catalog["simulated"],
+        "model": config["model"]["name"],
+        "protocol": config["protocol"],
+        "seed": config["seed"],
+        "catalog_hash": catalog_hash,
+        "cases": outcome.cases,
+        "validation_loss": outcome.validation_loss,
+        "headline": outcome.headline,
+        "models": outcome.scores,
+        "comparisons": [{**asdict(each), "verdict": each.verdict} for each in outcome.comparisons],
+        "details": outcome.details,
+    }
+    write_json(folder / "metrics.json", metrics)

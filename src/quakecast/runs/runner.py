@@ -1,0 +1,142 @@
+"""One training job, from a config to a finished run folder."""
+
+import json
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Literal
+
+import torch
+from annotated_types import Interval
+from lightning import seed_everything
+
+from quakecast.errors import QuakecastError, QuakecastWarning
+from quakecast.limits import Count
+from quakecast.reporting.tables import print_table, with_intervals, with_spread
+from quakecast.runs.catalogs import catalog_settings, load_catalog
+from quakecast.runs.experiment import Job, experiment_named
+from quakecast.runs.folder import RESUME_FOLDER, claim, write_outcome
+from quakecast.runs.provenance import provenance
+from quakecast.runs.records import read_config, write_json
+from quakecast.runs.settings import Config, check
+from quakecast.runs.tracking import track
+from quakecast.runs.trust import check_imports
+from quakecast.storage import fresh_folder, refuse_used
+from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
+
+SIMULATED = "The catalog is simulated. These figures say nothing about real earthquakes."
+
+
+def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = None) -> Path:
+    """Train, score and write the run folder. `sweep` names the sweep that the job is part of."""
+    resuming = bool(config["resume"])
+    config = _resumed(config, overrides) if resuming else _checked(config)
+    folder = Path(config["output_dir"])
+    experiment, settings = experiment_named(config["experiment"]), catalog_settings(config)
+    console.print(
+        f"{config['experiment']}: {config['model']['name']} on {settings.title}", style="bold"
+    )
+    with _collected_warnings() as warned:
+        catalog = settings.prepare(load_catalog(config), look_ahead=config["protocol"] == "paper")
+        record = {"seed": config["seed"], "catalog_hash": catalog.fingerprint(), **provenance()}
+        if resuming:
+            _check_same_catalog(folder, record["catalog_hash"])
+        with claim(folder, config, resuming), track(config, folder, sweep) as tracker:
+            write_json(folder / "provenance.json", record)
+            seed_everything(config["seed"], verbose=False)
+            torch.set_flush_denormal(True)
+            fitter = Fitter(
+                config["trainer"],
+                config["seed"],
+                folder / RESUME_FOLDER,
+                tracker.loggers,
+                verbose=True,
+            )
+            outcome = experiment.train(Job(config, catalog, fitter))
+            cautions = [*[SIMULATED] * settings.simulated, *outcome.cautions, *warned]
+            write_outcome(folder, config, outcome, record["catalog_hash"], cautions)
+            tracker.log_outcome(outcome, folder)
+    if outcome.study:
+        console.print(f"\nStudy: {folder / outcome.study[0]}.csv", style="bold")
+        print_table(with_intervals(with_spread(outcome.study[1])).iloc[:, :9])
+    console.print(f"\nTest scores on {settings.title}", style="bold")
+    print_table(outcome.score_table())
+    for comparison in outcome.comparisons:
+        if comparison.metric == outcome.comparisons[0].metric or len(outcome.comparisons) <= 5:
+            console.print(str(comparison))
+    console.print(f"Report: {folder / 'report.html'}")
+    return folder
+
+
+def _checked(config: Config) -> Config:
+    """With its folder chosen and its paths absolute, so that it resumes from anywhere."""
+    experiment, model = config["experiment"], config["model"]
+    if experiment not in model.get("experiments", [experiment]):
+        raise QuakecastError(
+            f"model={model['name']} is not a model of experiment={experiment}. "
+            f"Add experiment={model['experiments'][0]}, or choose another model."
+        )
+    check(config["protocol"], Literal["strict", "paper"], "protocol")
+    precisions = Literal["auto", "bf16-mixed", "16-mixed", "32-true", 32]
+    check(config["trainer"]["precision"], precisions, "trainer.precision")
+    check(config["trainer"]["max_epochs"], Count | None, "trainer.max_epochs")
+    seed = check(config["seed"], Annotated[int, Interval(ge=0, lt=2**31)], "seed")
+    folder = Path(
+        str(config["output_dir"] or fresh_folder(f"{experiment}_{model['name']}"))
+    ).expanduser()
+    refuse_used(folder)
+    config = {
+        **config,
+        "seed": seed,
+        "output_dir": str(folder),
+        "data_dir": _absolute(config["data_dir"]),
+    }
+    for section in ("catalog", "crust"):
+        if section in config:
+            config[section] = {**config[section], "path": _absolute(config[section]["path"])}
+    return config
+
+
+def _absolute(path: object) -> object:
+    if isinstance(path, list):
+        return [_absolute(each) for each in path]
+    return None if path is None else str(Path(str(path)).expanduser().absolute())
+
+
+def _resumed(config: Config, overrides: Sequence[str]) -> Config:
+    folder = Path(str(config["resume"])).expanduser()
+    stored = read_config(folder)
+    if (folder / "metrics.json").exists():
+        raise QuakecastError(f"{folder} is finished, so there is nothing to resume.")
+    if others := [each for each in overrides if not each.startswith(("resume=", "trust_code="))]:
+        raise QuakecastError(
+            f"resume= takes all settings from {folder / 'config.yaml'}. Leave out {others[0]}."
+        )
+    check_imports(stored, folder, check(config["trust_code"], bool, "trust_code"))
+    return {**stored, "output_dir": str(folder)}
+
+
+def _check_same_catalog(folder: Path, catalog_hash: str) -> None:
+    path = folder / "provenance.json"
+    if path.exists() and json.loads(path.read_text("utf-8"))["catalog_hash"] != catalog_hash:
+        raise QuakecastError(
+            f"The catalog has changed since {folder} began. Restore it, or start a new run."
+        )
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """Warnings still show as they come, and are also kept for the report."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def keep(message: Warning | str, category: type[Warning], *details: object) -> None:
+            if category is QuakecastWarning and str(message) not in messages:
+                messages.append(str(message))
+            show(message, category, *details)  # type: ignore[arg-type]
+
+        warnings.showwarning = keep  # type: ignore[assignment]
+        yield messages

@@ -1,0 +1,158 @@
+"""Trained runs, as Python sees them."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.reading import Reading, ReadOptions, read_events
+from quakecast.catalog.splits import TimeSplits, day_or_none
+from quakecast.catalog.times import Instant, day_of
+from quakecast.errors import QuakecastError, warn
+from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
+from quakecast.runs.composition import compose_config
+from quakecast.runs.experiment import Evaluation, Experiment, experiment_named
+from quakecast.runs.migrations import upgrade_config
+from quakecast.runs.records import read_config, read_metrics
+from quakecast.runs.runner import run_job
+from quakecast.runs.schedule import Schedule
+from quakecast.runs.trust import check_imports
+from quakecast.training.checkpoints import load_checkpoint
+
+
+@dataclass(frozen=True)
+class Run:
+    """A trained model and its results. Get one from `train` or `load_run`."""
+
+    folder: Path
+    _checkpoint: dict[str, Any]
+    _trusted: bool = False
+
+    def __repr__(self) -> str:
+        config = self.config
+        return (
+            f"Run({config['experiment']}: {config['model']['name']} on"
+            f" {config['catalog']['title']})"
+        )
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The settings that the model was trained with."""
+        return self._checkpoint["config"]
+
+    @cached_property
+    def metrics(self) -> dict[str, Any]:
+        """The content of metrics.json."""
+        return read_metrics(self.folder)
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The headline test scores of the model and its baselines."""
+        table = pd.DataFrame(self.metrics["models"], dtype=float).T
+        return table.reindex(columns=self.metrics["headline"]).rename_axis("model")
+
+    def forecast(
+        self,
+        catalog: Any = None,
+        at: Instant | None = None,
+        until: Instant | None = None,
+        every: float | None = None,
+    ) -> xr.Dataset | pd.DataFrame:
+        """A forecast from the events before `at`, which defaults to the catalog's end.
+
+        `catalog` is anything that `read_catalog` takes. With `until`, forecasts repeat `every` so
+        many days, or at the run's own step. `location` and `sources` give a Dataset, the other
+        experiments a DataFrame.
+        """
+        settings, schedule = catalog_settings(self.config), self._checkpoint["schedule"]
+        events = Catalog.from_arrays([], [], [], [])
+        times = events.time
+        if schedule:
+            if catalog is None:
+                raise QuakecastError(
+                    "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
+                )
+            events = (
+                catalog
+                if isinstance(catalog, Catalog)
+                else read_like_training(self, catalog).catalog
+            )
+            events = settings.prepare(events)
+            times = Schedule(**schedule).times(events, at, until, every)
+        result = self._experiment.forecast(self.config, self._checkpoint["state"], events, times)
+        if isinstance(result, xr.Dataset):
+            result.attrs["trained_on"] = settings.title
+        return result
+
+    @cached_property
+    def _experiment(self) -> Experiment:
+        """Every use of the stored model starts here, so that its code is checked first."""
+        check_imports(self.config, self.folder, self._trusted)
+        return experiment_named(self.config["experiment"])
+
+
+def train(*overrides: str, config_dir: str | Path | None = None) -> Run:
+    """Train as `quakecast train` does: `train("catalog=socal", "model=etas", "seed=1")`."""
+    return load_run(run_job(compose_config(overrides, config_dir), overrides))
+
+
+def load_run(path: str | Path, trust_code: bool = False) -> Run:
+    """Open a run folder, or a model.ckpt on its own.
+
+    Model code that lies inside that folder is imported only with `trust_code`.
+    """
+    path = Path(path).expanduser()
+    file = path if path.is_file() else path / "model.ckpt"
+    if not file.exists():
+        unfinished = (
+            f" It is unfinished: go on with resume={path}."
+            if (path / "config.yaml").exists()
+            else ""
+        )
+        raise QuakecastError(f"{path} is not a trained run: there is no {file}.{unfinished}")
+    checkpoint = load_checkpoint(file)
+    if not {"config", "state"} <= checkpoint.keys():
+        raise QuakecastError(
+            f"{file} is a point to resume from, not a trained model. Give the run's folder."
+        )
+    return Run(
+        file.parent, {**checkpoint, "config": upgrade_config(checkpoint["config"])}, trust_code
+    )
+
+
+def read_like_training(run: Run, source: Any) -> Reading:
+    """With the run's reading options, unless the file is plainly of another kind."""
+    options = catalog_settings(run.config).read
+    if options != ReadOptions():
+        with suppress(QuakecastError):
+            reading = read_events(source, options)
+            reading.notes.append("read with the run's catalog.read options")
+            return reading
+    return read_events(source, ReadOptions())
+
+
+def scored_period(
+    run: Run, asked: Evaluation, splits: TimeSplits
+) -> tuple[Catalog, tuple[float, float]]:
+    """The catalog that `quakecast evaluate` scores on, and the first and last day to score."""
+    own = asked.catalog is None and not asked.end
+    last = splits.end if own else day_or_none(asked.end, "--end")
+    catalog = load_catalog(read_config(run.folder)) if asked.catalog is None else asked.catalog
+    catalog = catalog_settings(run.config).prepare(catalog, run.config["protocol"] == "paper")
+    first = day_or_none(asked.start, "--start")
+    first = splits.test_start if first is None else first
+    if catalog.days[0] > first:  # the years before the catalog are unknown, not quiet
+        first = float(np.floor(catalog.days[0]) + 1)
+        warn(f"The catalog begins on {day_of(catalog.time[0])}, so scoring starts there.")
+    if first < splits.test_start:
+        warn(
+            f"The model was fitted on data up to {splits.dates()['test_start']}, so earlier scores"
+            " are hindsight."
+        )
+    return catalog, (first, data_end(catalog, last))

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+import torch
+from sklearn.ensemble import HistGradientBoostingClassifier
+from torch.utils._python_dispatch import TorchDispatchMode
+
+from quakecast.experiments.location.datamodule import Chunk
+from quakecast.experiments.location.models.boosted_trees import BoostedTrees
+from quakecast.experiments.location.models.cnn import Cnn
+from quakecast.experiments.location.models.cnn_lstm import CnnLstm
+from quakecast.experiments.location.models.network import LocationModule
+from quakecast.experiments.location.models.unet import UNet
+
+
+@pytest.mark.parametrize("kind", [CnnLstm, Cnn, UNet])
+def test_frame_networks_start_at_zero_carry_their_state_and_are_causal(kind):
+    torch.manual_seed(0)
+    network, frames = kind(2), torch.rand(2, 7, 2, 5, 9)
+    assert not network(frames, None)[0].any()
+    for parameter in network.parameters():
+        torch.nn.init.normal_(parameter, std=0.1)
+    whole, _ = network(frames, None)
+    first, state = network(frames[:, :2], None)
+    torch.testing.assert_close(torch.cat([first, network(frames[:, 2:], state)[0]], dim=1), whole)
+    assert not torch.allclose(network(frames[:, 2:], None)[0], whole[:, 2:])
+
+
+def test_the_fused_gates_are_an_lstm():
+    """On a map of one cell, only the middle of each kernel counts."""
+    torch.manual_seed(0)
+    network, frames, plain = CnnLstm(1, 3, 4), torch.rand(1, 5, 1, 1, 1), torch.nn.LSTM(3, 4)
+    order = torch.arange(16).view(4, 4)[[0, 1, 3, 2]].flatten()
+    weight = network.gates.weight[order, :, 1, 1]
+    plain.load_state_dict(
+        {
+            "weight_ih_l0": weight[:, :3],
+            "weight_hh_l0": weight[:, 3:],
+            "bias_ih_l0": network.gates.bias[order],
+            "bias_hh_l0": torch.zeros(16),
+        }
+    )
+    _, (hidden, _) = network(frames, None)
+    torch.testing.assert_close(hidden.flatten(), plain(network.embed(frames[0]).flatten(1))[0][-1])
+
+
+def test_copied_trees_predict_as_scikit_learn_does():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(400, 3)).astype("float32")
+    model = HistGradientBoostingClassifier(max_iter=8, max_depth=4).fit(
+        rows, rows[:, 0] * rows[:, 1] > 0.3
+    )
+    assert BoostedTrees.from_sklearn(model, 8).logits(rows) == pytest.approx(
+        model.decision_function(rows)
+    )
+
+
+def chunk(share=0.25):
+    labels = (torch.arange(2 * 3 * 4 * 4).view(2, 3, 4, 4) % round(1 / share) == 0).float()
+    return Chunk(
+        torch.rand(2, 3, 4, 4, 1),
+        torch.full_like(labels, share).logit(),
+        labels,
+        torch.ones_like(labels),
+        True,
+    )
+
+
+@pytest.mark.parametrize("class_weight", [1, 1000])
+def test_the_true_probability_is_the_optimum_whatever_the_class_weight(monkeypatch, class_weight):
+    module = LocationModule(CnnLstm(1, 2, 2), 0.25, class_weight)
+    monkeypatch.setattr(module, "log", lambda *_, **__: None)
+    with torch.autocast("cpu", torch.bfloat16):
+        loss = module.training_step(chunk())
+    loss.backward()
+    assert loss.dtype == torch.float64
+    assert module.network.head[-1].bias.grad.abs() < 0.01
+
+
+def test_a_training_step_never_reads_a_value_back(monkeypatch):
+    """On a GPU each such read would wait for the device."""
+    calls = []
+
+    class Recorder(TorchDispatchMode):
+        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+            calls.append(function.__name__)
+            return function(*args, **(kwargs or {}))
+
+    module, batch = LocationModule(CnnLstm(1, 2, 2), 0.25), chunk()
+    monkeypatch.setattr(module, "log", lambda *_, **__: None)
+    with Recorder():
+        module.training_step(batch).backward()
+    assert "convolution_backward.default" in calls
+    assert not [
+        name
+        for name in calls
+        if name.startswith(("_local_scalar_dense", "item", "nonzero", "is_nonzero"))
+    ]

@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import quakecast
+from quakecast.catalog.times import to_days
+from quakecast.experiments.monthly.models import largest_alarm
+from tests.samples import check_calendar_run, events, quick, write_catalog
+
+
+def test_the_largest_magnitude_is_the_last_alarm_in_a_row():
+    alarms = np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1]], bool)
+    np.testing.assert_equal(largest_alarm(alarms, [4.5, 5, 5.5]), [5, np.nan, 4.5])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "feedforward",
+        "recurrent",
+        "rbf",
+        "recurrent model.optimizer.name=adam model.optimizer.iterations=300",
+    ],
+)
+def test_each_monthly_network_learns_a_planted_precursor(tmp_path, model):
+    """A month with four times the usual small events is followed by one with an M 5."""
+    rng = np.random.default_rng(0)
+    starts = to_days(np.arange("1990", "2015", dtype="datetime64[M]"))
+    busy = rng.random(len(starts)) < 0.3
+    small = np.repeat(starts, np.where(busy, 40, 10))
+    days = np.r_[small + rng.uniform(2, 27, len(small)), starts[1:][busy[:-1]] + 1]
+    sizes = np.r_[rng.uniform(3, 3.9, len(small)), [5] * busy[:-1].sum()]
+    planted = write_catalog(events(days, sizes), tmp_path / "planted.csv")
+    settings = [
+        "data.thresholds=[4.5]",
+        "data.window_events=30",
+        "data.window_magnitude=3",
+        "model.optimizer.iterations=40",
+        *f"model={model}".split(),
+    ]
+    scores = quakecast.train(*quick("monthly", planted, tmp_path / "run", *settings)).scores.iloc[0]
+    assert scores["roc_auc"] > 0.95
+    assert scores["hanssen_kuipers"] > 0.8
+
+
+def test_forecasts_follow_the_calendar_and_know_no_future(catalog, catalog_file, tmp_path):
+    run = check_calendar_run("monthly", "magnitude", catalog, catalog_file, tmp_path)
+    times = run.forecast(catalog, 2015, 2016)["time"]
+    assert (times.nunique(), set(times.dt.day)) == (13, {1})
+
+
+@pytest.mark.parametrize(
+    ("study", "rows"),
+    [("table7", 6), ("table8", 9), ("table9", 9), ("table10", 24), ("architectures", 16)],
+)
+def test_each_study_writes_its_table(catalog_file, tmp_path, study, rows):
+    settings = [
+        "repeats=2",
+        "model.optimizer.iterations=1",
+        "rivals.feedforward.optimizer.iterations=1",
+        "rivals.rbf.optimizer.iterations=1",
+        "data.indicators=[T,b]",
+        "data.window_events=20",
+        f"study={study}",
+        "data.test_start=2018",
+    ]
+    run = quakecast.train(*quick("monthly", catalog_file, tmp_path, *settings))
+    assert len(pd.read_csv(run.folder / f"{study}.csv")) == rows
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("data.window_events=100000", "Lower data.window_events"),
+        ("data.thresholds=[9]", "No training month reaches"),
+        ("study=table99", "study=table99"),
+    ],
+)
+def test_bad_settings(catalog_file, cli, tmp_path, overrides, message):
+    status, printed = cli("train", *quick("monthly", catalog_file, tmp_path, *overrides.split()))
+    assert status == 1
+    assert message in printed
