@@ -11,7 +11,7 @@ from measuring import in_own_process, options, seconds, socal
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.times import to_days, to_time
-from quakecast.etas.fit import EtasFit, fit_etas, likelihood_and_gradient, on_plane, to_vector
+from quakecast.etas.fit import EtasFit, fit_etas, on_plane
 from quakecast.etas.likelihood import EtasLikelihood
 from quakecast.etas.parents import sample_parents
 
@@ -37,13 +37,13 @@ def against_all_pairs(data_dir: Path, fitted: EtasFit, targets: int) -> None:
     likelihood = EtasLikelihood(plane, rows, START, END, size_km, len(rows) / len(observed))
     share = fitted.background[-1].sum() * (END - START) / len(observed)
     background = fitted.background[-1].ravel()[events.cell[rows]] / np.prod(GRID.cell_km)
-    evaluate = partial(
-        likelihood_and_gradient,
-        likelihood,
-        candidates=torch.tensor(background / share)[:, None],
-        template=parameters,
-        vector=to_vector(parameters, np.array([share])),
-    )
+    candidates = torch.tensor(background / share)[:, None]
+    names = ("branching_ratio", "alpha", "c_days", "p", "d_km", "gamma", "q")
+    values = {**{name: getattr(parameters, name) for name in names}, "share_0": share}
+
+    def evaluate(pairs: Iterable[PairBlock]) -> tuple[float, np.ndarray]:
+        return value_and_gradient(partial(likelihood.parts, pairs, candidates, parameters), values)
+
     pairs = list(
         likelihood.sampled_pairs(sample_parents(plane, rows, parameters, background), parameters)
     )

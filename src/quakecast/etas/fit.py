@@ -1,15 +1,13 @@
 """Maximum-likelihood ETAS."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import torch
-from scipy.optimize import minimize
 from scipy.spatial import KDTree
-from torch import Tensor
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE
@@ -18,6 +16,7 @@ from quakecast.catalog.statistics import b_value, magnitude_step
 from quakecast.errors import QuakecastError
 from quakecast.etas.background import SHAPES, background_shapes, folds_of
 from quakecast.etas.likelihood import EtasLikelihood, PairBlock, triggered_rate
+from quakecast.etas.optimizer import Range, maximise
 from quakecast.etas.parameters import EtasParameters
 from quakecast.etas.parents import Parents, sample_parents
 from quakecast.etas.simulation import PlaneEvents
@@ -25,8 +24,7 @@ from quakecast.etas.simulation import PlaneEvents
 FEWEST_EVENTS = 30
 HIGHEST_BRANCHING_RATIO = 0.99
 
-# Name: (lowest, highest, step). The optimizer works on log(value) / step, where the steps make
-# the likelihood about equally curved in each.
+# The lowest and highest value and the optimizer's step, as in `Range`.
 _RANGES = {
     "branching_ratio": (1e-3, HIGHEST_BRANCHING_RATIO, 1.0),
     "alpha": (0.05, 1.5, 1.0),
@@ -36,8 +34,7 @@ _RANGES = {
     "gamma": (0.01, 1.5, 3.0),
     "q": (1.1, 5.0, 0.6),
 }
-_LOWEST, _HIGHEST, _STEPS = np.array(list(_RANGES.values())).T
-_BACKGROUND_STEP = 8.0
+_SHARE_RANGE = (1e-4, 1.0, 8.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,46 +159,6 @@ def fit_etas(
     return EtasFit(parameters, background, start_day, end_day, step, int(explained.sum()), value)
 
 
-def likelihood_and_gradient(
-    likelihood: EtasLikelihood,
-    pairs: Iterable[PairBlock],
-    candidates: Tensor,
-    template: EtasParameters,
-    vector: FloatArray,
-) -> tuple[float, FloatArray]:
-    """The log-likelihood per event at the optimizer's `vector`, and its gradient.
-
-    `candidates` are (targets, widths) background rates, each of which integrates to the number
-    of events in the period. Each block's graph is freed before the next is built.
-    """
-    free = torch.tensor(vector, device=candidates.device, requires_grad=True)
-
-    def unpack() -> tuple[EtasParameters, Tensor]:
-        values = (free[: len(_RANGES)] * free.new_tensor(_STEPS)).exp()
-        return _with(template, values.unbind()), (free[len(_RANGES) :] * _BACKGROUND_STEP).exp()
-
-    parameters, shares = unpack()
-    total = len(candidates) * math.log(likelihood.share) - likelihood.expected_events(
-        parameters, shares.sum()
-    )
-    (gradient,) = torch.autograd.grad(total, free)
-    for block in pairs:
-        parameters, shares = unpack()
-        part = (triggered_rate(block, parameters) + candidates[block.targets] @ shares).log().sum()
-        gradient += torch.autograd.grad(part, free)[0]
-        total = total.detach() + part.detach()
-    return float(total) / len(candidates), gradient.cpu().numpy() / len(candidates)
-
-
-def to_vector(parameters: EtasParameters, shares: FloatArray) -> FloatArray:
-    values = np.array([getattr(parameters, name) for name in _RANGES])
-    return np.append(np.log(values) / _STEPS, np.log(shares) / _BACKGROUND_STEP)
-
-
-def _with(template: EtasParameters, values: Sequence[Any]) -> EtasParameters:
-    return replace(template, **dict(zip(_RANGES, values, strict=True)))
-
-
 def _maximise(
     likelihood: EtasLikelihood,
     pairs: Sequence[PairBlock],
@@ -210,25 +167,12 @@ def _maximise(
     shares: FloatArray,
     iterations: int,
 ) -> tuple[EtasParameters, FloatArray, float]:
+    ranges = {name: Range(getattr(parameters, name), *limits) for name, limits in _RANGES.items()}
+    ranges |= {
+        f"share_{number}": Range(share, *_SHARE_RANGE) for number, share in enumerate(shares)
+    }
     rates = torch.as_tensor(candidates, device=likelihood.days.device)
-
-    def loss(vector: FloatArray) -> tuple[float, FloatArray]:
-        value, gradient = likelihood_and_gradient(likelihood, pairs, rates, parameters, vector)
-        return -value, -gradient
-
-    lowest = to_vector(_with(parameters, _LOWEST), np.full_like(shares, 1e-4))
-    highest = to_vector(_with(parameters, _HIGHEST), np.ones_like(shares))
-    best = minimize(
-        loss,
-        to_vector(parameters, shares).clip(lowest, highest),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=list(zip(lowest, highest, strict=True)),
-        options={"maxiter": iterations, "ftol": 1e-8, "gtol": 1e-4},
-    )
-    values, logs = np.split(best.x, [len(_RANGES)])
-    return (
-        _with(parameters, np.exp(values * _STEPS).tolist()),
-        np.exp(logs * _BACKGROUND_STEP),
-        -float(best.fun),
-    )
+    parts = partial(likelihood.parts, pairs, rates, parameters)
+    best, value = maximise(parts, ranges, iterations, rates.device)
+    fitted = replace(parameters, **{name: best.pop(name) for name in _RANGES})
+    return fitted, np.array(list(best.values())), value

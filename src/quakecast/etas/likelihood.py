@@ -1,8 +1,9 @@
 """The ETAS log-likelihood, from sampled parents or from all pairs."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -81,6 +82,28 @@ class EtasLikelihood:
         offspring = (parameters.productivity(self.magnitude) * during * inside).sum()
         return self.share * (offspring + independent_share * self.events_in_period)
 
+    def parts(
+        self,
+        pairs: Iterable[PairBlock],
+        candidates: Tensor,
+        template: EtasParameters,
+        values: dict[str, Any],
+    ) -> Iterator[Tensor]:
+        """The log-likelihood per event, in the parts that `maximise` takes.
+
+        `candidates` are (targets, widths) background rates, each of which integrates to the number
+        of events in the period. `values` has fields of `template`, then each candidate's `share_`.
+        """
+        shares = [each for name, each in values.items() if name.startswith("share_")]
+        parameters = replace(
+            template, **{name: values[name] for name in list(values)[: -len(shares)]}
+        )
+        expected = self.expected_events(parameters, torch.stack(shares).sum())
+        yield math.log(self.share) - expected / len(candidates)
+        for block in pairs:
+            background = candidates[block.targets] @ torch.stack(shares)
+            yield (triggered_rate(block, parameters) + background).log().sum() / len(candidates)
+
     def _runs(self, parents: int) -> Iterator[slice]:
         step = max(1, _PAIRS_PER_BLOCK // parents) * (64 if self.days.is_cuda else 1)
         return (slice(row, row + step) for row in range(0, len(self.targets), step))
@@ -112,6 +135,8 @@ def triggered_rate(pairs: PairBlock, parameters: EtasParameters) -> Tensor:
             1 + pairs.distance_km2 * parameters.d_km**-2 * torch.exp(-parameters.gamma * excess)
         )
     )
+    if parameters.tau_days is not None:
+        log_kernel = log_kernel - pairs.delay_days * (1 / parameters.tau_days)
     least = parameters.min_magnitude
     peak = (
         parameters.productivity(least)

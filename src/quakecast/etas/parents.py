@@ -7,6 +7,7 @@ what they keep by the inverse of its chance, so the rate is unbiased under any p
 nearly exact close to those that guided the draw.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,11 @@ from quakecast.etas.parameters import LONGEST_DELAY_DAYS, EtasParameters
 from quakecast.etas.simulation import PlaneEvents
 
 _RECENT = 48  # the latest events bypass the tree, whose bounds are loose at short delays
+_BLOCK, _BRANCHING = 128, 8  # the smallest run of events with a tree, and the ratio to the next
 _NORTH, _EAST, _DAYS, _SPREAD, _STRENGTH = range(5)
+
+
+Shape = tuple[float, float, float, float]  # c, p, q and the longest delay
 
 
 class Parents(NamedTuple):
@@ -48,9 +53,74 @@ def sample_parents(
     )
     spread = parameters.spread_km2(events.magnitude)
     points = np.column_stack([events.north_km, events.east_km, events.days, spread, strength])
-    tree = _build_tree(points)
-    shape = (parameters.c_days, parameters.p, parameters.q)
-    return Parents(*_sample(points, tree, targets, background, shape, count, tolerance, seed))
+    shape = (parameters.c_days, parameters.p, parameters.q, LONGEST_DELAY_DAYS)
+    return ParentSampler(points, shape).sample(targets, background, count, tolerance, seed)
+
+
+class ParentSampler(NamedTuple):
+    """Draws parents under any guide of ETAS's form; the guide sets the noise, not the mean.
+
+    `points` has each event's north and east in km, its day, its kernel's squared width, and its
+    strength. A parent then adds about strength / width² · (1 + t/c)^-p · (1 + r²/width²)^-q.
+    """
+
+    points: FloatArray
+    shape: Shape
+
+    def sample(
+        self,
+        targets: IntArray,
+        background: FloatArray,
+        count: int,
+        tolerance: float = 0.05,
+        seed: int = 0,
+    ) -> Parents:
+        """For fitting: `count` parents each, from one tree over all the events."""
+        spans = np.column_stack([targets, np.maximum(targets - _RECENT, 0), targets])
+        tree = _build_tree(self.points)
+        return Parents(
+            *_sample(self.points, tree, spans, background, self.shape, count, tolerance, seed)
+        )
+
+    def causal(
+        self, targets: IntArray, background: FloatArray, count: int, tolerance: float
+    ) -> Iterator[tuple[slice, Parents]]:
+        """For scoring: runs of the ascending `targets`, each with parents from a part of the past.
+
+        The parts add up to all earlier events. Each tree holds only events before its targets, so
+        not even the noise of the draw depends on a later event. The latest events are all taken.
+        """
+        ends = (np.maximum(targets - _RECENT, 0) // _BLOCK) * _BLOCK
+        for first in range(0, len(targets), 1024):
+            rows = slice(first, first + 1024)
+            index = ends[rows, None] + np.arange(_RECENT + _BLOCK)
+            earlier = index < targets[rows, None]
+            yield rows, Parents(index * earlier, earlier.astype(np.float32))
+        size = _BLOCK
+        while ends.any():
+            size *= _BRANCHING
+            starts = ends // size * size
+            for end, first, length in zip(
+                *np.unique(ends, return_index=True, return_counts=True), strict=True
+            ):
+                rows, start = slice(first, first + length), starts[first]
+                if start < end:
+                    points = np.r_[self.points[start:end], self.points[targets[rows]]]
+                    spans = np.full((length, 3), end - start)
+                    spans[:, 0] += np.arange(length)
+                    tree = _build_tree(self.points[start:end])
+                    index, weight = _sample(
+                        points,
+                        tree,
+                        spans,
+                        background[rows],
+                        self.shape,
+                        count,
+                        tolerance,
+                        int(end),
+                    )
+                    yield rows, Parents(index + start, weight)
+            ends = starts
 
 
 class _Tree(NamedTuple):
@@ -83,17 +153,15 @@ def _build_tree(points: FloatArray) -> _Tree:
 
 
 @njit(cache=True, fastmath=True)
-def _kernel(
-    delay: float, distance2: float, spread: float, shape: tuple[float, float, float]
-) -> float:
-    c, p, q = shape
+def _kernel(delay: float, distance2: float, spread: float, shape: Shape) -> float:
+    c, p, q, _ = shape
     return float(np.exp(-p * np.log(1 + delay / c) - q * np.log(1 + distance2 / spread)) / spread)
 
 
 @njit(cache=True, fastmath=True)
-def _rate(points: FloatArray, target: int, parent: int, shape: tuple[float, float, float]) -> float:
+def _rate(points: FloatArray, target: int, parent: int, shape: Shape) -> float:
     delay = points[target, _DAYS] - points[parent, _DAYS]
-    if not 0 < delay <= LONGEST_DELAY_DAYS:
+    if not 0 < delay <= shape[3]:
         return 0.0
     north = points[target, _NORTH] - points[parent, _NORTH]
     east = points[target, _EAST] - points[parent, _EAST]
@@ -108,7 +176,7 @@ def _bound(
     tree: _Tree,
     node: int,
     latest: float,
-    shape: tuple[float, float, float],
+    shape: Shape,
 ) -> float:
     """The most that a node's events up to the day `latest` can add to the target's rate."""
     low, high = tree.low, tree.high
@@ -129,28 +197,28 @@ def _bound(
     return float(strength * _kernel(delay, distance2, spread, shape))
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, nogil=True)
 def _sample(
     points: FloatArray,
     tree: _Tree,
-    targets: IntArray,
+    spans: IntArray,
     background: FloatArray,
-    shape: tuple[float, float, float],
+    shape: Shape,
     count: int,
     tolerance: float,
     seed: int,
 ) -> tuple[IntArray, Float32Array]:
+    """A row of `spans` is a target, the end of its parents in the tree, and that of the rest."""
     np.random.seed(seed)  # noqa: NPY002  # numba's own generator
     size, cumulative = len(points), tree.cumulative_strength
-    index = np.zeros((len(targets), count), np.int64)
-    weight = np.zeros((len(targets), count), np.float32)
+    index = np.zeros((len(spans), count), np.int64)
+    weight = np.zeros((len(spans), count), np.float32)
     found, weights, rates = np.empty(size, np.int64), np.empty(size), np.empty(size)
     nodes, bounds = np.empty(128, np.int64), np.empty(128)
-    for row in range(len(targets)):
-        target = targets[row]
-        older = max(target - _RECENT, 0)
+    for row in range(len(spans)):
+        target, older, newest = spans[row]
         total, length = background[row], 0
-        for parent in range(older, target):
+        for parent in range(older, newest):
             found[length], weights[length] = parent, 1.0
             rates[length] = _rate(points, target, parent, shape)
             total, length = total + rates[length], length + 1

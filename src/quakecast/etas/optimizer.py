@@ -1,0 +1,75 @@
+"""Maximises a likelihood over positive parameters, by L-BFGS on their logarithms."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.optimize import minimize
+from torch import Tensor
+
+from quakecast.arrays import FloatArray
+
+Likelihood = Callable[[dict[str, Tensor]], Iterable[Tensor]]
+"""From named values to parts that add up to the log-likelihood per event.
+
+Each part is differentiated as soon as it is yielded, so that only one is in memory at a time.
+"""
+
+
+class Range(NamedTuple):
+    """A parameter's first value and limits. The optimizer works on log(value) / step.
+
+    The steps make the likelihood about equally curved in every parameter.
+    """
+
+    start: float
+    lowest: float
+    highest: float
+    step: float
+
+
+def value_and_gradient(
+    likelihood: Likelihood, values: Mapping[str, float], device: torch.device | str = "cpu"
+) -> tuple[float, FloatArray]:
+    """The log-likelihood, and its derivative by the log of each value."""
+    free = {
+        name: torch.tensor(value, dtype=torch.float64, device=device, requires_grad=True)
+        for name, value in values.items()
+    }
+    total = 0.0
+    for part in likelihood(free):
+        part.backward()
+        total += float(part.detach())
+    return total, np.array(
+        [0.0 if each.grad is None else float(each.grad * each.detach()) for each in free.values()]
+    )
+
+
+def maximise(
+    likelihood: Likelihood,
+    ranges: Mapping[str, Range],
+    iterations: int,
+    device: torch.device | str = "cpu",
+) -> tuple[dict[str, float], float]:
+    """The best values, and the log-likelihood that they reach."""
+    table = np.array(list(ranges.values())).T
+    steps = table[3]
+    start, lowest, highest = np.log(table[:3]) / steps
+
+    def named(vector: FloatArray) -> dict[str, float]:
+        return dict(zip(ranges, np.exp(vector * steps).tolist(), strict=True))
+
+    def loss(vector: FloatArray) -> tuple[float, FloatArray]:
+        value, gradient = value_and_gradient(likelihood, named(vector), device)
+        return -value, -gradient * steps
+
+    best = minimize(
+        loss,
+        start.clip(lowest, highest),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=list(zip(lowest, highest, strict=True)),
+        options={"maxiter": iterations, "ftol": 1e-8, "gtol": 1e-4},
+    )
+    return named(best.x), -float(best.fun)
