@@ -53,6 +53,17 @@ class Bounds:
         south, north, west, east = snapped.round(9).tolist()
         return cls(south, min(north, 90.0), west, min(east, west + 360))
 
+    @classmethod
+    def of_most(cls, latitude: FloatArray, longitude: FloatArray, step: float = 0.1) -> Self:
+        """Like `around`, but without the few distant events that agencies list with their own."""
+        longitude = cls.around(latitude, longitude).unwrap(longitude)
+        near = np.ones(len(latitude), bool)
+        for values in (latitude, longitude):
+            low, high = np.quantile(values, [0.01, 0.99])
+            margin = max(0.15 * (high - low), step)
+            near &= (values >= low - margin) & (values <= high + margin)
+        return cls.around(latitude[near], longitude[near], step)
+
     def unwrap(self, longitude: FloatArray) -> FloatArray:
         """Longitudes within 180° of the region's middle, which compare with its edges."""
         middle = (self.west + self.east) / 2

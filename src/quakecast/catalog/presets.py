@@ -47,3 +47,15 @@ def preset_file(name: str, folder: Path) -> Path:
             " that has it."
         ) from error
     return path
+
+
+def benchmark_file(name: str, folder: Path) -> Path:
+    """An EarthquakeNPP catalog, in a data folder or in the benchmark's own checkout."""
+    for place in ("earthquakenpp", ".", "*", "Datasets/*"):
+        for suffix in (".gz", ""):
+            if found := sorted(folder.glob(str(Path(place, name + suffix)))):
+                return found[0]
+    raise QuakecastError(
+        f"{folder} has no {name}. Clone the GitHub repository ss15859/EarthquakeNPP and set"
+        f" catalog.path to that folder, or set data_dir to a folder with earthquakenpp/{name}.gz."
+    )

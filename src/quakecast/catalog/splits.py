@@ -104,11 +104,11 @@ def grace_days(event_days: FloatArray) -> float:
     return 30 + 10 * float(np.ptp(event_days)) / len(event_days)
 
 
-def steady_start(days: FloatArray) -> float:
-    """Find the day on which a catalog's sparse historical start is over.
+def steady_start(days: FloatArray, slowest: float = 5.0) -> float:
+    """The day from which a catalog is dense enough to use, after any sparse historical start.
 
-    That skips each early fiftieth of the events that came at under a fifth of the typical rate.
+    It skips each early fiftieth of the events that took over `slowest` times as long as is typical.
     """
     marks = np.quantile(days, np.linspace(0, 1, 51), method="lower")
     spans = np.diff(marks)
-    return float(np.floor(marks[np.argmax(spans <= 5 * np.quantile(spans, 0.75))]))
+    return float(np.floor(marks[np.argmax(spans <= slowest * np.quantile(spans, 0.75))]))

@@ -1,0 +1,198 @@
+"""Regions of any shape: polygons, from a list of corners or from GeoJSON."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numba import njit
+
+from quakecast.arrays import BoolArray, FloatArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import EARTH_RADIUS_KM, EDGE_DEGREES, Bounds
+from quakecast.errors import QuakecastError
+from quakecast.tables.files import decode, read_bytes
+
+Ring = list[list[float]]
+"""Corners as [longitude, latitude], in GeoJSON's order."""
+
+
+@dataclass(frozen=True)
+class Region:
+    """Polygons, each a list of rings: its outline, then any holes.
+
+    Edges are straight in latitude and longitude, and belong to the region. A ring's longitudes run
+    on past 180 where it crosses the antimeridian. A catalog's events also count as the region's
+    within `margin_degrees` of its edge.
+    """
+
+    polygons: list[list[Ring]]
+    margin_degrees: float = 0.0
+
+    @classmethod
+    def of_bounds(cls, bounds: Bounds) -> Self:
+        """The rectangle as a polygon."""
+        south, north, west, east = bounds.south, bounds.north, bounds.west, bounds.east
+        return cls([[[[west, south], [east, south], [east, north], [west, north]]]])
+
+    @classmethod
+    def of_circle(cls, latitude: float, longitude: float, radius_km: float) -> Self:
+        """The points within a distance, as a polygon of 360 corners."""
+        north, reach = np.radians(latitude), radius_km / EARTH_RADIUS_KM
+        if not (radius_km > 0 and abs(north) + reach < np.pi / 2):
+            raise QuakecastError(
+                "A circle is a latitude, a longitude and a radius in km above zero, and may not hold a pole."
+            )
+        bearing = np.radians(np.arange(360))
+        sine = np.sin(north) * np.cos(reach) + np.cos(north) * np.sin(reach) * np.cos(bearing)
+        across = np.arctan2(
+            np.sin(bearing) * np.sin(reach) * np.cos(north), np.cos(reach) - np.sin(north) * sine
+        )
+        return cls([[np.c_[longitude + np.degrees(across), np.degrees(np.arcsin(sine))].tolist()]])
+
+    @classmethod
+    def parse(cls, value: Any, setting: str = "catalog.polygon") -> Self:
+        """From [[latitude, longitude], ...] corners, a GeoJSON file's path, or GeoJSON itself."""
+        try:
+            if isinstance(value, str | Path):
+                polygons = geojson_polygons(read_geojson(Path(value).expanduser()))
+            elif isinstance(value, dict):
+                polygons = geojson_polygons(value)
+            else:
+                polygons = [[_continuous([[east, north] for north, east in value])]]
+            region = cls(polygons)
+            corners = np.concatenate([ring for rings in polygons for ring in rings])
+            sound = np.abs(corners[:, 1]).max() <= 90 and region.area_km2 > 0
+        except (ValueError, LookupError, TypeError, AttributeError):
+            sound = False
+        if not sound:
+            raise QuakecastError(
+                f"{setting} is not a polygon. Give three or more corners, as"
+                " [[latitude,longitude],...], or a GeoJSON file of polygons."
+            )
+        return region
+
+    def to_geojson(self) -> dict[str, Any]:
+        """As plain values, which `parse` reads back."""
+        return {"type": "MultiPolygon", "coordinates": self.polygons}
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """The smallest rectangle around the region."""
+        east, north = np.concatenate([_densified(rings[0]) for rings in self.polygons]).T
+        east = Bounds.around(north, east).unwrap(east) if np.ptp(east) < 360 else east
+        limits = np.round([north.min(), north.max(), east.min(), east.max()], 7).tolist()
+        return Bounds.parse(limits)
+
+    @cached_property
+    def area_km2(self) -> float:
+        """On the sphere. Polygons are taken not to overlap."""
+        areas = [[abs(_signed_area(ring)) for ring in rings] for rings in self.polygons]
+        return EARTH_RADIUS_KM**2 * sum(outline - sum(holes) for outline, *holes in areas)
+
+    def select(self, catalog: Catalog) -> Catalog:
+        """The region's events."""
+        return catalog[self.contains(catalog.latitude, catalog.longitude, self.margin_degrees)]
+
+    @cached_property
+    def edges(self) -> FloatArray:
+        """(edges, 6) for `encloses`: the two ends, the polygon's number and its western limit."""
+        rows = [
+            [*start, *end, number, min(east for east, _ in rings[0])]
+            for number, rings in enumerate(self.polygons)
+            for ring in rings
+            for start, end in zip(ring, [*ring[1:], ring[0]], strict=True)
+        ]
+        return np.array(rows, float)
+
+    def contains(
+        self, latitude: FloatArray, longitude: FloatArray, margin: float = 0.0
+    ) -> BoolArray:
+        """Which of the points lie in the region, or within `margin` degrees of it."""
+        return _enclosed(self.edges, np.array(latitude, float), np.array(longitude, float), margin)
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+        """Latitudes and longitudes of points that are uniform over the region's area."""
+        bounds, points = self.bounds, np.empty((0, 2))
+        sines = np.sin(np.radians([bounds.south, bounds.north]))
+        while len(points) < count:
+            sine, east = rng.uniform(
+                [sines[0], bounds.west], [sines[1], bounds.east], (count + 100, 2)
+            ).T
+            north = np.degrees(np.arcsin(sine))
+            points = np.r_[points, np.c_[north, east][self.contains(north, east)]]
+        return points[:count, 0], points[:count, 1]
+
+
+def read_geojson(path: Path) -> dict[str, Any]:
+    """The file's content, in whatever encoding it was saved."""
+    return json.loads(decode(read_bytes(path), str(path))[0])
+
+
+def geojson_polygons(item: dict[str, Any]) -> list[list[Ring]]:
+    """Every polygon of a GeoJSON geometry, feature or collection."""
+    if "coordinates" not in item:
+        parts = item.get("features") or item.get("geometries") or [item["geometry"]]
+        return [polygon for part in parts for polygon in geojson_polygons(part)]
+    polygons = {"Polygon": [item["coordinates"]], "MultiPolygon": item["coordinates"]}[item["type"]]
+    return [[_continuous(ring, near=rings[0][0][0]) for ring in rings] for rings in polygons]
+
+
+def _continuous(ring: Sequence[Sequence[float]], near: float | None = None) -> Ring:
+    """An edge from 179 to -179 goes the short way, but one from -180 to 180 spans the globe."""
+    points = np.array(ring, float)[:, :2]
+    steps = np.diff(points[:, 0], prepend=points[0, 0] if near is None else near)
+    points[:, 0] -= 360 * np.cumsum(np.sign(steps) * ((abs(steps) > 180) & (abs(steps) < 360)))
+    return points.tolist()
+
+
+def _densified(ring: Ring) -> FloatArray:
+    corners = np.array([*ring, ring[0]])
+    lengths = np.r_[0, np.hypot(*np.diff(corners, axis=0).T).cumsum()]
+    marks = np.union1d(lengths, np.arange(0, lengths[-1], 0.05))
+    return np.column_stack([np.interp(marks, lengths, axis) for axis in corners.T])
+
+
+def _signed_area(ring: Ring) -> float:
+    """On the unit sphere, by Green's theorem; positive for an anticlockwise ring."""
+    east, north = np.radians(_densified(ring)).T
+    return -float(np.trapezoid(np.sin(north), east))
+
+
+@njit(cache=True)
+def encloses(edges: FloatArray, latitude: float, longitude: float, margin: float) -> bool:
+    """Whether a ray from the point crosses a polygon's edges an odd number of times."""
+    inside, margin = False, margin + EDGE_DEGREES
+    for row in range(len(edges)):
+        x0, y0, x1, y1, number, west = (
+            edges[row, 0],
+            edges[row, 1],
+            edges[row, 2],
+            edges[row, 3],
+            edges[row, 4],
+            edges[row, 5],
+        )
+        if min(y0, y1) - margin <= latitude <= max(y0, y1) + margin:
+            x, y = (longitude - west + margin) % 360 + west - margin - x0, latitude - y0
+            dx, dy = x1 - x0, y1 - y0
+            along = min(max((x * dx + y * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
+            if (x - along * dx) ** 2 + (y - along * dy) ** 2 <= margin**2:
+                return True
+            if (y0 > latitude) != (y1 > latitude) and x < dx * y / dy:
+                inside = not inside
+        if inside and (row + 1 == len(edges) or edges[row + 1, 4] != number):
+            return True
+    return False
+
+
+@njit(cache=True)
+def _enclosed(
+    edges: FloatArray, latitude: FloatArray, longitude: FloatArray, margin: float
+) -> BoolArray:
+    inside = np.empty(len(latitude), np.bool_)
+    for point in range(len(inside)):
+        inside[point] = encloses(edges, latitude[point], longitude[point], margin)
+    return inside
