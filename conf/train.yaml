@@ -36,14 +36,17 @@ hydra:
 
         quakecast train                                    a simulated catalog, no network needed
         quakecast train catalog=socal model=etas_net       southern California
+        quakecast train experiment=events catalog=scedc_25 an EarthquakeNPP set
         quakecast train catalog=file catalog.path=my.csv   your own catalog
         quakecast train -m model=cnn,cnn_lstm seed=0,1,2   a sweep
         quakecast train experiment=monthly --cfg job       list an experiment's settings
 
       Groups:
-        experiment  location, monthly, yearly, interevent, sources
+        experiment  location, events, monthly, yearly, interevent, sources
         catalog     demo, socal, japan, sfbay, israel, file
+                    events also: comcat_25, scedc_20, scedc_25, scedc_30, sanjac_10, saltonsea_10, white_06
         model       location: cnn_lstm, cnn, unet, etas, etas_net, boosting_rtl, boosting_indicator
+                    events: event_net, pretrained, etas, etas_uniform, poisson
                     monthly: recurrent, feedforward, rbf
                     yearly: mifn, ifn, tree, adaboost, knn, svm, feedforward, rbf
                     interevent: fuzzy_rbf, mlp

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from quakecast.catalog.reading import read_catalog
     from quakecast.errors import QuakecastError, QuakecastWarning
     from quakecast.experiments.location.models.frame_network import FrameNetwork
-    from quakecast.runs.trained import Run, load_run, train
+    from quakecast.runs.trained import Run, load_run, simulate, train
 
 _HOMES = {
     "Catalog": "catalog.events",
@@ -26,6 +26,7 @@ _HOMES = {
     "Run": "runs.trained",
     "load_run": "runs.trained",
     "read_catalog": "catalog.reading",
+    "simulate": "runs.trained",
     "train": "runs.trained",
 }
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "Run",
     "load_run",
     "read_catalog",
+    "simulate",
     "train",
 ]
 

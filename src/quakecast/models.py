@@ -8,6 +8,11 @@ import importlib
 from typing import Any
 
 _HOMES = {
+    "experiments.events.baselines": "PoissonProcess",
+    "experiments.events.models.etas": "EtasProcess",
+    "experiments.events.models.event_net": "EventNet",
+    "experiments.events.models.pretrained": "Pretrained",
+    "experiments.events.models.process": "PointProcess",
     "experiments.interevent.models": "IntervalModel FuzzyRbfModel MlpIntervalModel",
     "experiments.location.baselines": "FrequencyForecaster",
     "experiments.location.models.boosting": "IndicatorBoosting RtlBoosting",

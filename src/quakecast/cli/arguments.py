@@ -62,7 +62,7 @@ def read_options(options: Namespace) -> "ReadOptions":
     return ReadOptions(**values)
 
 
-def catalog_for(run: "Run", options: Namespace) -> "Catalog | None":
+def catalog_for(run: "Run | None", options: Namespace) -> "Catalog | None":
     """--catalog, read as the run's own was, unless the command line has reading options."""
     from quakecast.catalog.reading import ReadOptions, read_events
     from quakecast.runs.trained import read_like_training
@@ -73,16 +73,17 @@ def catalog_for(run: "Run", options: Namespace) -> "Catalog | None":
     given = read_options(options)
     reading = (
         read_like_training(run, options.catalog)
-        if given == ReadOptions()
+        if run and given == ReadOptions()
         else read_events(options.catalog, given)
     )
     console.print(reading.summary())
     return reading.catalog
 
 
-def add_run_arguments(parser: ArgumentParser) -> None:
+def add_run_arguments(parser: ArgumentParser, optional: bool = False) -> None:
     """The trained run that a command works from."""
-    parser.add_argument("folder", metavar="RUN", help="a run folder, or its model.ckpt")
+    about = "a run folder, or its model.ckpt" + " (default: the shipped model)" * optional
+    parser.add_argument("folder", metavar="RUN", nargs="?" if optional else None, help=about)
     parser.add_argument(
         "--trust-code",
         action="store_true",

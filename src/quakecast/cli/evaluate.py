@@ -1,4 +1,4 @@
-"""Score a trained location run again, on any catalog, and run the CSEP tests."""
+"""Score a trained location or events run again, on any catalog, and run the CSEP tests."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -29,10 +29,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--csep",
         action="store_true",
-        help="also run pyCSEP's number, spatial, magnitude and paired T tests",
+        help="also run pyCSEP's tests: of the maps for location, of daily simulations for events",
     )
     parser.add_argument(
         "--devices", type=int, default=1, metavar="N", help="processes or GPUs that share the work"
+    )
+    add = parser.add_argument_group("events runs").add_argument
+    add("--days", type=float, help="also score daily forecasts of so many days (--csep: 1)")
+    add("--simulations", type=int, metavar="N", help="catalogs per forecast (default: 1,000)")
+    add(
+        "--model", metavar="NAME", help="only this model (default: forecasts by the run's and etas)"
     )
     add_output_arguments(parser, "write the results as JSON")
     add_reading_arguments(parser)
@@ -47,11 +53,21 @@ def run(options: Namespace) -> None:
     trained = load_run(options.folder, options.trust_code)
     if (evaluate := trained._experiment.evaluate) is None:
         raise QuakecastError(
-            f"evaluate takes location runs, and {trained.folder} is {trained.config['experiment']}."
+            f"evaluate takes location and events runs, and {trained.folder} is {trained.config['experiment']}."
         )
     catalog = catalog_for(trained, options)
     results = evaluate(
-        trained, Evaluation(catalog, options.start, options.end, options.csep, options.devices)
+        trained,
+        Evaluation(
+            catalog,
+            options.start,
+            options.end,
+            options.csep,
+            options.devices,
+            options.days,
+            options.simulations,
+            options.model,
+        ),
     )
     if options.output:
         write_json(options.output, results)

@@ -1,10 +1,10 @@
-"""Issue forecasts from a trained run and a catalog."""
+"""Issue forecasts from a catalog, with a trained run or the shipped model."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quakecast.cli.arguments import (
-    add_output_arguments,
     add_reading_arguments,
     add_run_arguments,
     catalog_for,
@@ -15,25 +15,47 @@ from quakecast.errors import QuakecastError
 if TYPE_CHECKING:
     import xarray as xr
 
+    from quakecast.runs.trained import Run
+
+
+_SIMULATION = ("days", "simulations", "seed", "circle", "polygon", "cell_degrees", "device")
+_SHIPPED = ("min_magnitude", "bounds")
+
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_run_arguments(parser)
-    parser.add_argument(
-        "--catalog", nargs="+", metavar="FILE", help="catalog files or globs (sources needs none)"
+    add_run_arguments(parser, optional=True)
+    add = parser.add_argument
+    add("--catalog", nargs="+", metavar="FILE", help="catalog files or globs (sources needs none)")
+    add("--at", metavar="TIME", help="the issue time, in UTC (default: after the catalog's end)")
+    add("--until", metavar="TIME", help="repeat up to this time")
+    add("--every", type=float, metavar="DAYS", help="the step with --until (default: the run's)")
+    add("--model", metavar="NAME", help="a baseline in place of a location or events run's model")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="may be repeated. Simulations: .html, .png, .json, .nc, or pyCSEP's .csv; location"
+        " maps: .nc, .csv, .geojson, .png or CSEP .dat; tables: .csv",
     )
-    parser.add_argument(
-        "--at",
-        metavar="TIME",
-        help="the issue time, in UTC (default: the next after the catalog's end)",
-    )
-    parser.add_argument("--until", metavar="TIME", help="repeat up to this time")
-    parser.add_argument(
-        "--every", type=float, metavar="DAYS", help="the step with --until (default: the run's own)"
-    )
-    parser.add_argument(
-        "--model", metavar="NAME", help="keep only this model or baseline of a location run"
-    )
-    add_output_arguments(parser, "maps as .nc, .csv, .geojson, .png or CSEP .dat; tables as .csv")
+    add("--overwrite", action="store_true", help="replace output files that exist")
+    add = parser.add_argument_group(
+        "simulating, with an events run or the shipped model"
+    ).add_argument
+    add("--days", type=float, help="how far ahead (default: 30)")
+    add("--simulations", type=int, metavar="N", help="default: 10,000, fewer in a large sequence")
+    add("--seed", type=int, help="default: 0")
+    add("--circle", nargs=3, type=float, metavar=("LAT", "LON", "KM"), help="count only within it")
+    add("--polygon", metavar="GEOJSON", help="count only within this file's polygons")
+    add("--cell-degrees", type=float, metavar="SIZE", help="of the map (default: mostly 0.1)")
+    add("--device", choices=["auto", "cpu", "cuda"], help="default: CUDA if there is a device")
+    add = parser.add_argument_group(
+        "without a run; by default, derived from the catalog"
+    ).add_argument
+    add("--min-magnitude", type=float, metavar="M", help="above which the catalog is complete")
+    add("--bounds", nargs=4, type=float, metavar=("SOUTH", "NORTH", "WEST", "EAST"))
     add_reading_arguments(parser)
 
 
@@ -45,11 +67,17 @@ def run(options: Namespace) -> None:
     from quakecast.runs.trained import load_run
     from quakecast.terminal import console
 
-    check_outputs(options, options.output)
-    trained = load_run(options.folder, options.trust_code)
+    check_outputs(options, *options.output)
+    trained = load_run(options.folder, options.trust_code) if options.folder else None
+    if trained:
+        _refuse(options, _SHIPPED, "the shipped model, as a run has its own. Leave out RUN")
+    if trained is None or trained._experiment.simulate:
+        _simulate(trained, options)
+        return
+    _refuse(options, _SIMULATION, "events runs and the shipped model")
     writers = trained._experiment.writers
-    if options.output:
-        check_suffix(options.output, (".nc", ".csv", *writers))
+    for path in options.output:
+        check_suffix(path, (".nc", ".csv", *writers))
     catalog = catalog_for(trained, options)
     result = trained.forecast(catalog, options.at, options.until, options.every)
     console.print(
@@ -68,9 +96,40 @@ def run(options: Namespace) -> None:
         print_table(result.tail(24))
     else:
         _describe(result)
-    if options.output:
-        write_result(result, options.output, writers)
-        console.print(f"Wrote {options.output}")
+    for path in options.output:
+        write_result(result, path, writers)
+        console.print(f"Wrote {path}")
+
+
+def _simulate(trained: "Run | None", options: Namespace) -> None:
+    from quakecast.reporting.exports import check_suffix
+    from quakecast.reporting.tables import print_table
+    from quakecast.runs.trained import simulate
+    from quakecast.terminal import console
+
+    _refuse(options, ("until", "every"), "maps and tables. Simulate one --at at a time")
+    for path in options.output:
+        check_suffix(path, (".html", ".png", ".json", ".nc", ".csv"))
+    if (catalog := catalog_for(trained, options)) is None:
+        raise QuakecastError(
+            "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
+        )
+    given = {name: getattr(options, name) for name in (*_SIMULATION, *_SHIPPED, "model")}
+    given = {name: value for name, value in given.items() if value is not None}
+    forecast = (trained.simulate if trained else simulate)(catalog, options.at, **given)
+    console.print(f"\n{forecast.title}", style="bold")
+    console.print(forecast.description)
+    print_table(forecast.readable_table())
+    console.print("A research forecast, not a warning.")
+    for path in options.output:
+        forecast.save(path)
+        console.print(f"Wrote {path}")
+
+
+def _refuse(options: Namespace, names: tuple[str, ...], purpose: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise QuakecastError(f"--{name.replace('_', '-')} is for {purpose}.")
 
 
 def _describe(result: "xr.Dataset") -> None:

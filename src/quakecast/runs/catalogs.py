@@ -1,6 +1,7 @@
 """The `catalog` config group: which events a run gets."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,15 @@ import numpy as np
 from quakecast.catalog.declustering import Method, decluster
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
-from quakecast.catalog.presets import preset_file
+from quakecast.catalog.presets import benchmark_file, preset_file
 from quakecast.catalog.reading import ReadOptions, read_events
+from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import Date, TimeSplits, day_or_none
 from quakecast.catalog.statistics import maximum_curvature
 from quakecast.catalog.times import day_of, from_days
 from quakecast.errors import QuakecastError, warn
 from quakecast.etas.demo import simulate_catalog
+from quakecast.limits import NonNegative
 from quakecast.runs.settings import Config, parse
 from quakecast.storage import cache_folder
 from quakecast.terminal import console
@@ -31,30 +34,48 @@ class CatalogSettings:
     seed: int = 0
     path: str | list[str] | None = None
     bounds: list[float] | None = None
+    polygon: Any = None
+    margin_degrees: NonNegative = 0.0
+    benchmark_file: str | None = None
     decluster: Method | None = None
     decluster_options: dict[str, Any] = field(default_factory=dict)
     read: ReadOptions = field(default_factory=ReadOptions)
 
     @property
     def region(self) -> Bounds | None:
-        return None if self.bounds is None else Bounds.parse(self.bounds)
+        """The bounds, or else the rectangle around the polygon."""
+        if self.bounds is None:
+            return self.outline.bounds if self.polygon is not None and self.outline else None
+        return Bounds.parse(self.bounds)
+
+    @cached_property
+    def outline(self) -> Region | None:
+        """The polygon, or else the bounds as one."""
+        if self.polygon is None:
+            return None if self.bounds is None else Region.of_bounds(Bounds.parse(self.bounds))
+        if self.bounds is not None:
+            raise QuakecastError(
+                "catalog.bounds and catalog.polygon are both set. Set one of them to null."
+            )
+        return replace(Region.parse(self.polygon), margin_degrees=self.margin_degrees)
 
     def prepare(self, catalog: Catalog, look_ahead: bool = False) -> Catalog:
-        """The events within the bounds, declustered if the settings ask for it."""
-        kept = catalog.within(self.region) if self.region else catalog
+        """The events within the region, declustered if the settings ask for it."""
+        if self.outline and self.polygon is not None:
+            kept, setting, order = self.outline.select(catalog), "polygon", "[latitude,longitude]"
+        else:
+            kept = catalog.within(self.region) if self.region else catalog
+            setting, order = f"bounds={self.bounds}", "[south,north,west,east]"
         if not len(kept):
             extent = (
                 Bounds.around(catalog.latitude, catalog.longitude) if len(catalog) else "nowhere"
             )
             raise QuakecastError(
-                f"No earthquake lies within catalog.bounds={self.bounds}: the catalog covers"
-                f" {extent}. The order is [south,north,west,east]."
+                f"No earthquake lies within catalog.{setting}: the catalog covers {extent}. The order is {order}."
             )
-        return (
-            decluster(kept, self.decluster, look_ahead, **self.decluster_options)
-            if self.decluster
-            else kept
-        )
+        if not self.decluster:
+            return kept
+        return decluster(kept, self.decluster, look_ahead, **self.decluster_options)
 
 
 def catalog_settings(config: Config) -> CatalogSettings:
@@ -72,9 +93,12 @@ def load_catalog(config: Config) -> Catalog:
         return simulate_catalog(settings.seed)
     if settings.name == "file" and not settings.path:
         raise QuakecastError("catalog=file needs catalog.path=YOUR_FILE.")
-    reading = read_events(
-        settings.path or preset_file(settings.name, data_folder(config)), settings.read
-    )
+    source: Any = settings.path
+    if settings.benchmark_file and not (
+        isinstance(source, list) or (source and not Path(source).is_dir())
+    ):
+        source = benchmark_file(settings.benchmark_file, Path(source or data_folder(config)))
+    reading = read_events(source or preset_file(settings.name, data_folder(config)), settings.read)
     console.print(reading.summary())
     return reading.catalog
 

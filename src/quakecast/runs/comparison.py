@@ -24,7 +24,14 @@ _INCIDENTAL = (
 )
 
 
-_SHARED = ("catalog.name", "catalog.bounds", "catalog.decluster", "protocol", "data.")
+_SHARED = (
+    "catalog.name",
+    "catalog.bounds",
+    "catalog.polygon",
+    "catalog.decluster",
+    "protocol",
+    "data.",
+)
 _MUST_AGREE = {
     "catalog_hash": "catalogs",
     "cases": "splits, regions or targets",

@@ -29,6 +29,8 @@ _STORED_CATALOG_KEYS = (
     "simulated",
     "seed",
     "bounds",
+    "polygon",
+    "margin_degrees",
     "decluster",
     "decluster_options",
     "read",
@@ -63,7 +65,7 @@ def write_outcome(
     """metrics.json comes last, and marks the run as finished."""
     catalog = config["catalog"]
     stored = {key: config[key] for key in _STORED_KEYS if key in config}
-    stored["catalog"] = {key: catalog[key] for key in _STORED_CATALOG_KEYS}
+    stored["catalog"] = {key: catalog[key] for key in _STORED_CATALOG_KEYS if key in catalog}
     schedule = outcome.schedule and asdict(outcome.schedule)
     save_checkpoint(
         {"config": stored, "state": dict(outcome.state), "schedule": schedule},

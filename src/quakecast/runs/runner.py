@@ -11,6 +11,7 @@ import torch
 from annotated_types import Interval
 from lightning import seed_everything
 
+from quakecast.catalog.regions import Region
 from quakecast.errors import QuakecastError, QuakecastWarning
 from quakecast.limits import Count
 from quakecast.reporting.tables import print_table, with_intervals, with_spread
@@ -32,7 +33,7 @@ SIMULATED = "The catalog is simulated. These figures say nothing about real eart
 def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = None) -> Path:
     """Train, score and write the run folder. `sweep` names the sweep that the job is part of."""
     resuming = bool(config["resume"])
-    config = _resumed(config, overrides) if resuming else _checked(config)
+    config = _resumed(config, overrides) if resuming else _checked(config, overrides)
     folder = Path(config["output_dir"])
     experiment, settings = experiment_named(config["experiment"]), catalog_settings(config)
     console.print(
@@ -70,9 +71,19 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
     return folder
 
 
-def _checked(config: Config) -> Config:
+def _checked(config: Config, overrides: Sequence[str]) -> Config:
     """With its folder chosen and its paths absolute, so that it resumes from anywhere."""
     experiment, model = config["experiment"], config["model"]
+    if experiment not in model.get("experiments", [experiment]) and model["name"] in config.get(
+        "baseline", {}
+    ):
+        # `etas` is a model of two experiments, and its file is the other one's.
+        name, model = model["name"], config["baseline"][model["name"]]
+        if any(each.lstrip("+").startswith("model.") for each in overrides):
+            raise QuakecastError(
+                f"Here model={name} takes its settings from baseline.{name}, not from model."
+            )
+        config = {**config, "model": model}
     if experiment not in model.get("experiments", [experiment]):
         raise QuakecastError(
             f"model={model['name']} is not a model of experiment={experiment}. "
@@ -96,6 +107,8 @@ def _checked(config: Config) -> Config:
     for section in ("catalog", "crust"):
         if section in config:
             config[section] = {**config[section], "path": _absolute(config[section]["path"])}
+    if isinstance(polygon := config["catalog"].get("polygon"), str):  # a run outlives the file
+        config["catalog"]["polygon"] = Region.parse(polygon).to_geojson()
     return config
 
 

@@ -13,13 +13,17 @@ from quakecast.errors import QuakecastError, warn
 from quakecast.runs.catalogs import usual_silence_days
 
 MOST_ISSUES = 20_000
+Unit = Literal["m", "D", "M", "Y"]
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Forecasts start on a new day, month or year, and repeat every `step` of those."""
+    """Forecasts start on a new day, month or year, and repeat every `step` of those.
 
-    unit: Literal["D", "M", "Y"]
+    With the unit "m" they start on a new minute, and `step` is in days.
+    """
+
+    unit: Unit
     step: float
     fitted_until_day: float
     silence_days: float
@@ -29,7 +33,7 @@ class Schedule:
         cls,
         catalog: Catalog,
         fitted_until_day: float,
-        unit: Literal["D", "M", "Y"],
+        unit: Unit,
         step: float = 1,
     ) -> Self:
         return cls(
@@ -74,13 +78,13 @@ class Schedule:
             raise QuakecastError(
                 "--until must not come before --at, and --every must be above zero."
             )
-        step_days = every_days or self.step * {"D": 1, "M": 28, "Y": 365}[self.unit]
+        step_days = every_days or self.step * {"m": 1, "D": 1, "M": 28, "Y": 365}[self.unit]
         count = int((to_days(last) - to_days(first)) / step_days + 1e-9) + 1
         if count > MOST_ISSUES:
             raise QuakecastError(
                 f"That makes more than {MOST_ISSUES:,} issue times. Raise --every."
             )
-        if every_days or self.unit == "D":
+        if every_days or self.unit in ("m", "D"):
             return from_days(to_days(first) + step_days * np.arange(count))
         month = pd.DateOffset(months=1 if self.unit == "M" else 12)
         times = np.array([pd.Timestamp(first) + n * month for n in range(count)], "datetime64[us]")

@@ -1,29 +1,37 @@
 """Trained runs, as Python sees them."""
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.reading import Reading, ReadOptions, read_events
+from quakecast.catalog.geography import Bounds
+from quakecast.catalog.reading import Reading, ReadOptions, read_catalog, read_events
+from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import TimeSplits, day_or_none
-from quakecast.catalog.times import Instant, day_of
+from quakecast.catalog.times import Instant, day_of, to_time
 from quakecast.errors import QuakecastError, warn
 from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
 from quakecast.runs.composition import compose_config
-from quakecast.runs.experiment import Evaluation, Experiment, experiment_named
+from quakecast.runs.experiment import Evaluation, Experiment, Simulation, experiment_named
 from quakecast.runs.migrations import upgrade_config
 from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job
 from quakecast.runs.schedule import Schedule
+from quakecast.runs.settings import check, parse
 from quakecast.runs.trust import check_imports
 from quakecast.training.checkpoints import load_checkpoint
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -70,25 +78,82 @@ class Run:
         many days, or at the run's own step. `location` and `sources` give a Dataset, the other
         experiments a DataFrame.
         """
-        settings, schedule = catalog_settings(self.config), self._checkpoint["schedule"]
         events = Catalog.from_arrays([], [], [], [])
         times = events.time
-        if schedule:
-            if catalog is None:
-                raise QuakecastError(
-                    "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
-                )
-            events = (
-                catalog
-                if isinstance(catalog, Catalog)
-                else read_like_training(self, catalog).catalog
-            )
-            events = settings.prepare(events)
+        if schedule := self._checkpoint["schedule"]:
+            events = self._events(catalog)
             times = Schedule(**schedule).times(events, at, until, every)
         result = self._experiment.forecast(self.config, self._checkpoint["state"], events, times)
         if isinstance(result, xr.Dataset):
-            result.attrs["trained_on"] = settings.title
+            result.attrs["trained_on"] = self.config["catalog"]["title"]
         return result
+
+    def intensity(
+        self,
+        catalog: Any,
+        time: ArrayLike,
+        latitude: ArrayLike | None = None,
+        longitude: ArrayLike | None = None,
+        model: str | None = None,
+    ) -> FloatArray:
+        """An `events` run's rate of earthquakes, from the catalog's events strictly before `time`.
+
+        That is λ(t) per day, or λ(t, x) per day and km² where positions are given. The arrays
+        broadcast, and `time` is UTC. `model` names a baseline in place of the run's own model.
+        """
+        compute = self._needs(self._experiment.intensity, "An intensity")
+        if (latitude is None) != (longitude is None):
+            raise QuakecastError("Give both latitude and longitude, or neither.")
+        try:
+            places = [np.asarray(each, float) for each in (latitude, longitude) if each is not None]
+            times, *places = np.broadcast_arrays(np.asarray(time, "datetime64[us]"), *places)
+        except (TypeError, ValueError) as error:
+            raise QuakecastError(f"The times and positions do not fit: {error}") from error
+        if (
+            np.isnat(times).any()
+            or not np.isfinite(places).all()
+            or (np.abs(places[:1]) > 90).any()
+        ):
+            raise QuakecastError("A time or position is missing, or a latitude is beyond ±90°.")
+        if not times.size:
+            return np.empty(times.shape)
+        where = tuple(each.ravel() for each in places) or None
+        state, name = self._checkpoint["state"], model or self.config["model"]["name"]
+        return compute(
+            self.config, state, self._events(catalog), times.ravel(), where, name
+        ).reshape(times.shape)
+
+    def simulate(self, catalog: Any, at: Instant | None = None, **options: Any) -> Any:
+        """A `SimulatedForecast` of an `events` run, from the minute after the last event or `at`.
+
+        The options are `days` (30), `simulations` (up to 10,000, and fewer in a large sequence),
+        `seed`, `model` (a baseline in place of the run's own), `cell_degrees` and `device`. To
+        count only some events, give a `circle` of (latitude, longitude, km), or a `polygon` as
+        [[latitude, longitude], ...] or GeoJSON.
+        """
+        simulate, asked = (
+            self._needs(self._experiment.simulate, "Simulating"),
+            parse(Simulation, options, "simulate"),
+        )
+        events = self._events(catalog)
+        (time,) = Schedule(**self._checkpoint["schedule"]).times(events, at, None, None)
+        return simulate(self.config, self._checkpoint["state"], events, time, asked)
+
+    def _needs(self, function: Callable[..., T] | None, purpose: str) -> Callable[..., T]:
+        if function is None:
+            raise QuakecastError(
+                f"{purpose} needs a run of experiment=events, and this is {self.config['experiment']}."
+            )
+        return function
+
+    def _events(self, catalog: Any) -> Catalog:
+        if catalog is None:
+            raise QuakecastError(
+                "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
+            )
+        if not isinstance(catalog, Catalog):
+            catalog = read_like_training(self, catalog).catalog
+        return catalog_settings(self.config).prepare(catalog)
 
     @cached_property
     def _experiment(self) -> Experiment:
@@ -124,6 +189,29 @@ def load_run(path: str | Path, trust_code: bool = False) -> Run:
     return Run(
         file.parent, {**checkpoint, "config": upgrade_config(checkpoint["config"])}, trust_code
     )
+
+
+def simulate(
+    catalog: Any,
+    at: Instant | None = None,
+    *,
+    min_magnitude: float | None = None,
+    bounds: Sequence[float] | None = None,
+    **options: Any,
+) -> Any:
+    """A `SimulatedForecast` by the shipped model, which needs no training.
+
+    `min_magnitude` and `bounds`, as [south, north, west, east], are derived from the catalog unless
+    they are given. The options are those of `Run.simulate`.
+    """
+    parse(Simulation, options, "simulate")
+    events = catalog if isinstance(catalog, Catalog) else read_catalog(catalog)
+    region = None if bounds is None else Region.of_bounds(Bounds.parse(bounds, "bounds"))
+    known = events if at is None else events.before(to_time(at, "--at"))
+    shipped = experiment_named("events").shipped
+    assert shipped is not None
+    checkpoint = shipped(known, check(min_magnitude, float | None, "min_magnitude"), region)
+    return Run(Path(), checkpoint).simulate(events, at, **options)
 
 
 def read_like_training(run: Run, source: Any) -> Reading:

@@ -17,6 +17,8 @@ from quakecast.training.fitter import Fitter
 
 def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     """Print and return the scores of the run's model and baselines."""
+    if asked.days or asked.simulations or asked.model:
+        raise QuakecastError("--days, --simulations and --model are for events runs.")
     state = run._checkpoint["state"]
     task, forecasters = restore(run.config, state, Fitter({"devices": asked.devices}))
     tests = CsepTests(task.grid, task.target_magnitude, state["b_value"]) if asked.csep else None

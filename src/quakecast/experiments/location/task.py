@@ -133,7 +133,10 @@ class LocationSettings(SplitSettings):
             target = _target_magnitude(known, smallest)
         check_completeness(known.magnitude, smallest, "data.input_magnitude")
         check_completeness(known.magnitude, target, "data.target_magnitude")
-        grid = Grid.covering(bounds or _main_region(known, self.cell_degrees), self.cell_degrees)
+        grid = Grid.covering(
+            bounds or Bounds.of_most(known.latitude, known.longitude, self.cell_degrees),
+            self.cell_degrees,
+        )
         return LocationTask(grid, splits, smallest, target, self.window_days, self.issue_every_days)
 
 
@@ -154,14 +157,3 @@ def _target_magnitude(known: Catalog, smallest: float) -> float:
     steps = np.arange(np.ceil(2 * smallest) / 2, smallest + 1.51, 0.5)
     enough = [float(step) for step in steps if len(known.at_least(step)) >= _ENOUGH_TARGETS]
     return max(enough, default=smallest)
-
-
-def _main_region(known: Catalog, cell_degrees: float) -> Bounds:
-    """All events, bar the few distant ones that agencies list along with their own."""
-    longitude = Bounds.around(known.latitude, known.longitude).unwrap(known.longitude)
-    near = np.ones(len(known), bool)
-    for values in (known.latitude, longitude):
-        low, high = np.quantile(values, [0.01, 0.99])
-        margin = max(0.15 * (high - low), cell_degrees)
-        near &= (values >= low - margin) & (values <= high + margin)
-    return Bounds.around(known.latitude[near], longitude[near], cell_degrees)

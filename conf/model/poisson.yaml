@@ -1,0 +1,3 @@
+_target_: quakecast.models.PoissonProcess
+name: poisson
+experiments: [events]

@@ -1,0 +1,1 @@
+"""What the events models see of each earthquake: its surroundings at the moment it occurs."""

@@ -1,0 +1,1 @@
+"""Forecasts over days to months, from simulated continuations of a catalog."""

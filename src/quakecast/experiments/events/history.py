@@ -1,0 +1,145 @@
+"""A catalog as the models see it: its events, their features, and their possible parents."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.etas.parents import Parents, ParentSampler
+from quakecast.experiments.events.features import context
+from quakecast.experiments.events.features.running import Features, Histories, observe_catalog
+from quakecast.experiments.events.sphere import offsets, to_points
+from quakecast.experiments.events.task import EventsTask
+
+FITTING_PARENTS = 64
+_GUIDE = (1e-3, 0.9, 1.5, np.inf)  # c, p, q and the longest delay: slow enough to cover any model
+
+
+class Pairs(NamedTuple):
+    """(targets, parents) tensors. Their weighted sums stand for those over all earlier events."""
+
+    parent: Tensor
+    weight: Tensor
+    delay_days: Tensor
+    offset_km: Tensor  # (targets, parents, 2): east and north of the parent
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """`events` has the rows that features/running.py describes, in time order."""
+
+    task: EventsTask
+    catalog: Catalog
+    events: FloatArray
+
+    @classmethod
+    def of(cls, task: EventsTask, catalog: Catalog, depth: bool = False) -> Self:
+        """From the events that `task.select` gives. An unknown depth is taken as the one before."""
+        depths = (
+            catalog.to_frame()["depth"].ffill().fillna(10.0)
+            if depth
+            else np.full(len(catalog), 10.0)
+        )
+        points = to_points(catalog.latitude, catalog.longitude)
+        return cls(
+            task,
+            catalog,
+            np.c_[points, catalog.days, catalog.magnitude - task.min_magnitude, depths],
+        )
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    @property
+    def days(self) -> FloatArray:
+        """The events' times, in days since 1970."""
+        return self.catalog.days
+
+    @cached_property
+    def points(self) -> FloatArray:
+        """(events, 3) positions in km."""
+        return np.ascontiguousarray(self.events[:, :3])
+
+    @cached_property
+    def is_target(self) -> BoolArray:
+        """Which events are large enough to be scored; the others are only history."""
+        return self.events[:, context.MAGNITUDE] >= -MAGNITUDE_TOLERANCE
+
+    def targets(self, start_day: float, end_day: float) -> IntArray:
+        """The scored events of a period. The catalog's first has no past, and is never one."""
+        days = self.days
+        return np.flatnonzero(
+            self.is_target & (days >= start_day) & (days < end_day) & (days > days[0])
+        )
+
+    @cached_property
+    def observed(self) -> tuple[Features, Histories]:
+        """Every event's features, and the running record from which a simulation goes on."""
+        return observe_catalog(self.events, self.task.unit_km)
+
+    @property
+    def features(self) -> Features:
+        """Every event's features, each from the events before it."""
+        return self.observed[0]
+
+    @cached_property
+    def fitting_pairs(self) -> Pairs:
+        """A few parents for every event, drawn once for all models' fits."""
+        runs = np.array_split(np.arange(len(self)), 2)  # a fixed number, so that the draw repeats
+        with ThreadPoolExecutor(torch.get_num_threads()) as pool:
+            sampler = self._sampler
+            parts = list(
+                pool.map(
+                    lambda rows: sampler.sample(rows, self._floor[rows], FITTING_PARENTS), runs
+                )
+            )
+        return self._pairs(
+            np.arange(len(self)), Parents(*map(np.concatenate, zip(*parts, strict=True)))
+        )
+
+    def scoring_pairs(self, targets: IntArray) -> Iterator[tuple[slice, Pairs]]:
+        """Many parents for the ascending `targets`, in parts; no later event affects the draw."""
+        floor = (
+            self._floor[targets]
+            + 0.3 * np.exp(self.features.values[targets, context.TRIGGERED]) / self.task.unit_km**2
+        )
+        for rows, parents in self._sampler.causal(targets, floor, count=96, tolerance=0.004):
+            yield rows, self._pairs(targets[rows], parents)
+
+    @cached_property
+    def _sampler(self) -> ParentSampler:
+        """The guide is like the `TRIGGERED` feature, but narrower where events are dense."""
+        unit, size = self.task.unit_km, self.events[:, context.MAGNITUDE]
+        spacing = np.exp(self.features.values[:, context.DISTANCES + 1].astype(float)).clip(0.1, 3)
+        spread = unit**2 * (0.5 * spacing**2 + 0.2 * np.expm1(2 * size.clip(min=0)))
+        # Any smooth map will do for a guide. This one keeps the distances from the first event.
+        flat = offsets(self.points, np.zeros((len(self), 1), np.int64), self.points)[:, 0]
+        strength = 1000 * np.exp(1.5 * size)
+        return ParentSampler(np.c_[flat, self.days, spread, strength], _GUIDE)
+
+    @cached_property
+    def _floor(self) -> FloatArray:
+        """A rate, in the guide's units, that each event has at least."""
+        return (
+            30
+            * np.exp(self.features.values[:, context.MEAN_RATE].astype(float))
+            / self.task.region.area_km2
+        )
+
+    def _pairs(self, targets: IntArray, parents: Parents) -> Pairs:
+        delay = (self.days[targets, None] - self.days[parents.event]).astype(np.float32)
+        offset = offsets(self.points, parents.event, self.points[targets])
+        parts = (
+            parents.event.astype(np.int32),
+            parents.weight * (delay > 0),
+            delay.clip(min=0),
+            offset,
+        )
+        return Pairs(*map(torch.from_numpy, parts))

@@ -1,0 +1,1 @@
+"""The models of the events experiment. Each implements `PointProcess`, in process.py."""

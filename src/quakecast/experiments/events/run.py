@@ -1,0 +1,143 @@
+"""Trains and scores a point process, and gives a trained one's intensity and simulations."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quakecast.arrays import FloatArray, TimeArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import to_days
+from quakecast.errors import QuakecastError
+from quakecast.experiments.events.forecasting.evaluate import evaluate
+from quakecast.experiments.events.forecasting.forecast import SimulatedForecast
+from quakecast.experiments.events.forecasting.shipped import shipped_run
+from quakecast.experiments.events.intensity import EventScores, Intensity
+from quakecast.experiments.events.models.process import FitSummary, PointProcess
+from quakecast.experiments.events.report import SCORE_NOTES, events_sections
+from quakecast.experiments.events.scores import HEADLINE, Gains, compare_models, summarise
+from quakecast.experiments.events.task import EventsSettings
+from quakecast.experiments.events.trained import Catalogs, build_models, restore_models
+from quakecast.runs.catalogs import catalog_settings
+from quakecast.runs.experiment import Experiment, Job, Outcome, Simulation
+from quakecast.runs.schedule import Schedule
+from quakecast.runs.settings import Config, parse
+from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
+
+_MORE_INPUTS = (
+    "This run also uses smaller events or depths, which the EarthquakeNPP benchmark does not give"
+    " its models. A baseline uses the smaller events only if its own smaller_magnitudes is set."
+)
+
+
+def train(job: Job) -> Outcome:
+    """Fit the model and its baselines before the test start, and score every test event."""
+    if not job.strict:
+        raise QuakecastError("experiment=events follows no paper. Leave out protocol=paper.")
+    settings = parse(EventsSettings, job.config["data"], "data")
+    task = settings.task(job.catalog, catalog_settings(job.config).outline)
+    console.print(task.describe())
+    spread = (
+        task.rounding.describe(job.catalog.at_least(task.min_magnitude)) if task.rounding else []
+    )
+    cautions = [f"Spread over their precision before scoring: {', '.join(spread)}."] * bool(spread)
+    for caution in cautions:
+        console.print(caution)
+    models = build_models(job.config, task, job.fitter)
+    summaries = _fit(models, Catalogs(job.catalog, task.splits.test_start), job.model)
+
+    span, catalogs = task.splits.span("test"), Catalogs(job.catalog, task.splits.end)
+    console.print("Scoring the test events")
+    events, scored = catalogs.score(models, span)
+    gains, dates, model = Gains(events.days, span), task.splits.dates(), models[job.model]
+    return Outcome(
+        question=f"When and where is the next earthquake of M ≥ {task.min_magnitude:g}?",
+        scores=summarise(scored, gains),
+        headline=HEADLINE,
+        score_notes=SCORE_NOTES.format(events=len(events), **dates),
+        comparisons=compare_models(scored, gains),
+        validation_loss=summaries[job.model].validation_loss,
+        cases={
+            "min_magnitude": task.min_magnitude,
+            "area_km2": round(task.region.area_km2),
+            "blur_km": task.blur_km,
+            **dates,
+            "events": len(events),
+        },
+        state={
+            "task": task.to_dict(),
+            "models": {name: each.state() for name, each in models.items()},
+        },
+        schedule=Schedule.after(task.select(job.catalog), task.splits.test_start, "m"),
+        predictions=_predictions(events, scored),
+        sections=events_sections(events, scored, gains, models, catalogs, summaries),
+        cautions=cautions + [_MORE_INPUTS] * bool(model.smaller_magnitudes or model.depth),
+        details={name: each.details for name, each in summaries.items()},
+    )
+
+
+def intensity(
+    config: Config,
+    state: dict[str, Any],
+    catalog: Catalog,
+    times: TimeArray,
+    places: tuple[FloatArray, FloatArray] | None,
+    name: str,
+) -> FloatArray:
+    """λ(t), or λ(t, x) at the latitudes and longitudes in `places`."""
+    (model,) = restore_models(config, state, Fitter(), only=name).values()
+    days = to_days(times)
+    history = Catalogs(catalog, days.max()).history(model)
+    if days.min() <= history.days[0]:
+        first = history.catalog.time[0]
+        raise QuakecastError(f"The intensity begins after the catalog's first event, at {first}.")
+    along = Intensity(model, history)
+    return along.rate(days) if places is None else along.rate_density(days, *places)
+
+
+def simulate(
+    config: Config, state: dict[str, Any], catalog: Catalog, time: np.datetime64, asked: Simulation
+) -> SimulatedForecast:
+    """Continue the catalog from `time`, many times over."""
+    name, fitter = asked.model or config["model"]["name"], Fitter({"accelerator": asked.device})
+    (model,) = restore_models(config, state, fitter, only=name).values()
+    history = Catalogs(catalog, float(to_days(time))).history(model)
+    title = f"{name}, trained on {config['catalog']['title']}"
+    return SimulatedForecast.of(Intensity(model, history), time, asked, title)
+
+
+def forecast(
+    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
+) -> pd.DataFrame:
+    """The table of counts for a day, a week and a month from each time."""
+    tables = [
+        simulate(config, state, catalog, time, Simulation()).table.assign(time=time)
+        for time in times
+    ]
+    return pd.concat(tables).set_index("time").reset_index()
+
+
+def _fit(models: dict[str, PointProcess], known: Catalogs, scored: str) -> dict[str, FitSummary]:
+    """The baselines go first, so that their errors come before any long training."""
+    summaries = {}
+    for name, model in reversed(models.items()):
+        history = known.history(model)
+        console.print(f"Fitting {name} to {len(history):,} events")
+        summaries[name] = model.fit(history, validate=name == scored)
+    return summaries
+
+
+def _predictions(events: Catalog, scored: dict[str, EventScores]) -> pd.DataFrame:
+    table = events.to_frame()[["time", "latitude", "longitude", "magnitude"]]
+    parts = {
+        name: table.assign(temporal_ll=each.temporal, spatial_ll=each.spatial)
+        for name, each in scored.items()
+    }
+    rows = pd.concat(parts, names=["model"]).reset_index("model")
+    return rows.sort_index(kind="stable").reset_index(drop=True)
+
+
+EXPERIMENT = Experiment(
+    train, forecast, evaluate, intensity=intensity, simulate=simulate, shipped=shipped_run
+)
