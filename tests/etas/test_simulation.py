@@ -18,7 +18,7 @@ def roots(count, magnitudes):
 
 
 @pytest.mark.parametrize(
-    "laws", [PARAMETERS, replace(PARAMETERS, p=1.0, alpha=1.0), replace(PARAMETERS, p=0.9)]
+    "parameters", [PARAMETERS, replace(PARAMETERS, p=1.0, alpha=1.0), replace(PARAMETERS, p=0.9)]
 )
 def test_the_laws_are_normalised(parameters):
     assert quad(lambda log: parameters.omori_pdf(np.exp(log)) * np.exp(log), -25, np.log(1e4))[
