@@ -44,5 +44,5 @@ def in_own_process(work: Callable[..., Any], *arguments: Any) -> tuple[Any, floa
 def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     result, status = work(*arguments), Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss would include the parent's peak
-        return result, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+        return result, int(status.read_text("utf-8").split("VmHWM:")[1].split()[0]) * 1024 / 1e9
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9

@@ -33,7 +33,12 @@ def run(name: str, folder: Path, data_dir: Path) -> bool:
     overrides = [f"resume={target}"] if (target / "config.yaml").exists() else fresh
     command = [sys.executable, "-m", "quakecast", "train", *overrides]
     done = subprocess.run(
-        command, env=os.environ | ONE_THREAD, capture_output=True, text=True, check=False
+        command,
+        env=os.environ | ONE_THREAD | {"PYTHONIOENCODING": "utf-8"},
+        capture_output=True,
+        errors="replace",
+        encoding="utf-8",
+        check=False,
     )
     print(f"{name}: {'done' if done.returncode == 0 else done.stderr.strip()}", flush=True)
     return done.returncode == 0

@@ -57,4 +57,5 @@ def write_bytes(path: Path, content: bytes | memoryview) -> None:
 
 def write_text(path: Path, text: str) -> None:
     """Write a UTF-8 file whole or not at all."""
-    write_bytes(path, text.encode())
+    # A file name that the locale could not decode holds its bytes as lone surrogates.
+    write_bytes(path, text.encode(errors="surrogateescape").decode(errors="replace").encode())

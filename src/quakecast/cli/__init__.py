@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from quakecast.characters import spell_on_standard_streams
 from quakecast.cli import catalog, compare, download, evaluate, forecast
 from quakecast.errors import QuakecastError, show_warnings_plainly
 from quakecast.version import __version__
@@ -21,6 +22,7 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0, 1 for bad input, 130 if interrupted."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    spell_on_standard_streams()
     try:
         with warnings.catch_warnings():
             show_warnings_plainly()

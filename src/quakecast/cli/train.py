@@ -5,13 +5,18 @@ import os
 import sys
 import traceback
 import warnings
+from argparse import Action, ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from quakecast.characters import spell_on_standard_streams
 from quakecast.errors import QuakecastError, show_warnings_plainly
 from quakecast.runs.composition import config_folder, plain_errors, resolved
 from quakecast.storage import fresh_folder, refuse_used, write_text
@@ -31,7 +36,7 @@ def run(arguments: list[str]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"
     own_argv, sys.argv = sys.argv, argv
     try:
-        with plain_errors():
+        with plain_errors(), _help_as_text():
             hydra.main(str(config_folder()), "train", version_base="1.3")(job)()
     finally:
         sys.argv = own_argv
@@ -54,9 +59,10 @@ def job(config: DictConfig) -> float:
     if about.mode != RunMode.MULTIRUN:
         return read_metrics(run_job(resolved(config), overrides))["validation_loss"]
     folder = Path(about.runtime.output_dir)
+    spell_on_standard_streams()  # a launcher may run this in another process
     try:
         with warnings.catch_warnings():
-            show_warnings_plainly()  # a launcher may run this in another process
+            show_warnings_plainly()
             run_job(
                 {**resolved(config), "output_dir": str(folder)}, overrides, sweep=folder.parent.name
             )
@@ -79,3 +85,20 @@ def _overrides_last(arguments: list[str]) -> list[str]:
         arguments,
         key=lambda argument: argument[:1] in "+~" or ("=" in argument and argument[0] != "-"),
     )
+
+
+@contextmanager
+def _help_as_text() -> Iterator[None]:
+    """Hydra 1.3 gives argparse a lazy object as one flag's help, which Python 3.14 refuses."""
+    original = ArgumentParser.add_argument
+
+    def add_argument(parser: ArgumentParser, *names: str, **options: Any) -> Action:
+        if options.get("help") is not None:
+            options["help"] = str(options["help"])
+        return original(parser, *names, **options)
+
+    ArgumentParser.add_argument = add_argument  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        ArgumentParser.add_argument = original  # type: ignore[method-assign]

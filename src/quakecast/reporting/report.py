@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from quakecast.evaluation.intervals import Comparison
 from quakecast.reporting.figures import to_png, training_curves
 from quakecast.reporting.tables import format_table
+from quakecast.terminal import working
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Section:
     listing: str = ""
 
 
+@working("Writing the report")
 def render_report(
     title: str,
     summary: str,

@@ -8,6 +8,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from quakecast.characters import printable
 from quakecast.terminal import console
 
 
@@ -82,12 +83,17 @@ def print_table(table: pd.DataFrame) -> None:
     cells = format_table(table)
     drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name, numeric in zip(cells.header, cells.numeric, strict=True):
-        drawn.add_column(Text(name), justify="right" if numeric else "left")
+        drawn.add_column(_text(name), justify="right" if numeric else "left")
     for row in cells.rows:
-        drawn.add_row(*map(Text, row))
+        drawn.add_row(*map(_text, row))
     # A table wider than the terminal may wrap, but no figure in it is cut short.
     drawn.width = console.measure(drawn, options=console.options.update_width(1000)).maximum
     console.print(drawn, crop=False)
+
+
+def _text(cell: str) -> Text:
+    """Spelled out before the table is measured, so that its columns still line up."""
+    return Text(printable(cell, console.encoding))
 
 
 def to_markdown(table: pd.DataFrame) -> str:

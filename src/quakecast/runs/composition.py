@@ -62,6 +62,12 @@ def plain_errors() -> Iterator[None]:
                 f"Unknown setting '{unknown[1]}'. Add --cfg job to the command to list the"
                 " settings."
             ) from error
+        unread = re.match(r"LexerNoViableAltException: ([^=\n]+)=(.*)", message)
+        if unread and not unread[2].isascii():
+            quoted = re.sub(r"[^\[\],]+", r"'\g<0>'", unread[2])  # each item of a list
+            raise QuakecastError(
+                f'Hydra takes characters beyond ASCII only in quotes. Write "{unread[1]}={quoted}".'
+            ) from error
         if ambiguous := re.match(r"Ambiguous value for argument '([^']+)'", message):
             raise QuakecastError(
                 f"{ambiguous[1]} has several values. Add -m to sweep, or write a list as [a,b]."

@@ -29,7 +29,12 @@ def _git_state() -> dict[str, Any] | None:
     try:
         commit, changes = (
             subprocess.run(
-                ["git", *command], cwd=checkout, capture_output=True, text=True, check=True
+                ["git", *command],
+                cwd=checkout,
+                capture_output=True,
+                encoding="utf-8",
+                errors="replace",
+                check=True,
             ).stdout.strip()
             for command in (
                 ["rev-parse", "HEAD"],

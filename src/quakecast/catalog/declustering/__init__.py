@@ -6,11 +6,13 @@ from typing import Any, Literal, get_args
 
 from quakecast.catalog.events import Catalog
 from quakecast.errors import QuakecastError
+from quakecast.terminal import working
 
 Method = Literal["reasenberg", "gardner-knopoff", "daily-window"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
 
+@working("Declustering")
 def decluster(catalog: Catalog, method: Method, look_ahead: bool = True, **options: Any) -> Catalog:
     """Remove foreshocks and aftershocks by one of the methods, and return the mainshocks.
 

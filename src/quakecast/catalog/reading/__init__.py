@@ -25,6 +25,7 @@ from quakecast.errors import QuakecastError, warn
 from quakecast.tables.containers import read_frame
 from quakecast.tables.files import read_bytes
 from quakecast.tables.table import TextTable
+from quakecast.terminal import working
 
 __all__ = ["ReadOptions", "Reading", "read_catalog", "read_events"]
 
@@ -47,6 +48,7 @@ def read_catalog(source: Any, **options: Any) -> Catalog:
     return reading.catalog
 
 
+@working("Reading the catalog")
 def read_events(source: Any, options: ReadOptions) -> Reading:
     """Read as `read_catalog` does, and keep the account of every row and column."""
     tables = _tables(source, options)

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from annotated_types import Ge, Interval, MinLen
-from rich.progress import track
 
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.catalog.declustering import Method, decluster
@@ -21,7 +20,7 @@ from quakecast.experiments.interevent.models import IntervalModel
 from quakecast.experiments.interevent.search import Search, Selection, ShuffledControl
 from quakecast.limits import Count, Positive, Whole
 from quakecast.runs.settings import Config, factory
-from quakecast.terminal import console
+from quakecast.terminal import progress
 from quakecast.training.fitter import Fitter
 
 FEWEST_CASES, MOST_CASES = 6, 60
@@ -144,8 +143,7 @@ class IntereventTask:
         cases = np.arange(len(self.years))
         predicted = np.full(len(self.years), np.nan)
         wanted = cases[self.early :] if forward else cases
-        label, hidden = "Searching without each case", not console.is_terminal
-        for case in track(wanted, label, console=console, transient=True, disable=hidden):
+        for case in progress(wanted, "Searching without each case"):
             rows = cases[:case] if forward else np.delete(cases, case)
             model = self.fit(spec, fitter.quiet(), f"{name}_{forward:d}_{case}", rows)
             predicted[case] = model(self.lagged[[case]])[0]

@@ -13,7 +13,7 @@ from quakecast.experiments.monthly.task import MonthlyTask
 from quakecast.limits import Count
 from quakecast.runs.experiment import Job
 from quakecast.runs.settings import Config, check
-from quakecast.terminal import console
+from quakecast.terminal import console, progress
 
 _ARCHITECTURES = {
     "feedforward": [[4], [8], [12], [4, 4], [8, 8], [12, 12]],
@@ -80,7 +80,7 @@ class Study:
         choosing = task.rows("validation") if task.strict else last_months
         rows = []
         for name, spec in self.job.rivals.items():
-            for hidden in _ARCHITECTURES[name]:
+            for hidden in progress(_ARCHITECTURES[name], f"Architectures of {name}"):
                 sized = {**spec, "network": {**spec["network"], "hidden": hidden}}
                 for probability in self._repeats(task, sized, f"{name} {hidden}"):
                     alarms = probability[choosing, 0] > task.levels(probability)[0]
@@ -96,7 +96,7 @@ class Study:
     def _summary(self, cases: dict[str, MonthlyTask], scores: list[str] | None) -> pd.DataFrame:
         """Train each network on each case. With `scores`, only at every second threshold."""
         parts = []
-        for label, case in cases.items():
+        for label, case in progress(cases.items(), "Cases of the study"):
             every_second = case.thresholds[1::2] or case.thresholds
             task = replace(case, thresholds=every_second) if scores else case
             for name, spec in self.job.rivals.items():

@@ -16,7 +16,7 @@ from quakecast.experiments.yearly.baselines import baseline_forecasts
 from quakecast.experiments.yearly.models import FEATURE_SETS, FittedModel, ModelSelection
 from quakecast.experiments.yearly.task import YearlyTask
 from quakecast.runs.experiment import Job
-from quakecast.terminal import console
+from quakecast.terminal import console, progress
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Study:
     def table3(self) -> pd.DataFrame:
         """Each classifier's test ROC AUC, with the 6 basic features and with all 26."""
         test, rows = self.task.test, []
-        for name in self.job.rivals:
+        for name in progress(self.job.rivals, "Models of the study"):
             for features in FEATURE_SETS.values():
                 classifier = self._fit(replace(self._selection(name), features=features), self.task)
                 scores = auc_with_interval(classifier(test), test["label"].to_numpy())
@@ -57,7 +57,8 @@ class Study:
         last = day_or_none(task.settings.rolling_end, "data.rolling_end") or np.inf
         last = min(last, np.floor(task.catalog.days[-1]) + 1)
         years = pairwise(to_days(period_starts(task.splits.test_start, last, "Y")))
-        parts = [part for start, end in years if (part := self._one_year(start, end)) is not None]
+        scored = (self._one_year(start, end) for start, end in progress(list(years), "Test years"))
+        parts = [part for part in scored if part is not None]
         if not parts:
             raise QuakecastError(
                 "study=rolling finds no whole year between data.test_start and data.rolling_end."
