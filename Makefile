@@ -1,14 +1,23 @@
 PYTHON ?= python3
+LOWEST ?= .venv/lowest
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint format results
+.PHONY: run test test-lowest lint format results
 
 run: .venv/.run
 	$(BIN)/python train.py $(ARGS)
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# The tests, without the notebooks, on the lowest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt \
+		--editable ".[csep,formats,sweeps]" hatchling hypothesis nbclient pytest seismostats
+	$(LOWEST)/bin/pytest -k "not notebooks_run" $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -56,7 +56,8 @@ def parse_numbers(
     values, unreadable = _parse_spellings(text, decimal_comma)
     if rescue and unreadable.any():
         rows = np.flatnonzero(unreadable)
-        found = [rescue(cell[:60]) or ("x", 1.0) for cell in text.take(rows).to_pylist()]
+        cells = (unicodedata.normalize("NFC", cell[:60]) for cell in text.take(rows).to_pylist())
+        found = [rescue(cell) or ("x", 1.0) for cell in cells]
         numbers, factors = zip(*found, strict=True)
         values[rows], unreadable[rows] = _parse_spellings(pa.array(numbers), decimal_comma)
         values[rows] *= factors

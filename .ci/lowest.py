@@ -1,0 +1,13 @@
+"""Print the lowest versions that pyproject.toml allows a user to have, as pip constraints."""
+
+import re
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))[
+    "project"
+]
+extras = project["optional-dependencies"]
+for requirement in project["dependencies"] + extras["csep"] + extras["formats"] + extras["sweeps"]:
+    name, lowest = re.match(r"([\w.-]+)>=([\w.]+)", requirement).groups()
+    print(f"{name}=={lowest}")
