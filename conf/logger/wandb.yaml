@@ -4,4 +4,4 @@ project: quakecast
 entity: null
 group: null # null groups the jobs of a sweep under its folder's name
 tags: []
-offline: false
+offline: false # false leaves the mode to W&B's own settings, such as `wandb offline`

@@ -1,7 +1,6 @@
 """The `logger` config group: curves in a CSV file, and optionally everything in W&B."""
 
 import io
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,8 +9,8 @@ from typing import Any
 
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from matplotlib.image import imread
-from requests.utils import get_netrc_auth
 
+from quakecast.errors import QuakecastError
 from quakecast.reporting.figures import to_png
 from quakecast.runs.experiment import Outcome
 from quakecast.runs.settings import Config
@@ -51,7 +50,9 @@ class Tracker:
 def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
     """One W&B run per job, closed however the job ends. `group` ties a sweep's jobs together."""
     csv = CSVLogger(folder, name="logs")
-    if config["logger"]["name"] != "wandb":
+    wanted = config["logger"]["name"] == "wandb"
+    mode: Any = wandb_mode(config["logger"]["offline"]) if wanted else "disabled"
+    if mode == "disabled":
         yield Tracker([csv])
         return
     import wandb
@@ -59,7 +60,6 @@ def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
     options = {
         key: value for key, value in config["logger"].items() if key not in ("name", "offline")
     }
-    mode = wandb_mode(config["logger"]["offline"])
     options["group"] = options["group"] or group
     name = f"{group}/{folder.name}" if group else folder.name
     run = wandb.init(
@@ -76,17 +76,27 @@ def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
 
 
 def wandb_mode(offline: bool) -> Any:
-    """Online only with a login, so that W&B never stops to ask for one."""
-    mode = "offline" if offline else os.environ.get("WANDB_MODE", "online")
-    if mode == "online" and not _logged_in():
-        console.print(
-            "No W&B login, so logging offline. Upload later with: wandb sync RUN/wandb/latest-run"
-        )
-        return "offline"
-    return mode
+    """Choose the mode by W&B's own settings: its variables, and what its commands have stored.
 
+    `offline`, or the lack of a login, can only turn uploads off. W&B never stops to ask for a key.
+    """
+    import wandb
 
-def _logged_in() -> bool:
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return True
-    return get_netrc_auth(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")) is not None
+    try:
+        mode = wandb.setup().settings.mode
+        if mode == "disabled":
+            console.print("W&B is disabled by its own settings, so it gets nothing.")
+            return mode
+        if offline or mode in ("offline", "dryrun"):
+            return "offline"
+        if wandb.login(prompt=False, verify=False):
+            return mode
+    except (wandb.Error, ValueError) as error:
+        reason = " ".join(str(error).split())
+        raise QuakecastError(
+            f"W&B refuses its own settings or login: {reason} Mend them, or use logger=csv."
+        ) from error
+    console.print(
+        "No W&B login, so logging offline. Upload later with: wandb sync RUN/wandb/latest-run"
+    )
+    return "offline"
