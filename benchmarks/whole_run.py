@@ -6,7 +6,7 @@ Takes the overrides of train.py: python benchmarks/whole_run.py catalog=socal da
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from measuring import in_own_process
@@ -19,18 +19,17 @@ def timed_run(*overrides: str) -> tuple[float, float]:
     """Seconds in all, and in building batches."""
     spent = [0.0]
 
-    def timed(iterate: Callable[[Any], Iterator[Any]]) -> Callable[[Any], Iterator[Any]]:
-        def chunks(dataset: Any) -> Iterator[Any]:
+    def timed(build: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+        def chunks(dataset: Any, job: Any) -> Any:
             start = time.perf_counter()
-            for chunk in iterate(dataset):
-                spent[0] += time.perf_counter() - start
-                yield chunk
-                start = time.perf_counter()
+            built = build(dataset, job)
+            spent[0] += time.perf_counter() - start
+            return built
 
         return chunks
 
     for kind in (TrainingChunks, ForecastChunks):
-        kind.__iter__ = timed(kind.__iter__)
+        kind.__getitem__ = timed(kind.__getitem__)
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         quakecast.train(f"output_dir={folder}", *overrides)

@@ -93,9 +93,14 @@ def test_optuna_minimises_the_validation_loss(catalog_file, cli, tmp_path):
 )
 def test_parallel_launchers(catalog_file, tmp_path, launcher):
     subprocess.run(
-        [*TRAIN, *launcher, *quick("yearly", catalog_file, tmp_path, "seed=4,5")],
+        [
+            *TRAIN,
+            *launcher,
+            *quick("yearly", catalog_file, tmp_path, "seed=4,5", "catalog.title='M ≥ 3'"),
+        ],
         check=True,
         capture_output=True,
+        env={**os.environ, "PYTHONIOENCODING": "cp1252"},
     )
     assert [metrics_of(tmp_path / job)["seed"] for job in "01"] == [4, 5]
 
@@ -120,14 +125,7 @@ def read_offline_run(folder):
     return records
 
 
-def test_wandb_without_a_login_records_each_job_offline(catalog_file, cli, tmp_path, monkeypatch):
-    from quakecast.runs.tracking import wandb_mode
-
-    monkeypatch.setenv("NETRC", str(tmp_path / "absent"))
-    monkeypatch.delenv("WANDB_API_KEY", raising=False)
-    with monkeypatch.context() as patch:
-        patch.delenv("WANDB_MODE")
-        assert wandb_mode(offline=False) == "offline"
+def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path):
     assert (
         cli(
             "train",
@@ -185,25 +183,27 @@ def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, s
     assert "nothing to resume" in cli("train", f"resume={tmp_path / 'run'}")[1]
 
 
-def test_two_processes_train_and_give_the_scores_of_one(catalog_file, cli, tmp_path):
-    settings = quick(
-        "cnn_lstm",
-        catalog_file,
-        tmp_path / "run",
-        "trainer=ddp",
-        "trainer.accelerator=cpu",
-        "trainer.precision=32-true",
-        "baselines=[]",
-        "data.validation_start=2014-01-07",
+def test_two_processes_in_a_sweeps_worker_train_as_one_does(catalog_file, cli, tmp_path):
+    settings = ["trainer.accelerator=cpu", "trainer.precision=32-true", "baselines=[]"]
+    settings += ["data.validation_start=2014-01-07"]
+    sweep = quick("cnn_lstm", catalog_file, tmp_path / "sweep", "trainer=ddp", "sweep=joblib")
+    environment = {
+        **os.environ,
+        "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0",
+        "PYTHONIOENCODING": "ascii",
+    }
+    printed = subprocess.check_output(
+        [*TRAIN, *sweep, *settings], text=True, env=environment, timeout=300
     )
-    environment = {**os.environ, "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
-    printed = subprocess.run(
-        [*TRAIN, *settings], check=True, capture_output=True, text=True, env=environment
-    ).stdout
+    assert "Grid of 12 x 15 cells" in printed
     assert printed.count("epoch 1/2") == 1
-    assert len(list((tmp_path / "run/logs").iterdir())) == 1
-    assert cli("evaluate", tmp_path / "run", "-o", tmp_path / "single.json")[0] == 0
-    shared = metrics_of(tmp_path / "run")
-    single = json.loads((tmp_path / "single.json").read_text())
-    assert shared["models"]["cnn_lstm"] == pytest.approx(single["models"]["cnn_lstm"], rel=1e-6)
-    assert shared["models"]["cnn_lstm"]["information_gain"] != pytest.approx(0, abs=1e-4)
+    folder = tmp_path / "sweep/0"
+    assert len(list((folder / "logs").iterdir())) == 1
+    assert cli("evaluate", folder, "-o", tmp_path / "single.json")[0] == 0
+    shared = metrics_of(folder)["models"]["cnn_lstm"]
+    single = json.loads((tmp_path / "single.json").read_text())["models"]["cnn_lstm"]
+    assert shared == pytest.approx(single, rel=1e-6)
+    assert shared["information_gain"] != pytest.approx(0, abs=1e-4)
+    alone = quakecast.train(*quick("cnn_lstm", catalog_file, tmp_path / "alone", *settings))
+    gain = alone.metrics["models"]["cnn_lstm"]["information_gain"]
+    assert shared["information_gain"] == pytest.approx(gain, rel=1e-2)

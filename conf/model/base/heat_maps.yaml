@@ -16,7 +16,7 @@ anneal: true # the learning rate rises briefly, then falls as a cosine
 epochs: ${oc.select:network_epochs,10}
 patience: 5 # epochs without a better validation loss before stopping
 sampling:
-  batch_size: 32
+  batch_size: 32 # of all devices together
   tile_cells: 16 # the side of a training tile; null is the whole map
   chunk_frames: 3 # gradients flow back through this many frames, a chunk
   chunks_per_sequence: 2 # the network's memory carries on over this many chunks
@@ -24,3 +24,4 @@ sampling:
   warm_up_frames: 6 # frames that fill the memory before each block of validation or test
   block_frames: 64 # the frames in such a block
   flips: true # mirror training tiles at random
+  workers: null # processes that build batches for each device; null is up to 4 on CUDA under Linux, else 0

@@ -1,14 +1,18 @@
 """Callbacks that watch a fit, and that collect predictions from several processes."""
 
 import math
+import operator
+import os
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import torch
 from lightning import Callback, LightningModule, Trainer
 
-from quakecast.terminal import console
+from quakecast.terminal import Step, console, working
+from quakecast.training.precision import exact_float32
 
 MONITOR = "val/loss"
 
@@ -65,6 +69,7 @@ class PredictionCollector(Callback):
     def __init__(self, path: Path) -> None:
         self.path = path
         self.outputs: list[Any] = []
+        self._parent = os.getpid()
 
     def on_predict_batch_end(
         self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any, **__: Any
@@ -72,8 +77,58 @@ class PredictionCollector(Callback):
         self.outputs.append(outputs)
 
     def on_predict_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if trainer.world_size > 1:
+        if trainer.world_size > 1 or os.getpid() != self._parent:
             shares: list[Any] = [None] * trainer.world_size
             torch.distributed.all_gather_object(shares, self.outputs)
             if trainer.is_global_zero:
                 torch.save([output for share in shares for output in share], self.path)
+
+
+class _Scoped(Callback):
+    """Holds contexts open while Lightning works, in whichever process it does so."""
+
+    def __init__(self) -> None:
+        self.contexts = ExitStack()
+
+    def teardown(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        self.contexts.close()
+
+    def on_exception(
+        self, trainer: Trainer, pl_module: LightningModule, exception: BaseException
+    ) -> None:
+        self.contexts.close()
+
+
+class ExactFloat32(_Scoped):
+    """Keeps TF32 off. Spawned processes start from torch's defaults, so each does it itself."""
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        self.contexts.enter_context(exact_float32())
+
+
+class BatchProgress(_Scoped):
+    """Shows how many batches of a fit or a prediction the first process has done."""
+
+    def __init__(self, description: str) -> None:
+        super().__init__()
+        self.step = Step(description)
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        batches = (
+            int(trainer.num_training_batches) if trainer.num_training_batches < math.inf else 0
+        )
+        self._show(trainer, batches * max(trainer.max_epochs or 0, 0))
+        self.step.done = batches * trainer.current_epoch
+
+    def on_predict_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._show(trainer, operator.length_hint(trainer.predict_dataloaders))
+
+    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
+        self.step.done += 1
+
+    def on_predict_batch_end(self, *_: Any, **__: Any) -> None:
+        self.step.done += 1
+
+    def _show(self, trainer: Trainer, total: int) -> None:
+        if trainer.is_global_zero:
+            self.step = self.contexts.enter_context(working(self.step.description, total or None))

@@ -1,11 +1,12 @@
 """Runs Lightning with the project's choices: device, precision, early stopping and resuming."""
 
 import logging
+import multiprocessing
 import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -13,19 +14,23 @@ from typing import Any, Self
 import pandas as pd
 import torch
 from lightning import Callback, LightningDataModule, LightningModule, Trainer
-from lightning.pytorch.callbacks import RichProgressBar
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import LightningEnvironment
-from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from quakecast.errors import QuakecastError
-from quakecast.terminal import console
-from quakecast.training.callbacks import EarlyStoppingCheckpoint, PredictionCollector
+from quakecast.terminal import progress_paused
+from quakecast.training.callbacks import (
+    BatchProgress,
+    EarlyStoppingCheckpoint,
+    ExactFloat32,
+    PredictionCollector,
+)
 from quakecast.training.checkpoints import AtomicCheckpoints, load_checkpoint
 from quakecast.training.precision import choose_accelerator, choose_precision
+from quakecast.training.processes import choose_strategy, forks, ready_to_launch
 
-# Lightning's advice that does not apply: batches are built in the main process on purpose.
+# Lightning's advice that does not apply: the data modules choose their own workers.
 _NOISE = (
     "does not have many workers|IterableDataset.*__len__|smaller than the logging interval"
     "|exists and is not empty|LeafSpec|GPU available but not used|but have no logger configured"
@@ -45,6 +50,11 @@ class Fitter:
 
     @property
     def device(self) -> torch.device:
+        """Where work outside Lightning goes. Under a strategy that forks, that is the CPU."""
+        device = self._first_device()
+        return torch.device("cpu") if forks(self.options.get("strategy")) else device
+
+    def _first_device(self) -> torch.device:
         accelerator = choose_accelerator(self.options.get("accelerator", "auto"))
         if accelerator == "cuda" and not torch.cuda.is_available():
             raise QuakecastError(
@@ -60,7 +70,8 @@ class Fitter:
     def full_precision(self) -> Self:
         """For small models: one device, and the module's own floating-point type."""
         devices = 1 if self.device.index is None else [self.device.index]
-        return replace(self, options={**self.options, "devices": devices, "precision": "32-true"})
+        single = {"accelerator": self.device.type, "devices": devices, "strategy": "auto"}
+        return replace(self, options={**self.options, **single, "precision": "32-true"})
 
     def within(self, name: str) -> Self:
         """For a baseline: its fits keep their own checkpoints, and stay out of the logs."""
@@ -91,8 +102,9 @@ class Fitter:
                 stopping = EarlyStoppingCheckpoint(path, patience, name if self.verbose else None)
                 epochs = self.options.get("max_epochs") or epochs
                 fixed = {"max_epochs": epochs, "logger": list(self.loggers) or False}
-                trainer = self._trainer([stopping], {**defaults, **self.options, **fixed})
-                trainer.fit(module, datamodule=data, ckpt_path=path if stored else None)
+                callbacks = [stopping, BatchProgress(f"Training {name}")]
+                with self._running(callbacks, {**defaults, **self.options, **fixed}) as trainer:
+                    trainer.fit(module, datamodule=data, ckpt_path=path if stored else None)
                 stored = self._progress(path)
         weights = stored["best_weights"].values()
         if not weights or not all(each.isfinite().all() for each in weights):
@@ -104,10 +116,9 @@ class Fitter:
         """Every batch's output, in fp32 so that machines agree. Ranks may mix their order."""
         with tempfile.TemporaryDirectory() as scratch, _lightning():
             collector = PredictionCollector(Path(scratch) / "predictions.pt")
-            trainer = self._trainer(
-                [collector], {**self.options, "precision": "32-true", "logger": False}
-            )
-            trainer.predict(module, datamodule=data, return_predictions=False)
+            options = {**self.options, "precision": "32-true", "logger": False}
+            with self._running([collector, BatchProgress("Forecasting")], options) as trainer:
+                trainer.predict(module, datamodule=data, return_predictions=False)
             return (
                 torch.load(collector.path, weights_only=True)
                 if collector.path.exists()
@@ -118,23 +129,29 @@ class Fitter:
     def _progress(path: Path) -> dict[str, Any]:
         return load_checkpoint(path)["callbacks"][EarlyStoppingCheckpoint.state_key]
 
+    @contextmanager
+    def _running(self, callbacks: list[Callback], options: dict[str, Any]) -> Iterator[Trainer]:
+        fork, one_machine = forks(options.get("strategy")), options.get("num_nodes", 1) == 1
+        with ready_to_launch(fork=fork, one_machine=one_machine):
+            trainer = self._trainer(callbacks, options)
+            with progress_paused() if trainer.strategy.launcher else nullcontext():
+                yield trainer
+
     def _trainer(self, callbacks: list[Callback], options: dict[str, Any]) -> Trainer:
-        accelerator = self.device.type
+        accelerator = self._first_device().type
         options = {"devices": 1, "precision": "auto", **options, "accelerator": accelerator}
         if options["precision"] == "auto":
-            options["precision"] = choose_precision(accelerator)
+            options["precision"] = _precision(accelerator, forks(options.get("strategy")))
         if options["devices"] in ("auto", -1):
             options["devices"] = torch.cuda.device_count() if accelerator == "cuda" else 1
-        if (
-            options["devices"] if isinstance(options["devices"], int) else len(options["devices"])
-        ) > 1:
-            # Spawned workers live only as long as the fit, so the rest of a run happens once.
-            options["strategy"] = DDPStrategy(start_method="spawn", broadcast_buffers=False)
-        bar = self.verbose and console.is_terminal and "strategy" not in options
+        devices = options["devices"]
+        count = devices if isinstance(devices, int) else len(devices)
+        options["strategy"] = choose_strategy(options.get("strategy"), count)
+        exact = options["precision"] in (32, "32", "32-true")
         plumbing = {
-            "callbacks": [*callbacks, RichProgressBar()] if bar else callbacks,
+            "callbacks": [*callbacks, ExactFloat32()] if exact else callbacks,
             "plugins": [AtomicCheckpoints(), LightningEnvironment()],
-            "enable_progress_bar": bar,
+            "enable_progress_bar": False,
             "enable_checkpointing": False,
             "enable_model_summary": False,
             "num_sanity_val_steps": 0,
@@ -144,6 +161,14 @@ class Fitter:
             return Trainer(**{**plumbing, **options})
         except (TypeError, ValueError) as error:
             raise QuakecastError(f"Lightning refuses the trainer settings: {error}") from error
+
+
+def _precision(accelerator: str, fork: bool) -> str:
+    if not (fork and accelerator == "cuda") or torch.cuda.is_initialized():
+        return choose_precision(accelerator)
+    # Asking a GPU what it can do starts CUDA, which a process that is yet to fork must not.
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        return pool.apply(choose_precision, (accelerator,))
 
 
 @contextmanager

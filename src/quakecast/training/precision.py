@@ -1,6 +1,8 @@
-"""The fastest arithmetic that a device has natively."""
+"""The fastest arithmetic that a device has natively, and true fp32 where that is promised."""
 
-from typing import Literal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
 
 import torch
 
@@ -15,6 +17,7 @@ def choose_accelerator(requested: str = "auto") -> str:
 
 
 def choose_precision(accelerator: str) -> Precision:
+    """Pick Lightning's `precision` for `precision=auto`: mixed wherever that is faster."""
     if accelerator == "cuda":
         return (
             "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"
@@ -26,3 +29,38 @@ def cpu_has_bf16() -> bool:
     """Emulated bf16 is slower than fp32, so only the instructions themselves count."""
     capabilities = torch.cpu.get_capabilities()
     return any(capabilities.get(name) for name in ("avx512_bf16", "amx_bf16"))
+
+
+@contextmanager
+def exact_float32() -> Iterator[None]:
+    """Turn TF32 off within a block or a decorated function, and restore torch's settings after.
+
+    By default, CUDA convolutions round fp32 inputs to TF32's 10 bits of mantissa. This does not
+    turn autocast off, and does not reach processes that are spawned within it.
+    """
+    backends: Any = torch.backends
+    switches = [backends.cuda.matmul, backends.cudnn.conv, backends.cudnn.rnn]
+    switches += [backends.mkldnn.matmul, backends.mkldnn.conv, backends.mkldnn.rnn]
+    before = [switch.fp32_precision for switch in switches]
+    # torch has older switches too, and refuses to read them while they disagree with the new.
+    matmul = _older_switch(torch.get_float32_matmul_precision, default="highest")
+    cudnn = _older_switch(lambda: backends.cudnn.allow_tf32, default=True)
+
+    def put(matmul: str, cudnn: bool, precisions: list[str]) -> None:
+        torch.set_float32_matmul_precision(matmul)
+        backends.cudnn.allow_tf32 = cudnn
+        for switch, precision in zip(switches, precisions, strict=True):
+            switch.fp32_precision = precision
+
+    put("highest", False, ["ieee"] * len(switches))
+    try:
+        yield
+    finally:
+        put(matmul, cudnn, before)
+
+
+def _older_switch(read: Callable[[], Any], default: Any) -> Any:
+    try:
+        return read()
+    except RuntimeError:
+        return default

@@ -2,15 +2,18 @@
 
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import torch
 
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.splits import TimeSplits
 from quakecast.experiments.location.datamodule import (
     ForecastChunks,
     FrameSource,
+    LocationDataModule,
     Rank,
     Sampling,
     TrainingChunks,
@@ -85,3 +88,46 @@ def test_weighted_rows_have_the_totals_of_the_whole_maps(catalog):
     assert len(rows.weight) < 0.3 * len(issues) * TASK.grid.size
     assert rows.weight @ rows.labels[:, 0] == TASK.labels(placed, issues).sum()
     assert rows.weight @ rows.inputs[:, 0] == pytest.approx(len(issues) * prior.sum(), rel=0.03)
+
+
+@pytest.mark.parametrize(("batch_size", "ranks"), [(4, 2), (5, 3), (1, 2)])
+def test_processes_take_the_steps_of_one_with_its_mean_loss(catalog, batch_size, ranks):
+    placed = TASK.grid.place(catalog)
+    sampling = Sampling(batch_size, tile_cells=5, sequences_per_epoch=12)
+
+    def losses(share):
+        chunks = TrainingChunks(source_of(placed), placed.at_least(3), sampling, list, share)
+        return [(c.weight * (c.labels + c.frames[..., 0] + c.prior_logit)).mean() for c in chunks]
+
+    shares = [losses(Rank(rank, ranks)) for rank in range(ranks)]
+    np.testing.assert_allclose(np.mean(shares, axis=0), losses(Rank()), rtol=1e-5)
+
+
+def data_module(catalog, workers, device="cpu", epoch=0):
+    placed = TASK.grid.place(catalog)
+    sampling = Sampling(2, tile_cells=5, sequences_per_epoch=10, block_frames=24, workers=workers)
+    data = LocationDataModule(source_of(placed), placed, sampling)
+    data.trainer = SimpleNamespace(
+        global_rank=0,
+        world_size=1,
+        current_epoch=epoch,
+        strategy=SimpleNamespace(root_device=torch.device(device)),
+    )
+    return data
+
+
+@pytest.mark.parametrize("stage", ["train", "val"])
+def test_workers_give_the_same_batches_in_every_epoch(catalog, stage):
+    data = data_module(catalog, workers=2)
+    loader = getattr(data, f"{stage}_dataloader")()
+    assert loader.loader.num_workers == 2
+    for epoch in (0, 1):
+        data.trainer.current_epoch = epoch
+        alone = list(getattr(data_module(catalog, 0, epoch=epoch), f"{stage}_dataloader")())
+        assert len(alone) > 4
+        torch.testing.assert_close(list(loader), alone, rtol=0, atol=0)
+
+
+def test_memory_is_pinned_for_a_gpu_alone(catalog):
+    loaders = [data_module(catalog, 0, device).train_dataloader() for device in ("cpu", "cuda")]
+    assert [each.loader.pin_memory for each in loaders] == [False, True]

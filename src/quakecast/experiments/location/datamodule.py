@@ -11,14 +11,15 @@ import torch
 from lightning import LightningDataModule
 from scipy.signal import convolve2d
 from torch import Tensor
-from torch.utils.data import DataLoader, IterableDataset
+from torch.utils.data import Dataset
 
 from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.experiments.location.features.heatmaps import HeatMaps, Tile
 from quakecast.experiments.location.features.priors import PriorMaps
 from quakecast.experiments.location.task import LocationTask
-from quakecast.limits import Count
+from quakecast.limits import Count, Whole
+from quakecast.training.loading import PlannedLoader, default_workers, on_cuda
 
 
 class Rank(NamedTuple):
@@ -62,7 +63,11 @@ class FrameSource:
 
 @dataclass(frozen=True)
 class Sampling:
-    """How training sequences are drawn and cut. `tile_cells` of None trains on whole maps."""
+    """How training sequences are drawn and cut. `tile_cells` of None trains on whole maps.
+
+    `batch_size` counts the sequences of all processes together. `workers` is the number of
+    processes that build batches for each of those; None leaves it to the device.
+    """
 
     batch_size: Count = 32
     tile_cells: Count | None = 16
@@ -72,13 +77,33 @@ class Sampling:
     warm_up_frames: Count = 6
     block_frames: Count = 64
     flips: bool = True
+    workers: Whole | None = None
 
 
-class TrainingChunks(IterableDataset[Chunk]):
+class _Draw(NamedTuple):
+    """The random choices behind one training sequence. `north` and `east` are 1, or -1 to flip."""
+
+    first_day: float
+    tile: Tile
+    north: int
+    east: int
+
+
+class _Run(NamedTuple):
+    """The days on which a chunk's frames end, and the fields of `Chunk` that they decide."""
+
+    days: FloatArray
+    period: int
+    fresh: bool
+    date_indices: tuple[int, ...]
+
+
+class TrainingChunks(Dataset[Sequence[Chunk]]):
     """Draws training sequences at random, on tiles that lie more often where the prior is high.
 
     Each cell's loss is weighted by the inverse of its chance of being drawn, so the expected
-    loss is that of the whole map.
+    loss is that of the whole map. Processes make the same draws and each builds its share of every
+    batch, so their number changes neither the steps of an epoch nor the mean gradient.
     """
 
     def __init__(
@@ -110,28 +135,51 @@ class TrainingChunks(IterableDataset[Chunk]):
         self.weight = (math.prod(self.shape) / grid.size / covered).astype(np.float32)
 
     def __len__(self) -> int:
-        batches = self.sampling.sequences_per_epoch / self.sampling.batch_size / self.share.ranks
-        return math.ceil(batches) * self.sampling.chunks_per_sequence
+        batches = math.ceil(self.sampling.sequences_per_epoch / self.sampling.batch_size)
+        return batches * self.sampling.chunks_per_sequence
 
     def __iter__(self) -> Iterator[Chunk]:
-        rng = np.random.default_rng([*self.seed(), self.share.rank])
-        for _ in range(len(self) // self.sampling.chunks_per_sequence):
-            sequences = [self._draw(rng) for _ in range(self.sampling.batch_size)]
-            parts = [torch.from_numpy(np.stack(part)) for part in zip(*sequences, strict=True)]
-            pieces = [part.split(self.sampling.chunk_frames, dim=1) for part in parts]
-            for number, (frames, prior, labels, weight) in enumerate(zip(*pieces, strict=True)):
-                yield Chunk(frames, prior, labels, weight, fresh=number == 0)
+        return (chunk for draws in self.plan() for chunk in self[draws])
 
-    def _draw(self, rng: np.random.Generator) -> list[Float32Array]:
+    def __getitem__(self, draws: Sequence[_Draw]) -> list[Chunk]:
+        """This process's share of one batch of sequences, as consecutive chunks."""
+        own = draws[self.share.rank :: self.share.ranks]
+        # A process without a share must still take the step, so it gets a sequence of no weight.
+        sequences = [self._build(draw) for draw in own or draws[:1]]
+        parts = [torch.from_numpy(np.stack(part)) for part in zip(*sequences, strict=True)]
+        parts[-1] *= len(own) * self.share.ranks / len(draws)  # DDP averages unequal shares alike
+        pieces = [part.split(self.sampling.chunk_frames, dim=1) for part in parts]
+        return [
+            Chunk(frames, prior, labels, weight, fresh=number == 0)
+            for number, (frames, prior, labels, weight) in enumerate(zip(*pieces, strict=True))
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers only build, so they need not be sent `seed` and the Trainer behind it."""
+        return {**vars(self), "seed": None}
+
+    def plan(self) -> Iterator[list[_Draw]]:
+        """Draw the sequences of each of an epoch's batches."""
+        rng = np.random.default_rng([*self.seed(), 0])
+        for _ in range(len(self) // self.sampling.chunks_per_sequence):
+            yield [self._draw(rng) for _ in range(self.sampling.batch_size)]
+
+    def _draw(self, rng: np.random.Generator) -> _Draw:
         task, step = self.source.task, self.source.heat_maps.frame_days
-        count = self.sampling.chunk_frames * self.sampling.chunks_per_sequence
+        span = step * (self.sampling.chunk_frames * self.sampling.chunks_per_sequence - 1)
         first = task.splits.train_start
         last = task.splits.validation_start - task.window_days[1]
-        span = step * (count - 1)
         start = first + rng.integers(int(max(last - first - span, 0)) + 1)
-        days = start + step * np.arange(count)
         corner = int(self.cumulative.searchsorted(rng.random() * self.cumulative[-1], side="right"))
         tile = Tile(*divmod(corner, self.corners.shape[1]), *self.shape)
+        north, east = (-1 if self.sampling.flips and rng.random() < 0.5 else 1 for _ in range(2))
+        return _Draw(float(start), tile, north, east)
+
+    def _build(self, draw: _Draw) -> list[Float32Array]:
+        task, tile = self.source.task, draw.tile
+        count = self.sampling.chunk_frames * self.sampling.chunks_per_sequence
+        days = draw.first_day + self.source.heat_maps.frame_days * np.arange(count)
+        last = task.splits.validation_start - task.window_days[1]
         periods = self.source.priors.periods(days)
         frames, prior_logit = self.source.build(days, tile, periods[count // 2])
         labels = np.zeros((count, tile.rows * tile.columns), np.float32)
@@ -144,11 +192,10 @@ class TrainingChunks(IterableDataset[Chunk]):
         counted = (days <= last) & (periods == periods[count // 2])
         weight = self.weight[tile.slices] * counted[:, None, None]
         parts = [frames, prior_logit, labels.reshape(weight.shape), weight]
-        north, east = (-1 if self.sampling.flips and rng.random() < 0.5 else 1 for _ in range(2))
-        return [part[:, ::north, ::east] for part in parts]
+        return [part[:, :: draw.north, :: draw.east] for part in parts]
 
 
-class ForecastChunks(IterableDataset[Chunk]):
+class ForecastChunks(Dataset[Sequence[Chunk]]):
     """Whole maps that lead up to given forecast dates, for validation and prediction.
 
     Time is cut into blocks, counted from the start of the test period, and each block starts from
@@ -168,8 +215,27 @@ class ForecastChunks(IterableDataset[Chunk]):
         self.share, self.targets = share, targets
 
     def __iter__(self) -> Iterator[Chunk]:
+        return (chunk for run in self.plan() for chunk in self[run])
+
+    def __getitem__(self, run: _Run) -> list[Chunk]:
+        task = self.source.task
+        frames, prior_logit = self.source.build(run.days, Tile(0, 0, *task.grid.shape), run.period)
+        labels = np.zeros(prior_logit.shape, bool)
+        if self.targets is not None:
+            labels = task.labels(self.targets, run.days)
+        weight = (np.array(run.date_indices) >= 0)[:, None, None]
+        arrays = (frames, prior_logit, labels, weight)
+        tensors = [torch.from_numpy(np.array(array, np.float32))[None] for array in arrays]
+        return [Chunk._make([*tensors, run.fresh, run.date_indices])]
+
+    def plan(self) -> Iterator[_Run]:
+        """Cut this process's blocks into runs of frames that are small enough for one chunk."""
+        length = frames_per_forecast_chunk(self.source.task.grid.size)
         for days, places in self._blocks()[self.share.rank :: self.share.ranks]:
-            yield from self._chunks(days, places)
+            period = int(self.source.priors.periods(days[-1:])[0])
+            for first in range(0, len(days), length):
+                part = slice(first, first + length)
+                yield _Run(days[part], period, first == 0, tuple(places[part]))
 
     def _blocks(self) -> list[tuple[FloatArray, list[int]]]:
         step = self.source.heat_maps.frame_days
@@ -187,22 +253,29 @@ class ForecastChunks(IterableDataset[Chunk]):
             blocks.append((days, [place_of.get(number, -1) for number in frames]))
         return blocks
 
-    def _chunks(self, days: FloatArray, places: list[int]) -> Iterator[Chunk]:
-        task = self.source.task
-        tile = Tile(0, 0, *task.grid.shape)
-        period = self.source.priors.periods(days[-1:])[0]
-        length = max(1, min(16, 200_000 // task.grid.size))
-        for first in range(0, len(days), length):
-            run = days[first : first + length]
-            indices = tuple(places[first : first + length])
-            frames, prior_logit = self.source.build(run, tile, period)
-            labels = np.zeros(prior_logit.shape, bool)
-            if self.targets is not None:
-                labels = task.labels(self.targets, run)
-            weight = (np.array(indices) >= 0)[:, None, None]
-            arrays = (frames, prior_logit, labels, weight)
-            tensors = [torch.from_numpy(np.array(array, np.float32))[None] for array in arrays]
-            yield Chunk._make([*tensors, first == 0, indices])
+
+def frames_per_forecast_chunk(cells: int) -> int:
+    """How many whole maps go through a network at once."""
+    return max(1, min(16, 200_000 // cells))
+
+
+class _TrainingLoader(PlannedLoader[Chunk]):
+    def __len__(self) -> int:
+        return len(self.loader.dataset)  # type: ignore[arg-type]
+
+
+class _ForecastLoader(PlannedLoader[Chunk]):
+    def __length_hint__(self) -> int:
+        """Not `__len__`, by which Lightning would refuse a process that has no block."""
+        return sum(1 for _ in self.loader.sampler)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    chunks: TrainingChunks | ForecastChunks
+
+    def __iter__(self) -> Iterator[Any]:
+        return self.chunks.plan()
 
 
 class LocationDataModule(LightningDataModule):
@@ -221,11 +294,11 @@ class LocationDataModule(LightningDataModule):
         self.targets = events.at_least(source.task.target_magnitude)
         self.issue_days = source.task.issue_days("test") if issue_days is None else issue_days
 
-    def train_dataloader(self) -> DataLoader[Chunk]:
+    def train_dataloader(self) -> PlannedLoader[Chunk]:
         seed, share = self._epoch_seed, self._share
         return self._loader(TrainingChunks(self.source, self.targets, self.sampling, seed, share))
 
-    def val_dataloader(self) -> DataLoader[Chunk]:
+    def val_dataloader(self) -> PlannedLoader[Chunk]:
         # Counting back from the test start puts the forecast dates on the frames of whole blocks.
         task = self.source.task
         start, end = task.splits.span("validation")
@@ -234,7 +307,7 @@ class LocationDataModule(LightningDataModule):
         chunks = ForecastChunks(self.source, days, self.sampling, self._share, self.targets)
         return self._loader(chunks)
 
-    def predict_dataloader(self) -> DataLoader[Chunk]:
+    def predict_dataloader(self) -> PlannedLoader[Chunk]:
         chunks = ForecastChunks(self.source, self.issue_days, self.sampling, self._share)
         return self._loader(chunks)
 
@@ -246,10 +319,8 @@ class LocationDataModule(LightningDataModule):
         """A seed per epoch, so that a resumed run draws what an unbroken one would have."""
         return self.seed, self.trainer.current_epoch if self.trainer else 0
 
-    def _loader(self, chunks: IterableDataset[Chunk]) -> DataLoader[Chunk]:
-        on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
-        return DataLoader(chunks, batch_size=None, collate_fn=_unchanged, pin_memory=on_gpu)
-
-
-def _unchanged(chunk: Any) -> Any:
-    return chunk
+    def _loader(self, chunks: TrainingChunks | ForecastChunks) -> PlannedLoader[Chunk]:
+        kind = _TrainingLoader if isinstance(chunks, TrainingChunks) else _ForecastLoader
+        workers = self.sampling.workers
+        workers = default_workers(self.trainer) if workers is None else workers
+        return kind(chunks, _Plan(chunks), workers=workers, pin_memory=on_cuda(self.trainer))
