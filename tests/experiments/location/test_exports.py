@@ -57,3 +57,22 @@ def test_an_unfit_format_leaves_no_file(tmp_path):
     with pytest.raises(QuakecastError, match="one issue time"):
         write_result(FORECAST.isel(time=[0, 0]), tmp_path / "forecast.dat", WRITERS)
     assert not list(tmp_path.iterdir())
+
+
+def test_geojson_splits_the_cell_on_the_antimeridian_and_no_other(tmp_path):
+    def outlines(longitudes):
+        forecast = FORECAST.assign_coords(longitude=longitudes, latitude=[89.8, 89.9, 90.0])
+        write_result(forecast, tmp_path / "cells.geojson", WRITERS)
+        features = json.loads((tmp_path / "cells.geojson").read_text())["features"]
+        return [feature["geometry"] for feature in features[-4:]]
+
+    def ring(west, east):
+        return [[[west, 89.95], [east, 89.95], [east, 90], [west, 90], [west, 89.95]]]
+
+    before, across, after, _ = outlines([179.92, 180.02, 180.12, 180.22])
+    assert before == {"type": "Polygon", "coordinates": ring(179.87, 179.97)}
+    assert across["type"] == "MultiPolygon"
+    assert across["coordinates"] == [ring(179.97, 180), ring(-180, -179.93)]
+    assert after["coordinates"] == ring(-179.93, -179.83)
+    touching = outlines([179.85, 179.95, 180.05, 180.15])[1:3]
+    assert [each["coordinates"] for each in touching] == [ring(179.9, 180), ring(-180, -179.9)]

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from quakecast.experiments.location.csep import MAGNITUDE_STEP, magnitude_bins
 from quakecast.reporting.figures import to_png
 from quakecast.reporting.maps import MapPanel, forecast_maps
 from quakecast.storage import atomic_path, write_bytes, write_text
+from quakecast.terminal import progress
 
 _MOST_MAPS = 12
 _DEPTHS_KM = (0, 1000)  # the forecasts count events at any depth
@@ -52,6 +54,7 @@ def write_csep(forecast: xr.Dataset, path: Path) -> None:
 
 
 def grid_of(forecast: xr.Dataset) -> Grid:
+    """Recover the grid from a forecast's cell centres."""
     size = float(forecast.attrs["cell_degrees"])
     south, west = (
         round(float(forecast[axis][0]) - size / 2, 9) for axis in ("latitude", "longitude")
@@ -63,25 +66,18 @@ def write_geojson(forecast: xr.Dataset, path: Path) -> None:
     """The first model's cells as polygons, for a GIS."""
     forecast = forecast.isel(model=0)
     half = forecast.attrs["cell_degrees"] / 2
-    ring = half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
+    cells = forecast.to_dataframe().reset_index()
     features = [
         {
             "type": "Feature",
-            "geometry": {
-                "type": "Polygon",
-                "coordinates": [
-                    (ring + np.array([(cell.longitude + 180) % 360 - 180, cell.latitude]))
-                    .round(6)
-                    .tolist()
-                ],
-            },
+            "geometry": _cell_geometry(cell.latitude, cell.longitude, half),
             "properties": {
                 "model": cell.model,
                 "time": cell.time.isoformat() + "Z",
                 **{name: float(f"{getattr(cell, str(name)):.7g}") for name in forecast.data_vars},
             },
         }
-        for cell in forecast.to_dataframe().reset_index().itertuples()
+        for cell in progress(cells.itertuples(), "Cells", len(cells))
     ]
     about = {name: np.asarray(value).tolist() for name, value in forecast.attrs.items()}
     write_text(
@@ -90,6 +86,18 @@ def write_geojson(forecast: xr.Dataset, path: Path) -> None:
             {"type": "FeatureCollection", "metadata": about, "features": features}, allow_nan=False
         ),
     )
+
+
+def _cell_geometry(latitude: float, longitude: float, half: float) -> dict[str, Any]:
+    """A cell within ±180° and ±90°: in two parts if the antimeridian cuts it (RFC 7946, 3.1.9)."""
+    south, north = max(round(latitude - half, 6), -90), min(round(latitude + half, 6), 90)
+    west = round((round(longitude - half, 6) + 180) % 360 - 180, 6)
+    east = round(west + round(longitude + half, 6) - round(longitude - half, 6), 6)
+    spans = [(west, east)] if east <= 180 else [(west, 180), (-180, round(east - 360, 6))]
+    parts = [[[[w, south], [e, south], [e, north], [w, north], [w, south]]] for w, e in spans]
+    if len(parts) == 1:
+        return {"type": "Polygon", "coordinates": parts[0]}
+    return {"type": "MultiPolygon", "coordinates": parts}
 
 
 def write_png(forecast: xr.Dataset, path: Path) -> None:
