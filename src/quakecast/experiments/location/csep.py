@@ -1,13 +1,15 @@
 """pyCSEP's tests of expected counts (Zechar et al., 2010; Rhoades et al., 2011)."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from quakecast.arrays import Float32Array, FloatArray
+from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.grid import Grid, GridEvents
 from quakecast.errors import import_extra
+from quakecast.terminal import progress
 
 MAGNITUDE_STEP = 0.1
 LAST_MAGNITUDE = 8.0
@@ -43,10 +45,11 @@ class CsepTests:
         and is the first model's gain per earthquake over each other, with its 95% interval.
         """
         tests, results = self.csep.core.poisson_evaluations, {}
-        catalogs = [self._catalog(events) for events in observed]
+        catalogs = [self._catalog(events.cell, events.magnitude) for events in observed]
         for name, maps in counts.items():
             number, spatial, magnitude = [], [], []
-            for rates, catalog in zip(maps, catalogs, strict=True):
+            windows = progress(catalogs, f"CSEP tests of {name}")
+            for rates, catalog in zip(maps, windows, strict=True):
                 forecast = self._forecast(rates, name)
                 number.append(min(tests.number_test(forecast, catalog).quantile) >= 0.025)
                 if catalog.event_count:
@@ -78,36 +81,42 @@ class CsepTests:
     def _t_test(
         self, ours: Float32Array, theirs: Float32Array, observed: Sequence[GridEvents]
     ) -> dict[str, float]:
-        """pyCSEP's public test takes one window, so this calls the function behind it."""
-        at_events = [
-            np.concatenate(
-                [rates.ravel()[events.cell] for rates, events in zip(maps, observed, strict=True)]
-            )
-            .astype(float)
-            .clip(_LEAST_RATE)
-            for maps in (ours, theirs)
-        ]
-        if len(at_events[0]) < 2:
+        """pyCSEP's test takes one window, so the windows are pooled on a made-up grid.
+
+        The test needs only the rates at the earthquakes, and the total. So each cell and window
+        with an earthquake gets a cell of that grid, and one more cell holds all the rest.
+        """
+        places = [number * self.grid.size + each.cell for number, each in enumerate(observed)]
+        with_events, cell = np.unique(np.concatenate(places), return_inverse=True)
+        if len(cell) < 2:
             return {}
-        result = self.csep.core.poisson_evaluations._t_test_ndarray(
-            *at_events, len(at_events[0]), float(ours.sum()), float(theirs.sum())
-        )
-        return {
-            "t_gain": result["information_gain"],
-            "t_low": result["ig_lower"],
-            "t_high": result["ig_upper"],
-        }
+        side = math.isqrt(len(with_events)) + 1
+        pooled = CsepTests(Grid(0, 0, side, side, 0.01), self.edges[0], b_value=1)
+        forecasts = []
+        for name, maps in (("model", ours), ("baseline", theirs)):
+            rates = np.zeros(side**2)
+            at_events = maps[np.unravel_index(with_events, maps.shape)]
+            rates[: len(with_events)] = at_events.astype(float).clip(_LEAST_RATE)
+            rates[-1] = float(maps.sum()) - rates.sum()
+            forecasts.append(pooled._gridded(rates, name))
+        catalog = pooled._catalog(cell, np.full(len(cell), self.edges[0]))
+        result = self.csep.core.poisson_evaluations.paired_t_test(*forecasts, catalog)
+        low, high = result.test_distribution
+        return {"t_gain": result.observed_statistic, "t_low": low, "t_high": high}
 
     def _forecast(self, rates: Float32Array, name: str) -> Any:
-        data = rates.reshape(-1, 1).astype(float).clip(_LEAST_RATE) * self.shares
+        return self._gridded(rates.astype(float).clip(_LEAST_RATE), name)
+
+    def _gridded(self, rates: FloatArray, name: str) -> Any:
+        data = rates.reshape(-1, 1) * self.shares
         return self.csep.core.forecasts.GriddedForecast(
             data=data, region=self.region, magnitudes=self.edges, name=name
         )
 
-    def _catalog(self, events: GridEvents) -> Any:
+    def _catalog(self, cells: IntArray, magnitudes: FloatArray) -> Any:
         """At cell and bin centres, so that pyCSEP bins the events as quakecast does."""
-        row, column = np.divmod(events.cell, self.grid.columns)
-        step = np.searchsorted(self.edges, events.magnitude + 1e-6, side="right") - 1
+        row, column = np.divmod(cells, self.grid.columns)
+        step = np.searchsorted(self.edges, magnitudes + 1e-6, side="right") - 1
         columns = zip(
             self.grid.latitudes[row],
             self.grid.longitudes[column],
