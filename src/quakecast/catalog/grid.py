@@ -8,6 +8,7 @@ import numpy as np
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.flat_maps import too_wide
 from quakecast.catalog.geography import EDGE_DEGREES, KM_PER_DEGREE, Bounds
 from quakecast.errors import QuakecastError
 
@@ -34,9 +35,11 @@ class Grid:
             for extent in (bounds.north - bounds.south, bounds.east - bounds.west)
         )
         if rows * columns > MOST_CELLS:
+            size = f"makes {rows:,} × {columns:,} cells, above the limit of {MOST_CELLS:,}."
+            if fault := too_wide(bounds):  # larger cells would only hide that
+                raise QuakecastError(f"{fault} It also {size} Narrow catalog.bounds.")
             raise QuakecastError(
-                f"The region {bounds} makes {rows:,} × {columns:,} cells, above the limit of "
-                f"{MOST_CELLS:,}. Narrow catalog.bounds or raise data.cell_degrees."
+                f"The region {bounds} {size} Narrow catalog.bounds or raise data.cell_degrees."
             )
         return cls(bounds.south, bounds.west, rows, columns, cell_degrees)
 

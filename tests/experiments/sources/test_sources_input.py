@@ -37,3 +37,12 @@ def test_a_downloaded_socal_has_no_grades_and_still_runs(overrides, capsys):
 def test_grades_asked_of_a_users_own_file_must_be_there(overrides):
     with pytest.raises(QuakecastError, match=r"data\.quality=null"):
         SourcesTask.derive(compose_config([*overrides, "catalog.path=my.csv"]), UNGRADED, True)
+
+
+def test_a_crust_too_wide_for_a_flat_map_is_named(tmp_path):
+    axes = {"depth": [0, 10], "latitude": [0, 80], "longitude": [-130, -100]}
+    nodes = pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
+    nodes.assign(Vp=6.0, Vs=3.5).to_csv(tmp_path / "wide.csv", index=False)
+    settings = ["catalog=socal", "data.quality=null", f"crust.path={tmp_path / 'wide.csv'}"]
+    with pytest.warns(QuakecastWarning, match="too wide for one flat map"):
+        SourcesTask.derive(compose_config(["experiment=sources", *settings]), UNGRADED, True)

@@ -8,6 +8,7 @@ features/      heat maps, prior maps, smoothed activity and RTL
 datamodule.py  sequences of heat maps, for training and for prediction
 models/        the interface, the networks, boosted trees, ETAS and etas_net
 baselines.py   maps of past frequency
+memory.py      estimates of the memory needed
 scores.py      ROC AUC, PR AUC and information gain, with intervals
 evaluate.py    scoring a trained run again; csep.py has pyCSEP's tests
 report.py      the figures; exports.py writes forecasts as GeoJSON, PNG and CSEP files

@@ -6,12 +6,13 @@ import pandas as pd
 
 from quakecast.errors import QuakecastError
 from quakecast.experiments.location.csep import CsepTests
+from quakecast.experiments.location.memory import check_evaluation
 from quakecast.experiments.location.scores import HEADLINE, compare_forecasts, score_forecasts
-from quakecast.experiments.location.trained import check_history, restore
+from quakecast.experiments.location.trained import check_history, predict_all, restore
 from quakecast.reporting.tables import print_table, with_intervals
 from quakecast.runs.experiment import Evaluation
 from quakecast.runs.trained import Run, scored_period
-from quakecast.terminal import console
+from quakecast.terminal import console, progress
 from quakecast.training.fitter import Fitter
 
 
@@ -27,8 +28,9 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
             "No whole forecast window between --start and --end has a target event. Widen them."
         )
     check_history(forecasters, state, events, span[0])
+    check_evaluation(task, forecasters, events, issue_days)
 
-    forecasts = {name: each.predict(events, issue_days) for name, each in forecasters.items()}
+    forecasts = predict_all(forecasters, events, issue_days)
     scored = score_forecasts(task, forecasts, task.labels(events, issue_days))
     results = {"models": {name: each.scores for name, each in scored.items()}}
     console.print(f"Scores on {run.config['catalog']['title']}", style="bold")
@@ -42,7 +44,7 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     issue_days = task.issue_days_between(*span, every=task.window_days[1] - task.window_days[0])
     counts = {
         name: each.expected_counts(events, issue_days, each.predict(events, issue_days))
-        for name, each in forecasters.items()
+        for name, each in progress(forecasters.items(), "Expected counts of each model")
     }
     targets = events.at_least(task.target_magnitude)
     results["csep"] = tests(counts, [task.following(targets, day) for day in issue_days])

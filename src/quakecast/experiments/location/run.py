@@ -14,15 +14,21 @@ from quakecast.catalog.times import from_days, to_days
 from quakecast.errors import QuakecastError
 from quakecast.experiments.location.evaluate import evaluate
 from quakecast.experiments.location.exports import WRITERS
+from quakecast.experiments.location.memory import check_forecast, check_training
 from quakecast.experiments.location.report import SCORE_NOTES, location_sections
 from quakecast.experiments.location.scores import HEADLINE, compare_forecasts, score_forecasts
 from quakecast.experiments.location.task import LocationSettings, LocationTask, describe
-from quakecast.experiments.location.trained import build_forecasters, check_history, restore
+from quakecast.experiments.location.trained import (
+    build_forecasters,
+    check_history,
+    predict_all,
+    restore,
+)
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config, parse
-from quakecast.terminal import console
+from quakecast.terminal import console, progress, working
 from quakecast.training.fitter import Fitter
 
 _LEAK = (
@@ -39,19 +45,21 @@ def train(job: Job) -> Outcome:
     task.check(events)
     console.print(describe(task))
     forecasters = build_forecasters(job.config, task, job.fitter)
+    console.print(check_training(task, forecasters, events))
     known = events.before(task.splits.test_start)
+    summaries = {}
     # The baselines go first: they are quick, so their errors come before any long training.
-    summaries = {
-        name: forecaster.fit(events if forecaster.all_days else known)
-        for name, forecaster in reversed(forecasters.items())
-    }
-    summary = summaries[job.model]
-    loss = summary.validation_loss
-    loss = forecasters[job.model].validation_loss(known) if loss is None else loss
+    for name, forecaster in reversed(forecasters.items()):
+        with working(f"Fitting {name}"):
+            summaries[name] = forecaster.fit(events if forecaster.all_days else known)
+    loss = summaries[job.model].validation_loss
+    if loss is None:
+        with working(f"Validating {job.model}"):
+            loss = forecasters[job.model].validation_loss(known)
 
     issue_days = task.issue_days("test")
     console.print(f"Forecasting and scoring {len(issue_days)} forecast dates")
-    forecasts = {name: each.predict(events, issue_days) for name, each in forecasters.items()}
+    forecasts = predict_all(forecasters, events, issue_days)
     labels = task.labels(events, issue_days)
     scored = score_forecasts(task, forecasts, labels)
     dates = task.splits.dates()
@@ -63,6 +71,8 @@ def train(job: Job) -> Outcome:
         "first_day": float(known.days[0]),
         "smallest_magnitude": float(np.quantile(known.magnitude, 0.01)),
     }
+    with working("Drawing the report"):
+        sections = location_sections(task, events, forecasts, scored, summaries)
     return Outcome(
         question=f"Which cells of {task.grid.cell_degrees:g}° get an earthquake of {task}?",
         scores={name: each.scores for name, each in scored.items()},
@@ -74,7 +84,7 @@ def train(job: Job) -> Outcome:
         state=state,
         schedule=Schedule.after(job.catalog, task.splits.test_start, "D", task.issue_every_days),
         predictions=_dataset(task, issue_days, forecasts, state),
-        sections=location_sections(task, events, forecasts, scored, summaries),
+        sections=sections,
         cautions=[] if job.strict else [_LEAK],
         details={name: each.details for name, each in summaries.items() if each.details},
     )
@@ -92,10 +102,15 @@ def forecast(
             f"No earlier event of the catalog lies in the model's region, {task.grid.bounds}."
         )
     check_history(forecasters, state, events, issue_days[0])
-    maps = {name: each.predict(events, issue_days) for name, each in forecasters.items()}
-    counts = [forecasters[name].expected_counts(events, issue_days, maps[name]) for name in maps]
+    check_forecast(task, forecasters, events, issue_days)
+    maps = predict_all(forecasters, events, issue_days)
+    counts = [
+        forecasters[name].expected_counts(events, issue_days, maps[name])
+        for name in progress(maps, "Expected counts of each model")
+    ]
     dataset = _dataset(task, issue_days, maps, state)
-    return dataset.assign(expected_count=(dataset["probability"].dims, np.stack(counts)))
+    label = {"long_name": f"Expected number of earthquakes of {task}"}
+    return dataset.assign(expected_count=(dataset["probability"].dims, np.stack(counts), label))
 
 
 def _b_value(task: LocationTask, known: GridEvents) -> float:

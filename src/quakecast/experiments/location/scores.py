@@ -14,6 +14,7 @@ from quakecast.evaluation.intervals import Comparison, percentile_interval, resa
 from quakecast.evaluation.ranking import RankCounts, Ranking
 from quakecast.experiments.location.models.forecaster import log_likelihoods
 from quakecast.experiments.location.task import LocationTask
+from quakecast.terminal import progress
 
 HEADLINE = (
     "roc_auc",
@@ -61,7 +62,7 @@ def score_forecasts(
     baseline = log_likelihoods(reference, labels)
     return {
         name: _score(forecast, labels, reference, baseline, weights)
-        for name, forecast in forecasts.items()
+        for name, forecast in progress(forecasts.items(), "Scoring each model")
     }
 
 
@@ -92,7 +93,8 @@ def _score(
     counts = RankCounts(torch.tensor(forecast[labels]))
     brier = MeanSquaredError().set_dtype(torch.float64)
     binned = np.zeros((3, len(_BIN_EDGES)))
-    for chances, label, measure in zip(forecast, labels, reference, strict=True):
+    dates = zip(forecast, labels, reference, strict=True)
+    for chances, label, measure in progress(dates, "Dates", len(labels)):
         probability, truth = torch.tensor(chances).double(), torch.tensor(label)
         counts.update(probability.float(), truth, torch.tensor(measure))
         brier.update(probability, truth.double())

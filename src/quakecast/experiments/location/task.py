@@ -8,12 +8,13 @@ import numpy as np
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.flat_maps import busiest_part, too_wide
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.grid import Grid, GridEvents
 from quakecast.catalog.splits import SPLITS, Split, TimeSplits
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import day_of, from_days
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, warn
 from quakecast.limits import NonNegative, Positive
 from quakecast.runs.catalogs import SplitSettings, check_completeness
 from quakecast.runs.settings import as_overrides
@@ -133,7 +134,7 @@ class LocationSettings(SplitSettings):
             target = _target_magnitude(known, smallest)
         check_completeness(known.magnitude, smallest, "data.input_magnitude")
         check_completeness(known.magnitude, target, "data.target_magnitude")
-        grid = Grid.covering(bounds or _main_region(known, self.cell_degrees), self.cell_degrees)
+        grid = _grid(known, bounds or _main_region(known, self.cell_degrees), self.cell_degrees)
         return LocationTask(grid, splits, smallest, target, self.window_days, self.issue_every_days)
 
 
@@ -147,6 +148,20 @@ def describe(task: LocationTask) -> str:
         f"Grid of {task.grid.rows} × {task.grid.columns} cells: 'catalog.bounds={bounds}'\n"
         f"Magnitudes: {magnitudes}\nSplits: {as_overrides(**task.splits.dates())}"
     )
+
+
+def _grid(known: Catalog, bounds: Bounds, cell_degrees: float) -> Grid:
+    """The region's grid. One that is too wide for a flat map comes with a part to try instead."""
+    if not (fault := too_wide(bounds)):
+        return Grid.covering(bounds, cell_degrees)
+    part = str(busiest_part(known, bounds)).replace(" ", "")
+    example = f"The most active part that fits is 'catalog.bounds={part}'."
+    try:
+        grid = Grid.covering(bounds, cell_degrees)
+    except QuakecastError as error:
+        raise QuakecastError(f"{error} {example}") from None
+    warn(f"{fault} ETAS and all smoothing are distorted, so run its parts one by one. {example}")
+    return grid
 
 
 def _target_magnitude(known: Catalog, smallest: float) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.splits import grace_days
 from quakecast.catalog.statistics import FEWEST_EVENTS
@@ -12,6 +13,7 @@ from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.scores import REFERENCE
 from quakecast.experiments.location.task import LocationTask
 from quakecast.runs.settings import Config, check, factory
+from quakecast.terminal import working
 from quakecast.training.fitter import Fitter
 
 
@@ -41,6 +43,17 @@ def restore(
     for name, forecaster in forecasters.items():
         forecaster.restore(state["models"][name])
     return task, forecasters
+
+
+def predict_all(
+    forecasters: Mapping[str, Forecaster], events: GridEvents, issue_days: FloatArray
+) -> dict[str, Float32Array]:
+    """Forecast these dates by the model and each baseline, showing which is at work."""
+    forecasts = {}
+    for name, forecaster in forecasters.items():
+        with working(f"Running {name}"):
+            forecasts[name] = forecaster.predict(events, issue_days)
+    return forecasts
 
 
 def check_history(

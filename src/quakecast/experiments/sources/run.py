@@ -21,7 +21,7 @@ from quakecast.experiments.sources.stages import DomainStage, MagnitudeStage
 from quakecast.experiments.sources.task import SourcesTask
 from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.settings import Config, as_overrides, factory
-from quakecast.terminal import console
+from quakecast.terminal import console, working
 
 HEADLINE = ("rmse", "mae", "relative_error", "hit_share", "volume_share")
 _BLOCK_DAYS = 91
@@ -44,11 +44,16 @@ def train(job: Job) -> Outcome:
     dates, nodes = task.splits.dates(), task.crust.resolved.sum()
     console.print(f"{len(task.events):,} hypocentres in {nodes:,} resolved nodes")
     console.print(as_overrides(**dates))
+    console.print(task.check_memory())
 
-    domain = DomainStage.run(task, job.fitter)
-    magnitudes = MagnitudeStage.run(domain, model, job.fitter)
+    with working("Finding the source domain"):
+        domain = DomainStage.run(task, job.fitter)
+    with working("Fitting magnitudes"):
+        magnitudes = MagnitudeStage.run(domain, model, job.fitter)
     rows, guesses = magnitudes.tested(job.model)
-    hits, events = domain.hits(rows), task.events.to_frame().iloc[rows, :5]
+    with working("Mapping the baselines"):
+        hits = domain.hits(rows)
+    events = task.events.to_frame().iloc[rows, :5]
     observed = task.events.magnitude[rows]
     quarters = (task.events.days[rows] // _BLOCK_DAYS).astype(np.int64)
     scores = {name: regression_scores(each, observed) for name, each in guesses.items()}
@@ -61,6 +66,8 @@ def train(job: Job) -> Outcome:
     dataset = _dataset(state)
     cautions = ["The crust model is simulated." if task.simulated else _TOMOGRAPHY]
     cautions += [_DENSITY] * ("density" not in task.crust.measured) + [_PAPER] * (not job.strict)
+    with working("Drawing the report"):
+        sections = sources_sections(domain, magnitudes, dataset)
     return Outcome(
         question="Where in the crust can earthquakes start, and how large are they there?",
         scores=scores,
@@ -75,7 +82,7 @@ def train(job: Job) -> Outcome:
         state=state,
         schedule=None,
         predictions=events.assign(**guesses, in_domain=hits["domain"] > 0),
-        sections=sources_sections(domain, magnitudes, dataset),
+        sections=sections,
         cautions=cautions,
         details={
             "proxies": list(domain.parts),

@@ -13,9 +13,11 @@ from quakecast.experiments.sources.crust.elasticity import all_properties
 from quakecast.experiments.sources.features import bodies, property_table, proxy_domains
 from quakecast.experiments.sources.models import COORDINATES, SPLITS, MagnitudeModel, interpolations
 from quakecast.experiments.sources.task import SourcesTask
+from quakecast.terminal import progress
 from quakecast.training.fitter import Fitter
 
 _PAPER_PROXIES = ["Vp", "Vs", "G", "Y"]
+_NODES_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,8 +142,14 @@ class MagnitudeStage:
         """The expected magnitude at every resolved node; NaN at the others."""
         crust = self.task.crust
         expected = np.full(crust.resolved.shape, np.nan)
-        members = _variants(self.model, crust.nodes, self.task.at_nodes)[self.model.property]
-        expected[crust.resolved] = members.mean(axis=0)
+        nodes, parts = crust.nodes, []
+        # In parts, since every member's magnitude at every node could take tens of gigabytes.
+        for first in progress(range(0, len(nodes), _NODES_AT_ONCE), "Magnitudes in the crust"):
+            rows = slice(first, first + _NODES_AT_ONCE)
+            properties = {name: each[rows] for name, each in self.task.at_nodes.items()}
+            members = _variants(self.model, nodes[rows], properties)[self.model.property]
+            parts.append(members.mean(axis=0))
+        expected[crust.resolved] = np.concatenate(parts)
         return expected
 
 

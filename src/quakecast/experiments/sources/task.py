@@ -10,6 +10,7 @@ from annotated_types import MinLen
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import Catalog, find_column
+from quakecast.catalog.flat_maps import too_wide
 from quakecast.catalog.splits import SPLITS, TimeSplits
 from quakecast.catalog.times import from_days
 from quakecast.errors import QuakecastError, warn
@@ -19,11 +20,13 @@ from quakecast.experiments.sources.crust.reading import DepthUnit, read_crust
 from quakecast.experiments.sources.crust.simulation import simulate_crust
 from quakecast.limits import Count
 from quakecast.runs.catalogs import SplitSettings, data_folder
+from quakecast.runs.memory import check_memory
 from quakecast.runs.settings import Config, parse
-from quakecast.terminal import console
+from quakecast.terminal import console, working
 from quakecast.training.regression import OptimizerSettings
 
 _FEWEST_EVENTS = 10
+_NODE_BYTES, _EVENT_BYTES = 400, 3000  # benchmarks/memory.py compares these with whole runs
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,14 @@ class CrustSettings:
                 " repository SCECcode/sjfz. Set data_dir to a folder that has it, or crust.path to"
                 " another model."
             )
-        crust = read_crust(self.path or path, self.columns, self.depth_unit)
+        with working("Reading the crust model"):
+            crust = read_crust(self.path or path, self.columns, self.depth_unit)
         console.print(crust.account)
+        if fault := too_wide(crust.bounds):
+            warn(
+                f"{fault} Resampling and the networks take it as flat. Cut the crust model to the"
+                " region of your earthquakes."
+            )
         return crust
 
 
@@ -141,6 +150,15 @@ class SourcesTask:
     def held(self) -> BoolArray:
         """The events that choose the networks' epoch: in the paper, none."""
         return (self.splits.of(self.events.time) == "validation") & self.strict
+
+    def check_memory(self) -> str:
+        """Refuse a task that is too large, before any fit; else return a line with its estimate."""
+        nodes, events = self.crust.resolved.size, len(self.events)
+        return check_memory(
+            nodes * _NODE_BYTES + events * _EVENT_BYTES,
+            f"A run on {nodes:,} nodes and {events:,} hypocentres",
+            "Cut or thin the crust model, or narrow catalog.bounds.",
+        )
 
     def check_properties(self, *names: str) -> None:
         """Refuse any of these names, or of the user's proxies, that the crust does not have."""

@@ -18,6 +18,7 @@ from quakecast.experiments.location.models.boosted_trees import BoostedTrees
 from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, Positive
+from quakecast.terminal import progress
 from quakecast.training.fitter import Fitter
 
 _NEGATIVES = 150_000
@@ -65,7 +66,7 @@ class BoostingForecaster(Forecaster):
     def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         inputs = events.at_least(self.task.input_magnitude)
         maps = np.empty((len(issue_days), self.task.grid.size), np.float32)
-        for probability, issue_day in zip(maps, issue_days, strict=True):
+        for probability, issue_day in zip(maps, progress(issue_days, "Dates"), strict=True):
             cells, rows = self.features(inputs, issue_day)
             probability[:] = expit(self.trees.logits(np.zeros((1, rows.shape[1]), np.float32)))
             probability[cells] = expit(self.trees.logits(rows))
@@ -85,7 +86,7 @@ class BoostingForecaster(Forecaster):
         every = max(end - start, task.issue_every_days)
         issue_days = task.issue_days_between(*task.splits.span(split), every)
         inputs, parts = events.at_least(task.input_magnitude), []
-        for issue_day in issue_days:
+        for issue_day in progress(issue_days, f"Features of the {split} dates"):
             cells, rows = self.features(inputs, issue_day)
             labels = task.labels(events, np.array([issue_day])).ravel()
             negative_chance = min(1, _NEGATIVES / len(issue_days) / max(len(cells), 1))

@@ -21,13 +21,16 @@ from quakecast.experiments.location.models.forecaster import FitSummary, Forecas
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count
 from quakecast.storage import cache_folder
-from quakecast.terminal import console
+from quakecast.terminal import console, progress
 from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
 from quakecast.training.fitter import Fitter
+from quakecast.training.precision import exact_float32
 from quakecast.version import __version__
 
 _ENOUGH_TO_FIT = 2000
 _AUXILIARY_SHARE = 0.08  # of the fitted period, where the catalog has nothing before it
+# Memory, in round figures that benchmarks/memory.py compares with whole runs.
+_PAIR_BYTES, _FIT_CELL_BYTES, _MAP_EVENT_BYTES, _MAP_CELL_BYTES = 100, 1500, 4000, 1500
 
 
 class EtasForecaster(Forecaster):
@@ -53,7 +56,11 @@ class EtasForecaster(Forecaster):
                 f"ETAS's max_magnitude={max_magnitude:g} must exceed data.target_magnitude."
             )
         self.min_magnitude, self.fit_magnitude = min_magnitude, fit_magnitude
-        self.options = {"max_magnitude": max_magnitude, "rounds": rounds, "parents": parents}
+        self.options: dict[str, Any] = {
+            "max_magnitude": max_magnitude,
+            "rounds": rounds,
+            "parents": parents,
+        }
 
     def fit(self, events: GridEvents) -> FitSummary:
         self.fitted = self._fit_until(events, self.task.splits.test_start)
@@ -74,11 +81,14 @@ class EtasForecaster(Forecaster):
     def clusters(self, events: GridEvents, issue_days: FloatArray) -> Iterator[Float32Array]:
         """Yield each date's map of the expected number of clusters with a target in a cell."""
         grid, device = self.task.grid, self.fitter.device
-        return expected_maps(self.fitted, self._responses[0], grid, events, issue_days, device)
+        maps = expected_maps(self.fitted, self._responses[0], grid, events, issue_days, device)
+        return progress(maps, "Dates", len(issue_days))
 
+    @exact_float32()
     def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         return np.stack([-np.expm1(-rate) for rate in self.clusters(events, issue_days)])
 
+    @exact_float32()
     def expected_counts(
         self, events: GridEvents, issue_days: FloatArray, probability: Float32Array
     ) -> Float32Array:
@@ -97,6 +107,14 @@ class EtasForecaster(Forecaster):
     def smallest_magnitude(self) -> float:
         return self.fitted.parameters.min_magnitude
 
+    def fitting_bytes(self, events: GridEvents) -> float:
+        used = len(events.at_least(self._smallest_trigger(events, self.task.splits.test_start)))
+        return used * self.options["parents"] * _PAIR_BYTES + self.task.grid.size * _FIT_CELL_BYTES
+
+    def predicting_bytes(self, events: GridEvents) -> float:
+        used = len(events.at_least(self._smallest_trigger(events, np.inf)))
+        return used * _MAP_EVENT_BYTES + self.task.grid.size * _MAP_CELL_BYTES
+
     def state(self) -> dict[str, Any]:
         return self.fitted.to_dict()
 
@@ -109,15 +127,19 @@ class EtasForecaster(Forecaster):
         magnitude = task.target_magnitude - fitted.magnitude_step / 2
         return cluster_responses(task.grid, fitted.parameters, task.window_days, magnitude)
 
+    def _smallest_trigger(self, events: GridEvents, end: float) -> float:
+        if self.min_magnitude is not None:
+            return self.min_magnitude
+        task = self.task
+        magnitudes = events.between(task.splits.train_start, end).magnitude
+        complete = trusted_magnitude(magnitudes) if len(magnitudes) else task.input_magnitude
+        wanted = max(complete, task.input_magnitude, task.target_magnitude - 1)
+        return min(wanted, task.target_magnitude)
+
     def _fit_until(self, events: GridEvents, end: float) -> EtasFit:
         task, start = self.task, self.task.splits.train_start
         period = events.between(start, end)
-        smallest = self.min_magnitude
-        explained = self.fit_magnitude
-        if smallest is None:
-            complete = trusted_magnitude(period.magnitude)
-            wanted = max(complete, task.input_magnitude, task.target_magnitude - 1)
-            smallest = min(wanted, task.target_magnitude)
+        smallest, explained = self._smallest_trigger(events, end), self.fit_magnitude
         if explained is None:
             larger = min(smallest + 0.5, task.target_magnitude - 0.5)
             explained = larger if len(period.at_least(larger)) >= _ENOUGH_TO_FIT else smallest

@@ -19,9 +19,11 @@ from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Whole
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
+from quakecast.training.precision import exact_float32
 from quakecast.training.table import Rows, TableDataModule
 
 _SPIN_UP_SHARE = 0.08  # of the training period, over which the long sums fill before rows are taken
+_ROW_COPIES, _MAP_COPIES = 5, 5  # of the features, that are in memory at once
 
 
 class EtasNetForecaster(Forecaster):
@@ -56,6 +58,7 @@ class EtasNetForecaster(Forecaster):
         self.batch_size, self.steps_per_epoch, self.epochs = batch_size, steps_per_epoch, epochs
         self._prepare(task.input_magnitude)
 
+    @exact_float32()
     def fit(self, events: GridEvents) -> FitSummary:
         """Train without the validation period, to score the settings, then again with it."""
         task, splits, (opens, closes) = self.task, self.task.splits, self.task.window_days
@@ -91,6 +94,7 @@ class EtasNetForecaster(Forecaster):
         return FitSummary(loss, history, details)
 
     @torch.no_grad()
+    @exact_float32()
     def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         device = self.fitter.device
         maps = np.empty((len(issue_days), self.task.grid.size), np.float32)
@@ -116,6 +120,18 @@ class EtasNetForecaster(Forecaster):
     @property
     def smallest_magnitude(self) -> float:
         return -np.inf if "small" in self.activity.weightings else self.activity.min_magnitude
+
+    def fitting_bytes(self, events: GridEvents) -> float:
+        # Besides the rows drawn, each larger event makes one for every window that holds it.
+        task, (opens, closes) = self.task, self.task.window_days
+        dates = (closes - opens) / min(task.issue_every_days, closes - opens)
+        rows = self.rows + dates * len(events.at_least(min(self.thresholds[:2])))
+        table = 4 * rows * len(self.activity) * _ROW_COPIES
+        return max(self.etas.fitting_bytes(events), table + self.predicting_bytes(events))
+
+    def predicting_bytes(self, events: GridEvents) -> float:
+        features = 4 * self.task.grid.size * len(self.activity) * _MAP_COPIES
+        return self.etas.predicting_bytes(events) + features
 
     def state(self) -> dict[str, Any]:
         return {

@@ -58,6 +58,14 @@ class Forecaster(ABC):
         """The smallest events that the model uses, which a new catalog should have too."""
         return self.task.input_magnitude
 
+    def fitting_bytes(self, events: GridEvents) -> float:
+        """Estimate the memory that `fit` takes, so that too large a run is refused at its start."""
+        return self.predicting_bytes(events)
+
+    def predicting_bytes(self, events: GridEvents) -> float:
+        """Estimate the memory that `predict` takes, besides the maps that it returns."""
+        return 0.0
+
     def expected_counts(
         self, events: GridEvents, issue_days: FloatArray, probability: Float32Array
     ) -> Float32Array:

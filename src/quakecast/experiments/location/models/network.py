@@ -20,6 +20,7 @@ from quakecast.experiments.location.datamodule import (
     FrameSource,
     LocationDataModule,
     Sampling,
+    frames_per_forecast_chunk,
 )
 from quakecast.experiments.location.features.heatmaps import HeatMaps
 from quakecast.experiments.location.features.priors import PriorMaps
@@ -30,6 +31,9 @@ from quakecast.limits import Count, NonNegative, Positive, Share
 from quakecast.training.fitter import Fitter
 from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio
+
+# Memory for one cell of one frame, in round figures for networks of the shipped sizes.
+_TRAINED_CELL_BYTES, _FORECAST_CELL_BYTES = 3000, 1500
 
 
 class LocationModule(LightningModule):
@@ -168,6 +172,16 @@ class NetworkForecaster(Forecaster):
     @property
     def memory_days(self) -> float:
         return self.heat_maps.reach_days + self.frame_days * self.sampling.warm_up_frames
+
+    def fitting_bytes(self, events: GridEvents) -> float:
+        sampling = self.sampling
+        tile = math.prod(min(size, sampling.tile_cells or size) for size in self.task.grid.shape)
+        frames = sampling.batch_size * sampling.chunk_frames
+        return max(frames * tile * _TRAINED_CELL_BYTES, self.predicting_bytes(events))
+
+    def predicting_bytes(self, events: GridEvents) -> float:
+        cells = self.task.grid.size
+        return cells * frames_per_forecast_chunk(cells) * _FORECAST_CELL_BYTES
 
     def state(self) -> dict[str, Any]:
         return {
