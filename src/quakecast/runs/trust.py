@@ -24,7 +24,7 @@ def check_imports(config: Mapping[str, Any], folder: Path, trusted: bool) -> Non
         if target.startswith("quakecast.models."):
             continue
         # A name may go on from a module into its attributes, so all of it is followed.
-        files = list(_files(target.partition(":")[0], [*sys.path, str(folder)]))
+        files = list(_files(target.partition(":")[0], [*sys.path, str(folder.absolute())]))
         inside = [file for file in files if _lies_in(file, folder)]
         if inside and not trusted:
             raise QuakecastError(
@@ -35,7 +35,7 @@ def check_imports(config: Mapping[str, Any], folder: Path, trusted: bool) -> Non
         if any(file.stem == "__main__" for file in files):
             raise QuakecastError(f"The run names {target}, which is a program, not a model.")
         if inside:
-            sys.path.append(str(folder))
+            sys.path.append(str(folder.absolute()))
         if files and (
             inside or not module.startswith(tuple(f"{name}." for name in _OWN_DEPENDENCIES))
         ):
