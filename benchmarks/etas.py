@@ -1,6 +1,7 @@
 """Fitting ETAS on socal from 1971 to 2008, and its likelihood beside the exact all-pairs one."""
 
 import time
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from quakecast.catalog.geography import Bounds
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.times import to_days, to_time
 from quakecast.etas.fit import EtasFit, fit_etas, on_plane
-from quakecast.etas.likelihood import EtasLikelihood
+from quakecast.etas.likelihood import EtasLikelihood, PairBlock
+from quakecast.etas.optimizer import value_and_gradient
 from quakecast.etas.parents import sample_parents
 
 GRID = Grid.covering(Bounds(32, 37, -122, -114))

@@ -1,5 +1,7 @@
 """Every run behind the tables in docs/: a folder name, and the overrides that make it."""
 
+from events_jobs import events_jobs
+
 SEEDS = (0, 1, 2)
 REGIONS = ("socal", "japan")
 PROTOCOLS = ("strict", "paper")
@@ -79,4 +81,4 @@ def table_jobs() -> dict[str, str]:
     }
 
 
-JOBS = location_jobs() | kail_jobs() | table_jobs()
+JOBS = location_jobs() | kail_jobs() | table_jobs() | events_jobs()

@@ -3,18 +3,23 @@
 Finished runs are kept and unfinished ones resume, so it can be stopped and started again.
 """
 
+import io
+import multiprocessing
 import os
 import re
-import subprocess
 import sys
+import time
 from argparse import ArgumentParser
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
 from fnmatch import fnmatch
+from functools import partial
 from pathlib import Path
 
 from jobs import JOBS
 from tables import TABLES
 
+from quakecast import cli
 from quakecast.errors import QuakecastError
 from quakecast.reporting.tables import to_markdown
 from quakecast.storage import write_text
@@ -29,25 +34,23 @@ def run(name: str, folder: Path, data_dir: Path) -> bool:
     target = folder / name
     if (target / "metrics.json").exists():
         return True
-    fresh = [*JOBS[name].split(), f"data_dir={data_dir}", f"output_dir={target}"]
+    given = JOBS[name].replace("{data}", str(data_dir)).split()
+    fresh = [*given, f"data_dir={data_dir}", f"output_dir={target}"]
     overrides = [f"resume={target}"] if (target / "config.yaml").exists() else fresh
-    command = [sys.executable, "-m", "quakecast", "train", *overrides]
-    done = subprocess.run(
-        command,
-        env=os.environ | ONE_THREAD | {"PYTHONIOENCODING": "utf-8"},
-        capture_output=True,
-        errors="replace",
-        encoding="utf-8",
-        check=False,
-    )
-    print(f"{name}: {'done' if done.returncode == 0 else done.stderr.strip()}", flush=True)
-    return done.returncode == 0
+    start = time.monotonic()
+    with redirect_stdout(io.StringIO()), redirect_stderr(errors := io.StringIO()):
+        status = cli.main(["train", *overrides])
+    outcome = errors.getvalue().strip() if status else f"done in {time.monotonic() - start:.0f} s"
+    print(f"{name}: {outcome}", flush=True)
+    return status == 0
 
 
-def rewrite_tables(folder: Path) -> None:
+def rewrite_tables(folder: Path, pattern: str = "*") -> None:
     """In every page, replace what stands between `<!-- NAME -->` and `<!-- end -->`."""
 
     def table(found: re.Match[str]) -> str:
+        if not fnmatch(found[1], pattern):
+            return found[0]
         try:
             return f"<!-- {found[1]} -->\n{to_markdown(TABLES[found[1]](folder))}\n<!-- end -->"
         except (QuakecastError, FileNotFoundError) as error:
@@ -64,13 +67,18 @@ def main() -> int:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", type=Path, default=Path("../shared/data"))
     parser.add_argument("--folder", type=Path, default=Path("runs/results"))
-    parser.add_argument("--only", default="*", help="a pattern of run names, such as 'yearly/*'")
+    parser.add_argument(
+        "--only", nargs="*", default=["*"], help="patterns of run names, such as 'yearly/*'"
+    )
+    parser.add_argument("--tables", default="*", help="a pattern of the tables to rewrite")
     parser.add_argument("--workers", type=int, default=os.cpu_count(), help="runs at a time")
     options = parser.parse_args()
-    names = [name for name in JOBS if fnmatch(name, options.only)]
-    with ThreadPoolExecutor(options.workers) as pool:
-        finished = list(pool.map(lambda name: run(name, options.folder, options.data_dir), names))
-    rewrite_tables(options.folder)
+    names = [name for pattern in options.only for name in JOBS if fnmatch(name, pattern)]
+    os.environ.update(ONE_THREAD)  # for the workers, which load torch once for many runs
+    with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
+        work = partial(run, folder=options.folder, data_dir=options.data_dir)
+        finished = list(pool.map(work, dict.fromkeys(names)))
+    rewrite_tables(options.folder, options.tables)
     return 0 if all(finished) else 1
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from events_tables import EVENTS_TABLES
 from jobs import ABLATIONS, CLASS_WEIGHTS, HORIZONS, MODELS, ORIGINS, PROTOCOLS, SEEDS
 
 from quakecast import load_run
@@ -284,6 +285,7 @@ WINDOW_R = {
 }
 
 TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
+    **EVENTS_TABLES,
     "leaderboard": leaderboard,
     "over_etas": over_etas,
     "horizons": horizons,

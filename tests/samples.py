@@ -57,6 +57,18 @@ QUICK = {
         "model.rows=5000",
         "model.hidden=4",
     ],
+    "events": [
+        "experiment=events",
+        "catalog.bounds=[0,1.2,-140,-138.5]",
+        "data.min_magnitude=2.8",
+        "data.validation_start=2006",
+        "data.test_start=2012",
+        "model.training.epochs=2",
+        "model.training.steps_per_epoch=4",
+        "model.refit_epochs=1",
+        "baseline.etas.iterations=15",
+        "baseline.etas_uniform.iterations=15",
+    ],
     "monthly": ["experiment=monthly", "data.thresholds=[4.0,4.5]", "model.optimizer.iterations=5"],
     "yearly": ["experiment=yearly", "data.area_degrees=0.6", "data.window_events=15"],
     "interevent": [

@@ -59,3 +59,15 @@ def test_a_cluster_has_one_over_one_minus_n_events():
 def test_the_demo_depends_on_its_seed_alone():
     first, again, other = (simulate_catalog(seed, 2000, 2003).fingerprint() for seed in (0, 0, 1))
     assert first == again != other
+
+
+@pytest.mark.parametrize("p", [0.7, 1.0, 1.4])
+def test_the_tapered_omori_law_and_its_exponentials(p):
+    tapered, days = replace(PARAMETERS, p=p, tau_days=500.0), np.geomspace(1e-6, 3000, 30)
+    area = quad(lambda log: tapered.omori_pdf(np.exp(log)) * np.exp(log), -25, np.log(30))[0]
+    assert tapered.omori_cdf(np.array([30, 1e9])) == pytest.approx([area, 1], rel=2e-3)
+    amplitudes, rates = tapered.omori_exponentials()
+    assert np.exp(-days[:, None] * rates) @ amplitudes == pytest.approx(
+        tapered.omori_pdf(days), rel=5e-3
+    )
+    assert tapered.draw_delays(tapered.omori_cdf(days)) == pytest.approx(days, rel=1e-3)

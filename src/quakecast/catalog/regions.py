@@ -44,7 +44,8 @@ class Region:
         north, reach = np.radians(latitude), radius_km / EARTH_RADIUS_KM
         if not (radius_km > 0 and abs(north) + reach < np.pi / 2):
             raise QuakecastError(
-                "A circle is a latitude, a longitude and a radius in km above zero, and may not hold a pole."
+                "A circle is a latitude, a longitude and a radius in km above zero, and may not"
+                " hold a pole."
             )
         bearing = np.radians(np.arange(360))
         sine = np.sin(north) * np.cos(reach) + np.cos(north) * np.sin(reach) * np.cos(bearing)

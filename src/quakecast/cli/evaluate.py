@@ -53,7 +53,8 @@ def run(options: Namespace) -> None:
     trained = load_run(options.folder, options.trust_code)
     if (evaluate := trained._experiment.evaluate) is None:
         raise QuakecastError(
-            f"evaluate takes location and events runs, and {trained.folder} is {trained.config['experiment']}."
+            f"evaluate takes location and events runs, and {trained.folder} is"
+            f" {trained.config['experiment']}."
         )
     catalog = catalog_for(trained, options)
     results = evaluate(

@@ -71,7 +71,8 @@ class CatalogSettings:
                 Bounds.around(catalog.latitude, catalog.longitude) if len(catalog) else "nowhere"
             )
             raise QuakecastError(
-                f"No earthquake lies within catalog.{setting}: the catalog covers {extent}. The order is {order}."
+                f"No earthquake lies within catalog.{setting}: the catalog covers {extent}. The"
+                f" order is {order}."
             )
         if not self.decluster:
             return kept

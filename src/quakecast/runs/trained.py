@@ -142,7 +142,8 @@ class Run:
     def _needs(self, function: Callable[..., T] | None, purpose: str) -> Callable[..., T]:
         if function is None:
             raise QuakecastError(
-                f"{purpose} needs a run of experiment=events, and this is {self.config['experiment']}."
+                f"{purpose} needs a run of experiment=events, and this is"
+                f" {self.config['experiment']}."
             )
         return function
 

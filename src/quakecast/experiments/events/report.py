@@ -62,8 +62,15 @@ def events_sections(
         Section("The intensity during a sequence", text, figure=_sequence(events, shown, catalogs))
     )
     sections += training_section(
-        {f"{name}, {label}": each.history[[column]] for name, each in summaries.items() if each.history is not None for column, label in (("train/loss", "training"), ("val/loss", "validation")) if column in each.history},
-        "Minus the log-likelihood per event. The training loss is noisy, as each step draws places anew.",
+        {
+            f"{name}, {label}": each.history[[column]]
+            for name, each in summaries.items()
+            if each.history is not None
+            for column, label in (("train/loss", "training"), ("val/loss", "validation"))
+            if column in each.history
+        },
+        "Minus the log-likelihood per event. The training loss is noisy, as each step draws"
+        " places anew.",
     )
     fits = {name: each.details for name, each in summaries.items() if "alpha" in each.details}
     if fits:

@@ -70,10 +70,10 @@ class EventsTask:
             for part in parts
         ]
         names = ("time", "latitude", "longitude", "magnitude", "depth")
-        columns: Any = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-        joined = Catalog.from_arrays(
-            **columns
-        )
+        columns: Any = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in names
+        }
+        joined = Catalog.from_arrays(**columns)
         return (
             joined[joined.days >= self.auxiliary_start]
             if (joined.days >= self.auxiliary_start).any()
@@ -94,7 +94,9 @@ class EventsTask:
     def describe(self) -> str:
         """The derived settings as overrides, ready to paste and change."""
         bounds = str(self.region.bounds).replace(" ", "")
-        magnitudes = as_overrides(min_magnitude=self.min_magnitude, max_magnitude=self.max_magnitude)
+        magnitudes = as_overrides(
+            min_magnitude=self.min_magnitude, max_magnitude=self.max_magnitude
+        )
         return (
             f"Region of {self.region.area_km2:,.0f} km², within 'catalog.bounds={bounds}'\n"
             f"Magnitudes: {magnitudes}"

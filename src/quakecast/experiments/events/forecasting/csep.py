@@ -39,7 +39,7 @@ class CatalogTests:
         """
         numbers = start * found.count + np.arange(found.count + 1)
         edges = np.searchsorted(found.events.catalog, numbers)
-        events = Events._make((column[edges[0] : edges[-1]] for column in found.events))
+        events = Events._make(column[edges[0] : edges[-1]] for column in found.events)
         rows, parts = self._rows(events), edges - edges[0]
         catalogs = [
             self._catalog(rows[first:last], number)

@@ -43,7 +43,8 @@ def write_catalogs(forecast: "SimulatedForecast", path: Path) -> None:
                 rows[first : first + _ROWS_PER_WRITE],
                 numbers[first : first + _ROWS_PER_WRITE],
             )
-            chosen = Events._make((column[part] if len(column) else np.zeros(len(part)) for column in events)
+            chosen = Events._make(
+                column[part] if len(column) else np.zeros(len(part)) for column in events
             )
             columns = [
                 chosen.longitude.astype(float).round(5),
@@ -92,7 +93,8 @@ def write_page(forecast: "SimulatedForecast", path: Path) -> None:
     about, cautions = forecast.about, [NO_WARNING]
     if capped := about["capped_simulations"]:
         cautions.append(
-            f"{capped:,} catalogs ran away and were stopped, so the expected numbers are lower limits."
+            f"{capped:,} catalogs ran away and were stopped, so the expected numbers are lower"
+            " limits."
         )
     where = (
         "the chosen area"
@@ -102,7 +104,8 @@ def write_page(forecast: "SimulatedForecast", path: Path) -> None:
     sections = [
         Section(
             "How many",
-            f"Earthquakes in {where}. 95% of the simulated catalogs have a number within the range.",
+            f"Earthquakes in {where}. 95% of the simulated catalogs have a number within the"
+            " range.",
             forecast.readable_table(),
         ),
         Section(

@@ -63,8 +63,8 @@ class SimulatedForecast:
             count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)
             if count * each > _MOST_EVENTS:
                 raise QuakecastError(
-                    f"{count:,} catalogs would hold some {count * each:,.0f} events, above the limit"
-                    f" of {_MOST_EVENTS:,}. Lower --simulations or --days."
+                    f"{count:,} catalogs would hold some {count * each:,.0f} events, above the"
+                    f" limit of {_MOST_EVENTS:,}. Lower --simulations or --days."
                 )
         with working("Simulating catalogs", count) as step:
             simulations = simulator(start, asked.days, count, asked.seed, step)
@@ -218,7 +218,7 @@ class SimulatedForecast:
         if self.area is None:
             return events
         inside = self.area.contains(events.latitude.astype(float), events.longitude.astype(float))
-        return Events._make((column[inside] for column in events))
+        return Events._make(column[inside] for column in events)
 
 
 def _span(days: float) -> str:
@@ -257,12 +257,13 @@ def _check_inputs(intensity: Intensity, start: FloatArray, area: Region | None) 
     missed = float(np.diff(intensity.expected(np.append(history.days[-1] + 1e-9, start)))[0])
     if missed > 8:
         warn(
-            f"The catalog's last event was at {np.datetime_as_string(history.catalog.time[-1], 'm')},"
-            f" and the model expected {missed:,.0f} more before the forecast. If the catalog is not up to"
-            " date, the forecast is too low."
+            "The catalog's last event was at"
+            f" {np.datetime_as_string(history.catalog.time[-1], 'm')}, and the model expected"
+            f" {missed:,.0f} more before the forecast. If the catalog is not up to date, the"
+            " forecast is too low."
         )
     if len(history) >= 50 and history.catalog.magnitude.min() > task.min_magnitude + 0.25:
         warn(
-            f"The catalog has nothing below M {history.catalog.magnitude.min():g}, and the model takes"
-            f" events from M {task.min_magnitude:g}. Its forecast will be too low."
+            f"The catalog has nothing below M {history.catalog.magnitude.min():g}, and the model"
+            f" takes events from M {task.min_magnitude:g}. Its forecast will be too low."
         )

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakecast.arrays import FloatArray, IntArray
+from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.geography import EDGE_DEGREES, KM_PER_DEGREE, Bounds
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region

@@ -15,6 +15,7 @@ from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.regions import encloses
 from quakecast.experiments.events.features.context import DAY, DEPTH
 from quakecast.experiments.events.models.process import BAND_STARTS
+from quakecast.experiments.events.series import UNCOUNTED
 from quakecast.experiments.events.sphere import displace
 
 _FAST: dict[str, Any] = {"cache": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}

@@ -81,6 +81,7 @@ def _default_cut(known: Catalog) -> float:
 def _need_events(events: Catalog, which: str) -> None:
     if len(events) < FEWEST_EVENTS:
         raise QuakecastError(
-            f"The pretrained model needs {FEWEST_EVENTS} events {which} before the forecast, and the"
-            f" catalog has {len(events)}. Give one that starts earlier or goes to lower magnitudes."
+            f"The pretrained model needs {FEWEST_EVENTS} events {which} before the forecast, and"
+            f" the catalog has {len(events)}. Give one that starts earlier or goes to lower"
+            " magnitudes."
         )

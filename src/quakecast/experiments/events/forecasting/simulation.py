@@ -4,7 +4,6 @@ All catalogs take their next event together, so the model runs once per step, on
 the whole batch. An event outside the region is dropped and triggers nothing, as in a real catalog.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -32,6 +31,7 @@ from quakecast.experiments.events.intensity import Intensity
 from quakecast.experiments.events.magnitudes import MagnitudeLaw
 from quakecast.experiments.events.models.process import Inputs
 from quakecast.experiments.events.sphere import to_points
+from quakecast.terminal import Step
 
 MOST_EVENTS = 30_000
 """A catalog that reaches so many events has run away, and is stopped and reported."""
@@ -96,7 +96,7 @@ class _Batch(NamedTuple):
 
     def resized(self, kept: IntArray, capacity: int) -> Self:
         stores = [with_rows(old, kept, capacity) for old in self[2:]]
-        cursors = Cursors._make((each[kept] for each in self.cursors))
+        cursors = Cursors._make(each[kept] for each in self.cursors)
         return type(self)(cursors, self.histories.resized(kept, capacity), *stores)
 
 
@@ -182,13 +182,16 @@ class Simulator:
             start_days[start] + days,
             self.past.events[0, last, context.DAY],
             self.past.sums[0, last].astype(float),
-            self.modulation[0][last], self.modulation[1][last], self.modulation[2][last], self.modulation[3][last],
+            self.modulation[0][last],
+            self.modulation[1][last],
+            self.modulation[2][last],
+            self.modulation[3][last],
             share if len(self._smaller) else np.ones(size),
             np.ones((size, terms)),
             np.zeros((size, terms + 1)),
         )
         stores = (np.empty((size, 0, *each.shape[2:]), np.float32) for each in self.past[1:])
-        return _Batch(cursors, Histories._make((each[start] for each in self._states)), *stores)
+        return _Batch(cursors, Histories._make(each[start] for each in self._states), *stores)
 
     def _fill(self, batch: _Batch, kept: IntArray) -> list[tuple[_Batch, IntArray]]:
         """Give the `kept` catalogs more room, and run them. Returns those that are full again."""
@@ -204,7 +207,7 @@ class Simulator:
             going = draws.outcome != FINISHED
             if not going.all():
                 self._step.done += int((~going).sum())
-                live, draws = live[going], Draws._make((each[going] for each in draws))
+                live, draws = live[going], Draws._make(each[going] for each in draws)
             if len(live):
                 self._record(batch, live, draws)
             live = live[counts[live] < capacity]

@@ -177,6 +177,7 @@ class EventNet(PointProcess):
         depth: bool = False,
         refit_epochs: Whole = 3,
         training: Training = Training(),
+        from_scratch: Training = FROM_SCRATCH,
     ) -> None:
         super().__init__(task, fitter)
         self.smaller_magnitudes, self.depth = smaller_magnitudes, depth
@@ -190,7 +191,9 @@ class EventNet(PointProcess):
         """Train until the validation loss is least, and then a little on that period too."""
         splits, network, start = self.task.splits, self.network, self._starting_weights(history)
         settings = self.training if start else self.from_scratch
-        train, validation = (Period.of(history, *splits.span(each)) for each in ("train", "validation"))
+        train, validation = (
+            Period.of(history, *splits.span(each)) for each in ("train", "validation")
+        )
         if start:
             network.load_state_dict(start["weights"])
         network.standardise_by(train.inputs.values[train.weight > 0])
@@ -224,7 +227,8 @@ class EventNet(PointProcess):
             warn("Every pretraining has seen this region, so event_net starts from random weights.")
         elif start["size"] != self.size:
             warn(
-                f"The pretrained weights are for {start['size']['layers']} layers of {start['size']['hidden']} nodes, so event_net starts from random weights."
+                f"The pretrained weights are for {start['size']['layers']} layers of"
+                f" {start['size']['hidden']} nodes, so event_net starts from random weights."
             )
             return None
         return start

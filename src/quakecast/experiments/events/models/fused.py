@@ -4,7 +4,7 @@ torch would write out a (targets, parents, kernels, rates) tensor and spend its 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch

@@ -49,8 +49,8 @@ class Pretrained(EventNet):
             if value < low / 1.2 or (value > 1.2 * high and name != "span"):
                 warn(
                     f"The catalog is unlike those that the pretrained model knows: its {name} is"
-                    f" {value:.3g}{_UNITS[name]}, and theirs were {low:.3g} to {high:,.3g}. Check the"
-                    " model on it with: quakecast train experiment=events catalog=file"
+                    f" {value:.3g}{_UNITS[name]}, and theirs were {low:.3g} to {high:,.3g}. Check"
+                    " the model on it with: quakecast train experiment=events catalog=file"
                     " catalog.path=FILE model=pretrained"
                 )
         loss = validation_loss(self, history) if validate else None
