@@ -1,7 +1,7 @@
 PYTHON ?= python3
 LOWEST ?= .venv/lowest
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
 .PHONY: run test test-lowest lint format results
 

@@ -14,6 +14,7 @@ training:
   steps_per_epoch: 20
   places: 4096 # events whose places a step scores; it scores the times of all
   learning_rate: 0.0015
+  uniform_learning_rate: 0.08 # of the uniform background, whose share differs widely between catalogs
   weight_penalty: 300.0 # nats per squared change of a weight, against all events' log-likelihood
   modulation_penalty: 0.005 # nats per event and squared output, on what rescales the whole rate
   smaller_weight: 0.5 # of the places of events below the cut, which are further training data
@@ -22,6 +23,7 @@ from_scratch: # in place of `training`, where there are no pretrained weights to
   steps_per_epoch: 25
   places: ${..training.places}
   learning_rate: 0.01
+  uniform_learning_rate: ${..training.uniform_learning_rate}
   weight_penalty: 70.0
   modulation_penalty: ${..training.modulation_penalty}
   smaller_weight: ${..training.smaller_weight}

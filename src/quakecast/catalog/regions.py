@@ -66,7 +66,7 @@ class Region:
                 polygons = [[_continuous([[east, north] for north, east in value])]]
             region = cls(polygons)
             corners = np.concatenate([ring for rings in polygons for ring in rings])
-            sound = np.abs(corners[:, 1]).max() <= 90 and region.area_km2 > 0
+            sound = np.abs(corners[:, 1]).max() <= 90 and region.area_km2 > 1e-6
         except (ValueError, LookupError, TypeError, AttributeError):
             sound = False
         if not sound:

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
-import torch
 from annotated_types import Interval
 from lightning import seed_everything
 
@@ -26,6 +25,7 @@ from quakecast.runs.trust import check_imports
 from quakecast.storage import fresh_folder, refuse_used
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
+from quakecast.training.precision import flushed_denormals
 
 SIMULATED = "The catalog is simulated. These figures say nothing about real earthquakes."
 
@@ -39,7 +39,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
     console.print(
         f"{config['experiment']}: {config['model']['name']} on {settings.title}", style="bold"
     )
-    with _collected_warnings() as warned:
+    with _collected_warnings() as warned, flushed_denormals():
         catalog = settings.prepare(load_catalog(config), look_ahead=config["protocol"] == "paper")
         record = {"seed": config["seed"], "catalog_hash": catalog.fingerprint(), **provenance()}
         if resuming:
@@ -47,7 +47,6 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
         with claim(folder, config, resuming), track(config, folder, sweep) as tracker:
             write_json(folder / "provenance.json", record)
             seed_everything(config["seed"], verbose=False)
-            torch.set_flush_denormal(True)
             fitter = Fitter(
                 config["trainer"],
                 config["seed"],

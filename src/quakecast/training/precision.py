@@ -1,5 +1,6 @@
 """The fastest arithmetic that a device has natively, and true fp32 where that is promised."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -57,6 +58,20 @@ def exact_float32() -> Iterator[None]:
         yield
     finally:
         put(matmul, cudnn, before)
+
+
+@contextmanager
+def flushed_denormals() -> Iterator[None]:
+    """Round the tiniest floats to zero within a block: processors are very slow with them.
+
+    The switch also changes Python's and NumPy's arithmetic, so it is put back after.
+    """
+    before = sys.float_info.min / 2 == 0
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(before)
 
 
 def _older_switch(read: Callable[[], Any], default: Any) -> Any:

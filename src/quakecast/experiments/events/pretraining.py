@@ -47,7 +47,12 @@ GROUPS = (
     ("switzerland", "costa_rica", "new_zealand", "sichuan_yunnan", "japan"),
 )
 TRAINING = Training(
-    epochs=14, steps_per_epoch=208, places=2048, learning_rate=0.004, weight_penalty=100
+    epochs=14,
+    steps_per_epoch=208,
+    places=2048,
+    learning_rate=0.004,
+    uniform_learning_rate=0,
+    weight_penalty=100,
 )
 SIZE: dict[str, Any] = {"hidden": 64, "layers": 2}
 _VIEWS = 16  # of each catalog

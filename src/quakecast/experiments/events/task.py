@@ -218,14 +218,14 @@ def typical_spacing_km(catalog: Catalog) -> float:
 def outages(days: FloatArray) -> BoolArray:
     """For each gap between events: is it so long that the network must have been down?
 
-    Such a gap lasts over two weeks and 20 mean gaps, and is thrice nearly all others around it.
+    Such a gap lasts over two weeks and 20 mean gaps, and four times nearly all others around it.
     """
     gaps = np.diff(days)
     found = gaps > max(14.0, 20 * float(np.median(gaps))) if len(gaps) else gaps > 0
     for place in np.flatnonzero(found):
         around = np.r_[gaps[max(place - 200, 0) : place], gaps[place + 1 : place + 200]]
         found[place] = (
-            gaps[place] > max(20 * around.mean(), 3 * np.quantile(around, 0.98))
+            gaps[place] > max(20 * around.mean(), 4 * np.quantile(around, 0.98))
             if len(around) > 20
             else False
         )

@@ -43,6 +43,7 @@ class Training:
     steps_per_epoch: Count = 20
     places: Count = 4096
     learning_rate: Positive = 0.0015
+    uniform_learning_rate: NonNegative = 0.08
     weight_penalty: NonNegative = 300.0
     modulation_penalty: NonNegative = 0.005
     smaller_weight: NonNegative = 0.5
@@ -68,6 +69,7 @@ class EventsModule(LightningModule):
         super().__init__()
         self.network, self.settings, self.events = network, settings, events
         self.prior, self.train_loss = prior, Ratio()
+        network.log_uniform.requires_grad_(settings.uniform_learning_rate > 0)
 
     def training_step(self, batch: Batch) -> Tensor:
         scored, magnitudes, outputs = self.log_likelihood(batch)
@@ -115,10 +117,16 @@ class EventsModule(LightningModule):
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         weights, rate = self.network.weights(), self.settings.learning_rate
-        others = [
-            each for each in self.network.parameters() if all(each is not one for one in weights)
+        uniform = self.network.log_uniform
+        others = set(self.network.parameters()) - {*weights, uniform}
+        groups: list[dict[str, Any]] = [
+            {"params": weights},
+            {
+                "params": [each for each in self.network.parameters() if each in others],
+                "lr": 3 * rate,
+            },
+            {"params": [uniform], "lr": self.settings.uniform_learning_rate},
         ]
-        groups: list[dict[str, Any]] = [{"params": weights}, {"params": others, "lr": 3 * rate}]
         return annealed(self, torch.optim.Adam(groups, rate, betas=(0.9, 0.99)))
 
 

@@ -90,6 +90,7 @@ class EventNetwork(nn.Module):
         )
         self.log_detection = nn.Parameter(-torch.tensor([3, 2, 1.2, 0.6, 0.3] + [0] * (bands - 5)))
         self.log_masking = nn.Parameter(torch.linspace(1, -3, bands))
+        self.log_uniform = nn.Parameter(torch.zeros(1))  # rescales the uniform background
 
     @torch.no_grad()
     def standardise_by(self, values: Tensor) -> None:
@@ -141,9 +142,10 @@ class EventNetwork(nn.Module):
             )
             # A young catalog has not filled its long sums yet.
             filled = -torch.expm1(-span.exp() * self.rates)
+            uniform = inputs.values[:, context.MEAN_RATE] + self.log_uniform - 4.5
             return Modulation(
                 torch.addmm(share, gain[:, :-1], self.over_lifetimes).exp() / filled,
-                (gain[:, -1] + share[:, 0] + inputs.values[:, context.MEAN_RATE] - 4.5).exp(),
+                (gain[:, -1] + share[:, 0] + uniform).exp(),
                 torch.addmm(self.log_detection, detection, self.over_bands).exp(),
                 torch.addmm(self.log_masking, masking, self.masking_shapes).clamp(max=12).exp(),
             )
