@@ -10,6 +10,7 @@ import pandas as pd
 from events_jobs import ABLATIONS, REGIONS, SEEDS, SETS, VALIDATION
 
 from quakecast.catalog.times import to_days
+from quakecast.experiments.events.forecasting.daily import scores_table
 from quakecast.experiments.events.scores import Gains
 from quakecast.runs.experiment import Evaluation
 from quakecast.runs.records import read_metrics
@@ -169,8 +170,14 @@ def ablation(folder: Path) -> pd.DataFrame:
 def daily(folder: Path, days: int) -> pd.DataFrame:
     """The evaluation keeps its finished parts, so it goes on where it was stopped."""
     run = load_run(folder / "events/sets/scedc_25_0")
-    scores = run._experiment.evaluate(run, Evaluation(days=days, csep=days == 1))["forecasts"]
-    return pd.DataFrame(scores, dtype=object).rename_axis("score")
+    results = run._experiment.evaluate(run, Evaluation(days=days, csep=days == 1))
+    table = scores_table(results["forecasts"])
+    rows = [name for name in table.index if name.startswith(("log score", "the same", "CRPS"))]
+    differences = [
+        "{difference:+.3f} ({low:+.3f} to {high:+.3f})".format(**each)
+        for each in results["comparisons"]
+    ]
+    return table.assign(difference=pd.Series(differences, rows)).fillna("")
 
 
 EVENTS_TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {

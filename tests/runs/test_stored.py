@@ -1,6 +1,6 @@
 """Runs that earlier releases stored must still open, and forecast what they did then.
 
-Each folder of tests/stored is one format version, trained on the simulated catalog beside it.
+Each folder of tests/stored is one format version, trained on the simulated catalog in v1.
 v1-unfinished is a run that was killed after an epoch, and v1-conf has that version's model files,
 renamed as a user's copies would be.
 Never regenerate these files: a new format gets a migration, and a folder of its own.
@@ -32,7 +32,17 @@ def test_every_experiment_is_stored():
 def test_a_stored_run_forecasts_what_it_did(folder):
     run = quakecast.load_run(folder)
     assert run.scores.loc[run.config["model"]["name"]].notna().any()
-    forecast = run.forecast(folder.parent / "simulated.csv.gz", at="2020-01-01")
+    catalog = STORED / "v1/simulated.csv.gz"
+    if (folder / "intensity.csv").exists():  # simulated counts are random, but their source is not
+        for model, rows in pd.read_csv(folder / "intensity.csv").groupby("model"):
+            at = rows["time"].to_numpy("datetime64[us]"), rows["latitude"], rows["longitude"]
+            found = run.intensity(catalog, *at, model=model)
+            assert found == pytest.approx(rows["intensity"].to_numpy(), rel=1e-3)
+        stored = pd.read_csv(folder / "forecast.csv")
+        table = run.simulate(catalog, "2020-01-01", simulations=2000).table
+        assert table["probability"].tolist() == pytest.approx(stored["probability"], abs=0.04)
+        return
+    forecast = run.forecast(catalog, at="2020-01-01")
     if isinstance(forecast, xr.Dataset):
         # Processors differ in whether they run the networks in bf16.
         xr.testing.assert_allclose(forecast, xr.load_dataset(folder / "forecast.nc"), rtol=0.02)

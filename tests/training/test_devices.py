@@ -14,7 +14,7 @@ from quakecast.errors import QuakecastError, QuakecastWarning
 from quakecast.training import fitter as fitting
 from quakecast.training.fitter import Fitter
 from quakecast.training.loading import default_workers
-from quakecast.training.precision import exact_float32
+from quakecast.training.precision import exact_float32, flushed_denormals
 from quakecast.training.processes import choose_strategy, ready_to_launch
 from quakecast.training.table import TableDataModule
 
@@ -135,3 +135,9 @@ def test_workers_take_the_cores_that_gpus_leave(monkeypatch, device, devices, co
     monkeypatch.setattr(multiprocessing, "current_process", lambda: SimpleNamespace(daemon=False))
     strategy = SimpleNamespace(root_device=torch.device(device))
     assert default_workers(SimpleNamespace(strategy=strategy, num_devices=devices)) == expected
+
+
+def test_denormals_are_flushed_only_within_the_block():
+    with flushed_denormals():
+        assert torch.tensor(1e-30) * 1e-10 == 0
+    assert torch.tensor(1e-30) * 1e-10 > 0

@@ -66,7 +66,8 @@ class Region:
                 polygons = [[_continuous([[east, north] for north, east in value])]]
             region = cls(polygons)
             corners = np.concatenate([ring for rings in polygons for ring in rings])
-            sound = np.abs(corners[:, 1]).max() <= 90 and region.area_km2 > 1e-6
+            flat = np.linalg.matrix_rank(corners - corners[0]) < 2
+            sound = np.abs(corners[:, 1]).max() <= 90 and not flat and region.area_km2 > 0
         except (ValueError, LookupError, TypeError, AttributeError):
             sound = False
         if not sound:

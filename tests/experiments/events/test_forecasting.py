@@ -35,7 +35,7 @@ AT = "2015-03-01"
 @pytest.fixture(scope="module")
 def sequence(catalog):
     """Ends an hour after an M 6."""
-    known = catalog.between(2005, AT).to_frame()
+    known = catalog.between(2005, "2015-02-28T23:00").to_frame()
     main = {
         "time": np.datetime64(AT, "us") - np.timedelta64(1, "h"),
         "latitude": 0.61,
@@ -56,25 +56,25 @@ def forecast(run, sequence):
     return run.simulate(sequence, AT, days=7, simulations=400)
 
 
+@pytest.mark.filterwarnings("ignore:The catalog's last event")
 @pytest.mark.parametrize("name", ["event_net", "etas", "etas_uniform"])
 def test_simulated_times_and_places_pass_residual_tests(run, sequence, name):
     """Under `Run.intensity`: rescaled waiting times are exponential, and distances uniform."""
-    catalogs = run.simulate(sequence, AT, days=2, simulations=12, model=name).catalogs
+    sequence = sequence[-400:]
+    catalogs = run.simulate(sequence, AT, days=2, simulations=60, seed=3, model=name).catalogs
     (model,) = restore_models(run.config, run._checkpoint["state"], Fitter(), name).values()
     radii, turns = np.r_[0, np.geomspace(0.02, 60, 70)], np.exp(2j * np.pi * np.arange(32) / 32)
     offset = (np.sqrt((radii[1:] ** 2 + radii[:-1] ** 2) / 2)[:, None] * turns).ravel()
-    intervals, places = [], []
-    for _, rows in catalogs.groupby("catalog"):
-        whole = quakecast.read_catalog(
-            pd.concat([sequence.to_frame(), rows.drop(columns="catalog")])
-        )
-        future, along = (
-            whole.between(AT, None)[:25],
-            Intensity(model, Catalogs(whole).history(model)),
-        )
-        intervals += np.diff(
-            along.expected(np.r_[to_days(np.datetime64(AT)), future.days])
-        ).tolist()
+    start, rescaled, elapsed, places = to_days(np.datetime64(AT)), [], 0.0, []
+    for number in range(60):
+        rows = catalogs[catalogs["catalog"] == number].drop(columns="catalog")
+        whole = quakecast.read_catalog(pd.concat([sequence.to_frame(), rows]))
+        future, along = whole.between(AT, None), Intensity(model, Catalogs(whole).history(model))
+        # End to end, the catalogs are one Poisson process: no wait is cut off by a catalog's end.
+        _, *expected, end = (each := along.expected(np.r_[start, future.days, start + 2])) - each[0]
+        rescaled, elapsed = [*rescaled, *np.add(expected, elapsed)], elapsed + end
+        if not len(future) or len(places) > 100:
+            continue
         assert run.intensity(whole, future.time, model=name) == pytest.approx(
             along.rate(future.days), rel=1e-4
         )
@@ -94,8 +94,8 @@ def test_simulated_times_and_places_pass_residual_tests(run, sequence, name):
                 )
             ) < 60:
                 places.append(np.interp(gap, radii, within / within[-1]))
-    assert min(len(intervals), len(places)) > 60
-    assert kstest(intervals, "expon").pvalue > 0.01
+    assert min(len(rescaled), len(places)) > 60
+    assert kstest(np.diff(rescaled), "expon").pvalue > 0.01
     assert kstest(places, "uniform").pvalue > 0.01
 
 
@@ -222,7 +222,7 @@ def test_the_command_needs_no_run(sequence, cli, tmp_path):
 
 def test_doubtful_catalogs_get_a_warning(run, sequence):
     with pytest.warns(quakecast.QuakecastWarning, match="not up to date"):
-        run.simulate(sequence, "2015-03-02", days=1, simulations=5)
+        run.simulate(sequence, "2015-03-20", days=1, simulations=5)
     tiny = Catalog.from_arrays(
         sequence.time, sequence.latitude / 100, (sequence.longitude + 139) / 100, sequence.magnitude
     )

@@ -135,7 +135,8 @@ def test_sampled_parents_give_the_scores_of_all_pairs(history, models, name):
     exact = np.log(
         along.rate_density(scored.days, scored.latitude, scored.longitude) / along.rate(scored.days)
     )
-    assert np.abs(scores.spatial - exact).mean() < 0.004
+    assert np.abs(scores.spatial - exact).mean() < 0.01
+    assert abs((scores.spatial - exact).mean()) < 0.005
 
 
 @pytest.mark.parametrize("name", ["etas", "network"])

@@ -165,7 +165,7 @@ def test_a_run_across_the_antimeridian_scores_as_it_does_elsewhere(run, catalog,
             run.scores.loc[name][:2].tolist(), abs=0.01
         )
     assert other.intensity(moved, "2015-01-01", 0.5, [-179.9, 180.1]) == pytest.approx(
-        [run.intensity(catalog, "2015-01-01", 0.5, -139.15)] * 2, rel=0.1
+        [float(run.intensity(catalog, "2015-01-01", 0.5, -139.15))] * 2, rel=0.1
     )
 
 

@@ -45,8 +45,13 @@ class CatalogTests:
             self._catalog(rows[first:last], number)
             for number, (first, last) in enumerate(pairwise(parts))
         ]
+        # pyCSEP would find these rates itself, but with a whole grid for each catalog.
+        counts = self._catalog(rows, 0).spatial_magnitude_counts()
+        rates = self.csep.core.forecasts.GriddedForecast(
+            data=counts / found.count, region=self.region, magnitudes=self.edges
+        )
         forecast = self.csep.core.forecasts.CatalogForecast(
-            catalogs=catalogs, region=self.region, n_cat=found.count, name="quakecast"
+            catalogs=catalogs, region=self.region, expected_rates=rates, n_cat=found.count
         )
         real, tests = self._catalog(self._rows(observed), 0), self.csep.core.catalog_evaluations
         passed = dict.fromkeys(("number", "spatial", "magnitude", "pseudo_likelihood"), np.nan)

@@ -13,6 +13,7 @@ from quakecast.experiments.events.forecasting.csep import CatalogTests
 from quakecast.experiments.events.forecasting.maps import CellMaps, aligned_grid, cells_of
 from quakecast.experiments.events.forecasting.simulation import Simulations, Simulator
 from quakecast.experiments.events.intensity import Intensity
+from quakecast.reporting.tables import format_value
 from quakecast.terminal import progress
 from quakecast.training.checkpoints import cached_fit
 
@@ -22,6 +23,23 @@ BUSY_EVENTS = 10
 CELL_DEGREES = 0.1
 _DATES_PER_PART = 20
 _BLOCK_DATES = 30
+_LABELS = {
+    "dates": "forecast dates",
+    "busy_dates": f"of them busy (after {BUSY_EVENTS} or more events in a day)",
+    "expected": "events expected",
+    "observed": "events observed",
+    "map_ll": "log score of the map, per event",
+    "map_shape_ll": "the same for its shape alone",
+    "crps_quiet": "CRPS of log(1 + count), quiet dates",
+    "crps_busy": "CRPS of log(1 + count), busy dates",
+    "in_range_quiet": "share within the 95% range, quiet dates",
+    "in_range_busy": "share within the 95% range, busy dates",
+    "capped": "catalogs that ran away",
+    "number": "share that passes CSEP's number test",
+    "spatial": "share that passes CSEP's spatial test",
+    "magnitude": "share that passes CSEP's magnitude test",
+    "pseudo_likelihood": "share that passes CSEP's pseudo-likelihood test",
+}
 
 
 def crps(samples: FloatArray, observed: float) -> float:
@@ -115,6 +133,15 @@ def summarise_dates(table: pd.DataFrame) -> dict[str, float]:
         "capped": int(table["capped"].sum()),
         **passed,
     }
+
+
+def scores_table(summaries: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
+    """The models' summaries side by side, in words."""
+    columns = {
+        model: {_LABELS[name]: format_value(value) for name, value in summary.items()}
+        for model, summary in summaries.items()
+    }
+    return pd.DataFrame(columns).rename_axis("score")
 
 
 def compare_dates(tables: Mapping[str, pd.DataFrame]) -> list[Comparison]:

@@ -11,6 +11,7 @@ from quakecast.errors import QuakecastError, import_extra
 from quakecast.experiments.events.forecasting.daily import (
     compare_dates,
     score_dates,
+    scores_table,
     summarise_dates,
 )
 from quakecast.experiments.events.intensity import Intensity
@@ -76,9 +77,7 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     results["forecasts"] = {name: summarise_dates(table) for name, table in tables.items()}
     results["comparisons"] = [{**asdict(each), "verdict": each.verdict} for each in comparisons]
     console.print(f"\n{days:g}-day forecasts, each of {simulations:,} catalogs", style="bold")
-    print_table(pd.DataFrame(results["forecasts"], dtype=object).rename_axis("score"))
-    if asked.csep:
-        console.print("The last four rows are the shares of dates that pass each CSEP test at 5%.")
+    print_table(scores_table(results["forecasts"]))
     for comparison in comparisons:
         console.print(str(comparison))
     return results
