@@ -1,9 +1,10 @@
 PYTHON ?= python3
 LOWEST ?= .venv/lowest
+DATA ?= ../shared/data
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: run test test-lowest lint format results
+.PHONY: run test test-lowest lint format results weights
 
 run: .venv/.run
 	$(BIN)/python train.py $(ARGS)
@@ -31,6 +32,11 @@ format: .venv/.dev
 
 results: .venv/.dev
 	$(BIN)/python results/reproduce.py $(ARGS)
+
+# The shipped model.
+weights: .venv/.run
+	$(BIN)/python -m quakecast.experiments.events.pretraining $(DATA) \
+		--output src/quakecast/experiments/events/models/pretrained.ckpt
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,4 @@
-"""Draws the picture in the README: python results/ridgecrest.py SOCAL_RUN CATALOG_FILE."""
+"""Makes the README's forecast: python results/ridgecrest.py SOCAL_FILE."""
 
 import sys
 from pathlib import Path
@@ -6,25 +6,31 @@ from pathlib import Path
 import numpy as np
 
 import quakecast
-from quakecast.experiments.location.exports import grid_of
+from quakecast.catalog.regions import Region
+from quakecast.experiments.events.forecasting.exports import forecast_figure
 from quakecast.reporting.figures import to_png
-from quakecast.reporting.maps import MapPanel, forecast_maps
+from quakecast.reporting.tables import to_markdown
 from quakecast.storage import write_bytes
 
-DATES = {"2019-07-01": "three days before the sequence", "2019-07-07": "a day after the M 7.1"}
+AT = np.datetime64("2019-07-06T06:00")  # the M 7.1 was at 03:19 UTC
+CIRCLE = (35.77, -117.6, 80)
 PICTURE = Path(__file__).parents[1] / "docs/ridgecrest.png"
 
 
-def main(folder: str, file: str) -> None:
-    run, catalog, maps = quakecast.load_run(folder), quakecast.read_catalog(file), []
-    for day, note in DATES.items():
-        forecast = run.forecast(catalog, at=day).isel(model=0, time=0)
-        grid, window = grid_of(forecast), np.array(forecast.attrs["window_days"], int)
-        targets = catalog.at_least(forecast.attrs["target_magnitude"])
-        followed = grid.place(targets.between(*(np.datetime64(day) + window)))
-        maps.append(MapPanel(f"Issued {day}, {note}", forecast["probability"].values, followed))
-    figure = forecast_maps(grid, maps, "Probability")
-    figure.suptitle(f"{forecast['model'].item()}: {forecast['probability'].long_name}")
+def main(file: str) -> None:
+    catalog = quakecast.read_catalog(file)
+    forecast = quakecast.simulate(catalog, AT, circle=CIRCLE)
+    near = Region.of_circle(*CIRCLE).select(catalog)
+
+    def followed(days: float) -> quakecast.Catalog:
+        return near.between(AT, AT + np.timedelta64(int(days), "D"))
+
+    counts = [
+        len(followed(row.days).at_least(row.magnitude)) for row in forecast.table.itertuples()
+    ]
+    print(forecast.description)
+    print(to_markdown(forecast.readable_table().assign(followed=counts)))
+    figure = forecast_figure(forecast, followed(forecast.about["days"]))
     write_bytes(PICTURE, to_png(figure, dpi=130))
 
 

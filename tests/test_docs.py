@@ -1,7 +1,9 @@
 """The examples in the docs run as they stand, and the tables of results can be rewritten."""
 
+import json
 import math
 import re
+import runpy
 import sys
 
 import pandas as pd
@@ -16,6 +18,7 @@ from tests.samples import LOCATION, QUICK, ROOT
 SAVED_FILE = re.compile(r"(?s)Save\s+this\s+as\s+`(\S+)`:\n\n```\w+\n(.*?)```")
 MONTHLY = ["experiment=monthly", "data.thresholds=[4.0]"]
 EXAMPLES = {
+    "echo": [*QUICK["events"][:5], "baselines=[]"],
     "last_year": [*LOCATION, "baselines=[]"],
     "smooth": [*MONTHLY, "model.optimizer.iterations=2"],
     "halves": MONTHLY,
@@ -55,6 +58,25 @@ def test_the_example_experiment_trains_and_forecasts(train, catalog, tmp_path, m
     recent = len(catalog.between("2019-10-03", "2020-01-01").at_least(4))  # 90 days
     (probability,) = run.forecast(catalog, at="2020-01-01")["probability"]
     assert probability == pytest.approx(1 - math.exp(-7 * recent / 90))
+
+
+def test_the_floatcsep_model_writes_the_file_that_floatcsep_reads(catalog, tmp_path):
+    csep = pytest.importorskip("csep")
+    files = dict(SAVED_FILE.findall((ROOT / "docs/floatcsep.md").read_text("utf-8")))
+    for name in ("input", "forecasts"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "forecast.py").write_text(files["quakecast_model/forecast.py"])
+    window = {"start_date": "2015-01-01T00:00:00", "end_date": "2015-01-08T00:00:00"}
+    settings = {**window, "force": False, "simulations": 20, "min_magnitude": 3.0}
+    (tmp_path / "input/args.json").write_text(json.dumps(settings))
+    known = catalog.before(2015)
+    milliseconds = known.time.astype("datetime64[ms]").astype(int)
+    columns = known.latitude, known.longitude, known.depth, known.magnitude
+    rows = list(zip(range(len(known)), milliseconds, *columns, strict=True))
+    csep.core.catalogs.CSEPCatalog(data=rows).write_ascii(tmp_path / "input/catalog.csv")
+    runpy.run_path(str(tmp_path / "forecast.py"))
+    written = tmp_path / "forecasts/quakecast_2015-01-01_2015-01-08.csv"
+    assert len(list(csep.load_catalog_forecast(str(written)))) == 20
 
 
 def test_every_table_of_results_is_rewritten_in_one_page(tmp_path, monkeypatch):

@@ -83,6 +83,7 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
         "--no-build-isolation",
     ]
     subprocess.run([*pip, "--target", tmp_path, ROOT], check=True, capture_output=True)
+    assert list(tmp_path.glob("quakecast/**/pretrained.ckpt"))
     blocks = (ROOT / "docs/extending.md").read_text().split("```")
     (tmp_path / "my_models.py").write_text(
         next(block for block in blocks if block.startswith("python")).removeprefix("python")

@@ -38,6 +38,18 @@ _NOISE = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class FitSummary:
+    """What a fit reports: its loss on cases that it had not seen, and each epoch's figures.
+
+    `details` go into metrics.json.
+    """
+
+    validation_loss: float | None = None
+    history: pd.DataFrame | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Fitter:
     """`options` go to Lightning's Trainer. Fits leave points to resume from in `checkpoints`."""

@@ -8,13 +8,12 @@ from torch import Tensor
 from quakecast.experiments.events.history import History
 from quakecast.experiments.events.intensity import validation_loss
 from quakecast.experiments.events.models.process import (
-    BAND_STARTS,
-    FitSummary,
     Inputs,
     Modulation,
     PointProcess,
     Triggering,
 )
+from quakecast.training.fitter import FitSummary
 
 
 class PoissonProcess(PointProcess):
@@ -38,10 +37,7 @@ class PoissonProcess(PointProcess):
         )
 
     def modulation(self, inputs: Inputs, triggering: Triggering, sums: Tensor) -> Modulation:
-        detection = sums.new_ones(len(sums), len(BAND_STARTS))
-        return Modulation(
-            torch.ones_like(sums), sums.new_full([len(sums)], self.rate), detection, 0 * detection
-        )
+        return Modulation.constant(sums, self.rate)
 
     def state(self) -> dict[str, Any]:
         return {"rate": self.rate}

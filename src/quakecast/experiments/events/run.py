@@ -13,7 +13,7 @@ from quakecast.experiments.events.forecasting.evaluate import evaluate
 from quakecast.experiments.events.forecasting.forecast import SimulatedForecast
 from quakecast.experiments.events.forecasting.shipped import shipped_run
 from quakecast.experiments.events.intensity import EventScores, Intensity
-from quakecast.experiments.events.models.process import FitSummary, PointProcess
+from quakecast.experiments.events.models.process import PointProcess
 from quakecast.experiments.events.report import SCORE_NOTES, events_sections
 from quakecast.experiments.events.scores import HEADLINE, Gains, compare_models, summarise
 from quakecast.experiments.events.task import EventsSettings
@@ -23,7 +23,7 @@ from quakecast.runs.experiment import Experiment, Job, Outcome, Simulation
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config, parse
 from quakecast.terminal import console
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 
 _MORE_INPUTS = (
     "This run also uses smaller events or depths, which the EarthquakeNPP benchmark does not give"

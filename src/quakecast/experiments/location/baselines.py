@@ -8,9 +8,9 @@ import torch
 from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.experiments.location.features.priors import frequency_map
-from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.task import LocationTask
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 
 
 class FrequencyForecaster(Forecaster):

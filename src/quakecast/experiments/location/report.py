@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from quakecast.arrays import Float32Array
 from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.times import day_of, from_days
-from quakecast.experiments.location.models.forecaster import FitSummary
 from quakecast.experiments.location.scores import ALARM_THRESHOLDS, REFERENCE, ForecastScores
 from quakecast.experiments.location.task import LocationTask
 from quakecast.reporting.figures import DIAGONAL, panels
 from quakecast.reporting.maps import MapPanel, forecast_maps
 from quakecast.reporting.report import Section, training_section
+from quakecast.training.fitter import FitSummary
 
 SCORE_NOTES = (
     "Every cell on {count} forecast dates from {test_start}, with {positives:,} positives. Training"

@@ -20,7 +20,6 @@ from quakecast.experiments.events.kernels import make_kernels
 from quakecast.experiments.events.magnitudes import recorded_share
 from quakecast.experiments.events.models.process import (
     BAND_STARTS,
-    FitSummary,
     Inputs,
     Modulation,
     PointProcess,
@@ -30,7 +29,7 @@ from quakecast.experiments.events.task import EventsTask
 from quakecast.experiments.events.temporal import Waits, decay, fading_sums, levels, losses_between
 from quakecast.limits import Count, NonNegative
 from quakecast.training.checkpoints import cached_fit
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 
 Values = dict[str, Any]
 

@@ -20,7 +20,6 @@ from quakecast.experiments.events.kernels import triggered_density
 from quakecast.experiments.events.models.fused import fused_log_density
 from quakecast.experiments.events.models.network import PARTS, EventNetwork, Part
 from quakecast.experiments.events.models.process import (
-    FitSummary,
     Inputs,
     Modulation,
     PointProcess,
@@ -30,7 +29,7 @@ from quakecast.experiments.events.models.weights import load_weights, unseen_by
 from quakecast.experiments.events.task import EventsTask
 from quakecast.experiments.events.temporal import Waits, fading_sums, levels, losses_between
 from quakecast.limits import Count, NonNegative, Positive, Whole
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio
 

@@ -10,10 +10,9 @@ from quakecast.experiments.events.history import History
 from quakecast.experiments.events.intensity import validation_loss
 from quakecast.experiments.events.models.event_net import EventNet
 from quakecast.experiments.events.models.network import EventNetwork
-from quakecast.experiments.events.models.process import FitSummary
 from quakecast.experiments.events.models.weights import SHIPPED, load_weights, unseen_by
 from quakecast.experiments.events.task import EventsTask
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 
 _UNITS = {
     "distance between neighbours": " km",

@@ -11,18 +11,16 @@ closed form. Models differ in how they set these terms from the events' features
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import torch
 from torch import Tensor
 
 from quakecast.experiments.events.features.running import Features
 from quakecast.experiments.events.history import History
 from quakecast.experiments.events.task import EventsTask
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 
 _SECONDS = (0, 1, 2, 4, 8, 16, 32, 64, 128, 300, 900, 3000, 1e4, 3e4, 1e5, 3e5)
 BAND_STARTS = np.array(_SECONDS) / 86_400
@@ -65,14 +63,11 @@ class Modulation(NamedTuple):
     detection: Tensor  # (events, bands)
     masking: Tensor  # (events, bands)
 
-
-@dataclass(frozen=True, eq=False)
-class FitSummary:
-    """`validation_loss` is minus the log-likelihood per event, under a fit that had not seen it."""
-
-    validation_loss: float | None = None
-    history: pd.DataFrame | None = None
-    details: dict[str, Any] = field(default_factory=dict)
+    @classmethod
+    def constant(cls, sums: Tensor, background: float) -> "Modulation":
+        """A steady `background`, in events per day, and nothing else."""
+        ones = sums.new_ones(len(sums), len(BAND_STARTS))
+        return cls(torch.ones_like(sums), sums.new_full([len(sums)], background), ones, 0 * ones)
 
 
 class PointProcess(ABC):
@@ -90,7 +85,10 @@ class PointProcess(ABC):
 
     @abstractmethod
     def fit(self, history: History, validate: bool) -> FitSummary:
-        """Fit to a history that ends at the test start. With `validate`, give a validation loss."""
+        """Fit to a history that ends at the test start.
+
+        With `validate`, report minus the log-likelihood per event of the validation period.
+        """
 
     @property
     @abstractmethod

@@ -15,11 +15,11 @@ from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.splits import Split
 from quakecast.experiments.location.features.precursors import event_indicators, rtl
 from quakecast.experiments.location.models.boosted_trees import BoostedTrees
-from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, Positive
 from quakecast.terminal import progress
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 
 _NEGATIVES = 150_000
 

@@ -17,13 +17,13 @@ from quakecast.etas.fit import HIGHEST_BRANCHING_RATIO, EtasFit, fit_etas
 from quakecast.etas.parameters import LONGEST_DELAY_DAYS
 from quakecast.experiments.location.models.etas_clusters import ClusterResponse, cluster_responses
 from quakecast.experiments.location.models.etas_maps import expected_maps
-from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count
 from quakecast.storage import cache_folder
 from quakecast.terminal import console, progress
 from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.precision import exact_float32
 from quakecast.version import __version__
 

@@ -14,11 +14,11 @@ from quakecast.experiments.location.features.activity import WEIGHTINGS, Activit
 from quakecast.experiments.location.features.cell_rows import CellRows
 from quakecast.experiments.location.models.etas import EtasForecaster
 from quakecast.experiments.location.models.etas_net_network import EtasNet, EtasNetModule
-from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Whole
 from quakecast.terminal import console
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.precision import exact_float32
 from quakecast.training.table import Rows, TableDataModule
 

@@ -1,25 +1,14 @@
 """What the location experiment asks of a model or a baseline."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.experiments.location.task import LocationTask
-from quakecast.training.fitter import Fitter
-
-
-@dataclass(frozen=True, eq=False)
-class FitSummary:
-    """What a fit reports. `details` go into metrics.json; a missing loss is computed later."""
-
-    validation_loss: float | None = None
-    history: pd.DataFrame | None = None
-    details: dict[str, Any] = field(default_factory=dict)
+from quakecast.training.fitter import FitSummary, Fitter
 
 
 class Forecaster(ABC):

@@ -24,11 +24,11 @@ from quakecast.experiments.location.datamodule import (
 )
 from quakecast.experiments.location.features.heatmaps import HeatMaps
 from quakecast.experiments.location.features.priors import PriorMaps
-from quakecast.experiments.location.models.forecaster import FitSummary, Forecaster
+from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.models.frame_network import FrameNetwork, State
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Share
-from quakecast.training.fitter import Fitter
+from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio
 
