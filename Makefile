@@ -4,6 +4,9 @@ DATA ?= ../shared/data
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
+# pip leaves the bytecode to Python, which compiles only the modules that are used.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-lowest lint format results weights
 
 run: .venv/.run

@@ -9,6 +9,7 @@ from quakecast.catalog.grid import Grid
 from quakecast.etas.demo import simulate_catalog
 from quakecast.etas.fit import fit_etas, on_plane
 from quakecast.etas.likelihood import EtasLikelihood, triggered_rate
+from quakecast.etas.optimizer import value_and_gradient
 from quakecast.etas.parameters import EtasParameters
 from quakecast.etas.parents import sample_parents
 from tests.samples import BOUNDS
@@ -76,3 +77,12 @@ def test_shared_epicentres_do_not_collapse_the_kernel(catalog):
         ).parameters.d_km
         > 1
     )
+
+
+def test_the_gradients_of_the_parts_add_up():
+    def likelihood(values):
+        yield torch.stack(list(values.values())).sum()
+        yield 10 * values["a"]
+
+    value, by_logs = value_and_gradient(likelihood, {"a": 2.0, "b": 3.0})
+    assert (value, by_logs.tolist()) == (25, [22, 3])

@@ -1,7 +1,7 @@
 """Maximises a likelihood over positive parameters, by L-BFGS on their logarithms."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -37,13 +37,15 @@ def value_and_gradient(
         name: torch.tensor(value, dtype=torch.float64, device=device, requires_grad=True)
         for name, value in values.items()
     }
+    for each in free.values():
+        # Torch would adopt the first gradients, and those of a stacked sum share their memory.
+        each.grad = torch.zeros_like(each)
     total = 0.0
     for part in likelihood(free):
         part.backward()
         total += float(part.detach())
-    return total, np.array(
-        [0.0 if each.grad is None else float(each.grad * each.detach()) for each in free.values()]
-    )
+    gradient: list[Any] = [each.grad for each in free.values()]
+    return total, np.array(list(map(float, gradient))) * list(values.values())
 
 
 def maximise(
