@@ -2,18 +2,22 @@ PYTHON ?= python3
 LOWEST ?= .venv/lowest
 DATA ?= ../shared/data
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
 # pip leaves the bytecode to Python, which compiles only the modules that are used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-lowest lint format results weights
+.PHONY: run test test-all test-lowest lint format results weights
 
 run: .venv/.run
 	$(BIN)/python train.py $(ARGS)
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: lint
+	$(PYTEST) $(ARGS)
 
 # The tests, without the notebooks, on the lowest versions that pyproject.toml allows.
 test-lowest:

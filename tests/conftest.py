@@ -14,6 +14,7 @@ os.environ.update(
 import pytest
 from hypothesis import HealthCheck, settings
 
+from quakecast.reporting import report
 from tests.samples import SHARED, small_catalog, write_catalog
 
 settings.register_profile(
@@ -49,6 +50,20 @@ def _isolated(tmp_path_factory):
         patch.setenv("WANDB_DATA_DIR", str(tmp_path_factory.mktemp("wandb")))
         patch.setenv("WANDB_CACHE_DIR", str(tmp_path_factory.mktemp("wandb")))
         patch.setattr(socket, "getaddrinfo", loopback_only)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _each_kind_of_figure_is_drawn_once():
+    """Drawing would take most of a small run's time."""
+    drawn, to_png = {}, report.to_png
+
+    def once(figure):
+        kind = tuple((each.get_xlabel(), each.get_ylabel()) for each in figure.axes)
+        return drawn.get(kind) or drawn.setdefault(kind, to_png(figure))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(report, "to_png", once)
         yield
 
 

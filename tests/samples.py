@@ -99,6 +99,10 @@ def quick(name, catalog_file, folder, *overrides):
     ]
 
 
+def slow(case):
+    return pytest.param(case, marks=pytest.mark.slow)
+
+
 def small_catalog():
     return simulate_catalog(
         seed=3, start=1980, end=2020, mainshocks_per_year=50, faults=3, bounds=BOUNDS

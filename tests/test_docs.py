@@ -11,7 +11,6 @@ import pytest
 
 import quakecast
 import quakecast.experiments
-from quakecast.reporting import report
 from quakecast.runs import experiment
 from tests.samples import LOCATION, QUICK, ROOT
 
@@ -35,7 +34,6 @@ def train(tmp_path, monkeypatch, catalog_file):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(report, "to_png", lambda figure: b"")  # drawing would take most of the time
     common = ["catalog=file", f"catalog.path={catalog_file}", f"output_dir={tmp_path / 'run'}"]
     yield lambda folder, *own: quakecast.train(*common, *own, config_dir=tmp_path / folder)
     for name in [name for name in sys.modules if name.startswith("my_") or ".weekly" in name]:

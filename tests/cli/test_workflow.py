@@ -13,7 +13,7 @@ import yaml
 
 import quakecast
 from quakecast.runs.composition import compose_config, config_folder
-from tests.samples import ROOT, quick
+from tests.samples import ROOT, quick, slow
 
 TRAIN = [sys.executable, str(ROOT / "train.py")]
 
@@ -88,7 +88,7 @@ def test_optuna_minimises_the_validation_loss(catalog_file, cli, tmp_path):
 
 @pytest.mark.parametrize(
     "launcher",
-    [["sweep=joblib"], ["-m", "hydra/launcher=submitit_local"]],
+    [slow(["sweep=joblib"]), ["-m", "hydra/launcher=submitit_local"]],
     ids=["joblib", "submitit"],
 )
 def test_parallel_launchers(catalog_file, tmp_path, launcher):
@@ -154,7 +154,7 @@ def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path):
         ]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
+@pytest.mark.parametrize("stop", [slow(signal.SIGKILL), signal.SIGINT], ids=["kill", "ctrl-c"])
 def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, stop):
     settings = ["baselines=[]", "model.epochs=12", "model.patience=null"]
     with subprocess.Popen(

@@ -24,7 +24,7 @@ from quakecast.experiments.events.models.weights import (
 )
 from quakecast.experiments.events.pretraining import pretrain
 from quakecast.training.checkpoints import save_checkpoint
-from tests.samples import ROOT, events, quick, with_other_future, write_catalog
+from tests.samples import ROOT, events, quick, slow, with_other_future, write_catalog
 
 MODELS = ["event_net", "etas", "etas_uniform", "poisson"]
 
@@ -64,7 +64,7 @@ def test_the_run_folder(run, catalog):
     assert (run.folder / "report.html").read_text().count("data:image/png") == 4
 
 
-@pytest.mark.parametrize("model", ["event_net", "etas"])
+@pytest.mark.parametrize("model", ["event_net", slow("etas")])
 def test_the_independent_audit_holds(run, shared, catalog_file, model):
     spec = importlib.util.spec_from_file_location("score_events", shared / "score_events.py")
     spec.loader.exec_module(auditor := importlib.util.module_from_spec(spec))
@@ -267,6 +267,7 @@ def test_a_stopped_run_resumes_to_the_same_result(run, catalog_file, tmp_path, m
     assert quakecast.train(f"resume={tmp_path}").metrics == run.metrics
 
 
+@pytest.mark.slow
 def test_two_processes_train_from_scratch(run, catalog_file, tmp_path):
     settings = [
         "trainer=ddp",
@@ -288,7 +289,7 @@ def test_two_processes_train_from_scratch(run, catalog_file, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["sanjac_10", "scedc_30"])
+@pytest.mark.parametrize("name", [slow("sanjac_10"), "scedc_30"])
 def test_a_preset_scores_the_benchmarks_events_from_its_checkout(shared, tmp_path, name):
     about = json.loads((shared / "data/earthquakenpp/sets.json").read_text())[name]
     table = pd.read_csv(shared / "data/earthquakenpp" / about["file"])
