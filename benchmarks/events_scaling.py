@@ -19,7 +19,7 @@ def timed_run(events: int) -> tuple[int, float]:
     """The number of events, and the seconds that a run with all its baselines takes."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ["QUAKECAST_CACHE"] = folder
-        catalog = simulate_catalog(mainshocks_per_year=events / 200)
+        catalog = simulate_catalog(mainshocks_per_year=events / 200)[:events]
         write_csv(catalog.to_frame(), path := Path(folder, "simulated.csv"))
         settings = [
             "experiment=events",

@@ -8,10 +8,11 @@ nearly exact close to those that guided the draw.
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numba import get_num_threads, njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.etas.parameters import LONGEST_DELAY_DAYS, EtasParameters
@@ -19,6 +20,7 @@ from quakecast.etas.simulation import PlaneEvents
 
 _RECENT = 48  # the latest events bypass the tree, whose bounds are loose at short delays
 _BLOCK, _BRANCHING = 128, 8  # the smallest run of events with a tree, and the ratio to the next
+_TARGETS_PER_JOB = 4096
 _NORTH, _EAST, _DAYS, _SPREAD, _STRENGTH = range(5)
 
 
@@ -78,9 +80,8 @@ class ParentSampler(NamedTuple):
         """For fitting: `count` parents each, from one tree over all the events."""
         spans = np.column_stack([targets, np.maximum(targets - _RECENT, 0), targets])
         tree = _build_tree(self.points)
-        return Parents(
-            *_sample(self.points, tree, spans, background, self.shape, count, tolerance, seed)
-        )
+        drawn = _sample(self.points, tree, spans, background, self.shape, count, tolerance, seed)
+        return Parents(*drawn[:2])
 
     def causal(
         self, targets: IntArray, background: FloatArray, count: int, tolerance: float
@@ -96,31 +97,35 @@ class ParentSampler(NamedTuple):
             index = ends[rows, None] + np.arange(_RECENT + _BLOCK)
             earlier = index < targets[rows, None]
             yield rows, Parents(index * earlier, earlier.astype(np.float32))
-        size = _BLOCK
-        while ends.any():
-            size *= _BRANCHING
-            starts = ends // size * size
-            for end, first, length in zip(
-                *np.unique(ends, return_index=True, return_counts=True), strict=True
-            ):
-                rows, start = slice(first, first + length), starts[first]
-                if start < end:
-                    points = np.r_[self.points[start:end], self.points[targets[rows]]]
-                    spans = np.full((length, 3), end - start)
-                    spans[:, 0] += np.arange(length)
-                    tree = _build_tree(self.points[start:end])
-                    index, weight = _sample(
-                        points,
-                        tree,
-                        spans,
-                        background[rows],
-                        self.shape,
-                        count,
-                        tolerance,
-                        int(end),
-                    )
-                    yield rows, Parents(index + start, weight)
-            ends = starts
+        # The parts go back in time, and the rate found so far tells how finely to draw the next.
+        size, found = _BLOCK, background.copy()
+
+        def draw(job: _Job) -> tuple[slice, Parents]:
+            rows, start, end, points, tree, spans = job
+            index, weight, found[rows] = _sample(
+                points, tree, spans, found[rows], self.shape, count, tolerance, end + rows.start
+            )
+            return rows, Parents(index + start, weight)
+
+        with ThreadPoolExecutor(get_num_threads()) as pool:
+            while ends.any():
+                size *= _BRANCHING
+                starts = ends // size * size
+                yield from pool.map(draw, self._jobs(targets, starts, ends))
+                ends = starts
+
+    def _jobs(self, targets: IntArray, starts: IntArray, ends: IntArray) -> "Iterator[_Job]":
+        """Runs of targets whose parents, from `starts` to `ends`, share a tree."""
+        groups = np.unique(ends, return_index=True, return_counts=True)
+        for end, first, length in zip(*(each.tolist() for each in groups), strict=True):
+            if (start := int(starts[first])) == end:
+                continue
+            points = np.r_[self.points[start:end], self.points[targets[first : first + length]]]
+            tree, spans = _build_tree(points[: end - start]), np.full((length, 3), end - start)
+            spans[:, 0] += np.arange(length)
+            for row in range(0, length, _TARGETS_PER_JOB):
+                part = spans[row : row + _TARGETS_PER_JOB]
+                yield slice(first + row, first + row + len(part)), start, end, points, tree, part
 
 
 class _Tree(NamedTuple):
@@ -132,6 +137,9 @@ class _Tree(NamedTuple):
     low: FloatArray
     high: FloatArray
     cumulative_strength: FloatArray
+
+
+_Job = tuple[slice, int, int, FloatArray, _Tree, IntArray]
 
 
 def _build_tree(points: FloatArray) -> _Tree:
@@ -207,12 +215,16 @@ def _sample(
     count: int,
     tolerance: float,
     seed: int,
-) -> tuple[IntArray, Float32Array]:
-    """A row of `spans` is a target, the end of its parents in the tree, and that of the rest."""
+) -> tuple[IntArray, Float32Array, FloatArray]:
+    """The parents, their weights, and each target's rate with its `background`.
+
+    A row of `spans` is a target, the end of its parents in the tree, and that of the rest.
+    """
     np.random.seed(seed)  # noqa: NPY002  # numba's own generator
     size, cumulative = len(points), tree.cumulative_strength
     index = np.zeros((len(spans), count), np.int64)
     weight = np.zeros((len(spans), count), np.float32)
+    totals = np.empty(len(spans))
     found, weights, rates = np.empty(size, np.int64), np.empty(size), np.empty(size)
     nodes, bounds = np.empty(128, np.int64), np.empty(128)
     for row in range(len(spans)):
@@ -252,7 +264,8 @@ def _sample(
                     rates[length] = drawn * _rate(points, target, parent, shape)
                     total, length = total + rates[length], length + 1
         _thin(found[:length], weights[:length], rates[:length], index[row], weight[row])
-    return index, weight
+        totals[row] = total
+    return index, weight, totals
 
 
 @njit(cache=True)
