@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 import torch
@@ -42,9 +44,22 @@ def test_alarm_scores_by_hand():
         "far": 0.25,
         "frequency_bias": 0.8,
         "r_score": 0.35,
+        "r_chance": -0.1,
         "hanssen_kuipers": 0.4,
     }
     assert alarm_scores(alarms, labels) == pytest.approx(expected)
+
+
+def test_r_is_zero_without_an_alarm_as_in_the_paper():
+    scores = alarm_scores(np.zeros(4, bool), np.arange(4) < 1)
+    assert (scores["r_score"], scores["r_chance"], scores["hanssen_kuipers"]) == (0, 0, 0)
+    assert np.isnan(scores["far"])
+
+
+def test_the_chance_value_of_r_is_its_mean_over_all_placings_of_the_alarms():
+    labels = np.arange(6) < 2
+    placings = [alarm_scores(np.isin(range(6), each), labels) for each in combinations(range(6), 3)]
+    assert np.mean([each["r_score"] for each in placings]) == pytest.approx(placings[0]["r_chance"])
 
 
 def test_undefined_scores_are_nan_not_zero():

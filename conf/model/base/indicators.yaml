@@ -1,6 +1,6 @@
 # What the networks over seismicity indicators share.
 optimizer:
-  name: lm # Levenberg-Marquardt, or adam
+  name: lm # Levenberg-Marquardt; lm_by_month, a step after each month, for model=recurrent; or adam
   iterations: 1000 # the paper's three stopping rules: so many iterations,
   goal: 0.001 # this mean squared error,
   min_gradient: 1.0e-7 # or a gradient this small

@@ -17,18 +17,22 @@ class AlarmScores(BinaryStatScores):
     """The skill scores of yes-or-no alarms. A score whose denominator is zero is NaN.
 
     `r_score` is Panakkat and Adeli's R: detection minus the false alarm *ratio*. Hanssen and
-    Kuipers' score, whose name they give it, subtracts the false alarm *rate*.
+    Kuipers' score, whose name they give it, subtracts the false alarm *rate*. As in their tables,
+    a forecast without any alarm has an R of 0. `r_chance` is the mean R of as many random alarms.
     """
 
     def compute(self) -> dict[str, Tensor]:  # type: ignore[override]
         hits, false_alarms, quiet, misses, _ = super().compute().double()
         detection, ratio = hits / (hits + misses), false_alarms / (hits + false_alarms)
         bias = (hits + false_alarms) / (hits + misses)
+        alarmed = (hits + false_alarms) / (hits + false_alarms + quiet + misses)
+        negative = (false_alarms + quiet) / (hits + false_alarms + quiet + misses)
         return {
             "pod": detection,
             "far": ratio,
             "frequency_bias": bias.nan_to_num(nan=torch.nan, posinf=torch.nan),
-            "r_score": detection - ratio,
+            "r_score": detection - ratio.nan_to_num(),
+            "r_chance": (alarmed - negative * (alarmed > 0)).where(hits + misses > 0, torch.nan),
             "hanssen_kuipers": detection - false_alarms / (false_alarms + quiet),
         }
 

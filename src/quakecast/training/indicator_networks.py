@@ -91,18 +91,25 @@ class Recurrent(IndicatorNetwork):
 
     The state is one number, so a compiled loop finds all the outputs, and each month can then be
     differentiated alone. The chain rule through time is one more loop over those derivatives.
+    With `binary`, what returns is 1 if the output was above 0.5 and else 0, as in the paper.
     """
 
     step: "_JordanStep"
 
-    def __init__(self, indicators: int, hidden: tuple[Count] = (8,), feedback: Count = 4) -> None:
+    def __init__(
+        self,
+        indicators: int,
+        hidden: tuple[Count] = (8,),
+        feedback: Count = 4,
+        binary: bool = False,
+    ) -> None:
         super().__init__()
-        self.step = _JordanStep(indicators, hidden[0], feedback)
+        self.step, self.binary = _JordanStep(indicators, hidden[0], feedback), binary
 
     def forward(self, inputs: Tensor) -> Tensor:
         rows = self._with_previous(inputs).requires_grad_(torch.is_grad_enabled())
         outputs = super().forward(rows)
-        if not outputs.requires_grad:
+        if self.binary or not outputs.requires_grad:
             return outputs
         (by_row,) = torch.autograd.grad(outputs.sum(), rows, retain_graph=True)
         identity = torch.eye(len(rows), dtype=rows.dtype, device=rows.device)
@@ -111,14 +118,20 @@ class Recurrent(IndicatorNetwork):
 
     def jacobian(self, inputs: Tensor) -> Tensor:
         direct, by_row = self._row_gradients(self._with_previous(inputs))
-        return _chain(direct, by_row[:, -1])
+        return direct if self.binary else _chain(direct, by_row[:, -1])
+
+    @torch.no_grad()
+    def learn_by_month(self, inputs: Tensor, labels: Tensor, damping: float) -> None:
+        """Pass through the months once, with a Levenberg-Marquardt step on each one's error."""
+        weights = tuple(map(_array, self.parameters()))
+        _walk(_array(inputs), weights, self.binary, _array(labels), damping)
+        for parameter, learned in zip(self.parameters(), weights, strict=True):
+            parameter.copy_(torch.from_numpy(learned))
 
     @torch.no_grad()
     def _with_previous(self, inputs: Tensor) -> Tensor:
-        step = self.step
-        feedback, output = step.feedback.parameters(), step.output.parameters()
-        parts = (step.hidden(inputs), *feedback, step.returning.weight, *output)
-        previous = _previous_outputs(*(part.detach().double().cpu().numpy() for part in parts))
+        weights = tuple(map(_array, self.parameters()))
+        previous = _walk(_array(inputs), weights, self.binary, np.empty(0), 0.0)
         return torch.cat([inputs, torch.from_numpy(previous).to(inputs)[:, None]], dim=1)
 
 
@@ -135,27 +148,43 @@ class _JordanStep(nn.Module):
         return self.output((self.hidden(rows[..., :-1]) + returned).tanh())
 
 
+def _array(values: Tensor) -> FloatArray:
+    return values.detach().double().cpu().numpy().copy()
+
+
 @njit(cache=True)
-def _previous_outputs(
-    drive: FloatArray,
-    feedback: FloatArray,
-    feedback_bias: FloatArray,
-    returning: FloatArray,
-    output: FloatArray,
-    bias: FloatArray,
+def _walk(
+    inputs: FloatArray,
+    weights: tuple[FloatArray, ...],
+    binary: bool,
+    labels: FloatArray,
+    damping: float,
 ) -> FloatArray:
-    previous, fed = np.zeros(len(drive)), np.empty(len(feedback))
-    for month in range(len(drive) - 1):
-        for node in range(len(fed)):
-            fed[node] = np.tanh(feedback[node, 0] * previous[month] + feedback_bias[node])
-        logit = bias[0]
-        for node in range(drive.shape[1]):
-            total = drive[month, node]
-            for source in range(len(fed)):
-                total += returning[node, source] * fed[source]
-            logit += output[0, node] * np.tanh(total)
-        previous[month + 1] = 1 / (1 + np.exp(-logit))
-    return previous
+    """What is fed back to each month. Given `labels`, the weights learn from each month in turn."""
+    hidden, hidden_bias, feedback, feedback_bias, returning, output, bias = weights
+    previous = np.zeros(len(inputs) + 1)
+    for month, row in enumerate(inputs):
+        fed = np.tanh(feedback[:, 0] * previous[month] + feedback_bias)
+        nodes = np.tanh(hidden @ row + returning @ fed + hidden_bias)
+        chance = 1 / (1 + np.exp(-(output[0] @ nodes + bias[0])))
+        previous[month + 1] = 1.0 * (chance > 0.5) if binary else chance
+        if len(labels):
+            by_logit = chance * (1 - chance)
+            by_node = by_logit * output[0] * (1 - nodes**2)
+            by_fed = by_node @ returning * (1 - fed**2)
+            # For one residual, the step is the gradient over its squared length plus the damping.
+            length = by_logit**2 * (1 + nodes @ nodes)
+            length += by_node @ by_node * (1 + row @ row + fed @ fed)
+            length += by_fed @ by_fed * (1 + previous[month] ** 2)
+            size = (labels[month] - chance) / (length + damping)
+            hidden += size * np.outer(by_node, row)
+            hidden_bias += size * by_node
+            feedback[:, 0] += size * by_fed * previous[month]
+            feedback_bias += size * by_fed
+            returning += size * np.outer(by_node, fed)
+            output[0] += size * by_logit * nodes
+            bias += size * by_logit
+    return previous[:-1]
 
 
 def _chain(direct: Tensor, slope: Tensor) -> Tensor:

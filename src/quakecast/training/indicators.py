@@ -15,7 +15,7 @@ from quakecast.catalog.indicators import as_inputs
 from quakecast.errors import QuakecastError
 from quakecast.limits import Count, NonNegative, Positive
 from quakecast.training.fitter import Fitter
-from quakecast.training.indicator_networks import IndicatorNetwork
+from quakecast.training.indicator_networks import IndicatorNetwork, Recurrent
 from quakecast.training.levenberg_marquardt import LevenbergMarquardt
 from quakecast.training.table import Rows, TableDataModule
 
@@ -40,7 +40,7 @@ class RangeScaler(NamedTuple):
 class LeastSquaresSettings:
     """How an `IndicatorNetwork` trains. conf/model/base/indicators.yaml explains each setting."""
 
-    name: Literal["lm", "adam"] = "lm"
+    name: Literal["lm", "lm_by_month", "adam"] = "lm"
     iterations: Count = 1000
     goal: NonNegative = 0.001
     min_gradient: NonNegative = 1e-7
@@ -66,7 +66,11 @@ class IndicatorModule(LightningModule):
     def training_step(self, batch: Rows) -> None:
         inputs, labels, _ = batch
         (optimizer,) = self.trainer.optimizers
-        if isinstance(optimizer, LevenbergMarquardt):
+        if self.settings.name == "lm_by_month" and isinstance(self.network, Recurrent):
+            self.network.learn_by_month(inputs, labels, self.settings.damping)
+            loss = float((self.network(inputs).detach() - labels).square().mean())
+            self.trainer.should_stop = loss <= self.settings.goal
+        elif isinstance(optimizer, LevenbergMarquardt):
             loss = optimizer.step(
                 lambda: self.network(inputs) - labels, lambda: self.network.jacobian(inputs)
             )
@@ -168,10 +172,14 @@ class NetworkClassifier(Classifier):
         validating = torch.arange(len(inputs)) >= count
         train = tuple(column[:count] for column in (*rows, ~validating))
         # Lightning's work per epoch exceeds a step's, so an epoch is as long as validation allows.
-        steps = min(settings.iterations, 50 if not held_out else 1 if settings.name == "lm" else 10)
+        steps = min(
+            settings.iterations, 50 if not held_out else 10 if settings.name == "adam" else 1
+        )
         data = TableDataModule(train, (*rows, validating) if held_out else None, steps)
         torch.manual_seed(fitter.seed)
         self.network = self.build(values.shape[1]).to(settings.dtype)
+        if settings.name == "lm_by_month" and not isinstance(self.network, Recurrent):
+            raise QuakecastError("model.optimizer.name=lm_by_month is for model=recurrent alone.")
         self.network.start_from(*train[:2])
         module, epochs = IndicatorModule(self.network, settings), -(-settings.iterations // steps)
         self.history = fitter.full_precision().fit(module, data, name, epochs, settings.patience)

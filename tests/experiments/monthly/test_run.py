@@ -20,6 +20,7 @@ def test_the_largest_magnitude_is_the_last_alarm_in_a_row():
         "recurrent",
         "rbf",
         "recurrent model.optimizer.name=adam model.optimizer.iterations=300",
+        "recurrent model.optimizer.name=lm_by_month model.network.binary=true",
     ],
 )
 def test_each_monthly_network_learns_a_planted_precursor(tmp_path, model):
@@ -38,7 +39,9 @@ def test_each_monthly_network_learns_a_planted_precursor(tmp_path, model):
         "model.optimizer.iterations=40",
         *f"model={model}".split(),
     ]
-    scores = quakecast.train(*quick("monthly", planted, tmp_path / "run", *settings)).scores.iloc[0]
+    run = quakecast.train(*quick("monthly", planted, tmp_path / "run", *settings))
+    scores = run.scores.iloc[0]
+    assert run.metrics["details"]["validation_error_ratio"] < 0.5
     assert scores["roc_auc"] > 0.95
     assert scores["hanssen_kuipers"] > 0.8
 
@@ -73,6 +76,7 @@ def test_each_study_writes_its_table(catalog_file, tmp_path, study, rows):
     [
         ("data.window_events=100000", "Lower data.window_events"),
         ("data.thresholds=[9]", "No training month reaches"),
+        ("model=rbf model.optimizer.name=lm_by_month", "for model=recurrent alone"),
         ("study=table99", "study=table99"),
     ],
 )
@@ -80,3 +84,12 @@ def test_bad_settings(catalog_file, cli, tmp_path, overrides, message):
     status, printed = cli("train", *quick("monthly", catalog_file, tmp_path, *overrides.split()))
     assert status == 1
     assert message in printed
+
+
+def test_a_seed_without_an_alarm_counts_in_a_studys_means(catalog_file, tmp_path):
+    """After one step, no network gives an M 5.5 the paper's level of 0.5."""
+    settings = ["study=table7", "protocol=paper", "data.thresholds=[4.0,5.5]", "repeats=2"]
+    settings += ["model.optimizer.iterations=1", "~rivals.rbf", "~rivals.feedforward"]
+    run = quakecast.train(*quick("monthly", catalog_file, tmp_path, *settings))
+    row = pd.read_csv(run.folder / "table7.csv").iloc[-1]
+    assert row[["no_alarm", "r_score", "far", "hanssen_kuipers"]].tolist() == [1, 0, 0, 0]

@@ -14,8 +14,8 @@ from quakecast.reporting.roc import roc_curves
 SCORE_NOTES = (
     "At M ≥ {lowest:g}, over the {months} months from {test_start}, of which {positives} reached"
     " it. pod is the probability of detection and far the false alarm ratio. r_score, the paper's"
-    " R, is pod minus far; hanssen_kuipers is pod minus the false alarm rate. A dash is a score"
-    " that is undefined, as with no alarms."
+    " R, is pod minus far, or 0 without an alarm; r_chance is that of as many random alarms."
+    " hanssen_kuipers is pod minus the false alarm rate, and 0 by chance. A dash is undefined."
 )
 
 
@@ -33,7 +33,7 @@ def monthly_sections(
 
     `forecasts` are the test months' probabilities at the `lowest` threshold, the model first.
     """
-    shown = ["roc_auc", "brier", "pod", "far", "r_score", "hanssen_kuipers"]
+    shown = ["roc_auc", "brier", "pod", "far", "r_score", "r_chance", "hanssen_kuipers"]
     every = pd.concat(scores, names=["model"])[[*shown, "band_pod", "band_far", "band_r_score"]]
     return [
         Section("Forecasts and what followed", figure=_timeline(listing, forecasts, lowest)),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakecast.arrays import TimeArray
+from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.catalog.indicators import period_starts
 from quakecast.catalog.times import day_of, from_days, to_days
@@ -24,7 +24,16 @@ from quakecast.runs.settings import Config, as_overrides, factory, parse
 from quakecast.terminal import console
 from quakecast.training.indicators import Classifier
 
-HEADLINE = ("roc_auc", "brier", "pod", "far", "frequency_bias", "r_score", "hanssen_kuipers")
+HEADLINE = (
+    "roc_auc",
+    "brier",
+    "pod",
+    "far",
+    "frequency_bias",
+    "r_score",
+    "r_chance",
+    "hanssen_kuipers",
+)
 _BLOCK_MONTHS = 6
 _PAPER = (
     "protocol=paper: the networks train to the end, with no validation, and their sizes were chosen"
@@ -78,6 +87,7 @@ def train(job: Job) -> Outcome:
         predictions=predictions,
         sections=sections,
         cautions=[] if job.strict else [_PAPER],
+        details=_training(task, models, forecasts[job.model][:, 0]) if job.strict else {},
         files={"indicators.csv": table},
         study=(study, STUDIES[study](studies)) if study else None,
     )
@@ -117,6 +127,20 @@ def _fit(job: Job, task: MonthlyTask) -> MonthlyModels:
     for name, probability in models.predict(task.table).items():
         models.levels[name] = task.levels(probability).tolist()
     return models
+
+
+def _training(task: MonthlyTask, models: MonthlyModels, forecast: FloatArray) -> dict[str, Any]:
+    """How much the lowest threshold's network learned: its squared errors over a constant's."""
+    labels, history = task.labels[:, 0], models.networks.classifiers[0].history
+    constant = np.square(labels[task.rows("train")].mean() - labels)
+    errors, details = np.square(forecast - labels), {}
+    for split in ("train", "validation"):
+        rows = task.rows(split)
+        details[f"{split}_error_ratio"] = errors[rows].mean() / constant[rows].mean()
+    if history is not None and {"train/loss", "val/loss"} <= set(history):
+        last = history["train/loss"].iloc[-1] / constant[task.rows("train")].mean()
+        details |= {"kept_epoch": history["val/loss"].idxmin(), "last_train_error_ratio": last}
+    return details
 
 
 def _flat(scores: pd.DataFrame) -> dict[str, float]:

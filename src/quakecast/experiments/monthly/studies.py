@@ -20,6 +20,7 @@ _ARCHITECTURES = {
     "recurrent": [[4], [8], [12], [16]],
     "rbf": [[4], [8], [12], [4, 4], [8, 8], [12, 12]],
 }
+_BRIEF = ["r_score", "r_chance", "hanssen_kuipers", "roc_auc"]
 _SELECTION_MONTHS = 9  # the paper chose on January to September 2005, the end of its test period
 
 
@@ -45,12 +46,12 @@ class Study:
         for name in self.task.indicators:
             others = [each for each in self.task.indicators if each != name]
             cases[f"without {name}"] = replace(self.task, indicators=others)
-        return self._summary(cases, ["r_score", "roc_auc"])
+        return self._summary(cases, _BRIEF)
 
     def table9(self) -> pd.DataFrame:
         """The scores with indicators from more, smaller events, and from fewer, larger ones."""
         task, cases = self.task, {}
-        for share, shift in ((2, -1), (1, 0), (0.5, 1)):
+        for share, shift in ((2, -1), (1, 0), (0.5, 0.5)):
             events = max(2, int(share * task.window_events))
             magnitude = task.window_magnitude + shift
             case = replace(task, window_events=events, window_magnitude=magnitude)
@@ -60,7 +61,7 @@ class Study:
                 cases[label] = case
             except QuakecastError as error:
                 warn(f"The window of {label} is left out. {error}")
-        return self._summary(cases, ["r_score", "roc_auc"])
+        return self._summary(cases, _BRIEF)
 
     def table10(self) -> pd.DataFrame:
         """Each test month's largest earthquake, beside the run's own prediction."""
@@ -85,7 +86,7 @@ class Study:
                 for probability in self._repeats(task, sized, f"{name} {hidden}"):
                     alarms = probability[choosing, 0] > task.levels(probability)[0]
                     r_score = alarm_scores(alarms, task.labels[choosing, 0])["r_score"]
-                    test = task.scores(probability).iloc[0][["r_score", "roc_auc"]]
+                    test = task.scores(probability).iloc[0][_BRIEF]
                     size = {"model": name, "hidden": "-".join(map(str, hidden))}
                     rows.append({**size, "choosing_r_score": np.nan_to_num(r_score), **test})
         table = _over_seeds(pd.DataFrame(rows), ["model", "hidden"])
@@ -94,7 +95,10 @@ class Study:
         return table.assign(chosen=table.index.isin(reached.groupby("model").tail(1).index))
 
     def _summary(self, cases: dict[str, MonthlyTask], scores: list[str] | None) -> pd.DataFrame:
-        """Train each network on each case. With `scores`, only at every second threshold."""
+        """Train each network on each case. With `scores`, only at every second threshold.
+
+        As in the paper, a seed without an alarm has no false ones. `no_alarm` is their share.
+        """
         parts = []
         for label, case in progress(cases.items(), "Cases of the study"):
             every_second = case.thresholds[1::2] or case.thresholds
@@ -102,8 +106,10 @@ class Study:
             for name, spec in self.job.rivals.items():
                 for probability in self._repeats(task, spec, f"{name}, {label}"):
                     table = task.scores(probability)
-                    table = table[scores or table.columns].reset_index()
-                    parts.append(table.assign(case=label, model=name))
+                    silent = table["far"].isna()
+                    table = table.fillna({"far": 0, "band_far": 0})[scores or table.columns]
+                    table = table.assign(no_alarm=silent, case=label, model=name)
+                    parts.append(table.reset_index())
         return _over_seeds(pd.concat(parts), ["case", "model", "magnitude"])
 
     def _repeats(self, task: MonthlyTask, spec: Config, label: str) -> Iterator[np.ndarray]:
@@ -116,7 +122,7 @@ class Study:
 
 
 def _over_seeds(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Means and standard deviations over the seeds in which a score is defined."""
+    """Means and standard deviations over the seeds."""
     groups = table.groupby(keys, sort=False)
     means, spreads = groups.mean(), groups.std().add_suffix("_sd")
     paired = [name + suffix for name in means for suffix in ("", "_sd")]
