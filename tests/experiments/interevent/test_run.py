@@ -3,14 +3,15 @@ import pandas as pd
 import pytest
 
 import quakecast
+from quakecast.models import FuzzyRbfModel
 from tests.samples import events, quick, with_other_future, write_catalog
 
 
-def rate_law_catalog(path, shuffled=False):
+def rate_law_catalog(path, shuffled=False, lag=1):
     """An interval lasts 1 + rate / 20 years, by the rate of M 3 to 3.5 in the one before."""
     rng = np.random.default_rng(0)
     rates = rng.uniform(10, 100, 22)
-    years = 1 + np.roll(rng.permutation(rates) if shuffled else rates, 1) / 20
+    years = 1 + np.roll(rng.permutation(rates) if shuffled else rates, lag) / 20
     main = 365.25 * np.r_[0, years.cumsum()]
     rows = [(day, 6.5) for day in main]
     for start, end, rate in zip(main, main[1:], rates, strict=False):
@@ -52,6 +53,13 @@ def test_a_planted_rate_law_is_recovered(tmp_path, model):
     assert run.scores.iloc[0].get("shuffled_p_value", 0) <= 0.05
 
 
+def test_the_search_finds_how_many_periods_a_law_reaches_back(tmp_path):
+    path = rate_law_catalog(tmp_path / "law.csv", lag=2)
+    run = quakecast.train(*quick("interevent", path, tmp_path / "run", *LAW, "protocol=paper"))
+    assert run.metrics["details"]["periods"] == 2
+    assert run.scores["r2"].iloc[0] > 0.7
+
+
 def test_without_a_law_nesting_and_shuffling_find_no_skill(tmp_path):
     run = quakecast.train(
         *quick(
@@ -63,6 +71,17 @@ def test_without_a_law_nesting_and_shuffling_find_no_skill(tmp_path):
     )
     assert run.scores["r2"].iloc[0] < min(0, run.metrics["details"]["selected_r2"])
     assert run.scores["shuffled_p_value"].iloc[0] > 0.05
+
+
+def test_scores_are_of_what_a_forecast_would_issue(tmp_path, monkeypatch):
+    monkeypatch.setattr(FuzzyRbfModel, "predict", lambda _, rates: np.full(len(rates), -129.0))
+    path = rate_law_catalog(tmp_path / "law.csv")
+    run = quakecast.train(*quick("interevent", path, tmp_path / "run", *LAW, "data.shuffles=0"))
+    observed = pd.read_csv(run.folder / "predictions.csv")["observed_years"]
+    assert run.forecast(path)["expected_years"][0] == 0
+    assert run.scores["rmse"].iloc[0] == pytest.approx(
+        np.sqrt(np.square(observed).mean()), rel=1e-4
+    )
 
 
 def test_an_interevent_forecast_knows_nothing_of_the_future(catalog, catalog_file, tmp_path):

@@ -10,7 +10,7 @@ BASELINE = "mean_interval"
 
 def mean_interval(task: IntereventTask, forward: bool = False) -> FloatArray:
     """Predict each case by the mean of the other intervals; `forward`, of the earlier ones."""
-    years, periods = task.years, task.settings.periods
+    years, periods = task.years, task.settings.period_range[0]
     if forward:
         return task.intervals.years.cumsum()[periods - 1 : -1] / (periods + np.arange(len(years)))
     return (years.sum() - years) / (len(years) - 1)

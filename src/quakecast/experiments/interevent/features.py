@@ -36,14 +36,14 @@ class Intervals:
         counts = np.diff(np.column_stack(before_main), axis=0)
         return cls(main, years, edges, counts / np.maximum(years, _SHORTEST_YEARS)[:, None])
 
-    def lagged(self, periods: int) -> FloatArray:
-        """Each case's rates in its last few intervals, latest first: (cases, periods, edges).
+    def lagged(self, fewest: int, most: int) -> FloatArray:
+        """Each case's rates in its `most` last intervals, latest first: (cases, most, edges).
 
-        The last case has no outcome yet.
+        A case has `fewest` intervals before it, or more; the catalog's first stands in for those
+        that it lacks. The last case has no outcome yet.
         """
-        count = len(self.years) - periods + 1
-        lags = reversed(range(periods))
-        return np.stack([self.rates_above[lag : lag + count] for lag in lags], axis=1)
+        latest = np.arange(fewest - 1, len(self.years))
+        return self.rates_above[(latest[:, None] - np.arange(most)).clip(min=0)]
 
 
 def band_rates(lagged: FloatArray, choice: Sequence[int] | IntArray) -> FloatArray:

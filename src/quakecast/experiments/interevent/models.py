@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 import torch
 from annotated_types import MinLen
+from numpy.typing import ArrayLike
 
 from quakecast.arrays import FloatArray
 from quakecast.experiments.interevent.features import band_rates
@@ -15,17 +16,26 @@ from quakecast.limits import Count
 from quakecast.training.fitter import Fitter
 from quakecast.training.regression import OptimizerSettings, Regressor
 
+_LONGEST_YEARS = 5000
+
+
+def issued(years: ArrayLike) -> FloatArray:
+    """Intervals as a forecast gives them: a network far from its cases can say anything."""
+    return np.clip(years, 0, _LONGEST_YEARS)
+
 
 class IntervalModel(ABC):
     """What `interevent` asks of a model. The constructor takes the model's settings.
 
     `fit` sets `held_out`, its leave-one-out predictions of its own cases, and `size`, a few words
-    on the network that it chose. The task sets `edges`, the places of the bands' edges.
+    on the network that it chose. The task sets `edges`, the places of the bands' edges, and
+    `periods`, the number of past intervals.
     """
 
     held_out: FloatArray
     size: str = ""
     edges: list[int]
+    periods: int
 
     @abstractmethod
     def fit(
@@ -47,7 +57,11 @@ class IntervalModel(ABC):
 
     def __call__(self, lagged: FloatArray) -> FloatArray:
         """Predict from the rates above every edge, as `Intervals.lagged` gives them."""
-        return self.predict(band_rates(lagged, self.edges))
+        return issued(self.predict(self.inputs(lagged)))
+
+    def inputs(self, lagged: FloatArray) -> FloatArray:
+        """The rates in the model's own bands and periods."""
+        return band_rates(lagged[:, : self.periods], self.edges)
 
 
 class FuzzyRbfModel(IntervalModel):

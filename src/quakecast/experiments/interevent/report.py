@@ -6,14 +6,14 @@ from matplotlib.figure import Figure
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
-from quakecast.experiments.interevent.models import IntervalModel
+from quakecast.experiments.interevent.models import IntervalModel, issued
 from quakecast.experiments.interevent.search import ShuffledControl
 from quakecast.reporting.figures import COLOURS, DIAGONAL, panels
 from quakecast.reporting.report import Section
 
 _CHOSEN = (
-    "On all cases the search chose the bands {bands} and {network}, with a leave-one-out R² of"
-    " {selected_r2:.3f}."
+    "On all cases the search chose the bands {bands} in the last {periods} intervals, and"
+    " {network}, with a leave-one-out R² of {selected_r2:.3f}."
 )
 SCORE_NOTES = {
     True: (
@@ -92,7 +92,7 @@ def _sensitivity(rates: FloatArray, model: IntervalModel, bands: str) -> Figure:
     figure, (panel,) = panels(width=6.5, height=3)
     varied = np.tile(rates.mean(axis=0), (200, 1))
     varied[:, 0] = np.linspace(rates[:, 0].min(), rates[:, 0].max(), len(varied))
-    panel.plot(varied[:, 0], model.predict(varied))
+    panel.plot(varied[:, 0], issued(model.predict(varied)))
     along_axis = panel.get_xaxis_transform()
     panel.plot(rates[:, 0], np.zeros(len(rates)), "k|", transform=along_axis, ms=14)
     panel.set_xlabel(f"Events per year of M {bands.split(',')[0]} (ticks: the cases)")

@@ -11,8 +11,8 @@ from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.regression import compare_errors, regression_scores
 from quakecast.experiments.interevent.baselines import BASELINE, mean_interval
-from quakecast.experiments.interevent.features import Intervals, band_rates
-from quakecast.experiments.interevent.models import IntervalModel
+from quakecast.experiments.interevent.features import Intervals
+from quakecast.experiments.interevent.models import IntervalModel, issued
 from quakecast.experiments.interevent.report import SCORE_NOTES, interevent_sections
 from quakecast.experiments.interevent.studies import STUDIES
 from quakecast.experiments.interevent.task import IntereventSettings, IntereventTask
@@ -23,7 +23,6 @@ from quakecast.runs.settings import Config, as_overrides, factory, parse
 from quakecast.terminal import console
 
 COVERAGE = 0.8
-_LONGEST_YEARS = 5000  # a network far from its cases can say anything
 _DECLUSTERING = (
     "Declustering looks ahead: whether an event is a main event depends on those of the following"
     " days."
@@ -46,13 +45,14 @@ def train(job: Job) -> Outcome:
     spec = job.config["model"]
     model = task.fit(spec, job.fitter, job.model)
     bands, selected = task.bands(model), regression_scores(model.held_out, years)
-    console.print(f"Best bands: {bands}; {model.size}")
-    details = {"bands": bands, "network": model.size, "selected_r2": selected["r2"]}
+    console.print(f"Best bands: {bands}; past intervals: {model.periods}; {model.size}")
+    details = {"bands": bands, "periods": model.periods, "network": model.size}
+    details["selected_r2"] = selected["r2"]
     held_out = task.nested(spec, job.fitter, job.model) if job.strict else model.held_out
     forecasts = {job.model: held_out, BASELINE: mean_interval(task)}
     scores = {name: regression_scores(each, years) for name, each in forecasts.items()}
     comparisons = compare_errors(forecasts, years)
-    starts = main.time[task.settings.periods : -1]
+    starts = main.time[task.settings.period_range[0] : -1]
     predictions = pd.DataFrame({"time": starts, "observed_years": years, **forecasts})
 
     shuffling = job.strict and task.settings.shuffles
@@ -69,7 +69,7 @@ def train(job: Job) -> Outcome:
         details["shuffled_r2_median"] = float(np.median(control.shuffled_r2))
 
     early = task.fit(spec, job.fitter.quiet(), "early", np.arange(task.early))
-    rates = band_rates(task.lagged, model.edges)
+    rates = model.inputs(task.lagged)
     sections = interevent_sections(
         main, predictions, name=job.model, rates=rates, model=model, bands=bands, control=control
     )
@@ -83,7 +83,7 @@ def train(job: Job) -> Outcome:
         validation_loss=regression_scores(early.held_out, years[: task.early])["rmse"],
         cases={"main_magnitude": task.main_magnitude, **cases},
         state={
-            "model": {**model.state(), "edges": model.edges},
+            "model": {**model.state(), "edges": model.edges, "periods": model.periods},
             "main_magnitude": task.main_magnitude,
             "edges": edges.tolist(),
             "mean_years": float(years.mean()),
@@ -109,16 +109,18 @@ def forecast(
     model, edges = factory(config["model"], IntervalModel)(), np.array(state["edges"])
     model.restore(state["model"])
     model.edges = state["model"]["edges"]
+    fewest, most = settings.period_range
+    model.periods = state["model"].get("periods", most)  # release 0.1 did not search them
     threshold, rows = state["main_magnitude"], []
     for time in times:
         intervals = Intervals.of(settings.mainshocks(catalog.before(time)), threshold, edges)
-        if len(intervals.years) < settings.periods:
+        if len(intervals.years) < fewest:
             raise QuakecastError(
-                f"The forecast needs {settings.periods + 1} main events above M {threshold:g}"
+                f"The forecast needs {fewest + 1} main events above M {threshold:g}"
                 f" before {day_of(time)}, and the catalog has {len(intervals.main)}. Give one that"
                 " starts earlier."
             )
-        predicted = float(model(intervals.lagged(settings.periods)[-1:])[0])
+        predicted = float(model(intervals.lagged(fewest, most)[-1:])[0])
         for name, years in ((config["model"]["name"], predicted), (BASELINE, state["mean_years"])):
             dates = _dates(intervals.main, years, state["errors"][name])
             overdue = dates["expected_time"] < time
@@ -135,7 +137,7 @@ def _forward(job: Job, task: IntereventTask) -> dict[str, FloatArray]:
 
 def _dates(main: Catalog, years: float, errors: list[float]) -> dict[str, Any]:
     margin = np.quantile(np.abs(errors), COVERAGE, method="higher")
-    spans = np.clip([years, years - margin, years + margin], 0, _LONGEST_YEARS)
+    spans = issued([years, years - margin, years + margin])
     expected, earliest, latest = from_days(np.round(main.days[-1] + DAYS_PER_YEAR * spans))
     return {
         "last_main_event": main.time[-1].astype("datetime64[s]"),

@@ -1,8 +1,9 @@
-"""Choosing the magnitude bands and the fuzzy partition by leave-one-out error."""
+"""Choosing the bands, the number of periods and the fuzzy partition by leave-one-out error."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,18 +17,20 @@ MOST_CHOICES = 2_000_000
 
 
 class Selection(NamedTuple):
-    """The best edges and partition, and the least leave-one-out RMSE for each column of targets."""
+    """The best choices, and the least leave-one-out RMSE for each column of targets."""
 
     edges: list[int]
+    periods: int
     partitions: int
     errors: FloatArray
 
 
 @dataclass(frozen=True)
 class Search:
-    """Finds the best partition, with up to `bands` adjoining bands unless those are `fixed`."""
+    """Finds the best periods and partition, and up to `bands` adjoining bands unless `fixed`."""
 
     bands: int
+    periods: Sequence[int]
     partitions: Sequence[int]
     fixed: bool = False
 
@@ -42,11 +45,12 @@ class Search:
         else:
             groups = [band_choices(lagged, count + 1) for count in range(self.bands)]
         found = []
-        for choices in filter(len, groups):
-            errors, partitions = search_errors(lagged, choices, np.array(self.partitions), targets)
+        for periods, choices in product(self.periods, filter(len, groups)):
+            rates = lagged[:, :periods]
+            errors, partitions = search_errors(rates, choices, np.array(self.partitions), targets)
             best = errors[:, 0].argmin()
             edges, partition = choices[best].tolist(), int(partitions[best])
-            found.append(Selection(edges, partition, errors.min(axis=0)))
+            found.append(Selection(edges, periods, partition, errors.min(axis=0)))
         if not found:
             raise QuakecastError(
                 "No smaller event lies between the main events. Lower data.min_magnitude."

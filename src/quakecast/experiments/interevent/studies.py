@@ -36,6 +36,7 @@ def table1(job: Job, task: IntereventTask) -> pd.DataFrame:
                 "rmse": scores["rmse"],
                 "mean_interval_rmse": regression_scores(mean_interval(case), case.years)["rmse"],
                 "bands": case.bands(model),
+                "periods": model.periods,
                 "network": model.size,
             }
             rows.append(row)

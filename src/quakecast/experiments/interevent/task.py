@@ -15,8 +15,8 @@ from quakecast.catalog.splits import Date, steady_start
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days, to_time
 from quakecast.errors import QuakecastError
-from quakecast.experiments.interevent.features import Intervals, band_rates
-from quakecast.experiments.interevent.models import IntervalModel
+from quakecast.experiments.interevent.features import Intervals
+from quakecast.experiments.interevent.models import IntervalModel, issued
 from quakecast.experiments.interevent.search import Search, Selection, ShuffledControl
 from quakecast.limits import Count, Positive, Whole
 from quakecast.runs.settings import Config, factory
@@ -25,6 +25,7 @@ from quakecast.training.fitter import Fitter
 
 FEWEST_CASES, MOST_CASES = 6, 60
 _USUAL_MAIN_EVENTS = 16
+Periods = Annotated[int, Interval(ge=1, le=3)]
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,15 @@ class IntereventSettings:
     magnitude_step: Positive
     bands: Count
     edges: Annotated[list[float], MinLen(2)] | None
-    periods: Annotated[int, Interval(ge=1, le=3)]
+    periods: Periods | tuple[Periods, Periods]
     partitions: tuple[Annotated[int, Ge(2)], Annotated[int, Ge(2)]]
     shuffles: Whole
+
+    @property
+    def period_range(self) -> tuple[int, int]:
+        """The fewest and most past intervals whose rates are inputs."""
+        periods = (self.periods,) if isinstance(self.periods, int) else self.periods
+        return min(periods), max(periods)
 
     def mainshocks(self, catalog: Catalog) -> Catalog:
         """The catalog, declustered as the settings ask."""
@@ -99,7 +106,7 @@ class IntereventTask:
     @property
     def years(self) -> FloatArray:
         """The intervals to predict: all but the first few, which only supply rates."""
-        return self.intervals.years[self.settings.periods :]
+        return self.intervals.years[self.settings.period_range[0] :]
 
     @property
     def early(self) -> int:
@@ -109,13 +116,15 @@ class IntereventTask:
     @cached_property
     def lagged(self) -> FloatArray:
         """The rates before each case that has an outcome: (cases, periods, edges)."""
-        return self.intervals.lagged(self.settings.periods)[:-1]
+        return self.intervals.lagged(*self.settings.period_range)[:-1]
 
     @property
     def search(self) -> Search:
-        """The search over bands and partitions that the settings ask for."""
-        fewest, most = self.settings.partitions
-        return Search(self.settings.bands, range(fewest, most + 1), fixed=bool(self.settings.edges))
+        """The search over bands, periods and partitions that the settings ask for."""
+        settings = self.settings
+        spans = settings.period_range, settings.partitions
+        periods, partitions = (range(fewest, most + 1) for fewest, most in spans)
+        return Search(settings.bands, periods, partitions, fixed=bool(settings.edges))
 
     @cached_property
     def _selections(self) -> dict[bytes, Selection]:
@@ -134,8 +143,10 @@ class IntereventTask:
             self._selections[rows.tobytes()] = self.search(lagged, years[:, None])
         selection = self._selections[rows.tobytes()]
         model = factory(spec, IntervalModel)()
-        model.edges, rates = selection.edges, band_rates(lagged, selection.edges)
+        model.edges, model.periods = selection.edges, selection.periods
+        rates = model.inputs(lagged)
         model.fit(rates, years, partitions=selection.partitions, fitter=fitter, name=name)
+        model.held_out = issued(model.held_out)
         return model
 
     def nested(self, spec: Config, fitter: Fitter, name: str, forward: bool = False) -> FloatArray:
