@@ -15,6 +15,7 @@ crust:
 # What is null among the dates is derived from the catalog, and printed.
 data:
   quality: null # the location grades to keep, from the catalog's column `quality`
+  basement_km: null # the top of the crystalline basement: shallower rock and events are left out
   proxies: 4 # the rock properties that define the domain: how many of the most telling, or a list such as [Vs, G]
   interpolation: best # neural or linear; best goes by the held-out error, or is neural under protocol=paper
   interpolator_hidden: [96, 96, 96]

@@ -69,3 +69,11 @@ def test_the_papers_protocol_has_its_proxies_and_five_splits(weak_body, tmp_path
     details = train_sources(*weak_body, tmp_path / "run", "protocol=paper").metrics["details"]
     assert (details["proxies"], details["interpolation"]) == (["Vp", "Vs", "G", "Y"], "neural")
     assert len(details["split_errors"]["G"]) == 1 + 5
+
+
+def test_nothing_above_the_basement_counts(weak_body, tmp_path):
+    run = train_sources(*weak_body, tmp_path / "run", "data.basement_km=7.5")
+    assert run.metrics["cases"]["hypocentres"] == (weak_body[1].depth >= 7.5).sum()
+    assert run.metrics["cases"]["resolved_nodes"] == 7 * 11 * 11
+    with pytest.raises(quakecast.QuakecastError, match=r"Lower data\.basement_km"):
+        train_sources(*weak_body, tmp_path / "deep", "data.basement_km=30")

@@ -76,6 +76,7 @@ class SourcesSettings(SplitSettings):
     interpolation: Literal["best", "neural", "linear"]
     interpolator_hidden: Annotated[list[Count], MinLen(1)]
     interpolator: OptimizerSettings
+    basement_km: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,9 @@ class SourcesTask:
         source = parse(CrustSettings, config["crust"], "crust")
         crust = source.load(data_folder(config), catalog)
         used = catalog
+        if settings.basement_km is not None:
+            crust = crust.below(settings.basement_km)
+            used = catalog[catalog.depth >= settings.basement_km]
         column = find_column(catalog, "quality")
         is_preset = config["catalog"]["name"] == "socal" and not config["catalog"]["path"]
         if settings.quality and column is None and is_preset:
@@ -115,7 +119,7 @@ class SourcesTask:
                 raise QuakecastError(
                     "data.quality needs a column `quality` in the catalog. Set data.quality=null."
                 )
-            used = catalog[np.isin(catalog.extra[column], settings.quality)]
+            used = used[np.isin(used.extra[column], settings.quality)]
         used = used[crust.node_of(crust.positions(used)) >= 0]
         if not len(used):
             depths = crust.axes[0]

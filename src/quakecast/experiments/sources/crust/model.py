@@ -1,6 +1,7 @@
 """A crust model on a rectilinear grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
@@ -8,6 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
+from quakecast.errors import QuakecastError
 
 AXES = ("depth", "latitude", "longitude")
 
@@ -47,6 +49,15 @@ class Crust:
     def volume_km3(self) -> FloatArray:
         down, north, east = np.ix_(*map(np.diff, self.edges))
         return down * north * east * KM_PER_DEGREE**2 * np.cos(np.radians(self.axes[1]))[:, None]
+
+    def below(self, depth_km: float) -> Self:
+        """The same model, resolved only from that depth down."""
+        resolved = self.resolved & (self.axes[0] >= depth_km)[:, None, None]
+        if not resolved.any():
+            raise QuakecastError(
+                f"The crust model resolves nothing below {depth_km:g} km. Lower data.basement_km."
+            )
+        return replace(self, resolved=resolved)
 
     def positions(self, catalog: Catalog) -> FloatArray:
         return np.column_stack(
