@@ -1,89 +1,75 @@
-"""One training step of the CNN-LSTM on 200 × 250 cells, beside the straightforward build."""
+"""One training step of the CNN-LSTM, beside the plain build of the same network."""
+
+from collections.abc import Callable
 
 import torch
 from measuring import seconds
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
-from torch.utils.flop_counter import FlopCounterMode
 
 from quakecast.experiments.location.models.cnn_lstm import CnnLstm
-from quakecast.experiments.location.models.frame_network import State, convolutions, residual_head
-from quakecast.training.precision import choose_accelerator, choose_precision
+from quakecast.experiments.location.models.frame_network import (
+    FrameNetwork,
+    State,
+    convolutions,
+    residual_head,
+)
+from quakecast.training.precision import choose_accelerator, choose_layout, choose_precision
 
-FRAMES, CHANNELS, SHAPE = 6, 7, (200, 250)
-DEVICE = choose_accelerator()
+CHANNELS, DEVICE = 7, torch.device(choose_accelerator())
+SHAPES = {"6 frames of 200 × 250": (1, 6, 200, 250), "3 frames of 32 tiles": (32, 3, 16, 16)}
 
 
-class Straightforward(nn.Module):
-    """Four gate convolutions, each with batch norm and a 3 × 3 max-pool; eager fp32."""
+class PlainLstm(FrameNetwork):
+    """As one would first write it: a convolution for each gate, in torch's default layout."""
 
     def __init__(self) -> None:
         super().__init__()
         self.embed, self.head = convolutions(CHANNELS, 16, 16), residual_head(32, 16)
-        self.gates = nn.ModuleList(
-            nn.Sequential(
-                nn.Conv2d(48, 32, 3, padding=1), nn.BatchNorm2d(32), nn.MaxPool2d(3, 1, 1)
-            )
-            for _ in range(4)
-        )
+        self.gates = nn.ModuleList(nn.Conv2d(48, 32, 3, padding=1) for _ in range(4))
 
-    def forward(self, frames: Tensor, state: None) -> tuple[Tensor, State]:
-        hidden = memory = frames.new_zeros(len(frames), 32, *SHAPE)
+    def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
         outputs = []
-        for frame in frames.unbind(1):
-            both = torch.cat([self.embed(frame), hidden], dim=1)
+        for frame in frames.contiguous().unbind(1):
+            embedding = self.embed(frame)
+            hidden, memory = state or (embedding.new_zeros(len(frame), 32, *frame.shape[2:]),) * 2
+            both = torch.cat([embedding, hidden], dim=1)
             admit, keep, emit, candidate = (gate(both) for gate in self.gates)
             memory = keep.sigmoid() * memory + admit.sigmoid() * candidate.tanh()
-            hidden = emit.sigmoid() * memory.tanh()
-            outputs.append(self.head(hidden))
-        return torch.cat(outputs, dim=1), (hidden, memory)
+            state = emit.sigmoid() * memory.tanh(), memory
+            outputs.append(self.head(state[0]))
+        return torch.cat(outputs, dim=1), state
 
 
-def wait() -> None:
-    if DEVICE == "cuda":
-        torch.cuda.synchronize()
-
-
-def measure(network: nn.Module, frames: Tensor, dtype: torch.dtype) -> tuple[float, float]:
-    """Seconds per step, and its floating-point operations."""
+def stepper(network: FrameNetwork, shape: tuple[int, ...], mixed: bool) -> Callable[[], None]:
     optimizer = torch.optim.Adam(network.to(DEVICE).parameters())
-    labels = (torch.rand(1, FRAMES, *SHAPE, device=DEVICE) < 0.001).float()
+    frames = torch.rand(*shape, CHANNELS, device=DEVICE).permute(0, 1, 4, 2, 3)
+    labels = torch.rand(shape, device=DEVICE) < 0.001
 
     def step() -> None:
-        with torch.autocast(DEVICE, dtype, enabled=dtype != torch.float32):
+        with torch.autocast(DEVICE.type, torch.bfloat16, enabled=mixed):
             logits, _ = network(frames, None)
-        binary_cross_entropy_with_logits(logits.float() - 7, labels).backward()
+        binary_cross_entropy_with_logits(logits.float() - 7, labels.float()).backward()
         optimizer.step()
         optimizer.zero_grad()
-        wait()
+        if DEVICE.type == "cuda":
+            torch.cuda.synchronize()
 
-    with FlopCounterMode(display=False) as counter:
-        step()
-    return seconds(step, repeats=5), counter.get_total_flops()
-
-
-def peak_flops(dtype: torch.dtype, size: int = 3072) -> float:
-    matrix = torch.randn(size, size, device=DEVICE).to(dtype)
-    return 2 * size**3 / seconds(lambda: (matrix @ matrix, wait()))
+    return step
 
 
 def main() -> None:
-    frames = torch.rand(1, FRAMES, *SHAPE, CHANNELS, device=DEVICE).permute(0, 1, 4, 2, 3)
-    print(
-        f"{DEVICE}, {torch.get_num_threads()} threads, automatic precision"
-        f" {choose_precision(DEVICE)}"
-    )
-    baseline, _ = measure(Straightforward(), frames.contiguous(), torch.float32)
-    print(f"straightforward fp32  {baseline:.3f} s")
-    for dtype in (torch.float32, torch.bfloat16):
-        time, flops = measure(
-            CnnLstm(CHANNELS).to(memory_format=torch.channels_last), frames, dtype
-        )
-        peak = peak_flops(dtype)
-        print(
-            f"quakecast {dtype}  {time:.3f} s  {baseline / time:.2f}×  {flops / time / peak:.0%} of"
-            f" the matrix-multiply peak, {peak / 1e9:.0f} GFLOP/s"
-        )
+    print(f"{DEVICE}, {torch.backends.cpu.get_cpu_capability()}, {torch.get_num_threads()} threads")
+    for mixed in sorted({False, choose_precision(DEVICE.type) == "bf16-mixed"}):
+        for label, shape in SHAPES.items():
+            network = CnnLstm(CHANNELS).to(memory_format=choose_layout(DEVICE, mixed))
+            plain, ours = (
+                seconds(stepper(each, shape, mixed), repeats=7) for each in (PlainLstm(), network)
+            )
+            print(
+                f"{'bf16' if mixed else 'fp32'}, {label}: plain {plain:.3f} s, ours {ours:.3f} s,"
+                f" {plain / ours:.2f}×"
+            )
 
 
 if __name__ == "__main__":

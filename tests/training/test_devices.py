@@ -14,7 +14,7 @@ from quakecast.errors import QuakecastError, QuakecastWarning
 from quakecast.training import fitter as fitting
 from quakecast.training.fitter import Fitter
 from quakecast.training.loading import default_workers
-from quakecast.training.precision import exact_float32, flushed_denormals
+from quakecast.training.precision import choose_layout, exact_float32, flushed_denormals
 from quakecast.training.processes import choose_strategy, ready_to_launch
 from quakecast.training.table import TableDataModule
 
@@ -141,3 +141,20 @@ def test_denormals_are_flushed_only_within_the_block():
     with flushed_denormals():
         assert torch.tensor(1e-30) * 1e-10 == 0
     assert torch.tensor(1e-30) * 1e-10 > 0
+
+
+@pytest.mark.parametrize(
+    ("device", "capability", "mixed", "channels_last"),
+    [
+        ("cpu", "AVX2", False, False),
+        ("cpu", "AVX512", False, True),
+        ("cpu", "AVX512", True, True),
+        ("cuda", "AVX512", False, False),
+        ("cuda", "AVX2", True, True),
+    ],
+)
+def test_the_layout_suits_device_and_precision(
+    monkeypatch, device, capability, mixed, channels_last
+):
+    monkeypatch.setattr(torch.backends.cpu, "get_cpu_capability", lambda: capability)
+    assert (choose_layout(torch.device(device), mixed) == torch.channels_last) == channels_last

@@ -32,6 +32,15 @@ def cpu_has_bf16() -> bool:
     return any(capabilities.get(name) for name in ("avx512_bf16", "amx_bf16"))
 
 
+def choose_layout(device: torch.device, mixed: bool) -> torch.memory_format:
+    """Pick the memory layout in which convolutions train fastest.
+
+    Channels-last suits 16-bit arithmetic. In fp32 without AVX-512 it takes twice as long.
+    """
+    wide = device.type == "cpu" and torch.backends.cpu.get_cpu_capability() == "AVX512"
+    return torch.channels_last if mixed or wide else torch.contiguous_format
+
+
 @contextmanager
 def exact_float32() -> Iterator[None]:
     """Turn TF32 off within a block or a decorated function, and restore torch's settings after.

@@ -7,6 +7,7 @@ from quakecast.experiments.location.models.frame_network import (
     FrameNetwork,
     State,
     convolutions,
+    layout_of,
     residual_head,
 )
 from quakecast.limits import Count
@@ -29,13 +30,13 @@ class CnnLstm(FrameNetwork):
             self.gates.get_parameter("bias")[hidden_channels : 2 * hidden_channels] += 1
 
     def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
-        residuals = []
+        residuals, layout = [], layout_of(self)
         # Embedding frame by frame keeps the maps in the processor's cache.
         for frame in frames.unbind(1):
-            embedding = self.embed(frame)
+            embedding = self.embed(frame.contiguous(memory_format=layout))
             if state is None:
-                empty = embedding.new_zeros(len(frame), *frame.shape[2:], self.hidden_channels)
-                state = (empty.permute(0, 3, 1, 2),) * 2
+                empty = embedding.new_zeros(len(frame), self.hidden_channels, *frame.shape[2:])
+                state = (empty.contiguous(memory_format=layout),) * 2
             hidden, memory = state
             gates = self.gates(torch.cat([embedding, hidden], dim=1))
             admit, keep, emit, candidate = gates.chunk(4, dim=1)

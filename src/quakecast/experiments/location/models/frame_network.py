@@ -35,7 +35,9 @@ class WindowNetwork(FrameNetwork):
         earlier = state[0] if state else stack.new_zeros(batch, *shape, missing)
         stack = torch.cat([earlier, stack], dim=3)
         windows = stack.unfold(3, self.history * channels, channels).unbind(3)
-        residuals = [self.body(window.contiguous().permute(0, 3, 1, 2)) for window in windows]
+        layout = layout_of(self)
+        inputs = (window.permute(0, 3, 1, 2).contiguous(memory_format=layout) for window in windows)
+        residuals = [self.body(maps) for maps in inputs]
         return torch.cat(residuals, dim=1), (stack[..., steps * channels :],)
 
 
@@ -55,3 +57,9 @@ def residual_head(channels: int, hidden_channels: int) -> nn.Sequential:
     for parameter in last.parameters():
         nn.init.zeros_(parameter)
     return nn.Sequential(*convolutions(channels, hidden_channels), last)
+
+
+def layout_of(network: nn.Module) -> torch.memory_format:
+    """The memory layout that a network's weights were given, which its maps should follow."""
+    plain = all(weight.is_contiguous() for weight in network.parameters())
+    return torch.contiguous_format if plain else torch.channels_last

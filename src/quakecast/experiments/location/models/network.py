@@ -29,6 +29,7 @@ from quakecast.experiments.location.models.frame_network import FrameNetwork, St
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Share
 from quakecast.training.fitter import FitSummary, Fitter
+from quakecast.training.precision import choose_layout
 from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio
 
@@ -52,11 +53,16 @@ class LocationModule(LightningModule):
         anneal: bool = True,
     ) -> None:
         super().__init__()
-        self.network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.network = network
         self.base_rate, self.class_weight = base_rate, class_weight
         self.learning_rate, self.weight_decay, self.anneal = learning_rate, weight_decay, anneal
         self.train_loss, self.validation_loss = Ratio(), Ratio()
         self.state: State | None = None
+
+    def setup(self, stage: str) -> None:
+        mixed = "mixed" in self.trainer.precision
+        layout = choose_layout(self.trainer.strategy.root_device, mixed)
+        self.network.to(memory_format=layout)  # type: ignore[call-overload]
 
     def forward(self, chunk: Chunk) -> Tensor:
         """(batch, time, rows, columns) logits in fp32, free of the class weight."""
