@@ -19,6 +19,7 @@ from quakecast.experiments.events.sphere import offsets, to_points
 from quakecast.experiments.events.task import EventsTask
 
 FITTING_PARENTS = 64
+_SCORING_PARENTS, _TOLERANCE = 256, 0.001  # each event's score is then within about 0.005 nats
 _GUIDE = (1e-3, 0.9, 1.5, np.inf)  # c, p, q and the longest delay: slow enough to cover any model
 
 
@@ -110,7 +111,7 @@ class History:
             self._floor[targets]
             + 0.3 * np.exp(self.features.values[targets, context.TRIGGERED]) / self.task.unit_km**2
         )
-        for rows, parents in self._sampler.causal(targets, floor, count=96, tolerance=0.004):
+        for rows, parents in self._sampler.causal(targets, floor, _SCORING_PARENTS, _TOLERANCE):
             yield rows, self._pairs(targets[rows], parents)
 
     @cached_property
