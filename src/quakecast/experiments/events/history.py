@@ -95,7 +95,7 @@ class History:
         """A few parents for every event, drawn once for all models' fits."""
         runs = np.array_split(np.arange(len(self)), 2)  # a fixed number, so that the draw repeats
         with ThreadPoolExecutor(torch.get_num_threads()) as pool:
-            sampler = self._sampler
+            sampler = self._sampler(widest=3)
             parts = list(
                 pool.map(
                     lambda rows: sampler.sample(rows, self._floor[rows], FITTING_PARENTS), runs
@@ -111,15 +111,22 @@ class History:
             self._floor[targets]
             + 0.3 * np.exp(self.features.values[targets, context.TRIGGERED]) / self.task.unit_km**2
         )
-        for rows, parents in self._sampler.causal(targets, floor, _SCORING_PARENTS, _TOLERANCE):
+        # Isolated events are explained by the wide kernels of other isolated ones.
+        for rows, parents in self._sampler(widest=30).causal(
+            targets, floor, _SCORING_PARENTS, _TOLERANCE
+        ):
             yield rows, self._pairs(targets[rows], parents)
 
-    @cached_property
-    def _sampler(self) -> ParentSampler:
-        """The guide is like the `TRIGGERED` feature, but narrower where events are dense."""
+    def _sampler(self, widest: float) -> ParentSampler:
+        """The guide is like the `TRIGGERED` feature, with widths that follow the events' spacing.
+
+        That spacing counts as at most `widest`, in the catalog's unit.
+        """
         unit, size = self.task.unit_km, self.events[:, context.MAGNITUDE]
-        spacing = np.exp(self.features.values[:, context.DISTANCES + 1].astype(float)).clip(0.1, 3)
-        spread = unit**2 * (0.5 * spacing**2 + 0.2 * np.expm1(2 * size.clip(min=0)))
+        spacing = np.exp(self.features.values[:, context.DISTANCES + 1].astype(float))
+        spread = unit**2 * (
+            0.5 * spacing.clip(0.1, widest) ** 2 + 0.2 * np.expm1(2 * size.clip(min=0))
+        )
         # Any smooth map will do for a guide. This one keeps the distances from the first event.
         flat = offsets(self.points, np.zeros((len(self), 1), np.int64), self.points)[:, 0]
         strength = 1000 * np.exp(1.5 * size)
