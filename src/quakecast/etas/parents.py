@@ -20,7 +20,7 @@ from quakecast.etas.simulation import PlaneEvents
 
 _RECENT = 48  # the latest events bypass the tree, whose bounds are loose at short delays
 _BLOCK, _BRANCHING = 128, 8  # the smallest run of events with a tree, and the ratio to the next
-_TARGETS_PER_JOB = 4096
+_TARGETS_PER_JOB = 1024
 _NORTH, _EAST, _DAYS, _SPREAD, _STRENGTH = range(5)
 
 

@@ -19,7 +19,9 @@ from quakecast.experiments.events.sphere import offsets, to_points
 from quakecast.experiments.events.task import EventsTask
 
 FITTING_PARENTS = 64
-_SCORING_PARENTS, _TOLERANCE = 256, 0.001  # each event's score is then within about 0.005 nats
+# An isolated event's rate comes from many weak parents, so scoring it takes a finer draw: for each,
+# the parents from each part of the past, and the tolerance.
+_ISOLATED_BELOW, _ISOLATED_DRAW, _CLUSTERED_DRAW = -2.0, (1024, 0.0002), (128, 0.002)
 _GUIDE = (1e-3, 0.9, 1.5, np.inf)  # c, p, q and the longest delay: slow enough to cover any model
 
 
@@ -105,17 +107,15 @@ class History:
             np.arange(len(self)), Parents(*map(np.concatenate, zip(*parts, strict=True)))
         )
 
-    def scoring_pairs(self, targets: IntArray) -> Iterator[tuple[slice, Pairs]]:
+    def scoring_pairs(self, targets: IntArray) -> Iterator[tuple[IntArray, Pairs]]:
         """Many parents for the ascending `targets`, in parts; no later event affects the draw."""
-        floor = (
-            self._floor[targets]
-            + 0.3 * np.exp(self.features.values[targets, context.TRIGGERED]) / self.task.unit_km**2
-        )
-        # Isolated events are explained by the wide kernels of other isolated ones.
-        for rows, parents in self._sampler(widest=30).causal(
-            targets, floor, _SCORING_PARENTS, _TOLERANCE
-        ):
-            yield rows, self._pairs(targets[rows], parents)
+        triggered = self.features.values[targets, context.TRIGGERED]
+        floor = self._floor[targets] + 0.3 * np.exp(triggered) / self.task.unit_km**2
+        sampler, isolated = self._sampler(widest=30), triggered < _ISOLATED_BELOW
+        for chosen, draw in ((isolated, _ISOLATED_DRAW), (~isolated, _CLUSTERED_DRAW)):
+            places = np.flatnonzero(chosen)
+            for rows, parents in sampler.causal(targets[places], floor[places], *draw):
+                yield places[rows], self._pairs(targets[places[rows]], parents)
 
     def _sampler(self, widest: float) -> ParentSampler:
         """The guide is like the `TRIGGERED` feature, with widths that follow the events' spacing.

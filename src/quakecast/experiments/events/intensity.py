@@ -15,6 +15,8 @@ from quakecast.experiments.events.temporal import Waits, decay, fading_sums, lev
 
 _EVENTS_PER_PASS = 16_384
 
+_PAIRS_AT_ONCE = 24_000
+
 
 class Intensity:
     """λ(t) and λ(t, x) of a model, each from the events of `history` strictly before t."""
@@ -74,7 +76,8 @@ class Intensity:
 
     def triggered(self, targets: IntArray, pairs: Pairs) -> FloatArray:
         """What the parents in `pairs` add to the targets' λ(t, x), before `detection`."""
-        gain, step = self.modulation.gain[self.latest(self.history.days[targets])], 256
+        gain = self.modulation.gain[self.latest(self.history.days[targets])]
+        step = max(1, _PAIRS_AT_ONCE // pairs.parent.shape[1])
         parts = [
             triggered_density(
                 self.amplitude,
