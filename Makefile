@@ -2,7 +2,8 @@ PYTHON ?= python3
 LOWEST ?= .venv/lowest
 DATA ?= ../shared/data
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
+# In their own order, the files with the longest tests start early.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
 # pip leaves the bytecode to Python, which compiles only the modules that are used.

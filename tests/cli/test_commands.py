@@ -9,7 +9,9 @@ from nbclient import NotebookClient
 
 import quakecast
 from quakecast.errors import QuakecastError, import_extra
-from tests.samples import LOCATION, NETWORK, ROOT
+from tests.samples import LOCATION, NETWORK, ROOT, slow
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
 def test_catalog_and_help_do_not_import_torch(catalog_file, tmp_path):
@@ -115,7 +117,9 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
+    "path",
+    [slow(path) if "five-papers" in path.stem else path for path in NOTEBOOKS],
+    ids=lambda path: path.stem,
 )
 def test_the_notebooks_run(path, tmp_path):
     notebook = nbformat.read(path, 4)

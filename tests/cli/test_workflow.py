@@ -183,6 +183,7 @@ def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, s
     assert "nothing to resume" in cli("train", f"resume={tmp_path / 'run'}")[1]
 
 
+@pytest.mark.slow
 def test_two_processes_in_a_sweeps_worker_train_as_one_does(catalog_file, cli, tmp_path):
     settings = ["trainer.accelerator=cpu", "trainer.precision=32-true", "baselines=[]"]
     settings += ["data.validation_start=2014-01-07"]
