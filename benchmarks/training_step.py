@@ -1,5 +1,9 @@
-"""One training step of the CNN-LSTM, beside the plain build of the same network."""
+"""One training step of the CNN-LSTM, beside the plain build of the same network.
 
+--fp32 leaves bf16 out.
+"""
+
+import sys
 from collections.abc import Callable
 
 import torch
@@ -60,7 +64,8 @@ def stepper(network: FrameNetwork, shape: tuple[int, ...], mixed: bool) -> Calla
 
 def main() -> None:
     print(f"{DEVICE}, {torch.backends.cpu.get_cpu_capability()}, {torch.get_num_threads()} threads")
-    for mixed in sorted({False, choose_precision(DEVICE.type) == "bf16-mixed"}):
+    bf16 = choose_precision(DEVICE.type) == "bf16-mixed" and "--fp32" not in sys.argv
+    for mixed in sorted({False, bf16}):
         for label, shape in SHAPES.items():
             network = CnnLstm(CHANNELS).to(memory_format=choose_layout(DEVICE, mixed))
             plain, ours = (

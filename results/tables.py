@@ -7,141 +7,32 @@ from typing import Any
 
 import pandas as pd
 from events_tables import EVENTS_TABLES
-from jobs import ABLATIONS, CLASS_WEIGHTS, HORIZONS, MODELS, ORIGINS, PROTOCOLS, SEEDS
+from jobs import PROTOCOLS, PUBLISHED_BANDS
+from location_tables import LOCATION_TABLES, scores
 
-from quakecast import load_run
 from quakecast.catalog.declustering import decluster
-from quakecast.experiments.location.evaluate import evaluate
-from quakecast.reporting.tables import format_value, with_intervals, with_spread
+from quakecast.reporting.tables import with_intervals, with_spread
 from quakecast.runs.catalogs import load_catalog
-from quakecast.runs.comparison import compare_runs
-from quakecast.runs.experiment import Evaluation
 from quakecast.runs.records import read_config, read_metrics
 
 NETWORKS = ("feedforward", "recurrent", "rbf")
 
 
-def scores(run: Path, model: str | None = None) -> dict[str, Any]:
-    """One model's scores in a run; by default those of the trained model."""
-    metrics = read_metrics(run)
-    return metrics["models"][model or metrics["model"]]
-
-
-def aucs(run: Path, model: str | None = None) -> str:
-    """ROC AUC / PR AUC, as one entry of a table."""
-    return " / ".join(format_value(scores(run, model)[name]) for name in ("roc_auc", "pr_auc"))
-
-
-def gain_over_etas(run: Path) -> dict[str, Any]:
-    """The run's information gain minus that of ETAS, with its interval."""
-    comparisons = read_metrics(run)["comparisons"]
-    return next(
-        each
-        for each in comparisons
-        if (each["baseline"], each["metric"]) == ("etas", "information gain")
-    )
-
-
-def with_interval(gain: dict[str, Any]) -> str:
-    return "{difference:+.3f} ({low:+.3f} to {high:+.3f})".format(**gain)
-
-
-def leaderboard(folder: Path) -> pd.DataFrame:
-    """Every location model in both regions, over the seeds."""
-    parts = {}
-    for region in ("socal", "japan"):
-        runs = [folder / region / f"{model}_{seed}" for model in MODELS for seed in SEEDS]
-        table = compare_runs(runs, ["roc_auc", "pr_auc", "information_gain"])
-        table = table.sort_values("information_gain", ascending=False)
-        parts[region] = (
-            with_spread(table).set_index("model").drop(columns=["seeds", "validation_loss"])
-        )
-    return pd.concat(parts, names=["region"])
-
-
-def over_etas(folder: Path) -> pd.DataFrame:
-    rows = {
-        region: {
-            f"seed {seed}": with_interval(gain_over_etas(folder / region / f"etas_net_{seed}"))
-            for seed in SEEDS
-        }
-        for region in ("socal", "japan")
-    }
-    return pd.DataFrame(rows).T.rename_axis("region")
-
-
-def horizons(folder: Path) -> pd.DataFrame:
-    """`etas_net` and ETAS on windows of other lengths."""
-    rows = []
-    for days in HORIZONS:
-        run = folder / f"horizon/{days}"
-        row = {"days": f"0–{days}", "positives": read_metrics(run)["cases"]["positives"]}
-        for model in ("etas", "etas_net"):
-            row[f"{model} ROC / PR"] = aucs(run, model)
-            row[f"{model} gain"] = scores(run, model)["information_gain"]
-        rows.append({**row, "difference": with_interval(gain_over_etas(run))})
-    return pd.DataFrame(rows)
-
-
-def ablation(folder: Path) -> pd.DataFrame:
-    """The gain of `etas_net` over ETAS with one part switched off at a time."""
-    gains = {
-        f"{test}–{end - 1}": [
-            gain_over_etas(folder / f"ablation/{name}_{test}")["difference"] for name in ABLATIONS
-        ]
-        for _, test, end in ORIGINS
-    }
-    changes = [f"`{change}`" if change else "none" for change in ABLATIONS.values()]
-    table = pd.DataFrame(gains, pd.Index(changes, name="change"))
-    return table.assign(mean=table.mean(axis=1)).map("{:+.3f}".format)
-
-
-def csep(folder: Path) -> pd.DataFrame:
-    tests = evaluate(load_run(folder / "socal/etas_net_0"), Evaluation(csep=True))["csep"]
-    table = pd.DataFrame.from_dict(tests, orient="index").rename_axis("model")
-    return with_intervals(table.astype({"windows": int, "observed": int}).round({"expected": 1}))
-
-
-def kail_table1(folder: Path) -> pd.DataFrame:
-    published = [
-        "0.643 / 0.0323",
-        "0.909 / 0.0345",
-        "0.952 / 0.0806",
-        "0.948 / 0.0761",
-        "0.961 / 0.0797",
-    ]
-    ours = [aucs(folder / f"kail/weight_{weight}") for weight in CLASS_WEIGHTS]
-    return pd.DataFrame({"class weight": CLASS_WEIGHTS, "published": published, "socal": ours})
-
-
-def kail_table2(folder: Path) -> pd.DataFrame:
-    """The paper's methods. A run whose name has `{}` exists once for each protocol."""
-    methods = [
-        ("frequency", "0.901 / 0.052", "kail/lstm_{}", "frequency"),
-        ("boosting, indicators", "0.578 / 0.0573", "socal/boosting_indicator_0", None),
-        ("boosting, RTL", "0.754 / 0.0139", "socal/boosting_rtl_0", None),
-        ("CNN", "0.950 / 0.0179", "kail/cnn_plain", None),
-        ("CNN-LSTM", "0.952 / 0.0806", "kail/weight_1000", None),
-        ("CNN, residual", "0.966 / 0.0166", "kail/cnn_{}", None),
-        ("CNN-LSTM, residual", "0.975 / 0.0890", "kail/lstm_{}", None),
-    ]
-    rows = [
-        [label, published, *(aucs(folder / run.format(protocol), model) for protocol in PROTOCOLS)]
-        for label, published, run, model in methods
-    ]
-    return pd.DataFrame(rows, columns=["method", "published", *PROTOCOLS])
-
-
-def study(folder: Path, run: str, name: str, keys: list[str], columns: list[str]) -> pd.DataFrame:
-    """A study's columns under both protocols, side by side."""
+def study(
+    folder: Path, run: str, name: str, keys: list[str], columns: list[str], *, wide: bool = True
+) -> pd.DataFrame:
+    """A study's columns under both protocols: side by side if `wide`, else one after the other."""
     tables = {
-        protocol: pd.read_csv(folder / f"{run}_{protocol}/{name}.csv") for protocol in PROTOCOLS
+        protocol: with_intervals(
+            with_spread(pd.read_csv(folder / f"{run}_{protocol}/{name}.csv"))
+        ).set_index(keys)[columns]
+        for protocol in PROTOCOLS
     }
-    shown = [
-        with_intervals(with_spread(table)).set_index(keys)[columns].add_prefix(f"{protocol} ")
-        for protocol, table in tables.items()
-    ]
-    return pd.concat(shown, axis=1)
+    if wide:
+        return pd.concat([each.add_prefix(f"{name} ") for name, each in tables.items()], axis=1)
+    return pd.concat(
+        [each.assign(protocol=name)[["protocol", *columns]] for name, each in tables.items()]
+    )
 
 
 def with_published(
@@ -164,16 +55,17 @@ def by_network(rows: dict[Any, tuple[str, str, str]]) -> dict[Any, str]:
 def monthly_table7(
     folder: Path, run: str, published: dict[float, tuple[str, str, str]]
 ) -> pd.DataFrame:
-    table = study(
-        folder, run, "table7", ["magnitude", "model"], ["band_r_score", "r_score", "roc_auc"]
-    )
+    columns = ["band_r_score", "r_score", "r_chance", "hanssen_kuipers", "roc_auc", "no_alarm"]
+    table = study(folder, run, "table7", ["magnitude", "model"], columns, wide=False)
+    table["no_alarm"] = table["no_alarm"].str.partition(" ")[0].astype(float).map("{:.0%}".format)
     return with_published(table.loc[list(published)], by_network(published), "published R")
 
 
 def monthly_variants(
     folder: Path, name: str, published: dict[str, tuple[str, str, str]]
 ) -> pd.DataFrame:
-    table = study(folder, f"monthly/{name}", name, ["case", "model"], ["r_score", "roc_auc"])
+    columns = ["r_score", "hanssen_kuipers"]
+    table = study(folder, f"monthly/{name}", name, ["case", "model"], columns)
     return with_published(table, by_network(published), "published R")
 
 
@@ -231,9 +123,28 @@ def interevent_table1(folder: Path) -> pd.DataFrame:
     return table.assign(**{"mean interval rmse": baseline.to_numpy()})
 
 
+def interevent_bands(folder: Path) -> pd.DataFrame:
+    """Leave-one-out scores with the paper's own bands and partition, and no search."""
+    rows = []
+    for name, published in zip(PUBLISHED_BANDS, ("−5.2", "0.875", "0.705"), strict=True):
+        metrics = read_metrics(folder / f"interevent/bands_{name}")
+        details, models = metrics["details"], metrics["models"]
+        rows.append(
+            {
+                "catalog": name,
+                "bands": details["bands"],
+                "network": details["network"],
+                "published R²": published,
+                **{score: models["fuzzy_rbf"][score] for score in ("r2", "rmse")},
+                "mean interval rmse": models["mean_interval"]["rmse"],
+            }
+        )
+    return pd.DataFrame(rows)
+
+
 def reasenberg(folder: Path) -> pd.DataFrame:
     """How many events our declustering keeps, beside the paper's counts."""
-    config = read_config(folder / "interevent/run")
+    config = read_config(folder / "interevent/table1_strict")
     data = config["data"]
     events = load_catalog(config).between(data["start"], data["end"])
     kept = decluster(events, "reasenberg", **data["decluster_options"])
@@ -262,6 +173,8 @@ def sources(folder: Path) -> pd.DataFrame:
 SOCAL_R = {
     4.5: ("0.08", "0.36", "−0.01"),
     5.0: ("0.13", "0.51", "0.37"),
+}
+LARGE_R = {
     5.5: ("0.00", "0.50", "0.35"),
     6.0: ("0.00", "0.00", "0.00"),
     6.5: ("0.00", "1.00", "1.00"),
@@ -281,19 +194,15 @@ WITHOUT_R = {
 WINDOW_R = {
     "200 events of M ≥ 3.5": ("0.16", "0.50", "0.35"),
     "100 events of M ≥ 4.5": ("0.13", "0.51", "0.37"),
-    "50 events of M ≥ 5.5": ("0.12", "0.48", "0.29"),
+    "50 events of M ≥ 5": ("0.12", "0.48", "0.29"),
 }
 
 TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
     **EVENTS_TABLES,
-    "leaderboard": leaderboard,
-    "over_etas": over_etas,
-    "horizons": horizons,
-    "ablation": ablation,
-    "csep": csep,
-    "kail_table1": kail_table1,
-    "kail_table2": kail_table2,
+    **LOCATION_TABLES,
     "monthly_table7": partial(monthly_table7, run="monthly/table7", published=SOCAL_R),
+    "monthly_large": partial(monthly_table7, run="monthly/table7", published=LARGE_R),
+    "monthly_by_month": partial(monthly_table7, run="monthly/by_month", published=SOCAL_R),
     "monthly_sfbay": partial(monthly_table7, run="monthly/sfbay", published=SFBAY_R),
     "monthly_table8": partial(monthly_variants, name="table8", published=WITHOUT_R),
     "monthly_table9": partial(monthly_variants, name="table9", published=WINDOW_R),
@@ -305,6 +214,7 @@ TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
         pd.read_csv(folder / "yearly/rolling/rolling.csv")
     ),
     "interevent_table1": interevent_table1,
+    "interevent_bands": interevent_bands,
     "reasenberg": reasenberg,
     "sources": sources,
 }

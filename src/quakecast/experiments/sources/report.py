@@ -102,6 +102,7 @@ def _cross_sections(dataset: xr.Dataset) -> Figure:
         panel.set_title(f"At {fixed} {float(section[fixed]):.2f}°")
         panel.set(xlabel=along.capitalize(), ylabel="Depth (km)")
         panel.invert_yaxis()
+        panel.locator_params("x", nbins=5)
     figure.colorbar(mesh, ax=axes, label="Expected magnitude")
     return figure
 

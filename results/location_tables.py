@@ -1,0 +1,145 @@
+"""The tables of the location experiment. Kail's published figures are typed in here."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jobs import (
+    ABLATIONS,
+    CLASS_WEIGHTS,
+    HORIZONS,
+    MODELS,
+    ORIGINS,
+    PROTOCOLS,
+    SEEDS,
+)
+
+from quakecast import load_run
+from quakecast.experiments.location.evaluate import evaluate
+from quakecast.reporting.tables import format_value, with_intervals, with_spread
+from quakecast.runs.comparison import compare_runs
+from quakecast.runs.experiment import Evaluation
+from quakecast.runs.records import read_metrics
+
+
+def scores(run: Path, model: str | None = None) -> dict[str, Any]:
+    """One model's scores in a run; by default those of the trained model."""
+    metrics = read_metrics(run)
+    return metrics["models"][model or metrics["model"]]
+
+
+def aucs(run: Path, model: str | None = None) -> str:
+    """ROC AUC / PR AUC, as one entry of a table."""
+    return " / ".join(format_value(scores(run, model)[name]) for name in ("roc_auc", "pr_auc"))
+
+
+def gain_over_etas(run: Path) -> dict[str, Any]:
+    """The run's information gain minus that of ETAS, with its interval."""
+    comparisons = read_metrics(run)["comparisons"]
+    return next(
+        each
+        for each in comparisons
+        if (each["baseline"], each["metric"]) == ("etas", "information gain")
+    )
+
+
+def with_interval(gain: dict[str, Any]) -> str:
+    return "{difference:+.3f} ({low:+.3f} to {high:+.3f})".format(**gain)
+
+
+def leaderboard(folder: Path) -> pd.DataFrame:
+    """Every location model in both regions, over the seeds."""
+    parts = {}
+    for region in ("socal", "japan"):
+        runs = [folder / region / f"{model}_{seed}" for model in MODELS for seed in SEEDS]
+        table = compare_runs(runs, ["roc_auc", "pr_auc", "information_gain"])
+        table = table.sort_values("information_gain", ascending=False)
+        parts[region] = (
+            with_spread(table).set_index("model").drop(columns=["seeds", "validation_loss"])
+        )
+    return pd.concat(parts, names=["region"])
+
+
+def over_etas(folder: Path) -> pd.DataFrame:
+    rows = {
+        region: {
+            f"seed {seed}": with_interval(gain_over_etas(folder / region / f"etas_net_{seed}"))
+            for seed in SEEDS
+        }
+        for region in ("socal", "japan")
+    }
+    return pd.DataFrame(rows).T.rename_axis("region")
+
+
+def horizons(folder: Path) -> pd.DataFrame:
+    """`etas_net` and ETAS on windows of other lengths."""
+    rows = []
+    for days in HORIZONS:
+        run = folder / f"horizon/{days}"
+        row = {"days": f"0–{days}", "positives": read_metrics(run)["cases"]["positives"]}
+        for model in ("etas", "etas_net"):
+            row[f"{model} ROC / PR"] = aucs(run, model)
+            row[f"{model} gain"] = scores(run, model)["information_gain"]
+        rows.append({**row, "difference": with_interval(gain_over_etas(run))})
+    return pd.DataFrame(rows)
+
+
+def ablation(folder: Path) -> pd.DataFrame:
+    """The gain of `etas_net` over ETAS with one part switched off at a time."""
+    gains = {
+        f"{test}–{end - 1}": [
+            gain_over_etas(folder / f"ablation/{name}_{test}")["difference"] for name in ABLATIONS
+        ]
+        for _, test, end in ORIGINS
+    }
+    changes = [f"`{change}`" if change else "none" for change in ABLATIONS.values()]
+    table = pd.DataFrame(gains, pd.Index(changes, name="change"))
+    return table.assign(mean=table.mean(axis=1)).map("{:+.3f}".format)
+
+
+def csep(folder: Path) -> pd.DataFrame:
+    tests = evaluate(load_run(folder / "socal/etas_net_0"), Evaluation(csep=True))["csep"]
+    table = pd.DataFrame.from_dict(tests, orient="index").rename_axis("model")
+    return with_intervals(table.astype({"windows": int, "observed": int}).round({"expected": 1}))
+
+
+def kail_table1(folder: Path) -> pd.DataFrame:
+    published = [
+        "0.643 / 0.0323",
+        "0.909 / 0.0345",
+        "0.952 / 0.0806",
+        "0.948 / 0.0761",
+        "0.961 / 0.0797",
+    ]
+    ours = [aucs(folder / f"kail/weight_{weight}") for weight in CLASS_WEIGHTS]
+    return pd.DataFrame({"class weight": CLASS_WEIGHTS, "published": published, "socal": ours})
+
+
+def kail_table2(folder: Path) -> pd.DataFrame:
+    """The paper's methods. A run whose name has `{}` exists once for each protocol."""
+    methods = [
+        ("frequency", "0.901 / 0.052", "kail/lstm_{}", "frequency"),
+        ("boosting, indicators", "0.578 / 0.0573", "socal/boosting_indicator_0", None),
+        ("boosting, RTL", "0.754 / 0.0139", "socal/boosting_rtl_0", None),
+        ("CNN", "0.950 / 0.0179", "kail/cnn_plain", None),
+        ("CNN-LSTM", "0.952 / 0.0806", "kail/weight_1000", None),
+        ("CNN, residual", "0.966 / 0.0166", "kail/cnn_{}", None),
+        ("CNN-LSTM, residual", "0.975 / 0.0890", "kail/lstm_{}", None),
+    ]
+    rows = [
+        [label, published, *(aucs(folder / run.format(protocol), model) for protocol in PROTOCOLS)]
+        for label, published, run, model in methods
+    ]
+    return pd.DataFrame(rows, columns=["method", "published", *PROTOCOLS])
+
+
+LOCATION_TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
+    "leaderboard": leaderboard,
+    "over_etas": over_etas,
+    "horizons": horizons,
+    "ablation": ablation,
+    "csep": csep,
+    "kail_table1": kail_table1,
+    "kail_table2": kail_table2,
+}
