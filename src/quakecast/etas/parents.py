@@ -7,8 +7,9 @@ what they keep by the inverse of its chance, so the rate is unbiased under any p
 nearly exact close to those that guided the draw.
 """
 
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +112,13 @@ class ParentSampler(NamedTuple):
             while ends.any():
                 size *= _BRANCHING
                 starts = ends // size * size
-                yield from pool.map(draw, self._jobs(targets, starts, ends))
+                # A few jobs at a time, since each finished draw waits in memory until it is read.
+                pending: deque[Future[tuple[slice, Parents]]] = deque()
+                for job in self._jobs(targets, starts, ends):
+                    pending.append(pool.submit(draw, job))
+                    if len(pending) > 4 * get_num_threads():
+                        yield pending.popleft().result()
+                yield from (each.result() for each in pending)
                 ends = starts
 
     def _jobs(self, targets: IntArray, starts: IntArray, ends: IntArray) -> "Iterator[_Job]":

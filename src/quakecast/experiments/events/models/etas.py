@@ -28,6 +28,7 @@ from quakecast.experiments.events.models.process import (
 from quakecast.experiments.events.task import EventsTask
 from quakecast.experiments.events.temporal import Waits, decay, fading_sums, levels, losses_between
 from quakecast.limits import Count, NonNegative
+from quakecast.training.allocator import reused_memory
 from quakecast.training.checkpoints import cached_fit
 from quakecast.training.fitter import FitSummary, Fitter
 
@@ -198,7 +199,8 @@ class EtasProcess(PointProcess):
         with cached_fit("events_etas", key, history.events) as fitted:
             if not fitted:
                 likelihood = _Likelihood(self, history, end_day)
-                best, _ = maximise(likelihood, self.ranges, self.iterations, self.fitter.device)
+                with reused_memory():
+                    best, _ = maximise(likelihood, self.ranges, self.iterations, self.fitter.device)
                 fitted.update(best, mean_rate=likelihood.mean_rate)
             self.values = dict(fitted)
 
@@ -240,23 +242,26 @@ class _Likelihood:
             dtype=torch.float64
         )
 
-        # The blocks' gradients gather in copies of these, and flow on from there in the last part.
+        # The blocks' gradients with respect to these are gathered, and flow on in the last part.
         shared = [modulation.background / self.area, modulation.gain[:, 0]]
         if model.smoothed:
             q, inverse = values["smoothing_q"], (-2 * width).exp()
             shared += [modulation.gain[:, -1], independence * inverse * (q - 1) / math.pi, inverse]
-        copies: list[Any] = [each.detach().requires_grad_() for each in shared]
+        gradients = [torch.zeros_like(each) for each in shared]
         for rows, parent, block in self.blocks:
-            local = copies[0][rows] + copies[1][rows] * triggered_rate(block, model.parameters)
+            places = [rows] * 3 + [parent.flatten()] * 2
+            taken: list[Any] = [
+                each.detach().index_select(0, index).requires_grad_()
+                for each, index in zip(shared, places, strict=False)
+            ]
+            local = taken[0] + taken[1] * triggered_rate(block, model.parameters)
             if model.smoothed:
-                peak, inverse = (
-                    each.index_select(0, parent.flatten()).view_as(parent) for each in copies[3:]
-                )
+                peak, inverse = (each.view_as(parent) for each in taken[3:])
                 fading = block.delay_days * (1 / values["memory_days"])
                 nearness = decay(fading + q * torch.log(1 + block.distance_km2 * inverse))
-                local = local + copies[2][rows] * (block.weight * peak * nearness).sum(dim=1)
+                local = local + taken[2] * (block.weight * peak * nearness).sum(dim=1)
             yield (period.explained[rows] * local.log()).sum()
-        passed = torch.stack(
-            [each @ copy.grad for each, copy in zip(shared, copies, strict=True)]
-        ).sum()
+            for gradient, index, each in zip(gradients, places, taken, strict=False):
+                gradient.index_add_(0, index, each.grad)
+        passed = torch.stack([a @ b for a, b in zip(shared, gradients, strict=True)]).sum()
         yield total + (passed - passed.detach())

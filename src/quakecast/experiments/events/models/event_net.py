@@ -29,6 +29,7 @@ from quakecast.experiments.events.models.weights import load_weights, unseen_by
 from quakecast.experiments.events.task import EventsTask
 from quakecast.experiments.events.temporal import Waits, fading_sums, levels, losses_between
 from quakecast.limits import Count, NonNegative, Positive, Whole
+from quakecast.training.allocator import reused_memory
 from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio
@@ -144,6 +145,7 @@ def log_density(
     return weight @ (floor + triggered_density(amplitude, kernels, gain, rates, chosen)).log()
 
 
+@reused_memory()
 def train_network(
     network: EventNetwork,
     train: Sequence[Period],
