@@ -1,9 +1,12 @@
 """Every run behind the tables in docs/: a folder name, and the overrides that make it."""
 
+from itertools import product
+
 from events_jobs import events_jobs
 
 SEEDS = (0, 1, 2)
 REGIONS = ("socal", "japan")
+OTHER_REGIONS = ("costa_rica", "greece", "iran", "new_zealand", "sichuan_yunnan", "switzerland")
 PROTOCOLS = ("strict", "paper")
 MODELS = ("etas_net", "cnn_lstm", "cnn", "unet", "boosting_rtl", "boosting_indicator")
 CLASS_WEIGHTS = (1, 10, 1000, 100_000, 10_000_000)
@@ -22,6 +25,12 @@ ABLATIONS = {
     "counts_only": "model.weightings=[count]",
     "no_cap": "model.surprise_cap=null",
 }
+LSTM_ABLATIONS = {
+    "all": "",
+    "no_linear": "model.linear_terms=false",
+    "no_auxiliary": "model.auxiliary_steps=[]",
+    "tiny": "model.network.embedding_channels=2 model.network.hidden_channels=1",
+}
 
 _BY_MONTH = (
     "model.optimizer.name=lm_by_month model.network.binary=true ~rivals.feedforward ~rivals.rbf"
@@ -39,7 +48,7 @@ def location_jobs() -> dict[str, str]:
     jobs = {
         f"{region}/{model}_{seed}": f"catalog={region} model={model} seed={seed}"
         # The baselines are the same in every run, so most runs leave them out.
-        + ("" if model == "etas_net" else " baselines=[]")
+        + ("" if model in ("cnn_lstm", "etas_net") else " baselines=[]")
         for region in REGIONS
         for model in MODELS
         for seed in SEEDS
@@ -47,10 +56,17 @@ def location_jobs() -> dict[str, str]:
     for days, every in HORIZONS.items():
         window = f"data.window_days=[0,{days}] data.issue_every_days={every}"
         jobs[f"horizon/{days}"] = f"catalog=socal model=etas_net {window}"
-    for name, change in ABLATIONS.items():
-        for held, test, end in ORIGINS:
+    for region in OTHER_REGIONS:
+        catalog = f"catalog=file catalog.path={{data}}/regions/{region}.csv.gz"
+        rivals = "+model@baseline.etas_net=etas_net baselines=[etas_net,etas,etas_calibrated]"
+        jobs[f"regions/{region}"] = f"{catalog} {rivals}"
+    for model, changes in (("etas_net", ABLATIONS), ("cnn_lstm", LSTM_ABLATIONS)):
+        for (name, change), (held, test, end) in product(changes.items(), ORIGINS):
             splits = f"data.validation_start={held} data.test_start={test} data.end={end}"
-            jobs[f"ablation/{name}_{test}"] = f"catalog=socal model=etas_net {splits} {change}"
+            baselines = "baselines=[]" if change else "baselines=[etas,etas_calibrated]"
+            jobs[f"ablation/{model}_{name}_{test}"] = (
+                f"catalog=socal model={model} {splits} {baselines} {change}"
+            )
     return jobs
 
 

@@ -1,6 +1,8 @@
 """The tables of the location experiment. Kail's published figures are typed in here."""
 
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,12 @@ from jobs import (
     ABLATIONS,
     CLASS_WEIGHTS,
     HORIZONS,
+    LSTM_ABLATIONS,
     MODELS,
     ORIGINS,
+    OTHER_REGIONS,
     PROTOCOLS,
+    REGIONS,
     SEEDS,
 )
 
@@ -21,6 +26,9 @@ from quakecast.reporting.tables import format_value, with_intervals, with_spread
 from quakecast.runs.comparison import compare_runs
 from quakecast.runs.experiment import Evaluation
 from quakecast.runs.records import read_metrics
+
+ETAS = ("etas", "etas_calibrated")
+NETWORKS = ("cnn_lstm", "etas_net")
 
 
 def scores(run: Path, model: str | None = None) -> dict[str, Any]:
@@ -34,13 +42,18 @@ def aucs(run: Path, model: str | None = None) -> str:
     return " / ".join(format_value(scores(run, model)[name]) for name in ("roc_auc", "pr_auc"))
 
 
+def better_etas(run: Path) -> str:
+    """Which of the two ETAS baselines has the higher information gain in a run."""
+    return max(ETAS, key=lambda name: scores(run, name)["information_gain"])
+
+
 def gain_over_etas(run: Path) -> dict[str, Any]:
-    """The run's information gain minus that of ETAS, with its interval."""
+    """The run's information gain minus that of the better ETAS, with its interval."""
     comparisons = read_metrics(run)["comparisons"]
     return next(
         each
         for each in comparisons
-        if (each["baseline"], each["metric"]) == ("etas", "information gain")
+        if (each["baseline"], each["metric"]) == (better_etas(run), "information gain")
     )
 
 
@@ -51,25 +64,37 @@ def with_interval(gain: dict[str, Any]) -> str:
 def leaderboard(folder: Path) -> pd.DataFrame:
     """Every location model in both regions, over the seeds."""
     parts = {}
-    for region in ("socal", "japan"):
+    for region in REGIONS:
         runs = [folder / region / f"{model}_{seed}" for model in MODELS for seed in SEEDS]
-        table = compare_runs(runs, ["roc_auc", "pr_auc", "information_gain"])
-        table = table.sort_values("information_gain", ascending=False)
-        parts[region] = (
-            with_spread(table).set_index("model").drop(columns=["seeds", "validation_loss"])
-        )
+        table = compare_runs(runs, ["roc_auc", "pr_auc", "information_gain", "expected"])
+        table = with_spread(table.sort_values("information_gain", ascending=False))
+        table = table.assign(observed=scores(runs[0])["observed"]).set_index("model")
+        parts[region] = table.drop(columns=["seeds", "validation_loss"])
     return pd.concat(parts, names=["region"])
 
 
 def over_etas(folder: Path) -> pd.DataFrame:
-    rows = {
-        region: {
-            f"seed {seed}": with_interval(gain_over_etas(folder / region / f"etas_net_{seed}"))
-            for seed in SEEDS
-        }
-        for region in ("socal", "japan")
-    }
-    return pd.DataFrame(rows).T.rename_axis("region")
+    rows = []
+    for region, model in product(REGIONS, NETWORKS):
+        runs = {f"seed {seed}": folder / region / f"{model}_{seed}" for seed in SEEDS}
+        gains = {name: with_interval(gain_over_etas(run)) for name, run in runs.items()}
+        rows.append(
+            {"region": region, "model": model, "over": better_etas(runs["seed 0"]), **gains}
+        )
+    return pd.DataFrame(rows)
+
+
+def other_regions(folder: Path) -> pd.DataFrame:
+    """Each model's information gain and, in brackets, its expected over the observed positives."""
+    rows = []
+    for region in OTHER_REGIONS:
+        run = folder / "regions" / region
+        row = {"region": region, "positives": scores(run)["observed"]}
+        for model in (*ETAS, *NETWORKS):
+            own = scores(run, model)
+            row[model] = f"{own['information_gain']:.3f} ({own['expected'] / own['observed']:.2f})"
+        rows.append({**row, "cnn_lstm over the better ETAS": with_interval(gain_over_etas(run))})
+    return pd.DataFrame(rows)
 
 
 def horizons(folder: Path) -> pd.DataFrame:
@@ -78,22 +103,21 @@ def horizons(folder: Path) -> pd.DataFrame:
     for days in HORIZONS:
         run = folder / f"horizon/{days}"
         row = {"days": f"0–{days}", "positives": read_metrics(run)["cases"]["positives"]}
-        for model in ("etas", "etas_net"):
-            row[f"{model} ROC / PR"] = aucs(run, model)
-            row[f"{model} gain"] = scores(run, model)["information_gain"]
+        for label, model in (("ETAS", better_etas(run)), ("etas_net", "etas_net")):
+            row[f"{label} ROC / PR"] = aucs(run, model)
+            row[f"{label} gain"] = scores(run, model)["information_gain"]
         rows.append({**row, "difference": with_interval(gain_over_etas(run))})
     return pd.DataFrame(rows)
 
 
-def ablation(folder: Path) -> pd.DataFrame:
-    """The gain of `etas_net` over ETAS with one part switched off at a time."""
-    gains = {
-        f"{test}–{end - 1}": [
-            gain_over_etas(folder / f"ablation/{name}_{test}")["difference"] for name in ABLATIONS
-        ]
-        for _, test, end in ORIGINS
-    }
-    changes = [f"`{change}`" if change else "none" for change in ABLATIONS.values()]
+def ablation(model: str, ablations: dict[str, str], folder: Path) -> pd.DataFrame:
+    """A network's gain over the better ETAS, with one part switched off at a time."""
+    gains = {}
+    for _, test, end in ORIGINS:
+        runs = [folder / f"ablation/{model}_{name}_{test}" for name in ablations]
+        etas = scores(runs[0], better_etas(runs[0]))["information_gain"]
+        gains[f"{test}–{end - 1}"] = [scores(run)["information_gain"] - etas for run in runs]
+    changes = [f"`{change}`" if change else "none" for change in ablations.values()]
     table = pd.DataFrame(gains, pd.Index(changes, name="change"))
     return table.assign(mean=table.mean(axis=1)).map("{:+.3f}".format)
 
@@ -138,7 +162,9 @@ LOCATION_TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
     "leaderboard": leaderboard,
     "over_etas": over_etas,
     "horizons": horizons,
-    "ablation": ablation,
+    "other_regions": other_regions,
+    "ablation": partial(ablation, "etas_net", ABLATIONS),
+    "lstm_ablation": partial(ablation, "cnn_lstm", LSTM_ABLATIONS),
     "csep": csep,
     "kail_table1": kail_table1,
     "kail_table2": kail_table2,

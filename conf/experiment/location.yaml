@@ -4,6 +4,7 @@ defaults:
   - /model@baseline.frequency: frequency
   - /model@baseline.smoothed: smoothed
   - /model@baseline.etas: etas
+  - /model@baseline.etas_calibrated: etas_calibrated
   - /model@baseline.boosting_indicator: boosting_indicator
   - /model@baseline.boosting_rtl: boosting_rtl
   - /catalog: demo
@@ -12,7 +13,7 @@ defaults:
 experiment: location
 
 # Scored beside the model; their settings are under `baseline`. smoothed is always among them.
-baselines: [frequency, smoothed, etas]
+baselines: [frequency, smoothed, etas, etas_calibrated]
 
 # What is null here is derived from the catalog, and printed.
 data:

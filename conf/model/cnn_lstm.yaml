@@ -6,4 +6,4 @@ name: cnn_lstm
 network:
   _target_: quakecast.models.CnnLstm
   embedding_channels: 16
-  hidden_channels: 32
+  hidden_channels: ${oc.select:lstm_channels,16}

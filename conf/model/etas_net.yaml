@@ -1,12 +1,10 @@
+defaults:
+  - base/on_etas@_here_
+  - _self_
+
 _target_: quakecast.models.EtasNetForecaster
 name: etas_net
 experiments: [location]
-etas: # the ETAS model that the network corrects; by default the same as the baseline
-  min_magnitude: ${oc.select:baseline.etas.min_magnitude,null}
-  fit_magnitude: ${oc.select:baseline.etas.fit_magnitude,null}
-  max_magnitude: ${oc.select:baseline.etas.max_magnitude,null}
-  rounds: ${oc.select:baseline.etas.rounds,5}
-  parents: ${oc.select:baseline.etas.parents,48}
 # A feature is a sum of past events. There is one for each way to weight an event, each lifetime over
 # which it fades, and each width of smoothing. docs/etas.md explains them.
 weightings: [count, size, moment, episodes, small, large, large_episodes]

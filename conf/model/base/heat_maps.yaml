@@ -1,27 +1,37 @@
 # What all networks over heat maps share. A model adds its `name` and `network`.
+defaults:
+  - on_etas@_here_
+  - _self_
+
 _target_: quakecast.models.NetworkForecaster
 experiments: [location]
 frame_days: 10 # the days that one input map, a frame, covers
-# magnitude, count and energy describe a frame. days, months and years are counts in which events fade
-# over about that long. prior is the long-term map of past seismicity.
-channels: [magnitude, count, energy, days, months, years, prior]
+# docs/location.md explains the channels. There are also days, months and years.
+channels: [magnitude, count, energy, weeks, episodes_months, episodes_years, episodes_decades, region_months, region_decades, prior]
 residual: true # add the output to the prior's log-odds; if false, to those of the base rate (the share of positive cells)
-prior: smoothed # or frequency
+prior: etas # its forecast on each date; or a fixed map, smoothed or frequency
 prior_strength: 1.0 # multiplies the prior's log-odds, relative to the base rate
-prior_floor: 0.02 # the lowest prior, as a share of the base rate
+prior_floor: 0.002 # the lowest prior, as a share of the base rate
+linear_terms: true # add a weighted sum of the fading counts to the prior, and one of all channels to the output
+auxiliary_steps: [0.5, 1.0, 1.5] # also learn the magnitudes this far below the target
+# These two apply to the prior etas alone.
+quiet_below: 1.5 # cells whose prior is below this many times the base rate get no residual, and cnn_lstm skips them
+shrinkage: 0.5 # the penalty that keeps the residual small
 class_weight: 1.0 # how much more a positive cell counts in the loss; divided out of the probabilities
-learning_rate: 0.003
+start_calibrated: true # start from the prior or base rate whatever the class weight; if false, the network must learn that shift
+learning_rate: 0.006
 weight_decay: 0.0
 anneal: true # the learning rate rises briefly, then falls as a cosine
-epochs: ${oc.select:network_epochs,10}
+epochs: ${oc.select:network_epochs,4}
 patience: 5 # epochs without a better validation loss before stopping
 sampling:
   batch_size: 32 # of all devices together
-  tile_cells: 16 # the side of a training tile; null is the whole map
-  chunk_frames: 3 # gradients flow back through this many frames, a chunk
+  tile_cells: 10 # the side of a training tile; null is the whole map
+  chunk_frames: 4 # gradients flow back through this many frames, a chunk
   chunks_per_sequence: 2 # the network's memory carries on over this many chunks
-  sequences_per_epoch: 1920
-  warm_up_frames: 6 # frames that fill the memory before each block of validation or test
-  block_frames: 64 # the frames in such a block
+  sequences_per_epoch: 2240
+  # These two add up to a training sequence, so that the memory is never older than in training.
+  warm_up_frames: 2 # frames that fill the memory before each block of validation or test
+  block_frames: 6 # the frames in such a block
   flips: true # mirror training tiles at random
   workers: null # processes that build batches for each device; null is up to 4 on CUDA under Linux, else 0

@@ -6,4 +6,4 @@ data:
   validation_start: 2008
   test_start: 2012
   end: 2020
-network_epochs: 6 # which keeps the first run short
+network_epochs: 2 # which keeps the first run short

@@ -28,6 +28,10 @@ from quakecast.training.fitter import Fitter
 from quakecast.training.precision import flushed_denormals
 
 SIMULATED = "The catalog is simulated. These figures say nothing about real earthquakes."
+CEILING = (
+    "This catalog was simulated from ETAS, so ETAS is the truth here, and the ceiling: the best"
+    " that another model can do is about to match it."
+)
 
 
 def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = None) -> Path:
@@ -55,7 +59,8 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
                 verbose=True,
             )
             outcome = experiment.train(Job(config, catalog, fitter))
-            cautions = [*[SIMULATED] * settings.simulated, *outcome.cautions, *warned]
+            ceiling = [CEILING] * (settings.name == "demo" and "etas" in outcome.scores)
+            cautions = [*[SIMULATED] * settings.simulated, *ceiling, *outcome.cautions, *warned]
             write_outcome(folder, config, outcome, record["catalog_hash"], cautions)
             tracker.log_outcome(outcome, folder)
     if outcome.study:
@@ -66,7 +71,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
     for comparison in outcome.comparisons:
         if comparison.metric == outcome.comparisons[0].metric or len(outcome.comparisons) <= 5:
             console.print(str(comparison))
-    console.print(f"Report: {folder / 'report.html'}")
+    console.print(*ceiling, f"Report: {folder / 'report.html'}", sep="\n")
     return folder
 
 

@@ -12,25 +12,33 @@ from quakecast.catalog.grid import Grid
 from quakecast.catalog.splits import TimeSplits
 from quakecast.experiments.location.datamodule import (
     ForecastChunks,
-    FrameSource,
     LocationDataModule,
     Rank,
     Sampling,
     TrainingChunks,
+    forecast_blocks,
+    training_days,
 )
 from quakecast.experiments.location.features.cell_rows import CellRows
+from quakecast.experiments.location.features.frames import FrameSource, PriorLogits
 from quakecast.experiments.location.features.heatmaps import HeatMaps
 from quakecast.experiments.location.features.priors import PriorMaps
 from quakecast.experiments.location.task import LocationTask
+from quakecast.runs.composition import compose_config
 from tests.samples import BOUNDS, events
 
 TASK = LocationTask(Grid.covering(BOUNDS), TimeSplits(10_000, 14_000, 15_000, 16_000), 2.5, 3.0)
 
 
+def logits_of(maps, changes, moving=False):
+    shape = TASK.grid.shape
+    return PriorLogits.of(maps, changes, shape=shape, base_rate=0.5, floor=1e-3, moving=moving)
+
+
 def source_of(placed):
     priors = PriorMaps.held_out(TASK, placed, smooth=True)
     return FrameSource(
-        TASK, HeatMaps(["count"], 10, 1.5), placed, priors, priors.maps.astype("float32"), None
+        TASK, HeatMaps(["count"], 10, 1.5), placed, logits_of(*vars(priors).values())
     )
 
 
@@ -55,14 +63,40 @@ def test_weighted_tiles_have_the_positive_share_of_the_whole_map(catalog):
 def test_no_training_label_reaches_into_the_validation_period():
     task = replace(TASK, splits=TimeSplits(13_900, 14_000, 15_000, 16_000))
     placed = task.grid.place(events([13_970, 14_000], 4, 0.05, [-139.95, -139.85]))
-    priors = PriorMaps(np.full((1, *task.grid.shape), 0.1), np.empty(0))
-    source = replace(source_of(placed), task=task, priors=priors)
+    prior = logits_of(np.full((1, *task.grid.shape), 0.1), np.empty(0))
+    source = replace(source_of(placed), task=task, prior=prior)
     sampling = Sampling(
         1, None, chunk_frames=20, chunks_per_sequence=1, sequences_per_epoch=1, flips=False
     )
     (chunk,) = TrainingChunks(source, placed, sampling, list, Rank())
     assert chunk.labels[..., 0, 1].any()
     assert (chunk.weight * chunk.labels).sum(dim=(0, 1))[0, :2].bool().tolist() == [True, False]
+
+
+def test_each_frame_has_the_moving_prior_of_its_own_date_and_labels_of_lower_magnitudes():
+    days = training_days(TASK, 10)
+    maps = np.broadcast_to((days / 20_000)[:, None, None], (len(days), *TASK.grid.shape))
+    placed = TASK.grid.place(events(12_000, [2.6, 3.2], 0.05, [-139.95, -139.85]))
+    source = replace(source_of(placed), prior=logits_of(maps, days[1:], moving=True))
+    sampling = Sampling(8, None, 100, 1, sequences_per_epoch=16, flips=False)
+    seen = 0
+    for chunk in TrainingChunks(source, placed, sampling, list, Rank(), [2.5]):
+        dates = (chunk.prior_logit[..., 0, 0].sigmoid() * 20_000).round()
+        before = (dates > 11_950) & (dates <= 11_990)
+        assert chunk.labels[..., 0, 1].bool().equal(before)
+        assert chunk.lower_labels[..., 0, 0, 0].bool().equal(before)
+        assert not chunk.labels[..., 0, 0].any()
+        seen += before.sum()
+    assert seen
+
+
+@pytest.mark.parametrize("recipe", [[], ["recipe=kail2020"]])
+def test_no_forecast_has_an_older_memory_than_training_had(recipe):
+    model = compose_config(recipe)["model"]
+    sampling = Sampling(**model["sampling"])
+    blocks = forecast_blocks(TASK, model["frame_days"], sampling, TASK.issue_days("test"))
+    oldest = max(len(days) for days, _ in blocks)
+    assert sampling.warm_up_frames < oldest <= sampling.chunk_frames * sampling.chunks_per_sequence
 
 
 def test_processes_share_the_issues_exactly_once(catalog):

@@ -7,6 +7,7 @@ from quakecast.catalog.grid import Grid
 from quakecast.catalog.splits import TimeSplits
 from quakecast.experiments.location.features.activity import Activity
 from quakecast.experiments.location.features.heatmaps import CHANNELS, HeatMaps, Tile
+from quakecast.experiments.location.features.lasting import LASTING, LastingMaps
 from quakecast.experiments.location.features.precursors import event_indicators, rtl
 from quakecast.experiments.location.features.priors import PriorMaps
 from quakecast.experiments.location.task import LocationTask
@@ -48,11 +49,32 @@ def test_a_tile_is_a_part_of_the_whole_map(catalog):
     )
 
 
+def test_lasting_maps_by_hand():
+    """The second event follows the first by 20 days in its cell, and the third comes too late."""
+    placed = GRID.place(events([-5, 1000, 1020, 1700], 3, 0.15, 0.21))
+    maps = LastingMaps(["weeks", "episodes_years", "region_decades"], GRID, placed, 0)
+    (counts,) = np.expm1(maps.build(np.array([1700.0]), Tile(0, 0, 4, 5))) / 4
+    episodes = np.exp(-700 / 1100) + np.exp(-680 / 1100) / (1 + np.exp(-1))
+    shares = norm.cdf(0.5 / 0.15) * norm.cdf([-0.1 / 0.15, 0.1 / 0.15])
+    assert counts[1, 1:3, 1] == pytest.approx(shares * episodes / -np.expm1(-1700 / 1100), rel=1e-4)
+    assert counts[..., 0].sum() < 1e-9
+    assert counts[1, 4, 2] / counts[1, 2, 2] == pytest.approx(np.exp(-5 / 128), rel=0.002)
+
+
+def test_lasting_maps_depend_on_neither_the_tile_nor_the_other_dates(catalog):
+    grid = Grid.covering(BOUNDS, 0.02)
+    maps = LastingMaps(list(LASTING), grid, grid.place(catalog), 5000)
+    whole = maps.build(np.arange(4000.0, 15_001, 100), Tile(0, 0, *grid.shape))
+    assert not whole[0].any()
+    part = maps.build(np.array([15_000.0]), Tile(30, 3, 6, 7))
+    np.testing.assert_allclose(part[0], whole[-1, 30:36, 3:10], rtol=1e-4, atol=1e-9)
+
+
 def test_no_prior_has_seen_the_labels_of_its_own_period():
     task = LocationTask(GRID, TimeSplits(0, 1000, 1200, 1400), 2, 3)
     placed = GRID.place(events([500, 1100, 1300], 4, 0.05, [0.05, 0.15, 0.25]))
     priors = PriorMaps.held_out(task, placed, smooth=False)
-    seen = priors.maps[priors.periods(np.array([100, 470, 1070, 1270])), 0, :3] > 0
+    seen = priors.maps[priors.changes.searchsorted([100, 470, 1070, 1270]), 0, :3] > 0
     assert seen.tolist() == [
         [True, False, False],
         [False, False, False],

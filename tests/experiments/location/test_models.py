@@ -1,14 +1,18 @@
 import numpy as np
 import pytest
 import torch
+from hypothesis import given
+from hypothesis import strategies as st
 from sklearn.ensemble import HistGradientBoostingClassifier
 from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils.flop_counter import FlopCounterMode
 
 from quakecast.experiments.location.datamodule import Chunk
 from quakecast.experiments.location.models.boosted_trees import BoostedTrees
 from quakecast.experiments.location.models.cnn import Cnn
 from quakecast.experiments.location.models.cnn_lstm import CnnLstm
-from quakecast.experiments.location.models.network import LocationModule
+from quakecast.experiments.location.models.linear_terms import LinearTerms
+from quakecast.experiments.location.models.network_module import LocationModule, Objective
 from quakecast.experiments.location.models.unet import UNet
 
 
@@ -43,6 +47,32 @@ def test_the_fused_gates_are_an_lstm():
     torch.testing.assert_close(hidden.flatten(), plain(network.embed(frames[0]).flatten(1))[0][-1])
 
 
+@given(st.integers(0, 1000), st.integers(1, 7), st.integers(1, 7), st.floats(0, 1))
+def test_skipping_the_inactive_cells_changes_no_residual(seed, rows, columns, share):
+    torch.manual_seed(seed)
+    network, frames = CnnLstm(2, 3, 4), torch.rand(2, 4, 2, rows, columns)
+    for parameter in network.parameters():
+        torch.nn.init.normal_(parameter, std=0.3)
+    active = torch.rand(2, 4, rows, columns) < share
+    masked = network.on_cells(frames, None, active)
+    torch.testing.assert_close(network.eval().on_cells(frames, None, active), masked)
+    other = torch.where(active[:, :, None], frames, 7)
+    torch.testing.assert_close(network.on_cells(other, None, active), masked)
+    everywhere = torch.ones_like(active)
+    torch.testing.assert_close(network.on_cells(frames, None, everywhere), network(frames, None))
+
+
+def test_a_forecast_does_no_work_for_inactive_cells():
+    network, frames = CnnLstm(2).eval(), torch.rand(1, 2, 2, 40, 50)
+    active = torch.zeros(1, 2, 40, 50, dtype=torch.bool)
+    active[..., 10:20, 10:30] = True
+    with FlopCounterMode(display=False) as whole:
+        network(frames, None)
+    with FlopCounterMode(display=False) as listed:
+        network.on_cells(frames, None, active)
+    assert listed.get_total_flops() == whole.get_total_flops() * 10 * 22 / 2000
+
+
 def test_copied_trees_predict_as_scikit_learn_does():
     rng = np.random.default_rng(0)
     rows = rng.normal(size=(400, 3)).astype("float32")
@@ -62,12 +92,13 @@ def chunk(share=0.25):
         labels,
         torch.ones_like(labels),
         True,
+        lower_labels=labels[..., None],
     )
 
 
 @pytest.mark.parametrize("class_weight", [1, 1000])
 def test_the_true_probability_is_the_optimum_whatever_the_class_weight(monkeypatch, class_weight):
-    module = LocationModule(CnnLstm(1, 2, 2), 0.25, class_weight)
+    module = LocationModule(CnnLstm(1, 2, 2), 0.25, Objective(class_weight))
     monkeypatch.setattr(module, "log", lambda *_, **__: None)
     with torch.autocast("cpu", torch.bfloat16):
         loss = module.training_step(chunk())
@@ -85,7 +116,9 @@ def test_a_training_step_never_reads_a_value_back(monkeypatch):
             calls.append(function.__name__)
             return function(*args, **(kwargs or {}))
 
-    module, batch = LocationModule(CnnLstm(1, 2, 2), 0.25), chunk()
+    parts = {"linear": LinearTerms(1, [0]), "quiet_logit": -2.0, "lower_ratios": [3.0]}
+    module = LocationModule(CnnLstm(1, 2, 2), 0.25, Objective(shrinkage=0.5), **parts)
+    batch = chunk()
     monkeypatch.setattr(module, "log", lambda *_, **__: None)
     with Recorder():
         module.training_step(batch).backward()

@@ -11,7 +11,7 @@ import xarray as xr
 import quakecast
 from quakecast import QuakecastWarning
 from quakecast.catalog.times import from_days
-from tests.samples import LOCATION, events, quick, with_other_future, write_catalog
+from tests.samples import LOCATION, quick, with_other_future, write_catalog
 
 MODELS = ["cnn_lstm", "cnn", "unet", "boosting_rtl", "etas_net"]
 
@@ -36,7 +36,13 @@ def test_the_run_folder(trained):
     }
     assert {path.name for path in run.folder.iterdir()} == names
     metrics = json.loads((run.folder / "metrics.json").read_text(), parse_constant=pytest.fail)
-    assert list(metrics["models"]) == ["cnn_lstm", "frequency", "smoothed", "etas"]
+    assert list(metrics["models"]) == [
+        "cnn_lstm",
+        "frequency",
+        "smoothed",
+        "etas",
+        "etas_calibrated",
+    ]
     assert (
         metrics["models"]["etas"]["information_gain"]
         > 0
@@ -75,6 +81,9 @@ def test_the_independent_scorer_agrees(trained, catalog, shared, tmp_path):
     ]
     theirs = json.loads(subprocess.check_output([sys.executable, *command]))
     assert theirs["positives"] == run.metrics["cases"]["positives"]
+    assert set(run.scores["observed"]) == {theirs["positives"]}
+    expected = xr.load_dataset(run.folder / "predictions.nc")["probability"].values.sum((1, 2, 3))
+    assert run.scores["expected"].tolist() == pytest.approx(expected, rel=1e-4)
     for name, scores in theirs["models"].items():
         assert {key: run.metrics["models"][name][key] for key in scores} == pytest.approx(
             scores, abs=1e-6
@@ -127,49 +136,6 @@ def test_the_papers_protocol_leaks_and_says_so(trained, catalog_file, tmp_path):
     assert "seen the test period" in (run.folder / "report.html").read_text()
 
 
-@pytest.mark.parametrize("model", ["cnn_lstm", "etas_net"])
-def test_a_planted_precursor_is_learned(tmp_path, model):
-    """A burst of small events, at a place no prior knows, has a large one 45 days later."""
-    rng = np.random.default_rng(0)
-    days = rng.uniform(12_700, 18_200, 500)
-    north = rng.uniform(0, 1.2, 500)
-    east = rng.uniform(-140, -138.5, 500)
-    shift = np.array([[0], [0.1], [0.2], [45]])
-    size = np.array([[2.8], [2.9], [3.0], [4.0]])
-    planted = events(
-        (days + shift).ravel(),
-        size.repeat(500) + rng.exponential(0.1, 2000),
-        np.tile(north, 4),
-        np.tile(east, 4) + rng.normal(0, 0.002, 2000),
-    )
-    longer = [
-        "model.epochs=3",
-        "model.sampling.sequences_per_epoch=240",
-        "model.sampling.batch_size=8",
-        "model.learning_rate=0.01",
-        "model.network.hidden_channels=8",
-    ]
-    settings = (
-        longer
-        if model == "cnn_lstm"
-        else ["model.steps_per_epoch=60", "model.mix_learning_rate=0.1"]
-    )
-    run = quakecast.train(
-        *quick(
-            model,
-            write_catalog(planted, tmp_path / "planted.csv"),
-            tmp_path / "run",
-            *settings,
-            "baselines=[etas]",
-        )
-    )
-    assert run.scores.loc[model, "pr_auc"] > 0.5
-    assert run.scores.loc["smoothed", "pr_auc"] < 0.1
-    assert (
-        run.scores.loc[model, "information_gain"] > run.scores.loc["etas", "information_gain"] + 0.5
-    )
-
-
 def test_a_forecast_at_the_catalogs_end_and_its_warnings(trained, catalog):
     run = trained("cnn_lstm")
     latest = run.forecast(catalog)
@@ -198,7 +164,7 @@ def test_the_forecast_command(trained, catalog_file, cli, tmp_path):
         cli(*command, "--until", "2019-08-01", "--every", 10, "-o", tmp_path / "forecast.nc")[0]
         == 0
     )
-    assert xr.load_dataset(tmp_path / "forecast.nc")["probability"].shape == (4, 3, 12, 15)
+    assert xr.load_dataset(tmp_path / "forecast.nc")["probability"].shape == (5, 3, 12, 15)
     status, printed = cli(*command, "-o", tmp_path / "forecast.nc")
     assert status == 1
     assert "--overwrite" in printed

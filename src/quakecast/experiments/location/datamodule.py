@@ -10,13 +10,14 @@ import numpy as np
 import torch
 from lightning import LightningDataModule
 from scipy.signal import convolve2d
+from scipy.special import expit
 from torch import Tensor
 from torch.utils.data import Dataset
 
 from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
-from quakecast.experiments.location.features.heatmaps import HeatMaps, Tile
-from quakecast.experiments.location.features.priors import PriorMaps
+from quakecast.experiments.location.features.frames import FrameSource, tile_labels
+from quakecast.experiments.location.features.heatmaps import Tile
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, Whole
 from quakecast.training.loading import PlannedLoader, default_workers, on_cuda
@@ -38,27 +39,7 @@ class Chunk(NamedTuple):
     weight: Tensor  # of each cell in the loss
     fresh: bool  # the sequences start here, from an empty state
     date_indices: tuple[int, ...] = ()  # per frame, which forecast date it ends on, or -1
-
-
-@dataclass(frozen=True, eq=False)
-class FrameSource:
-    """Builds a network's inputs on demand. `prior_logits` has one map per prior period."""
-
-    task: LocationTask
-    heat_maps: HeatMaps
-    inputs: GridEvents
-    priors: PriorMaps
-    prior_logits: Float32Array
-    prior_channel: Float32Array | None
-
-    def build(self, days: FloatArray, tile: Tile, period: int) -> tuple[Float32Array, Float32Array]:
-        """The frames that end on `days`, and the prior's logits, for one tile."""
-        frames = self.heat_maps.build(self.inputs, days, tile)
-        shape = frames.shape[:3]
-        if self.prior_channel is not None:
-            channel = np.broadcast_to(self.prior_channel[period][tile.slices], shape)
-            frames = np.concatenate([frames, channel[..., None]], axis=3)
-        return frames, np.broadcast_to(self.prior_logits[period][tile.slices], shape)
+    lower_labels: Tensor | None = None  # (..., magnitudes), for those below the target's
 
 
 @dataclass(frozen=True)
@@ -93,7 +74,7 @@ class _Run(NamedTuple):
     """The days on which a chunk's frames end, and the fields of `Chunk` that they decide."""
 
     days: FloatArray
-    period: int
+    anchor_day: float
     fresh: bool
     date_indices: tuple[int, ...]
 
@@ -113,14 +94,17 @@ class TrainingChunks(Dataset[Sequence[Chunk]]):
         sampling: Sampling,
         seed: Callable[[], Sequence[int]],
         share: Rank,
+        lower_magnitudes: Sequence[float] = (),
     ) -> None:
-        """`seed` is asked anew for each epoch."""
+        """`seed` is asked anew for each epoch. `lower_magnitudes` get labels too."""
         self.source, self.targets, self.sampling = source, targets, sampling
         self.seed, self.share = seed, share
+        self.magnitudes = [source.task.target_magnitude, *lower_magnitudes]
         grid = source.task.grid
         self.shape = tuple(min(size, sampling.tile_cells or size) for size in grid.shape)
-        (period,) = source.priors.periods(np.array([source.task.splits.validation_start]))
-        prior = source.priors.maps[period]
+        (period,) = source.prior.periods(np.array([source.task.splits.validation_start]))
+        maps = source.prior.above_base[0 if source.prior.moving else period : period + 1 : 8]
+        prior = sum(expit(source.prior.base + each.astype(float)) for each in maps)
         # A tile is centred on a drawn cell, then pushed back inside the grid.
         centres = 0.7 * np.sqrt(prior) / np.sqrt(prior).sum() + 0.3 / grid.size
         rows, columns = (
@@ -150,7 +134,7 @@ class TrainingChunks(Dataset[Sequence[Chunk]]):
         parts[-1] *= len(own) * self.share.ranks / len(draws)  # DDP averages unequal shares alike
         pieces = [part.split(self.sampling.chunk_frames, dim=1) for part in parts]
         return [
-            Chunk(frames, prior, labels, weight, fresh=number == 0)
+            Chunk(frames, prior, labels[..., 0], weight, number == 0, lower_labels=labels[..., 1:])
             for number, (frames, prior, labels, weight) in enumerate(zip(*pieces, strict=True))
         ]
 
@@ -167,9 +151,11 @@ class TrainingChunks(Dataset[Sequence[Chunk]]):
     def _draw(self, rng: np.random.Generator) -> _Draw:
         task, step = self.source.task, self.source.heat_maps.frame_days
         span = step * (self.sampling.chunk_frames * self.sampling.chunks_per_sequence - 1)
-        first = task.splits.train_start
+        first, stride = task.splits.train_start, 1.0
+        if self.source.prior.moving:  # it has maps for some dates only
+            first, stride = training_days(task, step)[0], step
         last = task.splits.validation_start - task.window_days[1]
-        start = first + rng.integers(int(max(last - first - span, 0)) + 1)
+        start = first + stride * rng.integers(int(max(last - first - span, 0) / stride) + 1)
         corner = int(self.cumulative.searchsorted(rng.random() * self.cumulative[-1], side="right"))
         tile = Tile(*divmod(corner, self.corners.shape[1]), *self.shape)
         north, east = (-1 if self.sampling.flips and rng.random() < 0.5 else 1 for _ in range(2))
@@ -180,18 +166,12 @@ class TrainingChunks(Dataset[Sequence[Chunk]]):
         count = self.sampling.chunk_frames * self.sampling.chunks_per_sequence
         days = draw.first_day + self.source.heat_maps.frame_days * np.arange(count)
         last = task.splits.validation_start - task.window_days[1]
-        periods = self.source.priors.periods(days)
-        frames, prior_logit = self.source.build(days, tile, periods[count // 2])
-        labels = np.zeros((count, tile.rows * tile.columns), np.float32)
-        opens, closes = (days[:, None] + offset for offset in task.window_days)
-        targets = self.targets.between(opens.min(), closes.max())
-        inside, cell = tile.select(targets)
-        frame, event = np.nonzero((opens <= targets.days[inside]) & (targets.days[inside] < closes))
-        labels[frame, cell[event]] = 1
+        frames, prior_logit = self.source.build(days, tile, days[count // 2])
+        labels = tile_labels(task, self.targets, self.magnitudes, days, tile)
         # A frame counts if its window ends in the training period, and its prior has not seen it.
-        counted = (days <= last) & (periods == periods[count // 2])
-        weight = self.weight[tile.slices] * counted[:, None, None]
-        parts = [frames, prior_logit, labels.reshape(weight.shape), weight]
+        periods = self.source.prior.periods(days)
+        counted = (days <= last) & (self.source.prior.moving | (periods == periods[count // 2]))
+        parts = [frames, prior_logit, labels, self.weight[tile.slices] * counted[:, None, None]]
         return [part[:, :: draw.north, :: draw.east] for part in parts]
 
 
@@ -219,39 +199,57 @@ class ForecastChunks(Dataset[Sequence[Chunk]]):
 
     def __getitem__(self, run: _Run) -> list[Chunk]:
         task = self.source.task
-        frames, prior_logit = self.source.build(run.days, Tile(0, 0, *task.grid.shape), run.period)
+        whole = Tile(0, 0, *task.grid.shape)
+        frames, prior_logit = self.source.build(run.days, whole, run.anchor_day)
         labels = np.zeros(prior_logit.shape, bool)
         if self.targets is not None:
             labels = task.labels(self.targets, run.days)
         weight = (np.array(run.date_indices) >= 0)[:, None, None]
         arrays = (frames, prior_logit, labels, weight)
-        tensors = [torch.from_numpy(np.array(array, np.float32))[None] for array in arrays]
-        return [Chunk._make([*tensors, run.fresh, run.date_indices])]
+        tensors = [torch.from_numpy(np.asarray(array, np.float32))[None] for array in arrays]
+        return [Chunk._make([*tensors, run.fresh, run.date_indices, None])]
 
     def plan(self) -> Iterator[_Run]:
         """Cut this process's blocks into runs of frames that are small enough for one chunk."""
-        length = frames_per_forecast_chunk(self.source.task.grid.size)
-        for days, places in self._blocks()[self.share.rank :: self.share.ranks]:
-            period = int(self.source.priors.periods(days[-1:])[0])
+        task, step = self.source.task, self.source.heat_maps.frame_days
+        length = frames_per_forecast_chunk(task.grid.size)
+        blocks = forecast_blocks(task, step, self.sampling, self.issue_days)
+        for days, places in blocks[self.share.rank :: self.share.ranks]:
             for first in range(0, len(days), length):
                 part = slice(first, first + length)
-                yield _Run(days[part], period, first == 0, tuple(places[part]))
+                yield _Run(days[part], days[-1], first == 0, tuple(places[part]))
 
-    def _blocks(self) -> list[tuple[FloatArray, list[int]]]:
-        step = self.source.heat_maps.frame_days
-        size = self.sampling.block_frames
-        offset = self.issue_days - self.source.task.splits.test_start
-        frame = np.floor(offset / step + 1e-9).astype(np.int64)
-        keys = list(zip(frame // size, (offset - frame * step).round(7), strict=True))
-        blocks = []
-        order = sorted(range(len(keys)), key=keys.__getitem__)
-        for (block, _), group in groupby(order, keys.__getitem__):
-            place_of = {frame[place]: place for place in group}
-            last = max(place_of)
-            frames = np.arange(block * size - self.sampling.warm_up_frames, last + 1)
-            days = self.issue_days[place_of[last]] - step * (last - frames)
-            blocks.append((days, [place_of.get(number, -1) for number in frames]))
-        return blocks
+
+def forecast_blocks(
+    task: LocationTask, frame_days: float, sampling: Sampling, issue_days: FloatArray
+) -> list[tuple[FloatArray, list[int]]]:
+    """Each block's frames: the days that they end on, and which of `issue_days` that is, or -1."""
+    size, offset = sampling.block_frames, issue_days - task.splits.test_start
+    frame = np.floor(offset / frame_days + 1e-9).astype(np.int64)
+    keys = list(zip(frame // size, (offset - frame * frame_days).round(7), strict=True))
+    blocks = []
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    for (block, _), group in groupby(order, keys.__getitem__):
+        place_of = {frame[place]: place for place in group}
+        last = max(place_of)
+        frames = np.arange(block * size - sampling.warm_up_frames, last + 1)
+        days = issue_days[place_of[last]] - frame_days * (last - frames)
+        blocks.append((days, [place_of.get(number, -1) for number in frames]))
+    return blocks
+
+
+def training_days(task: LocationTask, frame_days: float) -> FloatArray:
+    """The days that frames end on in the training period, counted back from the test start."""
+    splits = task.splits
+    first = splits.train_start + (splits.test_start - splits.train_start) % frame_days
+    return np.arange(first, max(splits.validation_start, first + 1), frame_days, dtype=float)
+
+
+def validation_days(task: LocationTask) -> FloatArray:
+    """Forecast dates counted back from the test start, which puts them on whole blocks' frames."""
+    start, end = task.splits.span("validation")
+    days = task.issue_days_between(start + (end - start) % task.issue_every_days, end)
+    return days if len(days) else task.issue_days("validation")
 
 
 def frames_per_forecast_chunk(cells: int) -> int:
@@ -288,22 +286,22 @@ class LocationDataModule(LightningDataModule):
         sampling: Sampling,
         seed: int = 0,
         issue_days: FloatArray | None = None,
+        lower_magnitudes: Sequence[float] = (),
     ) -> None:
         super().__init__()
         self.source, self.sampling, self.seed = source, sampling, seed
-        self.targets = events.at_least(source.task.target_magnitude)
+        self.lower_magnitudes = lower_magnitudes
+        self.targets = events.at_least(min([source.task.target_magnitude, *lower_magnitudes]))
         self.issue_days = source.task.issue_days("test") if issue_days is None else issue_days
 
     def train_dataloader(self) -> PlannedLoader[Chunk]:
-        seed, share = self._epoch_seed, self._share
-        return self._loader(TrainingChunks(self.source, self.targets, self.sampling, seed, share))
+        draws = self.sampling, self._epoch_seed, self._share
+        return self._loader(
+            TrainingChunks(self.source, self.targets, *draws, self.lower_magnitudes)
+        )
 
     def val_dataloader(self) -> PlannedLoader[Chunk]:
-        # Counting back from the test start puts the forecast dates on the frames of whole blocks.
-        task = self.source.task
-        start, end = task.splits.span("validation")
-        days = task.issue_days_between(start + (end - start) % task.issue_every_days, end)
-        days = days if len(days) else task.issue_days("validation")
+        days = validation_days(self.source.task)
         chunks = ForecastChunks(self.source, days, self.sampling, self._share, self.targets)
         return self._loader(chunks)
 

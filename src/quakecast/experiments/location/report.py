@@ -20,7 +20,8 @@ SCORE_NOTES = (
     "Every cell on {count} forecast dates from {test_start}, with {positives:,} positives. Training"
     " began {train_start} and validation {validation_start}. Information gain is the log-likelihood"
     " above that of smoothed, in nats per positive cell, with its 95% interval from a block"
-    " bootstrap over time. Higher is better, except for the Brier score."
+    " bootstrap over time. Higher is better, except for the Brier score. A calibrated forecast"
+    " expects about as many positive cells as were observed."
 )
 
 

@@ -22,6 +22,8 @@ HEADLINE = (
     "information_gain",
     "information_gain_low",
     "information_gain_high",
+    "expected",
+    "observed",
     "brier",
     "area_skill",
 )
@@ -121,6 +123,7 @@ def _score(
         "area_skill": float(ranking.area_skill()),
     }
     cases, hits, expected = binned
+    scores |= {"expected": float(expected.sum()), "observed": int(hits.sum())}
     for threshold in ALARM_THRESHOLDS:
         alarmed = threshold <= _BIN_EDGES
         scores[f"misses_at_{threshold:g}"] = int(hits[~alarmed].sum())

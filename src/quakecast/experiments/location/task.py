@@ -1,6 +1,7 @@
 """The location task: its forecast dates, labels and settings, and deriving those left open."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -81,12 +82,28 @@ class LocationTask:
             label[self.following(events, issue_day).at_least(self.target_magnitude).cell] = True
         return labels.reshape(-1, *self.grid.shape)
 
-    def positive_windows(self, events: GridEvents, issue_days: FloatArray) -> FloatArray:
-        """Count the forecast dates on which each cell is positive: (rows, columns)."""
-        targets, counts = events.at_least(self.target_magnitude), np.zeros(self.grid.size)
+    def positive_windows(
+        self, events: GridEvents, issue_days: FloatArray, magnitude: float | None = None
+    ) -> FloatArray:
+        """Count the forecast dates on which each cell is positive: (rows, columns).
+
+        `magnitude` takes the place of the target's.
+        """
+        targets = events.at_least(self.target_magnitude if magnitude is None else magnitude)
+        counts = np.zeros(self.grid.size)
         for issue_day in issue_days:
             counts[self.following(targets, issue_day).cell] += 1
         return counts.reshape(self.grid.shape)
+
+    def complete_from(self, events: GridEvents) -> float:
+        """The smallest magnitude to learn from: the commonest, within the input's and target's."""
+        commonest = trusted_magnitude(events.magnitude, correction=0)
+        return min(max(self.input_magnitude, commonest), self.target_magnitude)
+
+    def lower_magnitudes(self, smallest: float, steps: Sequence[float]) -> list[float]:
+        """The magnitudes `steps` below the target's, as far down as `smallest` or nearly."""
+        lower = (round(self.target_magnitude - step, 6) for step in steps)
+        return [each for each in lower if each > smallest - 0.15]
 
     def check(self, events: GridEvents) -> None:
         """Refuse splits that leave a period without a whole window or a positive cell."""

@@ -84,8 +84,8 @@ class Activity:
         if name == "small":
             return ~counted * _balance(counted.astype(float))
         if name.endswith("episodes"):
-            novelty = _novelty(events.days, events.cell, counted.astype(float), self.grid.size)
-            return counted * novelty
+            flags = counted.astype(float)
+            return flags * novelty(events.days, events.cell, flags, self.grid.size)
         return counted * 10 ** ({"size": 0.5, "moment": 1}.get(name, 0) * (excess - 0.5))
 
 
@@ -114,11 +114,11 @@ def _deposit(
 
 
 @njit(cache=True)
-def _novelty(days: FloatArray, cell: IntArray, counted: FloatArray, cells: int) -> FloatArray:
-    """1 / (1 + the faded count of earlier events in the same cell)."""
-    recent, seen, novelty = np.zeros(cells), np.full(cells, -np.inf), np.empty(len(days))
+def novelty(days: FloatArray, cell: IntArray, counted: FloatArray, cells: int) -> FloatArray:
+    """For each event, 1 / (1 + the faded count of the `counted` ones before it in its cell)."""
+    recent, seen, weights = np.zeros(cells), np.full(cells, -np.inf), np.empty(len(days))
     for event, place in enumerate(cell):
         earlier = recent[place] * np.exp((seen[place] - days[event]) / _EPISODE_DAYS)
-        novelty[event] = 1 / (1 + earlier)
+        weights[event] = 1 / (1 + earlier)
         recent[place], seen[place] = earlier + counted[event], days[event]
-    return novelty
+    return weights

@@ -52,10 +52,6 @@ class HeatMaps:
     zero_magnitude: float
 
     def __post_init__(self) -> None:
-        if unknown := set(self.channels) - set(CHANNELS):
-            raise QuakecastError(
-                f"model.channels has {sorted(unknown)}. Choose from: {', '.join(CHANNELS)}, prior."
-            )
         if not self.frame_days > 0:
             raise QuakecastError("model.frame_days must be above zero.")
 
@@ -78,7 +74,7 @@ class HeatMaps:
         kinds = np.array([CHANNELS.index(name) for name in self.channels], np.int64)
         maps = np.zeros((len(ends), tile.rows * tile.columns, len(kinds)), np.float32)
         _fill(maps, kinds, self._reaches, ends, events.days[inside], cell, size)
-        return maps.reshape(len(ends), tile.rows, tile.columns, -1)
+        return maps.reshape(len(ends), tile.rows, tile.columns, len(kinds))
 
 
 @njit(cache=True)

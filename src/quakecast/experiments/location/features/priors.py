@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from quakecast.arrays import FloatArray, IntArray
+from quakecast.arrays import FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.experiments.location.task import LocationTask
 
@@ -54,7 +54,3 @@ class PriorMaps:
         """Build one map that has seen the test period too, as the code of Kail et al. does."""
         days = task.issue_days_between(task.splits.train_start, task.splits.end)
         return cls(frequency_map(task, events, days, smooth)[None], np.empty(0))
-
-    def periods(self, issue_days: FloatArray) -> IntArray:
-        """Which of the maps applies on each forecast date."""
-        return np.searchsorted(self.changes, issue_days, side="right")

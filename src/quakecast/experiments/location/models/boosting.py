@@ -2,12 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 import torch
+from annotated_types import MinLen
 from scipy.special import expit
+from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray, IntArray
@@ -17,7 +19,7 @@ from quakecast.experiments.location.features.precursors import event_indicators,
 from quakecast.experiments.location.models.boosted_trees import BoostedTrees
 from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.task import LocationTask
-from quakecast.limits import Count, Positive
+from quakecast.limits import Count, NonNegative, Positive
 from quakecast.terminal import progress
 from quakecast.training.fitter import FitSummary, Fitter
 
@@ -34,13 +36,14 @@ class BoostingForecaster(Forecaster):
         trees: Count = 150,
         depth: Count = 4,
         learning_rate: Positive = 0.1,
+        l2_penalties: Annotated[Sequence[NonNegative], MinLen(1)] = (100.0,),
     ) -> None:
         super().__init__(task, fitter)
+        self.l2_penalties = l2_penalties
         self.learner = HistGradientBoostingClassifier(
             max_iter=trees,
             max_depth=depth,
             learning_rate=learning_rate,
-            l2_regularization=100.0,  # with rare positives, unregularised Newton steps overshoot
             early_stopping=True,
             tol=0.0,
             random_state=fitter.seed,
@@ -55,13 +58,22 @@ class BoostingForecaster(Forecaster):
         rows, labels, weights = self._sample(events, "train", rng)
         held_rows, held_labels, held_weights = self._sample(events, "validation", rng)
         validation = {"X_val": held_rows, "y_val": held_labels, "sample_weight_val": held_weights}
-        self.learner.fit(rows, labels, weights, **validation)
-        train_loss = -self.learner.train_score_ / np.average(labels, weights=weights)
-        held_loss = -self.learner.validation_score_ / np.average(held_labels, weights=held_weights)
-        history = pd.DataFrame({"train/loss": train_loss, "val/loss": held_loss}).iloc[1:]
+        fits = []
+        # With rare positives, a weak penalty lets Newton steps overshoot, and a strong one stalls.
+        for penalty in self.l2_penalties:
+            learner = clone(self.learner).set_params(l2_regularization=penalty)
+            learner.fit(rows, labels, weights, **validation)
+            losses = {
+                "train/loss": -learner.train_score_ / np.average(labels, weights=weights),
+                "val/loss": -learner.validation_score_
+                / np.average(held_labels, weights=held_weights),
+            }
+            fits.append((pd.DataFrame(losses).iloc[1:], penalty, learner))
+        history, penalty, learner = min(fits, key=lambda fit: fit[0]["val/loss"].min())
         best = int(history["val/loss"].idxmin())
-        self.trees = BoostedTrees.from_sklearn(self.learner, best)
-        return FitSummary(float(history["val/loss"].min()), history, {"trees": best})
+        self.trees = BoostedTrees.from_sklearn(learner, best)
+        details = {"trees": best, "l2_penalty": penalty}
+        return FitSummary(float(history["val/loss"].min()), history, details)
 
     def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         inputs = events.at_least(self.task.input_magnitude)

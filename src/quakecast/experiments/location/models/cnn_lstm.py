@@ -1,8 +1,17 @@
 """The convolutional LSTM of Kail, Zaytsev and Burnaev (2020), arXiv:2004.09140."""
 
+from collections.abc import Iterable
+from itertools import repeat
+
 import torch
 from torch import Tensor, nn
 
+from quakecast.experiments.location.models.cells import (
+    Cells,
+    ListedCells,
+    MaskedCells,
+    apply_layers,
+)
 from quakecast.experiments.location.models.frame_network import (
     FrameNetwork,
     State,
@@ -11,6 +20,8 @@ from quakecast.experiments.location.models.frame_network import (
     residual_head,
 )
 from quakecast.limits import Count
+
+_MOST_LISTED = 0.7  # the share of active cells above which whole maps are quicker
 
 
 class CnnLstm(FrameNetwork):
@@ -30,18 +41,39 @@ class CnnLstm(FrameNetwork):
             self.gates.get_parameter("bias")[hidden_channels : 2 * hidden_channels] += 1
 
     def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
-        residuals, layout = [], layout_of(self)
+        return self._run(frames, state, repeat(MaskedCells(None, layout_of(self))))
+
+    def on_cells(self, frames: Tensor, state: State | None, active: Tensor) -> tuple[Tensor, State]:
+        """Inactive cells have no input and no state, so a forecast need not visit them."""
+        masks, layout = active.unbind(1), layout_of(self)
+        if self.training or active.is_cuda or not _worth_listing(active):
+            return self._run(frames, state, (MaskedCells(each, layout) for each in masks))
+        return self._run(frames, state, map(ListedCells, masks))
+
+    def _run(
+        self, frames: Tensor, state: State | None, active: Iterable[Cells]
+    ) -> tuple[Tensor, State]:
+        residuals = []
         # Embedding frame by frame keeps the maps in the processor's cache.
-        for frame in frames.unbind(1):
-            embedding = self.embed(frame.contiguous(memory_format=layout))
+        for frame, cells in zip(frames.unbind(1), active, strict=False):
+            embedding = apply_layers(self.embed, cells, cells.take(frame))
             if state is None:
-                empty = embedding.new_zeros(len(frame), self.hidden_channels, *frame.shape[2:])
-                state = (empty.contiguous(memory_format=layout),) * 2
-            hidden, memory = state
-            gates = self.gates(torch.cat([embedding, hidden], dim=1))
-            admit, keep, emit, candidate = gates.chunk(4, dim=1)
-            memory = torch.addcmul(keep.sigmoid() * memory, admit.sigmoid(), candidate.tanh())
-            state = emit.sigmoid() * memory.tanh(), memory
-            residuals.append(self.head(state[0]))
+                state = (
+                    embedding.new_zeros(len(frame), self.hidden_channels, *frame.shape[2:]),
+                ) * 2
+            hidden, memory = map(cells.take, state)
+            gates = cells.convolve(self.gates, torch.cat([embedding, hidden], dim=1))
+            # One pass over all gates is quicker than four strided ones.
+            admit, keep, emit, _ = gates.sigmoid().chunk(4, dim=1)
+            candidate = gates[:, -self.hidden_channels :].clone().tanh()
+            memory = torch.addcmul(keep * memory, admit, candidate)
+            hidden = emit * memory.tanh()
+            residuals.append(cells.spread(apply_layers(self.head, cells, hidden)))
+            state = cells.spread(hidden), cells.spread(memory)
         assert state is not None
         return torch.cat(residuals, dim=1), state
+
+
+def _worth_listing(active: Tensor) -> bool:
+    shares = active.float().mean(dim=(0, 2, 3))
+    return bool(shares.min() > 0 and shares.mean() <= _MOST_LISTED)

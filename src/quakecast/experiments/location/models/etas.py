@@ -1,4 +1,4 @@
-"""`etas`: fitted once per catalog and settings, then read from the cache."""
+"""`etas` and `etas_calibrated`: fitted once per catalog and settings, then read from the cache."""
 
 import hashlib
 from collections.abc import Iterator
@@ -15,11 +15,12 @@ from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.errors import QuakecastError, warn
 from quakecast.etas.fit import HIGHEST_BRANCHING_RATIO, EtasFit, fit_etas
 from quakecast.etas.parameters import LONGEST_DELAY_DAYS
+from quakecast.experiments.location.models.calibration import CalibratedForecaster
 from quakecast.experiments.location.models.etas_clusters import ClusterResponse, cluster_responses
 from quakecast.experiments.location.models.etas_maps import expected_maps
 from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.task import LocationTask
-from quakecast.limits import Count
+from quakecast.limits import Count, Positive
 from quakecast.storage import cache_folder
 from quakecast.terminal import console, progress
 from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
@@ -33,7 +34,7 @@ _AUXILIARY_SHARE = 0.08  # of the fitted period, where the catalog has nothing b
 _PAIR_BYTES, _FIT_CELL_BYTES, _MAP_EVENT_BYTES, _MAP_CELL_BYTES = 100, 1500, 4000, 1500
 
 
-class EtasForecaster(Forecaster):
+class EtasForecaster(CalibratedForecaster):
     """Forecasts from a fitted ETAS model. conf/model/etas.yaml explains the settings."""
 
     def __init__(
@@ -45,8 +46,9 @@ class EtasForecaster(Forecaster):
         max_magnitude: float | None = None,
         rounds: Count = 5,
         parents: Count = 48,
+        calibration_years: Positive | None = None,
     ) -> None:
-        super().__init__(task, fitter)
+        super().__init__(task, fitter, calibration_years)
         if min_magnitude is not None and min_magnitude > task.target_magnitude:
             raise QuakecastError(
                 f"ETAS's min_magnitude={min_magnitude:g} must not exceed data.target_magnitude."
@@ -74,7 +76,7 @@ class EtasForecaster(Forecaster):
 
     def validation_loss(self, events: GridEvents) -> float:
         """The loss of a second fit, which stops where the validation period starts."""
-        earlier = EtasForecaster(self.task, self.fitter)
+        earlier = EtasForecaster(self.task, self.fitter, calibration_years=self.calibration_years)
         earlier.fitted = self._fit_until(events, self.task.splits.validation_start)
         return Forecaster.validation_loss(earlier, events)
 
@@ -85,7 +87,7 @@ class EtasForecaster(Forecaster):
         return progress(maps, "Dates", len(issue_days))
 
     @exact_float32()
-    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+    def uncalibrated(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         return np.stack([-np.expm1(-rate) for rate in self.clusters(events, issue_days)])
 
     @exact_float32()
@@ -113,7 +115,8 @@ class EtasForecaster(Forecaster):
 
     def predicting_bytes(self, events: GridEvents) -> float:
         used = len(events.at_least(self._smallest_trigger(events, np.inf)))
-        return used * _MAP_EVENT_BYTES + self.task.grid.size * _MAP_CELL_BYTES
+        maps = self.task.grid.size * _MAP_CELL_BYTES + self.calibration_bytes()
+        return used * _MAP_EVENT_BYTES + maps
 
     def state(self) -> dict[str, Any]:
         return self.fitted.to_dict()

@@ -6,6 +6,7 @@ clusters that reach a cell is Poisson too, and P(at least one event) = 1 - exp(-
 Counting events in its place would overstate the chance, since they come together.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ class ClusterResponse(NamedTuple):
     spread: FloatArray
 
 
+@lru_cache(maxsize=4)  # the ETAS baselines and the networks of a run share one fit
 def cluster_responses(
     grid: Grid,
     parameters: EtasParameters,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import torch
+from scipy.fft import next_fast_len
 from torch import Tensor
 
 from quakecast.arrays import Float32Array, FloatArray
@@ -37,7 +38,7 @@ def expected_maps(
     background = torch.as_tensor(independent * fit.background, device=device)
     fold = torch.as_tensor(folds_of(issue_days, fit.start_day, fit.end_day), device=device)
     kernels = CellKernels(grid, events, fit.parameters, device) if len(events) else None
-    padded = (2 * grid.rows, 2 * grid.columns)
+    padded = [next_fast_len(2 * size, real=True) for size in grid.shape]
     spread = torch.fft.rfft2(torch.as_tensor(response.spread, device=device), padded)
 
     batch = max(1, min(32, _VALUES_PER_BATCH // max(len(events) // 2, 8 * grid.size)))
@@ -46,7 +47,8 @@ def expected_maps(
         if kernels is not None:
             roots = roots + kernels(weights).reshape(roots.shape)
         away = torch.fft.irfft2(torch.fft.rfft2(roots[1], padded) * spread, padded)
-        away = away[:, grid.rows - 1 : -1, grid.columns - 1 : -1].clamp(min=0)
+        away = away[:, grid.rows - 1 :, grid.columns - 1 :][:, : grid.rows, : grid.columns]
+        away = away.clamp(min=0)
         yield from (roots[0] + away).float().cpu().numpy()
 
 

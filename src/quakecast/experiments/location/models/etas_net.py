@@ -9,12 +9,11 @@ import torch
 
 from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
-from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.experiments.location.features.activity import WEIGHTINGS, Activity
 from quakecast.experiments.location.features.cell_rows import CellRows
+from quakecast.experiments.location.models.calibration import CalibratedForecaster
 from quakecast.experiments.location.models.etas import EtasForecaster
 from quakecast.experiments.location.models.etas_net_network import EtasNet, EtasNetModule
-from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Whole
 from quakecast.terminal import console
@@ -26,7 +25,7 @@ _SPIN_UP_SHARE = 0.08  # of the training period, over which the long sums fill b
 _ROW_COPIES, _MAP_COPIES = 5, 5  # of the features, that are in memory at once
 
 
-class EtasNetForecaster(Forecaster):
+class EtasNetForecaster(CalibratedForecaster):
     """Forecasts by ETAS and a network. conf/model/etas_net.yaml explains the settings."""
 
     def __init__(
@@ -48,8 +47,9 @@ class EtasNetForecaster(Forecaster):
         batch_size: Count = 2048,
         steps_per_epoch: Count = 50,
         epochs: Count = 6,
+        calibration_years: Positive | None = None,
     ) -> None:
-        super().__init__(task, fitter)
+        super().__init__(task, fitter, calibration_years)
         self.etas = EtasForecaster(task, fitter, **(etas or {}))
         self.kernels = (weightings, lifetimes_days, widths_cells)
         self.auxiliary_steps, self.mix, self.hidden = auxiliary_steps, mix, hidden
@@ -63,9 +63,7 @@ class EtasNetForecaster(Forecaster):
         """Train without the validation period, to score the settings, then again with it."""
         task, splits, (opens, closes) = self.task, self.task.splits, self.task.window_days
         self.etas.fit(events)
-        magnitudes = events.between(splits.train_start, splits.test_start).magnitude
-        commonest = trusted_magnitude(magnitudes, correction=0)
-        self._prepare(min(max(task.input_magnitude, commonest), task.target_magnitude))
+        self._prepare(task.complete_from(events.between(splits.train_start, splits.test_start)))
         spin_up = _SPIN_UP_SHARE * (splits.validation_start - splits.train_start)
         first = np.floor(splits.train_start + spin_up)
         every = min(task.issue_every_days, closes - opens)
@@ -90,12 +88,14 @@ class EtasNetForecaster(Forecaster):
             loss = float(history.iloc[-1].get("val/loss", np.nan))
         everything = rows.tensors(np.isfinite(rows.issue_day), training=True)
         self._train("etas_net_final", everything, None, self.fitter.quiet())
+        if self.calibration_years is not None:
+            self.network.fit_level(*rows.tensors(np.isfinite(rows.issue_day), training=False))
         details = {"thresholds": self.thresholds, "rows": len(rows.issue_day)}
         return FitSummary(loss, history, details)
 
     @torch.no_grad()
     @exact_float32()
-    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+    def uncalibrated(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         device = self.fitter.device
         maps = np.empty((len(issue_days), self.task.grid.size), np.float32)
         network = self.network.to(device)
@@ -131,7 +131,7 @@ class EtasNetForecaster(Forecaster):
 
     def predicting_bytes(self, events: GridEvents) -> float:
         features = 4 * self.task.grid.size * len(self.activity) * _MAP_COPIES
-        return self.etas.predicting_bytes(events) + features
+        return self.etas.predicting_bytes(events) + features + self.calibration_bytes()
 
     def state(self) -> dict[str, Any]:
         return {
@@ -147,8 +147,7 @@ class EtasNetForecaster(Forecaster):
 
     def _prepare(self, min_magnitude: float) -> None:
         target = self.task.target_magnitude
-        lower = (round(target - step, 6) for step in self.auxiliary_steps)
-        self.thresholds = [target, *(each for each in lower if each > min_magnitude - 0.15)]
+        self.thresholds = [target, *self.task.lower_magnitudes(min_magnitude, self.auxiliary_steps)]
         large = max(min_magnitude, target - 0.5)
         grid, start = self.task.grid, self.task.splits.train_start
         self.activity = Activity(grid, start, min_magnitude, large, *self.kernels)

@@ -5,6 +5,7 @@ import math
 import torch
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from scipy.optimize import minimize_scalar
 from torch import Tensor, nn
 
 from quakecast.training.schedule import annealed
@@ -57,6 +58,19 @@ class EtasNet(nn.Module):
         self.mean_rate.copy_(means[0])
         positives = (weight @ labels).clamp(min=1)
         self.offsets.copy_((positives / positives[0]).log())
+
+    @torch.no_grad()
+    def fit_level(self, inputs: Tensor, labels: Tensor, weight: Tensor) -> None:
+        """Shift the target's rates to the level with the highest Bernoulli likelihood.
+
+        That is a proper score, which the training loss, with its penalty and its cap, is not.
+        """
+        log_rates = torch.cat([self(part)[0][:, 0] for part in inputs.split(4096)]).double()
+        best = minimize_scalar(
+            lambda shift: float(weight.double() @ _losses(log_rates + shift, labels[:, 0])),
+            bounds=(-3, 3),
+        )
+        self.offsets[0] += best.x
 
     def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
         """(rows, 1 + features), ETAS first, to (rows, thresholds) log-rates and residuals."""

@@ -20,6 +20,14 @@ class FrameNetwork(nn.Module, ABC):
         the previous call returned, or None where a sequence starts.
         """
 
+    def on_cells(self, frames: Tensor, state: State | None, active: Tensor) -> tuple[Tensor, State]:
+        """As `forward`, when only the residuals of the (batch, time, rows, columns) `active` count.
+
+        A network may override this, to leave the other cells out of its work.
+        """
+        residuals, state = self(frames, state)
+        return residuals, state
+
 
 class WindowNetwork(FrameNetwork):
     """The base of networks without memory: `body` sees the last `history` frames as channels."""
@@ -46,8 +54,11 @@ def convolutions(*channels: int, first_kernel: int = 3) -> nn.Sequential:
     layers: list[nn.Module] = []
     for inputs, outputs in pairwise(channels):
         kernel = 3 if layers else first_kernel
-        layers.append(nn.Conv2d(inputs, outputs, kernel, padding=kernel // 2))
-        layers.append(nn.LeakyReLU(0.1, inplace=True))
+        layer = nn.Conv2d(inputs, outputs, kernel, padding=kernel // 2)
+        with torch.no_grad():  # He's scale, with most of it on the cell's own channels
+            nn.init.kaiming_normal_(layer.weight, a=0.1).mul_(0.3)
+            layer.weight[..., kernel // 2, kernel // 2] *= kernel / 0.3
+        layers += [layer, nn.LeakyReLU(0.1, inplace=True)]
     return nn.Sequential(*layers)
 
 

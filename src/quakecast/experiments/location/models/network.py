@@ -1,114 +1,48 @@
 """`cnn_lstm`, `cnn`, `unet`, and any other network over heat maps."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import torch
-from lightning import LightningModule
-from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from scipy.special import logit
-from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits
 
 from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.errors import QuakecastError
 from quakecast.experiments.location.datamodule import (
-    Chunk,
-    FrameSource,
     LocationDataModule,
     Sampling,
+    forecast_blocks,
     frames_per_forecast_chunk,
+    training_days,
+    validation_days,
 )
-from quakecast.experiments.location.features.heatmaps import HeatMaps
+from quakecast.experiments.location.features.frames import FrameSource, PriorLogits
+from quakecast.experiments.location.features.heatmaps import CHANNELS, FADING_DAYS, HeatMaps, Tile
+from quakecast.experiments.location.features.lasting import LASTING, SNAPSHOT_DAYS, LastingMaps
 from quakecast.experiments.location.features.priors import PriorMaps
-from quakecast.experiments.location.models.forecaster import Forecaster
-from quakecast.experiments.location.models.frame_network import FrameNetwork, State
+from quakecast.experiments.location.models.calibration import CalibratedForecaster
+from quakecast.experiments.location.models.etas import EtasForecaster
+from quakecast.experiments.location.models.frame_network import FrameNetwork
+from quakecast.experiments.location.models.linear_terms import LinearTerms
+from quakecast.experiments.location.models.network_module import LocationModule, Objective
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Share
 from quakecast.training.fitter import FitSummary, Fitter
-from quakecast.training.precision import choose_layout
-from quakecast.training.schedule import annealed
-from quakecast.training.tallies import Ratio
+from quakecast.training.precision import exact_float32
 
 # Memory for one cell of one frame, in round figures for networks of the shipped sizes.
 _TRAINED_CELL_BYTES, _FORECAST_CELL_BYTES = 3000, 1500
 
 
-class LocationModule(LightningModule):
-    """Trains a `FrameNetwork`, carrying its state from chunk to chunk, but not its gradient.
+class NetworkForecaster(CalibratedForecaster):
+    """Forecasts by any `FrameNetwork`. conf/model/base/heat_maps.yaml explains the settings.
 
-    Losses are in nats per expected positive cell, `base_rate` being the share of positive cells.
+    The defaults here are those of configs that were stored before a setting existed.
     """
-
-    def __init__(
-        self,
-        network: FrameNetwork,
-        base_rate: float,
-        class_weight: float = 1.0,
-        learning_rate: float = 3e-3,
-        weight_decay: float = 0.0,
-        anneal: bool = True,
-    ) -> None:
-        super().__init__()
-        self.network = network
-        self.base_rate, self.class_weight = base_rate, class_weight
-        self.learning_rate, self.weight_decay, self.anneal = learning_rate, weight_decay, anneal
-        self.train_loss, self.validation_loss = Ratio(), Ratio()
-        self.state: State | None = None
-
-    def setup(self, stage: str) -> None:
-        mixed = "mixed" in self.trainer.precision
-        layout = choose_layout(self.trainer.strategy.root_device, mixed)
-        self.network.to(memory_format=layout)  # type: ignore[call-overload]
-
-    def forward(self, chunk: Chunk) -> Tensor:
-        """(batch, time, rows, columns) logits in fp32, free of the class weight."""
-        frames = chunk.frames.permute(0, 1, 4, 2, 3)
-        residual, state = self.network(frames, None if chunk.fresh else self.state)
-        self.state = tuple(part.detach() for part in state)
-        return chunk.prior_logit + residual.float()
-
-    def training_step(self, chunk: Chunk) -> Tensor:
-        total, cells = self._loss(chunk)
-        self.train_loss.update(total.detach(), cells)
-        self.log("train/loss", self.train_loss, on_step=False, on_epoch=True, batch_size=1)
-        return total / (chunk.labels.numel() * self.base_rate)
-
-    def validation_step(self, chunk: Chunk) -> None:
-        self.validation_loss.update(*self._loss(chunk))
-
-    def on_validation_epoch_end(self) -> None:
-        # Here rather than in the step, since a process may have had no block to validate.
-        self.log("val/loss", self.validation_loss.compute(), rank_zero_only=True)
-        self.validation_loss.reset()
-
-    def predict_step(self, chunk: Chunk) -> dict[int, Tensor]:
-        """Probability maps, by the index of their forecast date."""
-        maps = self(chunk)[0].sigmoid().cpu()
-        dated = enumerate(chunk.date_indices)
-        return {index: maps[frame].clone() for frame, index in dated if index >= 0}
-
-    def configure_optimizers(self) -> OptimizerLRScheduler:
-        optimizer = torch.optim.AdamW(
-            self.parameters(), self.learning_rate, weight_decay=self.weight_decay
-        )
-        return annealed(self, optimizer) if self.anneal else optimizer
-
-    def _loss(self, chunk: Chunk) -> tuple[Tensor, Tensor]:
-        # A class weight w multiplies the best odds by w. With log w added here, `forward` stays a
-        # probability.
-        logits = self(chunk) + math.log(self.class_weight)
-        weight = chunk.weight * (1 + (self.class_weight - 1) * chunk.labels)
-        losses = binary_cross_entropy_with_logits(logits, chunk.labels, weight, reduction="none")
-        cells = chunk.weight.expand_as(logits).sum(dtype=torch.float64)
-        return losses.sum(dtype=torch.float64), cells * self.base_rate
-
-
-class NetworkForecaster(Forecaster):
-    """Forecasts by any `FrameNetwork`. conf/model/base/heat_maps.yaml explains the settings."""
 
     def __init__(
         self,
@@ -118,7 +52,7 @@ class NetworkForecaster(Forecaster):
         channels: Sequence[str] = ("magnitude", "count"),
         frame_days: Positive = 10,
         residual: bool = True,
-        prior: Literal["smoothed", "frequency"] = "smoothed",
+        prior: Literal["etas", "smoothed", "frequency"] = "smoothed",
         prior_strength: NonNegative = 1.0,
         prior_floor: Share = 0.02,
         class_weight: Positive = 1.0,
@@ -128,89 +62,190 @@ class NetworkForecaster(Forecaster):
         epochs: Count = 8,
         patience: Count | None = None,
         sampling: Sampling = Sampling(),  # noqa: B008
+        *,
+        etas: Mapping[str, Any] | None = None,
+        linear_terms: bool = False,
+        quiet_below: NonNegative = 0.0,
+        auxiliary_steps: Sequence[Positive] = (),
+        shrinkage: NonNegative = 0.0,
+        start_calibrated: bool = True,
+        calibration_years: Positive | None = None,
     ) -> None:
-        super().__init__(task, fitter)
+        super().__init__(task, fitter, calibration_years)
         if not channels:
             raise QuakecastError("model.channels must name at least one channel.")
-        self.channels = [name for name in channels if name != "prior"]
-        self.frame_days = frame_days
+        if unknown := set(channels) - set(known := (*CHANNELS, *LASTING, "prior")):
+            raise QuakecastError(
+                f"model.channels has {sorted(unknown)}. Choose from: {', '.join(known)}."
+            )
         self.sees_prior = "prior" in channels
+        self.heat_maps = HeatMaps([name for name in channels if name in CHANNELS], frame_days, 0.0)
+        self.lasting = [name for name in channels if name in LASTING]
+        self.etas = EtasForecaster(task, fitter, **(etas or {})) if prior == "etas" else None
         self.prior, self.prior_floor = prior, prior_floor
         self.prior_strength = prior_strength if residual else 0.0
+        self.quiet_below, self.auxiliary_steps = quiet_below, auxiliary_steps
+        self.start_calibrated = start_calibrated
+        self.objective = Objective(class_weight, shrinkage, learning_rate, weight_decay, anneal)
         self.epochs, self.patience, self.sampling = epochs, patience, sampling
-        self._use_magnitudes_from(task.input_magnitude)
+        local = {*FADING_DAYS, *(name for name, kind in LASTING.items() if not kind.width)}
+        names = [*self.heat_maps.channels, *self.lasting]
+        counts = [place for place, name in enumerate(names) if name in local]
+        self.linear = LinearTerms(len(channels), counts) if linear_terms else None
         torch.manual_seed(fitter.seed)
-        self.module = LocationModule(
-            network(in_channels=len(channels)),
-            base_rate=1.0,  # until `fit` or `restore` sets it
-            class_weight=class_weight,
-            learning_rate=learning_rate,
-            weight_decay=weight_decay,
-            anneal=anneal,
-        )
+        self.network = network(in_channels=len(channels))
 
     def allow_leak(self) -> None:
         self.all_days = True
+        if self.etas:  # the leak is that of a fixed map
+            self.etas, self.prior = None, "smoothed"
 
     def fit(self, events: GridEvents) -> FitSummary:
-        build = PriorMaps.from_all_days if self.all_days else PriorMaps.held_out
-        self.priors = build(self.task, events, smooth=self.prior == "smoothed")
-        train = self.task.issue_days("train")
-        self.module.base_rate = float(self.task.positive_windows(events, train).mean() / len(train))
-        inputs = events.at_least(self.task.input_magnitude).between(*self.task.splits.span("train"))
-        self._use_magnitudes_from(float(inputs.magnitude.min()))
-        data = LocationDataModule(self._source(events), events, self.sampling, self.fitter.seed)
+        task, train = self.task, self.task.issue_days("train")
+        if self.etas:
+            try:
+                self.etas.fit(events)
+            except QuakecastError as error:
+                raise QuakecastError(
+                    f"{error} Or do without ETAS: model.prior=smoothed."
+                ) from error
+        else:
+            build = PriorMaps.from_all_days if self.all_days else PriorMaps.held_out
+            self.priors = build(task, events, smooth=self.prior == "smoothed")
+        positives = task.positive_windows(events, train).sum()
+        self.base_rate = float(positives / len(train) / task.grid.size)
+        inputs = events.at_least(task.input_magnitude).between(*task.splits.span("train"))
+        self.heat_maps = replace(self.heat_maps, zero_magnitude=float(inputs.magnitude.min()) - 1)
+        lower = task.lower_magnitudes(task.complete_from(inputs), self.auxiliary_steps)
+        ratios = [task.positive_windows(events, train, each).sum() / positives for each in lower]
+
+        days = [
+            training_days(task, self.heat_maps.frame_days),
+            self.frame_ends(validation_days(task)),
+        ]
+        source = self.source(events, np.concatenate(days))
+        if self.linear:
+            dates = days[0][np.linspace(0, len(days[0]) - 1, 9)[1:].astype(int)]
+            maps = source.build(dates, Tile(0, 0, *task.grid.shape), dates[-1])
+            self.linear.standardise_by(*map(torch.from_numpy, maps))
+        data = LocationDataModule(source, events, self.sampling, self.fitter.seed, None, lower)
         history = self.fitter.fit(
-            self.module, data, "network", self.epochs, self.patience, gradient_clip_val=1.0
+            self.module(ratios), data, "network", self.epochs, self.patience, gradient_clip_val=1.0
         )
         best = history["val/loss"].idxmin() if "val/loss" in history else len(history)
         return FitSummary(history=history, details={"best_epoch": int(best)})
 
-    def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
-        source = self._source(events)
+    def uncalibrated(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
+        source = self.source(events, self.frame_ends(issue_days))
         data = LocationDataModule(source, events[:0], self.sampling, issue_days=issue_days)
         maps = np.empty((len(issue_days), *self.task.grid.shape), np.float32)
-        for batch in self.fitter.predict(self.module, data):
+        for batch in self.fitter.predict(self.module(), data):
             for place, probability in batch.items():
                 maps[place] = probability.numpy()
         return maps
 
+    def expected_counts(
+        self, events: GridEvents, issue_days: FloatArray, probability: Float32Array
+    ) -> Float32Array:
+        counts = self.etas.expected_counts if self.etas else super().expected_counts
+        return counts(events, issue_days, probability)
+
+    def module(self, lower_ratios: Sequence[float] = ()) -> LocationModule:
+        """The network, with what Lightning needs to train and run it."""
+        base, start = self.base_rate, 0.0
+        if not self.start_calibrated:  # the weighted logits start from the prior's alone, or from 0
+            start = -math.log(self.objective.class_weight)
+            start -= 0 if self.prior_strength else float(logit(base))
+        quiet, objective = None, self.objective
+        if not (self.etas and self.prior_strength):  # other priors miss every new sequence
+            objective = replace(objective, shrinkage=0.0)
+        elif self.quiet_below:
+            quiet = float(logit(base)) + self.prior_strength * math.log(self.quiet_below)
+        return LocationModule(
+            self.network,
+            base,
+            objective,
+            linear=self.linear,
+            quiet_logit=quiet,
+            start_logit=start,
+            lower_ratios=lower_ratios,
+        )
+
+    @exact_float32()
+    def source(self, events: GridEvents, frame_days: FloatArray) -> FrameSource:
+        """What builds the network's inputs, for frames that end on any of `frame_days`."""
+        task = self.task
+        maps: Iterable[FloatArray | Float32Array]
+        if self.etas:
+            days = np.unique(frame_days)
+            maps = (-np.expm1(-rate) for rate in self.etas.clusters(events, days))
+            changes = days[1:] - 1e-9  # so that rounding cannot put a date on the map before
+        else:
+            maps, changes = self.priors.maps, self.priors.changes
+        prior = PriorLogits.of(
+            maps,
+            changes,
+            shape=task.grid.shape,
+            base_rate=self.base_rate,
+            floor=self.prior_floor,
+            moving=self.etas is not None,
+        )
+        inputs = events.at_least(max(task.input_magnitude, self.heat_maps.zero_magnitude))
+        lasting = None
+        if self.lasting:
+            lasting = LastingMaps(self.lasting, task.grid, inputs, task.splits.train_start)
+        return FrameSource(
+            task, self.heat_maps, inputs, prior, self.prior_strength, self.sees_prior, lasting
+        )
+
     @property
     def memory_days(self) -> float:
-        return self.heat_maps.reach_days + self.frame_days * self.sampling.warm_up_frames
+        own = self.heat_maps.reach_days + self.heat_maps.frame_days * self.sampling.warm_up_frames
+        lasting = [LASTING[name].days for name in self.lasting]
+        return max(own, *lasting, self.etas.memory_days if self.etas else self.calibration_days())
 
     def fitting_bytes(self, events: GridEvents) -> float:
-        sampling = self.sampling
-        tile = math.prod(min(size, sampling.tile_cells or size) for size in self.task.grid.shape)
+        sampling, task = self.sampling, self.task
+        tile = math.prod(min(size, sampling.tile_cells or size) for size in task.grid.shape)
         frames = sampling.batch_size * sampling.chunk_frames
-        return max(frames * tile * _TRAINED_CELL_BYTES, self.predicting_bytes(events))
+        needed = max(frames * tile * _TRAINED_CELL_BYTES, self.predicting_bytes(events))
+        if not self.etas:
+            return needed
+        dates = (task.splits.test_start - task.splits.train_start) / self.heat_maps.frame_days
+        return max(self.etas.fitting_bytes(events), needed + 4 * dates * task.grid.size)
 
     def predicting_bytes(self, events: GridEvents) -> float:
         cells = self.task.grid.size
-        return cells * frames_per_forecast_chunk(cells) * _FORECAST_CELL_BYTES
+        needed = cells * frames_per_forecast_chunk(cells) * _FORECAST_CELL_BYTES
+        snapshots = 1 + (events.days[-1] - self.task.splits.train_start) / SNAPSHOT_DAYS
+        needed += 4 * cells * len(self.lasting) * snapshots
+        etas = self.etas.predicting_bytes(events) if self.etas else 0
+        return max(needed, etas) + self.calibration_bytes()
 
     def state(self) -> dict[str, Any]:
-        return {
-            "weights": self.module.network.state_dict(),
-            "base_rate": self.module.base_rate,
+        own = {
+            "weights": self.network.state_dict(),
+            "base_rate": self.base_rate,
             "zero_magnitude": self.heat_maps.zero_magnitude,
-            "prior_maps": torch.from_numpy(self.priors.maps),
-            "prior_changes": torch.from_numpy(self.priors.changes),
+            "linear": self.linear.state_dict() if self.linear else None,
         }
+        if self.etas:
+            return {**own, "etas": self.etas.state()}
+        maps, changes = torch.from_numpy(self.priors.maps), torch.from_numpy(self.priors.changes)
+        return {**own, "prior_maps": maps, "prior_changes": changes}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.module.network.load_state_dict(state["weights"])
-        self.module.base_rate = state["base_rate"]
-        self.heat_maps = HeatMaps(self.channels, self.frame_days, state["zero_magnitude"])
-        self.priors = PriorMaps(state["prior_maps"].numpy(), state["prior_changes"].numpy())
+        self.network.load_state_dict(state["weights"])
+        if self.linear:
+            self.linear.load_state_dict(state["linear"])
+        self.base_rate = state["base_rate"]
+        self.heat_maps = replace(self.heat_maps, zero_magnitude=state["zero_magnitude"])
+        if self.etas:
+            self.etas.restore(state["etas"])
+        else:
+            self.priors = PriorMaps(state["prior_maps"].numpy(), state["prior_changes"].numpy())
 
-    def _use_magnitudes_from(self, smallest: float) -> None:
-        self.heat_maps = HeatMaps(self.channels, self.frame_days, zero_magnitude=smallest - 1)
-
-    def _source(self, events: GridEvents) -> FrameSource:
-        base = self.module.base_rate
-        relative = logit(self.priors.maps.clip(self.prior_floor * base, 1 - 1e-3)) - logit(base)
-        inputs = events.at_least(max(self.task.input_magnitude, self.heat_maps.zero_magnitude))
-        logits = (logit(base) + self.prior_strength * relative).astype(np.float32)
-        channel = (relative / 4).astype(np.float32) if self.sees_prior else None
-        return FrameSource(self.task, self.heat_maps, inputs, self.priors, logits, channel)
+    def frame_ends(self, issue_days: FloatArray) -> FloatArray:
+        """The days on which the frames that lead up to these forecasts end."""
+        blocks = forecast_blocks(self.task, self.heat_maps.frame_days, self.sampling, issue_days)
+        return np.concatenate([days for days, _ in blocks])
