@@ -110,8 +110,9 @@ def fit_etas(
     if explained.sum() < FEWEST_EVENTS or np.isnan(slope):
         raise QuakecastError(
             f"ETAS needs {FEWEST_EVENTS} events of M ≥ {fit_magnitude:g}, of differing magnitudes, "
-            f"before the test start, and has {explained.sum()}. Lower its magnitudes, or leave "
-            "it out with 'baselines=[frequency,smoothed]'."
+            f"before the test start, and has {explained.sum()}. Lower its magnitudes, or do "
+            "without it: 'baselines=[frequency,smoothed]', and model.prior=smoothed if the model "
+            "is a network over heat maps."
         )
     parameters = EtasParameters(
         b_value=slope,

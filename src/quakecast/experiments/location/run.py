@@ -32,9 +32,9 @@ from quakecast.terminal import console, progress, working
 from quakecast.training.fitter import Fitter
 
 _LEAK = (
-    "protocol=paper: the baseline frequency, and the fixed map that is then the prior of the networks"
-    " over heat maps, have seen the test period, as in the authors' code."
-    " Their scores are not those of a forecast."
+    "protocol=paper: a network over heat maps has a fixed map as its prior. That map and the"
+    " baseline frequency have seen the test period, as in the authors' code, so their scores are"
+    " not those of a forecast."
 )
 
 

@@ -103,12 +103,7 @@ class NetworkForecaster(CalibratedForecaster):
     def fit(self, events: GridEvents) -> FitSummary:
         task, train = self.task, self.task.issue_days("train")
         if self.etas:
-            try:
-                self.etas.fit(events)
-            except QuakecastError as error:
-                raise QuakecastError(
-                    f"{error} Or do without ETAS: model.prior=smoothed."
-                ) from error
+            self.etas.fit(events)
         else:
             build = PriorMaps.from_all_days if self.all_days else PriorMaps.held_out
             self.priors = build(task, events, smooth=self.prior == "smoothed")
