@@ -9,12 +9,16 @@ PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraint
 # pip leaves the bytecode to Python, which compiles only the modules that are used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-all test-lowest lint format results weights
+.PHONY: run test test-quick test-all test-lowest lint format results weights
 
 run: .venv/.run
 	$(BIN)/python train.py $(ARGS)
 
-test: lint
+# Side by side, since the checks would leave a core idle.
+test: .venv/.dev
+	@$(MAKE) --no-print-directory --jobs 2 lint test-quick
+
+test-quick: .venv/.dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
 test-all: lint

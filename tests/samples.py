@@ -41,7 +41,14 @@ QUICK = {
         "model.network.embedding_channels=4",
     ],
     "cnn": [*LOCATION, *NETWORK, "model=cnn", "model.network.hidden_channels=4", "baselines=[]"],
-    "unet": [*LOCATION, *NETWORK, "model=unet", "model.network.hidden_channels=2", "baselines=[]"],
+    "unet": [
+        *LOCATION,
+        *NETWORK,
+        "model=unet",
+        "model.network.hidden_channels=2",
+        "model.prior=smoothed",
+        "baselines=[]",
+    ],
     "boosting_rtl": [
         *LOCATION,
         "model=boosting_rtl",

@@ -136,6 +136,14 @@ def test_the_papers_protocol_leaks_and_says_so(trained, catalog_file, tmp_path):
     assert "seen the test period" in (run.folder / "report.html").read_text()
 
 
+def test_a_catalog_too_small_for_etas_is_told_what_works(catalog_file, cli, tmp_path):
+    few = ["train", *quick("cnn", catalog_file, tmp_path, "baseline.etas.fit_magnitude=6.5")]
+    status, printed = cli(*few)
+    assert status == 1
+    assert "model.prior=smoothed" in printed
+    assert cli(*few, "model.prior=smoothed")[0] == 0
+
+
 def test_a_forecast_at_the_catalogs_end_and_its_warnings(trained, catalog):
     run = trained("cnn_lstm")
     latest = run.forecast(catalog)
