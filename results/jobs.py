@@ -28,7 +28,6 @@ ABLATIONS = {
 LSTM_ABLATIONS = {
     "all": "",
     "no_linear": "model.linear_terms=false",
-    "no_auxiliary": "model.auxiliary_steps=[]",
     "tiny": "model.network.embedding_channels=2 model.network.hidden_channels=1",
 }
 

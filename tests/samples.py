@@ -55,6 +55,7 @@ QUICK = {
         "model.trees=10",
         "baselines=[boosting_indicator]",
         "baseline.boosting_indicator.trees=10",
+        "baseline.boosting_indicator.l2_penalties=[1,100]",
     ],
     "etas_net": [
         *LOCATION,

@@ -6,4 +6,4 @@ spans_days: [20, 45, 90]
 trees: 150
 depth: 4
 learning_rate: 0.1
-l2_penalties: [1, 10, 100] # the one with the lowest validation loss is kept
+l2_penalties: [10, 100, 1000] # the one with the lowest validation loss is kept

@@ -118,7 +118,7 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
 
 @pytest.mark.parametrize(
     "path",
-    [slow(path) if "five-papers" in path.stem else path for path in NOTEBOOKS],
+    [NOTEBOOKS[0], *map(slow, NOTEBOOKS[1:])],
     ids=lambda path: path.stem,
 )
 def test_the_notebooks_run(path, tmp_path):

@@ -86,9 +86,10 @@ def test_optuna_minimises_the_validation_loss(catalog_file, cli, tmp_path):
     ] == min(losses)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "launcher",
-    [slow(["sweep=joblib"]), ["-m", "hydra/launcher=submitit_local"]],
+    [["sweep=joblib"], ["-m", "hydra/launcher=submitit_local"]],
     ids=["joblib", "submitit"],
 )
 def test_parallel_launchers(catalog_file, tmp_path, launcher):

@@ -2,9 +2,12 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.samples import ROOT, quick
 
 
+@pytest.mark.slow
 def test_an_experiment_runs_with_every_other_one_deleted(catalog_file, tmp_path):
     """The import check covers the imports; this covers what is looked up by name."""
     others = ["location", "events", "monthly", "interevent", "sources"]

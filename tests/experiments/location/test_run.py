@@ -10,8 +10,13 @@ import xarray as xr
 
 import quakecast
 from quakecast import QuakecastWarning
+from quakecast.catalog.grid import Grid
+from quakecast.catalog.splits import TimeSplits
 from quakecast.catalog.times import from_days
-from tests.samples import LOCATION, quick, with_other_future, write_catalog
+from quakecast.experiments.location.task import LocationTask
+from quakecast.models import IndicatorBoosting
+from quakecast.training.fitter import Fitter
+from tests.samples import BOUNDS, LOCATION, quick, with_other_future, write_catalog
 
 MODELS = ["cnn_lstm", "cnn", "unet", "boosting_rtl", "etas_net"]
 
@@ -125,6 +130,7 @@ def test_the_papers_protocol_leaks_and_says_so(trained, catalog_file, tmp_path):
             "recipe=kail2020",
             "model.frame_days=10",
             "history_frames=3",
+            "model.sampling.chunks_per_sequence=2",
             "model.sampling.warm_up_frames=3",
         )
     )
@@ -134,6 +140,17 @@ def test_the_papers_protocol_leaks_and_says_so(trained, catalog_file, tmp_path):
         > trained("cnn_lstm").scores.loc["frequency", "information_gain"]
     )
     assert "seen the test period" in (run.folder / "report.html").read_text()
+
+
+def test_boosting_keeps_the_penalty_with_the_lowest_validation_loss(catalog):
+    task = LocationTask(Grid.covering(BOUNDS), TimeSplits(12_000, 16_000, 17_000, 18_000), 2.8, 3.5)
+    known = task.grid.place(catalog).before(17_000)
+    stalled, both = (
+        IndicatorBoosting(task, Fitter(), frames=5, trees=5, l2_penalties=penalties).fit(known)
+        for penalties in ([1e9], [1e9, 100, 1e8])
+    )
+    assert both.details["l2_penalty"] == 100
+    assert both.validation_loss < stalled.validation_loss
 
 
 def test_a_catalog_too_small_for_etas_is_told_what_works(catalog_file, cli, tmp_path):
