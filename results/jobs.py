@@ -1,7 +1,5 @@
 """Every run behind the tables in docs/: a folder name, and the overrides that make it."""
 
-from itertools import product
-
 from events_jobs import events_jobs
 
 SEEDS = (0, 1, 2)
@@ -59,13 +57,14 @@ def location_jobs() -> dict[str, str]:
         catalog = f"catalog=file catalog.path={{data}}/regions/{region}.csv.gz"
         rivals = "+model@baseline.etas_net=etas_net baselines=[etas_net,etas,etas_calibrated]"
         jobs[f"regions/{region}"] = f"{catalog} {rivals}"
-    for model, changes in (("etas_net", ABLATIONS), ("cnn_lstm", LSTM_ABLATIONS)):
-        for (name, change), (held, test, end) in product(changes.items(), ORIGINS):
-            splits = f"data.validation_start={held} data.test_start={test} data.end={end}"
+    for held, test, end in ORIGINS:
+        socal = f"catalog=socal data.validation_start={held} data.test_start={test} data.end={end}"
+        for name, change in ABLATIONS.items():
+            model = "model=etas_net model.calibration_years=null baselines=[etas]"
+            jobs[f"ablation/etas_net_{name}_{test}"] = f"{socal} {model} {change}"
+        for name, change in LSTM_ABLATIONS.items():
             baselines = "baselines=[]" if change else "baselines=[etas,etas_calibrated]"
-            jobs[f"ablation/{model}_{name}_{test}"] = (
-                f"catalog=socal model={model} {splits} {baselines} {change}"
-            )
+            jobs[f"ablation/cnn_lstm_{name}_{test}"] = f"{socal} {baselines} {change}"
     return jobs
 
 

@@ -43,8 +43,9 @@ def aucs(run: Path, model: str | None = None) -> str:
 
 
 def better_etas(run: Path) -> str:
-    """Which of the two ETAS baselines has the higher information gain in a run."""
-    return max(ETAS, key=lambda name: scores(run, name)["information_gain"])
+    """Which of a run's ETAS baselines has the higher information gain."""
+    models = read_metrics(run)["models"]
+    return max(models.keys() & ETAS, key=lambda name: models[name]["information_gain"])
 
 
 def gain_over_etas(run: Path) -> dict[str, Any]:
