@@ -63,15 +63,22 @@ class CnnLstm(FrameNetwork):
                 ) * 2
             hidden, memory = map(cells.take, state)
             gates = cells.convolve(self.gates, torch.cat([embedding, hidden], dim=1))
-            # One pass over all gates is quicker than four strided ones.
-            admit, keep, emit, _ = gates.sigmoid().chunk(4, dim=1)
-            candidate = gates[:, -self.hidden_channels :].clone().tanh()
+            admit, keep, emit, candidate = _activated(gates)
             memory = torch.addcmul(keep * memory, admit, candidate)
             hidden = emit * memory.tanh()
             residuals.append(cells.spread(apply_layers(self.head, cells, hidden)))
             state = cells.spread(hidden), cells.spread(memory)
         assert state is not None
         return torch.cat(residuals, dim=1), state
+
+
+def _activated(gates: Tensor) -> tuple[Tensor, ...]:
+    """The input, forget and output gates, and the candidate."""
+    *opening, candidate = gates.chunk(4, dim=1)
+    if gates.requires_grad:
+        return *(each.sigmoid() for each in opening), candidate.tanh()
+    # Passes over contiguous memory are quicker, but their gradients are not.
+    return *gates.sigmoid().chunk(4, dim=1)[:3], candidate.clone().tanh()
 
 
 def _worth_listing(active: Tensor) -> bool:
