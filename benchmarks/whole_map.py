@@ -6,6 +6,7 @@ Takes a run folder: python benchmarks/whole_map.py runs/results/japan/cnn_lstm_0
 import sys
 from functools import partial
 
+import numpy as np
 import torch
 from measuring import seconds
 from plain_lstm import PlainLstm
@@ -41,7 +42,8 @@ def main(folder: str) -> None:
     logits = torch.cat([chunk.prior_logit[0] for chunk in chunks])
     print(f"{len(logits)} maps, {(logits >= ours.quiet_logit).float().mean():.0%} of cells active")
     work = [partial(probabilities, each, chunks) for each in (plain, ours)]
-    slow, quick = map(seconds, work)
+    turns = [[seconds(each, repeats=1, warm_up=False) for each in work] for _ in range(10)]
+    slow, quick = np.median(turns, axis=0)  # in turn, since a machine's speed drifts
     difference = (work[0]() / work[1]() - 1).abs().max()
     print(f"plain {slow:.2f} s, ours {quick:.2f} s, {slow / quick:.1f}×; within {difference:.0e}")
 
