@@ -15,7 +15,7 @@ from quakecast.experiments.location.models.cnn_lstm import CnnLstm
 from quakecast.experiments.location.models.frame_network import FrameNetwork
 from quakecast.training.precision import choose_accelerator, choose_layout, choose_precision
 
-CHANNELS, DEVICE = 10, torch.device(choose_accelerator())
+CHANNELS, DEVICE = 13, torch.device(choose_accelerator())
 # The hidden channels, the batch's shape, and whether some cells are quiet.
 CASES = {
     "the paper's network on 6 frames of 200 × 250": (32, (1, 6, 200, 250), False),

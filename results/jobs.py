@@ -26,7 +26,8 @@ ABLATIONS = {
 LSTM_ABLATIONS = {
     "all": "",
     "no_linear": "model.linear_terms=false",
-    "tiny": "model.network.embedding_channels=2 model.network.hidden_channels=1",
+    "no_network": "model.learning_rate=1e-12",
+    "no_memory": "model=cnn",
 }
 
 _BY_MONTH = (

@@ -3,6 +3,7 @@ defaults:
   - _self_
 
 name: cnn_lstm
+standardise: true
 network:
   _target_: quakecast.models.CnnLstm
   embedding_channels: 16

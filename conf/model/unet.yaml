@@ -3,6 +3,7 @@ defaults:
   - _self_
 
 name: unet
+standardise: true
 network:
   _target_: quakecast.models.UNet
   history: ${oc.select:history_frames,4} # how many past frames the network sees

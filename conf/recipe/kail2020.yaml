@@ -4,6 +4,7 @@
 model:
   frame_days: 1
   channels: [magnitude]
+  standardise: false
   prior: frequency
   prior_floor: 0.02
   linear_terms: false

@@ -52,7 +52,7 @@ def test_a_tile_is_a_part_of_the_whole_map(catalog):
 def test_lasting_maps_by_hand():
     """The second event follows the first by 20 days in its cell, and the third comes too late."""
     placed = GRID.place(events([-5, 1000, 1020, 1700], 3, 0.15, 0.21))
-    maps = LastingMaps(["weeks", "episodes_years", "region_decades"], GRID, placed, 0)
+    maps = LastingMaps(["weeks", "episodes_years", "region_decades"], GRID, placed, 0, 2)
     (counts,) = np.expm1(maps.build(np.array([1700.0]), Tile(0, 0, 4, 5))) / 4
     episodes = np.exp(-700 / 1100) + np.exp(-680 / 1100) / (1 + np.exp(-1))
     shares = norm.cdf(0.5 / 0.15) * norm.cdf([-0.1 / 0.15, 0.1 / 0.15])
@@ -61,9 +61,16 @@ def test_lasting_maps_by_hand():
     assert counts[1, 4, 2] / counts[1, 2, 2] == pytest.approx(np.exp(-5 / 128), rel=0.002)
 
 
+def test_an_event_two_units_larger_has_ten_times_the_size():
+    placed = GRID.place(events([1000], 4.5, 0.15, 0.25))
+    maps = LastingMaps(["weeks", "size_weeks"], GRID, placed, 0, 2.5)
+    count, size = np.expm1(maps.build(np.array([1010.0]), Tile(0, 0, 4, 5)))[0, 1, 2]
+    assert size / count == pytest.approx(10, rel=1e-5)
+
+
 def test_lasting_maps_depend_on_neither_the_tile_nor_the_other_dates(catalog):
     grid = Grid.covering(BOUNDS, 0.02)
-    maps = LastingMaps(list(LASTING), grid, grid.place(catalog), 5000)
+    maps = LastingMaps(list(LASTING), grid, grid.place(catalog), 5000, 2)
     whole = maps.build(np.arange(4000.0, 15_001, 100), Tile(0, 0, *grid.shape))
     assert not whole[0].any()
     part = maps.build(np.array([15_000.0]), Tile(30, 3, 6, 7))

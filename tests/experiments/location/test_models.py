@@ -13,6 +13,7 @@ from quakecast.experiments.location.models.cnn import Cnn
 from quakecast.experiments.location.models.cnn_lstm import CnnLstm
 from quakecast.experiments.location.models.linear_terms import LinearTerms
 from quakecast.experiments.location.models.network_module import LocationModule, Objective
+from quakecast.experiments.location.models.standardiser import Standardiser
 from quakecast.experiments.location.models.unet import UNet
 
 
@@ -73,6 +74,13 @@ def test_a_forecast_does_no_work_for_inactive_cells():
     assert listed.get_total_flops() == whole.get_total_flops() * 10 * 22 / 2000
 
 
+def test_channels_are_standardised_where_the_prior_is():
+    frames = torch.tensor([[[1.0, 7], [5, 7], [900, 900]]])
+    standardiser = Standardiser(2)
+    standardiser.standardise_by(frames, torch.tensor([[0.0, 0, -80]]))
+    assert standardiser(frames)[0, :2].flatten() == pytest.approx([-2 / 2.05, 0, 2 / 2.05, 0])
+
+
 def test_copied_trees_predict_as_scikit_learn_does():
     rng = np.random.default_rng(0)
     rows = rng.normal(size=(400, 3)).astype("float32")
@@ -117,7 +125,8 @@ def test_a_training_step_never_reads_a_value_back(monkeypatch):
             return function(*args, **(kwargs or {}))
 
     parts = {"linear": LinearTerms(1, [0]), "quiet_logit": -2.0, "lower_ratios": [3.0]}
-    module = LocationModule(CnnLstm(1, 2, 2), 0.25, Objective(shrinkage=0.5), **parts)
+    parts["standardiser"], objective = Standardiser(1), Objective(shrinkage=1, network_shrinkage=1)
+    module = LocationModule(CnnLstm(1, 2, 2), 0.25, objective, **parts)
     batch = chunk()
     monkeypatch.setattr(module, "log", lambda *_, **__: None)
     with Recorder():

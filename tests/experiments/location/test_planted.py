@@ -60,3 +60,27 @@ def test_only_a_memory_finds_a_precursor_older_than_any_channel_reaches(tmp_path
     without = planted_scores(tmp_path, 95, "cnn", *settings, "model.network.history=2")
     assert with_memory.loc["cnn_lstm", "pr_auc"] > 0.4
     assert without.loc["cnn", "pr_auc"] < 0.15
+
+
+def test_the_level_holds_when_most_batches_have_no_positive(tmp_path):
+    """Only the few batches with one push the forecast up, so they must keep their full weight."""
+    rng = np.random.default_rng(0)
+    place = rng.uniform(0, 1.2, 1000), rng.uniform(-140, -138.5, 1000)
+    steady = events(np.linspace(12_700, 18_200, 1000), 3.5 + rng.exponential(0.4, 1000), *place)
+    settings = [
+        "data.cell_degrees=0.03",
+        "data.issue_every_days=40",
+        "model.frame_days=40",
+        "model.prior=smoothed",
+        "model.residual=false",
+        "model.calibration_years=null",
+        "model.channels=[count]",
+        "model.epochs=1",
+        "model.learning_rate=0.002",
+        "model.sampling.sequences_per_epoch=100",
+        "model.sampling.batch_size=1",
+        "model.sampling.tile_cells=3",
+    ]
+    path = write_catalog(steady, tmp_path / "steady.csv")
+    scores = quakecast.train(*quick("cnn", path, tmp_path / "run", *settings)).scores.loc["cnn"]
+    assert scores["expected"] / scores["observed"] == pytest.approx(1, abs=0.5)  # 0.04 if clipped

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -15,24 +15,27 @@ from quakecast.experiments.location.features.heatmaps import Tile
 
 
 class Lasting(NamedTuple):
-    """A count in which events fade over `days`, smoothed by a Gaussian of `width` cells.
+    """A sum in which events fade over `days`, smoothed by a Gaussian of `width` cells.
 
-    `episodes` discount events that soon follow others in their cell, which tells steady activity
-    from bursts.
+    `count` weighs events alike and `size` by 10^(M/2). `episodes` discounts events that soon follow
+    others in their cell, which tells steady activity from bursts.
     """
 
     days: float
-    episodes: bool
+    weighting: Literal["count", "size", "episodes"]
     width: float = 0.0
 
 
 LASTING = {
-    "weeks": Lasting(30, episodes=False),
-    "episodes_months": Lasting(180, episodes=True),
-    "episodes_years": Lasting(1100, episodes=True),
-    "episodes_decades": Lasting(8000, episodes=True),
-    "region_months": Lasting(180, episodes=True, width=3),
-    "region_decades": Lasting(8000, episodes=True, width=8),
+    "weeks": Lasting(30, "count"),
+    "episodes_months": Lasting(180, "episodes"),
+    "episodes_years": Lasting(1100, "episodes"),
+    "episodes_decades": Lasting(8000, "episodes"),
+    "region_months": Lasting(180, "episodes", width=3),
+    "region_decades": Lasting(8000, "episodes", width=8),
+    "size_weeks": Lasting(30, "size"),
+    "size_years": Lasting(1100, "size"),
+    "region_size": Lasting(180, "size", width=2.5),
 }
 SNAPSHOT_DAYS = 500.0
 _SHARING_CELLS = 0.15  # the Gaussian by which an event near an edge also counts in the next cell
@@ -42,26 +45,34 @@ _WIDTHS = 3  # beyond which the smoothing is cut
 class LastingMaps:
     """Builds these channels from the events since `start_day`. The map at T has those before T.
 
-    It keeps whole maps of the sums for every 500th day, so a frame adds only the events since.
+    An event of `unit_magnitude` has a size of 1. Whole maps of the sums are kept for every 500th
+    day, so a frame adds only the events since.
     """
 
     def __init__(
-        self, channels: Sequence[str], grid: Grid, events: GridEvents, start_day: float
+        self,
+        channels: Sequence[str],
+        grid: Grid,
+        events: GridEvents,
+        start_day: float,
+        unit_magnitude: float,
     ) -> None:
-        self.kinds, self.grid, self.start_day = (
-            [LASTING[name] for name in channels],
-            grid,
-            start_day,
-        )
+        self.kinds = [LASTING[name] for name in channels]
+        self.grid, self.start_day = grid, start_day
         self.events = events = events.between(start_day, np.inf)
         alike = np.ones(len(events))
-        episodes = novelty(events.days, events.cell, alike, grid.size)
-        self.weights = np.stack([episodes if kind.episodes else alike for kind in self.kinds], 1)
+        weights = {
+            "count": alike,
+            "size": 10 ** ((events.magnitude - unit_magnitude) / 2),
+            "episodes": novelty(events.days, events.cell, alike, grid.size),
+        }
+        self.weights = np.stack([weights[kind.weighting] for kind in self.kinds], 1)
         self.lifetimes = np.array([kind.days for kind in self.kinds], float)
         self.days = np.arange(start_day, events.days.max(initial=start_day) + 1, SNAPSHOT_DAYS)
         self.snapshots = np.zeros((1, len(channels), *grid.shape), np.float32)
         self.snapshots = self._sums(0, self.days, Tile(0, 0, *grid.shape))
-        self.blurs = [[_blur(size, kind.width) for size in grid.shape] for kind in self.kinds]
+        widths = {kind.width for kind in self.kinds if kind.width}
+        self.blurs = {width: [_blur(size, width) for size in grid.shape] for width in widths}
         self.margin = math.ceil(_WIDTHS * max(kind.width for kind in self.kinds))
 
     def build(self, ends: FloatArray, tile: Tile) -> Float32Array:
@@ -81,7 +92,7 @@ class LastingMaps:
                 rows, columns = (
                     blur[own, all_]
                     for blur, own, all_ in zip(
-                        self.blurs[channel], tile.slices, wider.slices, strict=True
+                        self.blurs[kind.width], tile.slices, wider.slices, strict=True
                     )
                 )
                 maps[channel] = rows @ sums[:, channel] @ columns.T
@@ -108,7 +119,7 @@ class LastingMaps:
 def _blur(size: int, width: float) -> Float32Array:
     """Scaled up with the width, so that a thin fault still shows."""
     near = np.abs(np.arange(size)[:, None] - np.arange(size)) <= _WIDTHS * width
-    return (blur_matrix(size, max(width, 0.1)) * near * math.sqrt(max(width, 1))).astype(np.float32)
+    return (blur_matrix(size, width) * near * math.sqrt(width)).astype(np.float32)
 
 
 @njit(cache=True, fastmath=True)

@@ -8,6 +8,7 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from scipy.optimize import minimize_scalar
 from torch import Tensor, nn
 
+from quakecast.experiments.location.models.rate_losses import rate_losses
 from quakecast.training.schedule import annealed
 from quakecast.training.table import Rows
 from quakecast.training.tallies import Ratio
@@ -145,5 +146,4 @@ class EtasNetModule(LightningModule):
 
 
 def _losses(log_rates: Tensor, labels: Tensor) -> Tensor:
-    rates = log_rates.clamp(max=4).exp()
-    return torch.where(labels > 0, -torch.log(-torch.expm1(-rates)), rates)
+    return rate_losses(log_rates.clamp(max=4).exp(), labels)

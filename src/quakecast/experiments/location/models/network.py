@@ -29,6 +29,7 @@ from quakecast.experiments.location.models.etas import EtasForecaster
 from quakecast.experiments.location.models.frame_network import FrameNetwork
 from quakecast.experiments.location.models.linear_terms import LinearTerms
 from quakecast.experiments.location.models.network_module import LocationModule, Objective
+from quakecast.experiments.location.models.standardiser import Standardiser
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, NonNegative, Positive, Share
 from quakecast.training.fitter import FitSummary, Fitter
@@ -70,6 +71,9 @@ class NetworkForecaster(CalibratedForecaster):
         shrinkage: NonNegative = 0.0,
         start_calibrated: bool = True,
         calibration_years: Positive | None = None,
+        standardise: bool = False,
+        linear_learning_rate: Positive | None = None,
+        network_shrinkage: NonNegative = 0.0,
     ) -> None:
         super().__init__(task, fitter, calibration_years)
         if not channels:
@@ -86,12 +90,21 @@ class NetworkForecaster(CalibratedForecaster):
         self.prior_strength = prior_strength if residual else 0.0
         self.quiet_below, self.auxiliary_steps = quiet_below, auxiliary_steps
         self.start_calibrated = start_calibrated
-        self.objective = Objective(class_weight, shrinkage, learning_rate, weight_decay, anneal)
+        self.objective = Objective(
+            class_weight,
+            shrinkage,
+            learning_rate,
+            weight_decay,
+            anneal,
+            linear_learning_rate,
+            network_shrinkage,
+        )
         self.epochs, self.patience, self.sampling = epochs, patience, sampling
         local = {*FADING_DAYS, *(name for name, kind in LASTING.items() if not kind.width)}
         names = [*self.heat_maps.channels, *self.lasting]
         counts = [place for place, name in enumerate(names) if name in local]
         self.linear = LinearTerms(len(channels), counts) if linear_terms else None
+        self.standardiser = Standardiser(len(channels)) if standardise else None
         torch.manual_seed(fitter.seed)
         self.network = network(in_channels=len(channels))
 
@@ -112,21 +125,22 @@ class NetworkForecaster(CalibratedForecaster):
         inputs = events.at_least(task.input_magnitude).between(*task.splits.span("train"))
         self.heat_maps = replace(self.heat_maps, zero_magnitude=float(inputs.magnitude.min()) - 1)
         lower = task.lower_magnitudes(task.complete_from(inputs), self.auxiliary_steps)
-        ratios = [task.positive_windows(events, train, each).sum() / positives for each in lower]
+        counts = [positives, *(task.positive_windows(events, train, each).sum() for each in lower)]
 
         days = [
             training_days(task, self.heat_maps.frame_days),
             self.frame_ends(validation_days(task)),
         ]
         source = self.source(events, np.concatenate(days))
-        if self.linear:
+        if scaled := self._scaled_parts().values():
             dates = days[0][np.linspace(0, len(days[0]) - 1, 9)[1:].astype(int)]
             maps = source.build(dates, Tile(0, 0, *task.grid.shape), dates[-1])
-            self.linear.standardise_by(*map(torch.from_numpy, maps))
+            for part in scaled:
+                part.standardise_by(*map(torch.from_numpy, maps))
         data = LocationDataModule(source, events, self.sampling, self.fitter.seed, None, lower)
-        history = self.fitter.fit(
-            self.module(ratios), data, "network", self.epochs, self.patience, gradient_clip_val=1.0
-        )
+        # Gradients are not clipped. The large ones are those of the rare positives, so clipping
+        # would make every forecast too low.
+        history = self.fitter.fit(self.module(counts), data, "network", self.epochs, self.patience)
         best = history["val/loss"].idxmin() if "val/loss" in history else len(history)
         return FitSummary(history=history, details={"best_epoch": int(best)})
 
@@ -145,25 +159,31 @@ class NetworkForecaster(CalibratedForecaster):
         counts = self.etas.expected_counts if self.etas else super().expected_counts
         return counts(events, issue_days, probability)
 
-    def module(self, lower_ratios: Sequence[float] = ()) -> LocationModule:
-        """The network, with what Lightning needs to train and run it."""
+    def module(self, positives: Sequence[float] = (1,)) -> LocationModule:
+        """The network, with what Lightning needs to train and run it.
+
+        Training needs the number of `positives` at the target magnitude and at each lower one.
+        """
         base, start = self.base_rate, 0.0
         if not self.start_calibrated:  # the weighted logits start from the prior's alone, or from 0
             start = -math.log(self.objective.class_weight)
             start -= 0 if self.prior_strength else float(logit(base))
-        quiet, objective = None, self.objective
+        # The loss is a mean, so a penalty of a fixed worth is smaller for a larger catalog.
+        penalty = self.objective.network_shrinkage / float(max(positives))
+        quiet, objective = None, replace(self.objective, network_shrinkage=penalty)
         if not (self.etas and self.prior_strength):  # other priors miss every new sequence
-            objective = replace(objective, shrinkage=0.0)
+            objective = replace(objective, shrinkage=0.0, network_shrinkage=0.0)
         elif self.quiet_below:
             quiet = float(logit(base)) + self.prior_strength * math.log(self.quiet_below)
         return LocationModule(
             self.network,
             base,
             objective,
+            standardiser=self.standardiser,
             linear=self.linear,
             quiet_logit=quiet,
             start_logit=start,
-            lower_ratios=lower_ratios,
+            lower_ratios=[count / positives[0] for count in positives[1:]],
         )
 
     @exact_float32()
@@ -188,7 +208,8 @@ class NetworkForecaster(CalibratedForecaster):
         inputs = events.at_least(max(task.input_magnitude, self.heat_maps.zero_magnitude))
         lasting = None
         if self.lasting:
-            lasting = LastingMaps(self.lasting, task.grid, inputs, task.splits.train_start)
+            start, unit = task.splits.train_start, task.target_magnitude - 1
+            lasting = LastingMaps(self.lasting, task.grid, inputs, start, unit)
         return FrameSource(
             task, self.heat_maps, inputs, prior, self.prior_strength, self.sees_prior, lasting
         )
@@ -222,7 +243,7 @@ class NetworkForecaster(CalibratedForecaster):
             "weights": self.network.state_dict(),
             "base_rate": self.base_rate,
             "zero_magnitude": self.heat_maps.zero_magnitude,
-            "linear": self.linear.state_dict() if self.linear else None,
+            **{name: part.state_dict() for name, part in self._scaled_parts().items()},
         }
         if self.etas:
             return {**own, "etas": self.etas.state()}
@@ -231,8 +252,8 @@ class NetworkForecaster(CalibratedForecaster):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.network.load_state_dict(state["weights"])
-        if self.linear:
-            self.linear.load_state_dict(state["linear"])
+        for name, part in self._scaled_parts().items():
+            part.load_state_dict(state[name])
         self.base_rate = state["base_rate"]
         self.heat_maps = replace(self.heat_maps, zero_magnitude=state["zero_magnitude"])
         if self.etas:
@@ -244,3 +265,11 @@ class NetworkForecaster(CalibratedForecaster):
         """The days on which the frames that lead up to these forecasts end."""
         blocks = forecast_blocks(self.task, self.heat_maps.frame_days, self.sampling, issue_days)
         return np.concatenate([days for days, _ in blocks])
+
+    def _scaled_parts(self) -> dict[str, LinearTerms | Standardiser]:
+        """The parts in use that take their scales from the training maps, by their stored names."""
+        parts: dict[str, LinearTerms | Standardiser | None] = {
+            "linear": self.linear,
+            "standardiser": self.standardiser,
+        }
+        return {name: part for name, part in parts.items() if part}

@@ -8,17 +8,19 @@ from typing import Any
 import torch
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
-from torch import Tensor, nn
-from torch.nn.functional import binary_cross_entropy_with_logits, softplus
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits
 
 from quakecast.experiments.location.datamodule import Chunk
 from quakecast.experiments.location.models.frame_network import FrameNetwork, State
 from quakecast.experiments.location.models.linear_terms import LinearTerms
+from quakecast.experiments.location.models.rate_losses import LowerMagnitudes
+from quakecast.experiments.location.models.standardiser import Standardiser
 from quakecast.training.precision import choose_layout
 from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio
 
-_MIX_SPEED = 12  # times the network's learning rate: the mix's weights are logs, with far to go
+_MIX_SPEED = 12  # times the other linear terms' rate: the mix's weights are logs, with far to go
 
 
 @dataclass(frozen=True)
@@ -30,26 +32,8 @@ class Objective:
     learning_rate: float = 3e-3
     weight_decay: float = 0.0
     anneal: bool = True
-
-
-class LowerMagnitudes(nn.Module):
-    """The loss on labels below the target magnitude, whose rates follow the target's.
-
-    They have `ratios` times its positives, and so give a network more to learn from.
-    """
-
-    ratios: Tensor
-
-    def __init__(self, ratios: Sequence[float]) -> None:
-        super().__init__()
-        self.register_buffer("ratios", torch.tensor(ratios).float())
-        self.offset = nn.Parameter(self.ratios.log())
-
-    def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
-        """Each cell's loss, with every magnitude scaled to the target's number of positives."""
-        rates = (softplus(logits)[..., None] * self.offset.exp()).clamp(min=1e-12)
-        losses = torch.where(labels > 0, -torch.log(-torch.expm1(-rates)), rates)
-        return (losses / self.ratios).sum(dim=-1)
+    linear_learning_rate: float | None = None
+    network_shrinkage: float = 0.0
 
 
 class LocationModule(LightningModule):
@@ -66,6 +50,7 @@ class LocationModule(LightningModule):
         base_rate: float,
         objective: Objective = Objective(),
         *,
+        standardiser: Standardiser | None = None,
         linear: LinearTerms | None = None,
         quiet_logit: float | None = None,
         start_logit: float = 0.0,
@@ -74,6 +59,7 @@ class LocationModule(LightningModule):
         super().__init__()
         self.network, self.base_rate, self.objective = network, base_rate, objective
         self.linear, self.quiet_logit, self.start_logit = linear, quiet_logit, start_logit
+        self.standardiser = standardiser
         self.lower = LowerMagnitudes(lower_ratios) if lower_ratios else None
         self.train_loss, self.validation_loss = Ratio(), Ratio()
         self.state: State | None = None
@@ -85,27 +71,30 @@ class LocationModule(LightningModule):
 
     def forward(self, chunk: Chunk) -> Tensor:
         """(batch, time, rows, columns) logits in fp32, free of the class weight."""
-        return self._prior(chunk) + self._residual(chunk)
+        return self._prior(chunk) + self._residuals(chunk)[0]
 
     def _prior(self, chunk: Chunk) -> Tensor:
         linear = self.linear
         return linear.mix(chunk.prior_logit, chunk.frames) if linear else chunk.prior_logit
 
-    def _residual(self, chunk: Chunk) -> Tensor:
-        frames, state = chunk.frames.permute(0, 1, 4, 2, 3), None if chunk.fresh else self.state
+    def _residuals(self, chunk: Chunk) -> tuple[Tensor, Tensor]:
+        """The whole residual, and the network's part of it."""
+        frames = self.standardiser(chunk.frames) if self.standardiser else chunk.frames
+        frames, state = frames.permute(0, 1, 4, 2, 3), None if chunk.fresh else self.state
         active = None if self.quiet_logit is None else chunk.prior_logit >= self.quiet_logit
         if active is None:
             residual, state = self.network(frames, state)
         else:
             residual, state = self.network.on_cells(frames, state, active)
         self.state = tuple(part.detach() for part in state)
-        total: Tensor = residual.float() + self.start_logit
+        own = residual.float()
+        total = own + self.start_logit
         if self.linear:
             total = total + self.linear.residual(chunk.frames)
-        return total if active is None else total * active
+        return (total, own) if active is None else (total * active, own * active)
 
     def training_step(self, chunk: Chunk) -> Tensor:
-        residual = self._residual(chunk)
+        residual, own = self._residuals(chunk)
         logits = self._prior(chunk) + residual
         total, cells = self._loss(logits, chunk)
         self.train_loss.update(total.detach(), cells)
@@ -113,10 +102,10 @@ class LocationModule(LightningModule):
         if self.lower:
             lower = (chunk.weight * self.lower(logits, chunk.lower_labels)).sum()
             total = (total + lower) / (1 + len(self.lower.ratios))
-        if self.objective.shrinkage:
+        whole, network = self.objective.shrinkage, self.objective.network_shrinkage
+        if whole or network:
             expected = chunk.weight * chunk.prior_logit.sigmoid().clamp(max=0.3)
-            penalty = (expected * residual.square()).sum()
-            total = total + self.objective.shrinkage * penalty
+            total = total + (expected * (whole * residual.square() + network * own.square())).sum()
         return total / (chunk.labels.numel() * self.base_rate)
 
     def validation_step(self, chunk: Chunk) -> None:
@@ -136,12 +125,12 @@ class LocationModule(LightningModule):
     def configure_optimizers(self) -> OptimizerLRScheduler:
         objective = self.objective
         groups: list[dict[str, Any]] = [{"params": self.network.parameters()}]
+        rate = objective.linear_learning_rate or objective.learning_rate
         if self.lower:
-            groups.append({"params": [self.lower.offset], "weight_decay": 0})
+            groups.append({"params": [self.lower.offset], "lr": rate, "weight_decay": 0})
         if self.linear:
-            rate = _MIX_SPEED * objective.learning_rate
-            groups.append({"params": [self.linear.log_mix], "lr": rate, "weight_decay": 0})
-            groups.append({"params": [self.linear.slopes]})
+            mix = {"params": [self.linear.log_mix], "lr": _MIX_SPEED * rate, "weight_decay": 0}
+            groups += [mix, {"params": [self.linear.slopes], "lr": rate}]
         optimizer = torch.optim.AdamW(
             groups, objective.learning_rate, weight_decay=objective.weight_decay
         )
