@@ -1,10 +1,8 @@
+defaults:
+  - base/etas_as_baseline@_here_
+  - _self_
+
 _target_: quakecast.models.EtasForecaster
 name: etas_calibrated
 experiments: [location]
-# The same fit as the baseline etas, whose file explains these settings.
-min_magnitude: ${oc.select:baseline.etas.min_magnitude,null}
-fit_magnitude: ${oc.select:baseline.etas.fit_magnitude,null}
-max_magnitude: ${oc.select:baseline.etas.max_magnitude,null}
-rounds: ${oc.select:baseline.etas.rounds,5}
-parents: ${oc.select:baseline.etas.parents,48}
 calibration_years: 3 # the rates' level follows the positives of the windows that closed within this time
