@@ -4,6 +4,8 @@ Both classes give the same values. One multiplies whole maps by a mask, which su
 busy tiles; the other lists the active cells, and does no work for the rest.
 """
 
+from typing import Self, TypeVar
+
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, pad
@@ -18,6 +20,10 @@ class MaskedCells:
     def take(self, maps: Tensor) -> Tensor:
         """The values of these (batch, channels, rows, columns) maps."""
         return maps.contiguous(memory_format=self.layout)
+
+    def take_over(self, earlier: Self, values: Tensor) -> Tensor:
+        """The values of `earlier` as these cells', with zeros where it had none."""
+        return self.take(earlier.spread(values))
 
     def convolve(self, layer: nn.Conv2d, values: Tensor) -> Tensor:
         """Apply the layer, to which the inactive cells add nothing."""
@@ -39,25 +45,29 @@ class ListedCells:
     def __init__(self, active: Tensor) -> None:
         self.shape, columns = active.shape, active.shape[2]
         padded = pad(active, (1, 1, 1, 1)).flatten()
-        places = (padded | padded.roll(1) | padded.roll(-1)).nonzero()[:, 0]
+        self.places = places = (padded | padded.roll(1) | padded.roll(-1)).nonzero()[:, 0]
         self.active = padded[places].nonzero()[:, 0]  # their places in the strip
         self.cells = active.flatten().nonzero()[:, 0]  # and on the map
         self.sources = places.new_zeros(len(places)).index_copy_(0, self.active, self.cells)
         # An inactive cell is read from a row of zeros after the strip.
-        in_strip = places.new_full(padded.shape, len(places))
-        in_strip[places[self.active]] = self.active
+        self.in_strip = places.new_full(padded.shape, len(places))
+        self.in_strip[places[self.active]] = self.active
         above_and_below = places[:, None] + places.new_tensor([-1, 0, 1]) * (columns + 2)
-        self.columns = in_strip[above_and_below.flatten()]
+        self.columns = self.in_strip[above_and_below.flatten()]
 
     def take(self, maps: Tensor) -> Tensor:
         """The values of these (batch, channels, rows, columns) maps."""
         return _strip(_table(maps).index_select(0, self.sources))
 
+    def take_over(self, earlier: Self, values: Tensor) -> Tensor:
+        """The values of `earlier` as these cells', with zeros where it had none."""
+        return _strip(_rows(values, earlier.in_strip[self.places]))
+
     def convolve(self, layer: nn.Conv2d, values: Tensor) -> Tensor:
         """Apply a layer of 1 × 1 or 3 × 3 cells."""
         if layer.kernel_size == (1, 1):
             return conv2d(values, layer.weight, layer.bias)
-        stacked = pad(_table(values), (0, 0, 0, 1)).index_select(0, self.columns)
+        stacked = _rows(values, self.columns)
         weight = layer.weight.transpose(1, 2).flatten(1, 2)[:, :, None]
         strip = _strip(stacked.view(len(self.sources), -1))
         return conv2d(strip, weight, layer.bias, padding=(0, 1))
@@ -69,7 +79,7 @@ class ListedCells:
         return maps.view(*self.shape, -1).movedim(3, 1)
 
 
-Cells = MaskedCells | ListedCells
+Cells = TypeVar("Cells", MaskedCells, ListedCells)
 
 
 def apply_layers(layers: nn.Sequential, cells: Cells, values: Tensor) -> Tensor:
@@ -81,6 +91,10 @@ def apply_layers(layers: nn.Sequential, cells: Cells, values: Tensor) -> Tensor:
 
 def _table(maps: Tensor) -> Tensor:
     return maps.movedim(1, 3).flatten(0, 2)
+
+
+def _rows(strip: Tensor, places: Tensor) -> Tensor:
+    return pad(_table(strip), (0, 0, 0, 1)).index_select(0, places)
 
 
 def _strip(table: Tensor) -> Tensor:

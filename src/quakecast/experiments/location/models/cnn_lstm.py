@@ -53,23 +53,24 @@ class CnnLstm(FrameNetwork):
     def _run(
         self, frames: Tensor, state: State | None, active: Iterable[Cells]
     ) -> tuple[Tensor, State]:
-        residuals = []
+        residuals, earlier = [], None
         # Embedding frame by frame keeps the maps in the processor's cache.
         for frame, cells in zip(frames.unbind(1), active, strict=False):
             embedding = apply_layers(self.embed, cells, cells.take(frame))
             if state is None:
-                state = (
-                    embedding.new_zeros(len(frame), self.hidden_channels, *frame.shape[2:]),
-                ) * 2
-            hidden, memory = map(cells.take, state)
+                empty = embedding.new_zeros(len(frame), self.hidden_channels, *frame.shape[2:])
+                state = empty, empty
+            hidden, memory = (
+                cells.take_over(earlier, each) if earlier else cells.take(each) for each in state
+            )
             gates = cells.convolve(self.gates, torch.cat([embedding, hidden], dim=1))
             admit, keep, emit, candidate = _activated(gates)
             memory = torch.addcmul(keep * memory, admit, candidate)
             hidden = emit * memory.tanh()
             residuals.append(cells.spread(apply_layers(self.head, cells, hidden)))
-            state = cells.spread(hidden), cells.spread(memory)
+            state, earlier = (hidden, memory), cells
         assert state is not None
-        return torch.cat(residuals, dim=1), state
+        return torch.cat(residuals, dim=1), tuple(map(cells.spread, state))
 
 
 def _activated(gates: Tensor) -> tuple[Tensor, ...]:

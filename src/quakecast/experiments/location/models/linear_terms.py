@@ -14,12 +14,13 @@ class LinearTerms(nn.Module):
     Frames are (..., channels), and `counts` are the channels that hold log(1 + a cell's count).
     """
 
+    counts: Tensor
     scale: Tensor
     centre: Tensor
 
     def __init__(self, channels: int, counts: Sequence[int]) -> None:
         super().__init__()
-        self.counts = list(counts)
+        self.register_buffer("counts", torch.tensor(counts, dtype=torch.long), persistent=False)
         self.log_mix = nn.Parameter(torch.tensor([-0.3] + [-3.3] * len(counts)))
         self.slopes = nn.Parameter(torch.zeros(channels))
         self.register_buffer("scale", torch.zeros(len(counts)))
@@ -28,20 +29,23 @@ class LinearTerms(nn.Module):
     def standardise_by(self, frames: Tensor, prior_logit: Tensor) -> None:
         """On whole maps, give each count the prior's mean, and centre the channels on its bulk."""
         values, prior = frames.flatten(0, -2), prior_logit.flatten().sigmoid()
-        means = values[:, self.counts].expm1().mean(dim=0)
+        means = self._counts(values).mean(dim=0)
         self.scale = torch.where(means > 0, prior.mean() / means, 0)
         self.centre = prior @ values / prior.sum()
 
     def mix(self, prior_logit: Tensor, frames: Tensor) -> Tensor:
         """The logit of a sum of the prior's odds and the counts, with positive weights."""
         weight = self.log_mix.exp()
-        added = _weighted_sum(frames[..., self.counts].expm1(), weight[1:] * self.scale)
+        added = _weighted_sum(self._counts(frames), weight[1:] * self.scale)
         return (weight[0] * prior_logit.exp() + added).log()
 
     def residual(self, frames: Tensor) -> Tensor:
         """A weighted sum of each cell's own channels."""
         slopes = _RESIDUAL_SPEED * self.slopes
         return _weighted_sum(frames, slopes) - _weighted_sum(self.centre, slopes)
+
+    def _counts(self, frames: Tensor) -> Tensor:
+        return frames.index_select(-1, self.counts).expm1()
 
 
 def _weighted_sum(values: Tensor, weights: Tensor) -> Tensor:
