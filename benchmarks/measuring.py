@@ -2,9 +2,10 @@
 
 import multiprocessing
 import resource
+import statistics
 import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,12 @@ def seconds(work: Callable[[], object], repeats: int = 3, warm_up: bool = True) 
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def seconds_in_turn(works: Sequence[Callable[[], Any]], turns: int) -> list[float]:
+    """The median time of each, taken in turn since a machine's speed drifts."""
+    times = [[seconds(work, repeats=1, warm_up=False) for work in works] for _ in range(turns + 1)]
+    return [statistics.median(column) for column in zip(*times[1:], strict=True)]
 
 
 def in_own_process(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 
 import torch
-from measuring import seconds
+from measuring import seconds_in_turn
 from plain_lstm import PlainLstm
 from torch.nn.functional import binary_cross_entropy_with_logits
 
@@ -16,10 +16,10 @@ from quakecast.experiments.location.models.frame_network import FrameNetwork
 from quakecast.training.precision import choose_accelerator, choose_layout, choose_precision
 
 CHANNELS, DEVICE = 13, torch.device(choose_accelerator())
-# The hidden channels, the batch's shape, and whether some cells are quiet.
+# The hidden channels, the batch's shape, whether some cells are quiet, and the steps to time.
 CASES = {
-    "the paper's network on 6 frames of 200 × 250": (32, (1, 6, 200, 250), False),
-    "the default network on a batch of tiles": (16, (32, 4, 10, 10), True),
+    "the paper's network on 6 frames of 200 × 250": (32, (1, 6, 200, 250), False, 7),
+    "the default network on a batch of tiles": (16, (32, 4, 10, 10), True, 100),
 }
 
 
@@ -47,10 +47,10 @@ def main() -> None:
     print(f"{DEVICE}, {torch.backends.cpu.get_cpu_capability()}, {torch.get_num_threads()} threads")
     bf16 = choose_precision(DEVICE.type) == "bf16-mixed" and "--fp32" not in sys.argv
     for mixed in sorted({False, bf16}):
-        for label, (hidden, *case) in CASES.items():
+        for label, (hidden, *case, turns) in CASES.items():
             network = CnnLstm(CHANNELS, hidden_channels=hidden)
             builds = PlainLstm(network), network.to(memory_format=choose_layout(DEVICE, mixed))
-            plain, ours = (seconds(stepper(each, *case, mixed), repeats=7) for each in builds)
+            plain, ours = seconds_in_turn([stepper(each, *case, mixed) for each in builds], turns)
             print(
                 f"{'bf16' if mixed else 'fp32'}, {label}: plain {plain:.3f} s, ours {ours:.3f} s,"
                 f" {plain / ours:.2f}×"

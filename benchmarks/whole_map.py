@@ -6,9 +6,8 @@ Takes a run folder: python benchmarks/whole_map.py runs/results/japan/cnn_lstm_0
 import sys
 from functools import partial
 
-import numpy as np
 import torch
-from measuring import seconds
+from measuring import seconds_in_turn
 from plain_lstm import PlainLstm
 
 from quakecast import load_run
@@ -42,8 +41,7 @@ def main(folder: str) -> None:
     logits = torch.cat([chunk.prior_logit[0] for chunk in chunks])
     print(f"{len(logits)} maps, {(logits >= ours.quiet_logit).float().mean():.0%} of cells active")
     work = [partial(probabilities, each, chunks) for each in (plain, ours)]
-    turns = [[seconds(each, repeats=1, warm_up=False) for each in work] for _ in range(10)]
-    slow, quick = np.median(turns, axis=0)  # in turn, since a machine's speed drifts
+    slow, quick = seconds_in_turn(work, turns=10)
     difference = (work[0]() / work[1]() - 1).abs().max()
     print(f"plain {slow:.2f} s, ours {quick:.2f} s, {slow / quick:.1f}×; within {difference:.0e}")
 
