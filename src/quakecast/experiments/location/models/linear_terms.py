@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
+from quakecast.experiments.location.models.standardiser import prior_mean
+
 _RESIDUAL_SPEED = 3  # makes these few weights learn faster than the network's
 
 
@@ -31,7 +33,7 @@ class LinearTerms(nn.Module):
         values, prior = frames.flatten(0, -2), prior_logit.flatten().sigmoid()
         means = self._counts(values).mean(dim=0)
         self.scale = torch.where(means > 0, prior.mean() / means, 0)
-        self.centre = prior @ values / prior.sum()
+        self.centre = prior_mean(frames, prior_logit)
 
     def mix(self, prior_logit: Tensor, frames: Tensor) -> Tensor:
         """The logit of a sum of the prior's odds and the counts, with positive weights."""

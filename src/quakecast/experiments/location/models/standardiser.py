@@ -23,9 +23,8 @@ class Standardiser(nn.Module):
 
     def standardise_by(self, frames: Tensor, prior_logit: Tensor) -> None:
         """Measure (..., channels) frames of whole maps, each cell weighted by its prior."""
-        values, prior = frames.flatten(0, -2), prior_logit.flatten().sigmoid()
-        self.centre = prior @ values / prior.sum()
-        variance = prior @ (values - self.centre).square_() / prior.sum()
+        self.centre = prior_mean(frames, prior_logit)
+        variance = prior_mean((frames - self.centre).square_(), prior_logit)
         self.spread = variance.sqrt() + _LEAST_SPREAD
 
     def forward(self, frames: Tensor) -> Tensor:
@@ -33,3 +32,9 @@ class Standardiser(nn.Module):
         # Passes along whole rows are several times quicker than along a cell's few channels.
         centre, scale = (each.repeat(frames.shape[-2]) for each in (self.centre, 1 / self.spread))
         return torch.addcmul(-centre * scale, frames.flatten(-2), scale).view(frames.shape)
+
+
+def prior_mean(frames: Tensor, prior_logit: Tensor) -> Tensor:
+    """Each channel's mean over (..., channels) frames, with cells weighted by their prior."""
+    prior = prior_logit.flatten().sigmoid()
+    return prior @ frames.flatten(0, -2) / prior.sum()
