@@ -11,7 +11,8 @@ from measuring import seconds_in_turn
 from plain_lstm import PlainLstm
 
 from quakecast import load_run
-from quakecast.experiments.location.datamodule import Chunk, ForecastChunks, Rank
+from quakecast.experiments.location.chunks import Chunk, Rank
+from quakecast.experiments.location.forecast_chunks import ForecastChunks
 from quakecast.experiments.location.models.network_module import LocationModule
 from quakecast.experiments.location.trained import restore
 from quakecast.runs.catalogs import load_catalog

@@ -12,7 +12,8 @@ from typing import Any
 from measuring import in_own_process
 
 import quakecast
-from quakecast.experiments.location.datamodule import ForecastChunks, TrainingChunks
+from quakecast.experiments.location.forecast_chunks import ForecastChunks
+from quakecast.experiments.location.training_chunks import TrainingChunks
 
 
 def timed_run(*overrides: str) -> tuple[float, float]:

@@ -10,20 +10,15 @@ import torch
 
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.splits import TimeSplits
-from quakecast.experiments.location.datamodule import (
-    ForecastChunks,
-    LocationDataModule,
-    Rank,
-    Sampling,
-    TrainingChunks,
-    forecast_blocks,
-    training_days,
-)
+from quakecast.experiments.location.chunks import Rank, Sampling
+from quakecast.experiments.location.datamodule import LocationDataModule
 from quakecast.experiments.location.features.cell_rows import CellRows
 from quakecast.experiments.location.features.frames import FrameSource, PriorLogits
 from quakecast.experiments.location.features.heatmaps import HeatMaps
 from quakecast.experiments.location.features.priors import PriorMaps
+from quakecast.experiments.location.forecast_chunks import ForecastChunks, forecast_blocks
 from quakecast.experiments.location.task import LocationTask
+from quakecast.experiments.location.training_chunks import TrainingChunks, training_days
 from quakecast.runs.composition import compose_config
 from tests.samples import BOUNDS, events
 
@@ -88,6 +83,20 @@ def test_each_frame_has_the_moving_prior_of_its_own_date_and_labels_of_lower_mag
         assert not chunk.labels[..., 0, 0].any()
         seen += before.sum()
     assert seen
+
+
+@pytest.mark.parametrize(("cap", "most"), [(None, 60), (2, 20), (100, 60)])
+def test_a_date_counts_for_no_more_positives_than_its_cap_allows(cap, most):
+    """The prior expects 10 positives. One day has 60, and another has 1."""
+    days, grid = training_days(TASK, 10), TASK.grid
+    north, east = (each.ravel()[:60] for each in np.meshgrid(grid.latitudes, grid.longitudes))
+    placed = grid.place(events([11_000] + [12_000] * 60, 3.2, [0.05, *north], [-139.95, *east]))
+    maps = np.full((len(days), *grid.shape), 10 / grid.size)
+    source = replace(source_of(placed), prior=logits_of(maps, days[1:], moving=True))
+    sampling = Sampling(1, None, len(days), 1, sequences_per_epoch=1)
+    (chunk,) = TrainingChunks(source, placed, sampling, list, Rank(), surprise_cap=cap)
+    counted = (chunk.weight * chunk.labels).sum(dim=(0, 2, 3))
+    assert counted[counted > 0] == pytest.approx([1] * 4 + [most] * 4, rel=1e-4)
 
 
 @pytest.mark.parametrize("recipe", [[], ["recipe=kail2020"]])

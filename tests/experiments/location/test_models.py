@@ -7,7 +7,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils.flop_counter import FlopCounterMode
 
-from quakecast.experiments.location.datamodule import Chunk
+from quakecast.experiments.location.chunks import Chunk
 from quakecast.experiments.location.models.boosted_trees import BoostedTrees
 from quakecast.experiments.location.models.cnn import Cnn
 from quakecast.experiments.location.models.cnn_lstm import CnnLstm
@@ -113,6 +113,23 @@ def test_the_true_probability_is_the_optimum_whatever_the_class_weight(monkeypat
     loss.backward()
     assert loss.dtype == torch.float64
     assert module.network.head[-1].bias.grad.abs() < 0.01
+
+
+class SmoothedCnn(Cnn):
+    def forward(self, frames, state):
+        residuals, state = super().forward(frames, state)
+        return residuals.cumsum(dim=1), state
+
+
+@pytest.mark.parametrize(("kind", "frames_run"), [(Cnn, 1), (UNet, 1), (SmoothedCnn, 3)])
+def test_a_network_without_memory_runs_on_forecast_dates_alone(kind, frames_run):
+    module, dated = LocationModule(kind(1), 0.25), chunk()._replace(date_indices=(-1, 0, -1))
+    for parameter in module.parameters():
+        torch.nn.init.normal_(parameter, std=0.1)
+    expected, calls = module(dated._replace(date_indices=()))[0, 1].sigmoid(), []
+    module.network.body.register_forward_hook(lambda *_: calls.append(1))
+    torch.testing.assert_close(module.predict_step(dated), {0: expected})
+    assert len(calls) == frames_run
 
 
 def test_a_training_step_never_reads_a_value_back(monkeypatch):

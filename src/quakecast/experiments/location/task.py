@@ -82,6 +82,12 @@ class LocationTask:
             label[self.following(events, issue_day).at_least(self.target_magnitude).cell] = True
         return labels.reshape(-1, *self.grid.shape)
 
+    def positive_cells(self, events: GridEvents, issue_days: FloatArray) -> FloatArray:
+        """Count the cells that are positive on each forecast date."""
+        targets = events.at_least(self.target_magnitude)
+        cells = (np.unique(self.following(targets, day).cell) for day in issue_days)
+        return np.array([len(each) for each in cells], float)
+
     def positive_windows(
         self, events: GridEvents, issue_days: FloatArray, magnitude: float | None = None
     ) -> FloatArray:

@@ -34,9 +34,8 @@ class CalibratedForecaster(Forecaster):
         task, (opens, closes) = self.task, self.task.window_days
         earlier = [self._closed_windows(events, day) for day in issue_days]
         days = np.unique(np.concatenate([issue_days, *earlier]))
-        maps, targets = self.uncalibrated(events, days), events.at_least(task.target_magnitude)
-        expected = maps.sum(axis=(1, 2), dtype=float)
-        observed = np.array([len(np.unique(task.following(targets, day).cell)) for day in days])
+        maps = self.uncalibrated(events, days)
+        expected, observed = maps.sum(axis=(1, 2), dtype=float), task.positive_cells(events, days)
         share = min(1, task.issue_every_days / (closes - opens))  # windows overlap
         maps = maps[np.searchsorted(days, issue_days)]
         for probability, day, dates in zip(maps, issue_days, earlier, strict=True):
@@ -77,8 +76,13 @@ def level(expected: FloatArray, observed: FloatArray, age_days: FloatArray, shar
     one. A new sequence says little about the level, since the model takes up its events anyway, so
     a window counts at most three times what was expected of it.
     """
-    observed = np.minimum(observed, _SURPRISE * np.maximum(expected, 3))
+    observed = capped(observed, expected, _SURPRISE)
     lasting = (share * observed.sum() + _LONG_PRIOR) / (share * expected.sum() + _LONG_PRIOR)
     weight = share * np.exp(-age_days / _RECENT_DAYS)
     seen, due = weight @ observed + _RECENT_PRIOR, weight @ expected + _RECENT_PRIOR / lasting
     return float(seen / due)
+
+
+def capped(observed: FloatArray, expected: FloatArray, cap: float) -> FloatArray:
+    """Each window's positives, but at most `cap` times those expected, taken as 3 or more."""
+    return np.minimum(observed, cap * np.maximum(expected, 3))

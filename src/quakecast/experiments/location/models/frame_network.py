@@ -1,6 +1,7 @@
 """What networks over heat maps have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from itertools import pairwise
 
 import torch
@@ -36,16 +37,29 @@ class WindowNetwork(FrameNetwork):
         super().__init__()
         self.body, self.history = body, history
 
-    def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
+    @property
+    def skips_frames(self) -> bool:
+        """Whether `forward` takes `wanted`. A subclass's own methods may need every frame."""
+        own, base = type(self), WindowNetwork
+        return own.forward is base.forward and own.on_cells is base.on_cells
+
+    def forward(
+        self, frames: Tensor, state: State | None, wanted: Sequence[bool] | None = None
+    ) -> tuple[Tensor, State]:
+        """Frames that are not `wanted` only fill the window, and get residuals of zero."""
         batch, steps, channels, *shape = frames.shape
         stack = frames.permute(0, 3, 4, 1, 2).flatten(3)
         missing = (self.history - 1) * channels
         earlier = state[0] if state else stack.new_zeros(batch, *shape, missing)
         stack = torch.cat([earlier, stack], dim=3)
         windows = stack.unfold(3, self.history * channels, channels).unbind(3)
-        layout = layout_of(self)
-        inputs = (window.permute(0, 3, 1, 2).contiguous(memory_format=layout) for window in windows)
-        residuals = [self.body(maps) for maps in inputs]
+        layout, residuals = layout_of(self), []
+        for window, needed in zip(windows, wanted or [True] * steps, strict=True):
+            if needed:
+                maps = window.permute(0, 3, 1, 2).contiguous(memory_format=layout)
+                residuals.append(self.body(maps))
+            else:
+                residuals.append(stack.new_zeros(batch, 1, *shape))
         return torch.cat(residuals, dim=1), (stack[..., steps * channels :],)
 
 

@@ -12,18 +12,17 @@ from scipy.special import logit
 from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.errors import QuakecastError
-from quakecast.experiments.location.datamodule import (
-    LocationDataModule,
-    Sampling,
-    forecast_blocks,
-    frames_per_forecast_chunk,
-    training_days,
-    validation_days,
-)
+from quakecast.experiments.location.chunks import Sampling
+from quakecast.experiments.location.datamodule import LocationDataModule
 from quakecast.experiments.location.features.frames import FrameSource, PriorLogits
 from quakecast.experiments.location.features.heatmaps import CHANNELS, FADING_DAYS, HeatMaps, Tile
 from quakecast.experiments.location.features.lasting import LASTING, SNAPSHOT_DAYS, LastingMaps
 from quakecast.experiments.location.features.priors import PriorMaps
+from quakecast.experiments.location.forecast_chunks import (
+    forecast_blocks,
+    frames_per_forecast_chunk,
+    validation_days,
+)
 from quakecast.experiments.location.models.calibration import CalibratedForecaster
 from quakecast.experiments.location.models.etas import EtasForecaster
 from quakecast.experiments.location.models.frame_network import FrameNetwork
@@ -31,6 +30,7 @@ from quakecast.experiments.location.models.linear_terms import LinearTerms
 from quakecast.experiments.location.models.network_module import LocationModule, Objective
 from quakecast.experiments.location.models.standardiser import Standardiser
 from quakecast.experiments.location.task import LocationTask
+from quakecast.experiments.location.training_chunks import training_days
 from quakecast.limits import Count, NonNegative, Positive, Share
 from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.precision import exact_float32
@@ -74,6 +74,7 @@ class NetworkForecaster(CalibratedForecaster):
         standardise: bool = False,
         linear_learning_rate: Positive | None = None,
         network_shrinkage: NonNegative = 0.0,
+        surprise_cap: Positive | None = None,
     ) -> None:
         super().__init__(task, fitter, calibration_years)
         if not channels:
@@ -89,7 +90,7 @@ class NetworkForecaster(CalibratedForecaster):
         self.prior, self.prior_floor = prior, prior_floor
         self.prior_strength = prior_strength if residual else 0.0
         self.quiet_below, self.auxiliary_steps = quiet_below, auxiliary_steps
-        self.start_calibrated = start_calibrated
+        self.start_calibrated, self.surprise_cap = start_calibrated, surprise_cap
         self.objective = Objective(
             class_weight,
             shrinkage,
@@ -137,7 +138,14 @@ class NetworkForecaster(CalibratedForecaster):
             maps = source.build(dates, Tile(0, 0, *task.grid.shape), dates[-1])
             for part in scaled:
                 part.standardise_by(*map(torch.from_numpy, maps))
-        data = LocationDataModule(source, events, self.sampling, self.fitter.seed, None, lower)
+        data = LocationDataModule(
+            source,
+            events,
+            self.sampling,
+            self.fitter.seed,
+            lower_magnitudes=lower,
+            surprise_cap=self.surprise_cap,
+        )
         # Gradients are not clipped. The large ones are those of the rare positives, so clipping
         # would make every forecast too low.
         history = self.fitter.fit(self.module(counts), data, "network", self.epochs, self.patience)

@@ -11,8 +11,8 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from quakecast.experiments.location.datamodule import Chunk
-from quakecast.experiments.location.models.frame_network import FrameNetwork, State
+from quakecast.experiments.location.chunks import Chunk
+from quakecast.experiments.location.models.frame_network import FrameNetwork, State, WindowNetwork
 from quakecast.experiments.location.models.linear_terms import LinearTerms
 from quakecast.experiments.location.models.rate_losses import LowerMagnitudes
 from quakecast.experiments.location.models.standardiser import Standardiser
@@ -82,10 +82,13 @@ class LocationModule(LightningModule):
         frames = self.standardiser(chunk.frames) if self.standardiser else chunk.frames
         frames, state = frames.permute(0, 1, 4, 2, 3), None if chunk.fresh else self.state
         active = None if self.quiet_logit is None else chunk.prior_logit >= self.quiet_logit
-        if active is None:
-            residual, state = self.network(frames, state)
+        network = self.network
+        if chunk.date_indices and isinstance(network, WindowNetwork) and network.skips_frames:
+            residual, state = network(frames, state, [index >= 0 for index in chunk.date_indices])
+        elif active is None:
+            residual, state = network(frames, state)
         else:
-            residual, state = self.network.on_cells(frames, state, active)
+            residual, state = network.on_cells(frames, state, active)
         self.state = tuple(part.detach() for part in state)
         own = residual.float()
         total = own + self.start_logit
