@@ -142,7 +142,7 @@ def test_a_training_step_never_reads_a_value_back(monkeypatch):
             return function(*args, **(kwargs or {}))
 
     parts = {"linear": LinearTerms(1, [0]), "quiet_logit": -2.0, "lower_ratios": [3.0]}
-    parts["standardiser"], objective = Standardiser(1), Objective(shrinkage=1, network_shrinkage=1)
+    parts["standardiser"], objective = Standardiser(1), Objective(shrinkage=1, network_penalty=1)
     module = LocationModule(CnnLstm(1, 2, 2), 0.25, objective, **parts)
     batch = chunk()
     monkeypatch.setattr(module, "log", lambda *_, **__: None)

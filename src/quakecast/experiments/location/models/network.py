@@ -92,14 +92,9 @@ class NetworkForecaster(CalibratedForecaster):
         self.quiet_below, self.auxiliary_steps = quiet_below, auxiliary_steps
         self.start_calibrated, self.surprise_cap = start_calibrated, surprise_cap
         self.objective = Objective(
-            class_weight,
-            shrinkage,
-            learning_rate,
-            weight_decay,
-            anneal,
-            linear_learning_rate,
-            network_shrinkage,
+            class_weight, shrinkage, learning_rate, weight_decay, anneal, linear_learning_rate
         )
+        self.network_shrinkage = network_shrinkage
         self.epochs, self.patience, self.sampling = epochs, patience, sampling
         local = {*FADING_DAYS, *(name for name, kind in LASTING.items() if not kind.width)}
         names = [*self.heat_maps.channels, *self.lasting]
@@ -177,10 +172,10 @@ class NetworkForecaster(CalibratedForecaster):
             start = -math.log(self.objective.class_weight)
             start -= 0 if self.prior_strength else float(logit(base))
         # The loss is a mean, so a penalty of a fixed worth is smaller for a larger catalog.
-        penalty = self.objective.network_shrinkage / float(max(positives))
-        quiet, objective = None, replace(self.objective, network_shrinkage=penalty)
+        penalty = self.network_shrinkage / float(max(positives))
+        quiet, objective = None, replace(self.objective, network_penalty=penalty)
         if not (self.etas and self.prior_strength):  # other priors miss every new sequence
-            objective = replace(objective, shrinkage=0.0, network_shrinkage=0.0)
+            objective = replace(objective, shrinkage=0.0, network_penalty=0.0)
         elif self.quiet_below:
             quiet = float(logit(base)) + self.prior_strength * math.log(self.quiet_below)
         return LocationModule(

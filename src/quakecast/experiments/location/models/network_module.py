@@ -33,7 +33,7 @@ class Objective:
     weight_decay: float = 0.0
     anneal: bool = True
     linear_learning_rate: float | None = None
-    network_shrinkage: float = 0.0
+    network_penalty: float = 0.0  # model.network_shrinkage over the number of training positives
 
 
 class LocationModule(LightningModule):
@@ -105,7 +105,7 @@ class LocationModule(LightningModule):
         if self.lower:
             lower = (chunk.weight * self.lower(logits, chunk.lower_labels)).sum()
             total = (total + lower) / (1 + len(self.lower.ratios))
-        whole, network = self.objective.shrinkage, self.objective.network_shrinkage
+        whole, network = self.objective.shrinkage, self.objective.network_penalty
         if whole or network:
             expected = chunk.weight * chunk.prior_logit.sigmoid().clamp(max=0.3)
             total = total + (expected * (whole * residual.square() + network * own.square())).sum()
