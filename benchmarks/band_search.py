@@ -17,7 +17,7 @@ SAMPLE = 30
 
 def main() -> None:
     catalog = socal(options(__doc__).data_dir).between(1935, "2012-07")
-    catalog = decluster(catalog, "reasenberg", rfact=5, epicentre_error_km=0, depth_error_km=0)
+    catalog = decluster(catalog, "reasenberg", rfact=5)
     intervals = Intervals.of(catalog, 6.0, np.arange(3.2, 7.25, 0.1).round(1))
     lagged, years = intervals.lagged(1, 1)[:-1], intervals.years[1:]
     choices = band_choices(lagged, 3)
