@@ -19,7 +19,7 @@ auxiliary_steps: [0.5, 1.0, 1.5] # also learn the magnitudes this far below the 
 quiet_below: 1.5 # cells whose prior is below this many times the base rate get no residual, and cnn_lstm skips them
 shrinkage: 0.05 # the penalty that keeps the residual small
 network_shrinkage: 25000 # over the number of training positives, a further penalty on the network's part
-surprise_cap: null # a forecast date counts for at most this many times its expected positives; null for no cap
+surprise_cap: 3 # a forecast date counts for at most this many times its expected positives; null for no cap
 class_weight: 1.0 # how much more a positive cell counts in the loss; divided out of the probabilities
 start_calibrated: true # start from the prior or base rate whatever the class weight; if false, the network must learn that shift
 learning_rate: 0.0015
