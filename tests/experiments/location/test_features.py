@@ -74,7 +74,7 @@ def test_lasting_maps_depend_on_neither_the_tile_nor_the_other_dates(catalog):
     whole = maps.build(np.arange(4000.0, 15_001, 100), Tile(0, 0, *grid.shape))
     assert not whole[0].any()
     part = maps.build(np.array([15_000.0]), Tile(30, 3, 6, 7))
-    np.testing.assert_allclose(part[0], whole[-1, 30:36, 3:10], rtol=1e-4, atol=1e-9)
+    np.testing.assert_allclose(part[0], whole[-1, 30:36, 3:10], rtol=1e-4, atol=2e-7)
 
 
 def test_no_prior_has_seen_the_labels_of_its_own_period():

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE
 from quakecast.catalog.grid import GridEvents
 from quakecast.experiments.location.features.heatmaps import HeatMaps, Tile
 from quakecast.experiments.location.features.lasting import LastingMaps
@@ -94,9 +95,9 @@ def tile_labels(
     labels = np.zeros((len(days), tile.rows * tile.columns, len(magnitudes)), np.float32)
     opens, closes = (days[:, None] + offset for offset in task.window_days)
     targets = targets.between(opens.min(), closes.max())
-    for column, magnitude in enumerate(magnitudes):
-        large = targets.at_least(magnitude)
-        inside, cell = tile.select(large)
-        date, event = np.nonzero((opens <= large.days[inside]) & (large.days[inside] < closes))
-        labels[date, cell[event], column] = 1
+    inside, cell = tile.select(targets)
+    when, size = targets.days[inside], targets.magnitude[inside]
+    date, event = np.nonzero((opens <= when) & (when < closes))
+    pair, column = np.nonzero(size[event, None] >= np.subtract(magnitudes, MAGNITUDE_TOLERANCE))
+    labels[date[pair], cell[event[pair]], column] = 1
     return labels.reshape(len(days), tile.rows, tile.columns, -1)

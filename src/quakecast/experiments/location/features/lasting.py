@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy.special import erfc
 
-from quakecast.arrays import Float32Array, FloatArray
+from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.grid import Grid, GridEvents
 from quakecast.etas.spreading import blur_matrix
 from quakecast.experiments.location.features.activity import novelty
@@ -37,16 +39,19 @@ LASTING = {
     "size_years": Lasting(1100, "size"),
     "region_size": Lasting(180, "size", width=2.5),
 }
-SNAPSHOT_DAYS = 500.0
 _SHARING_CELLS = 0.15  # the Gaussian by which an event near an edge also counts in the next cell
 _WIDTHS = 3  # beyond which the smoothing is cut
+
+
+def snapshot_days(grid: Grid) -> float:
+    """The days between the maps that are kept: fewer are quicker, but large maps take memory."""
+    return float(np.clip(grid.size // 100, 50, 500))
 
 
 class LastingMaps:
     """Builds these channels from the events since `start_day`. The map at T has those before T.
 
-    An event of `unit_magnitude` has a size of 1. Whole maps of the sums are kept for every 500th
-    day, so a frame adds only the events since.
+    An event of `unit_magnitude` has a size of 1.
     """
 
     def __init__(
@@ -57,63 +62,73 @@ class LastingMaps:
         start_day: float,
         unit_magnitude: float,
     ) -> None:
-        self.kinds = [LASTING[name] for name in channels]
-        self.grid, self.start_day = grid, start_day
-        self.events = events = events.between(start_day, np.inf)
+        kinds, events = [LASTING[name] for name in channels], events.between(start_day, np.inf)
         alike = np.ones(len(events))
         weights = {
             "count": alike,
             "size": 10 ** ((events.magnitude - unit_magnitude) / 2),
             "episodes": novelty(events.days, events.cell, alike, grid.size),
         }
-        self.weights = np.stack([weights[kind.weighting] for kind in self.kinds], 1)
-        self.lifetimes = np.array([kind.days for kind in self.kinds], float)
-        self.days = np.arange(start_day, events.days.max(initial=start_day) + 1, SNAPSHOT_DAYS)
-        self.snapshots = np.zeros((1, len(channels), *grid.shape), np.float32)
-        self.snapshots = self._sums(0, self.days, Tile(0, 0, *grid.shape))
-        widths = {kind.width for kind in self.kinds if kind.width}
-        self.blurs = {width: [_blur(size, width) for size in grid.shape] for width in widths}
-        self.margin = math.ceil(_WIDTHS * max(kind.width for kind in self.kinds))
+        self.start_day, self.lifetimes = start_day, np.array([kind.days for kind in kinds], float)
+        self.groups = []  # by width, which decides how far around a tile the sums are needed
+        for width in {kind.width for kind in kinds}:
+            own = [number for number, kind in enumerate(kinds) if kind.width == width]
+            weighted = np.stack([weights[kinds[number].weighting] for number in own], 1)
+            sums = _FadingSums(grid, events, start_day, weighted, self.lifetimes[own], width)
+            self.groups.append((own, sums))
 
     def build(self, ends: FloatArray, tile: Tile) -> Float32Array:
         """Make the frames that end on the ascending `ends`: (frames, rows, columns, channels)."""
-        row, column = max(tile.row - self.margin, 0), max(tile.column - self.margin, 0)
-        north = min(tile.row + tile.rows + self.margin, self.grid.rows)
-        east = min(tile.column + tile.columns + self.margin, self.grid.columns)
-        wider = Tile(row, column, north - row, east - column)
-        inner = tile._replace(row=tile.row - row, column=tile.column - column)
-        latest = max(int(np.searchsorted(self.days, ends[0], side="right")) - 1, 0)
-        sums = self._sums(latest, ends, wider)
+        maps = np.empty((len(ends), len(self.lifetimes), tile.rows, tile.columns), np.float32)
+        for channels, sums in self.groups:
+            maps[:, channels] = sums.smoothed(ends, tile)
         # A young catalog has not filled its long sums yet.
-        filled = -np.expm1(-(ends - self.start_day).clip(min=365)[:, None] / self.lifetimes)
-        maps = np.empty((len(self.kinds), len(ends), tile.rows, tile.columns), np.float32)
-        for channel, kind in enumerate(self.kinds):
-            if kind.width:
-                rows, columns = (
-                    blur[own, all_]
-                    for blur, own, all_ in zip(
-                        self.blurs[kind.width], tile.slices, wider.slices, strict=True
-                    )
-                )
-                maps[channel] = rows @ sums[:, channel] @ columns.T
-            else:
-                maps[channel] = sums[(slice(None), channel, *inner.slices)]
-        maps *= (4 / filled).T[..., None, None].astype(np.float32)
-        return np.moveaxis(np.log1p(maps, out=maps), 0, 3)
+        filled = -np.expm1(-np.maximum(ends - self.start_day, 365)[:, None] / self.lifetimes)
+        maps *= (4 / filled)[..., None, None].astype(np.float32)
+        maps += 1  # NumPy's log1p is far slower than its log without AVX-512
+        return np.log(maps, out=maps).transpose(0, 2, 3, 1)
 
-    def _sums(self, snapshot: int, ends: FloatArray, tile: Tile) -> Float32Array:
-        """(ends, channels, rows, columns), carried on from a snapshot."""
-        events, since = self.events, self.days[snapshot]
-        rows = slice(*np.searchsorted(events.days, (since, max(ends[-1], since))))
-        return _carry(
-            self.snapshots[(snapshot, slice(None), *tile.slices)].copy(),
-            np.append(since, np.maximum(ends, since)),
-            self.lifetimes,
-            events.days[rows],
-            events.y[rows] - tile.row,
-            events.x[rows] - tile.column,
-            self.weights[rows],
-        )
+
+class _FadingSums:
+    """Sums of the (events, channels) `weights`, smoothed by a Gaussian of `width` cells.
+
+    Whole maps of the sums are kept at intervals, so a frame adds only the events since.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        events: GridEvents,
+        start_day: float,
+        weights: FloatArray,
+        lifetimes: FloatArray,
+        width: float,
+    ) -> None:
+        self.margin = math.ceil(_WIDTHS * width)
+        self.blurs = [_blur(size, width) for size in grid.shape] if width else []
+        # The four cells around the nearest corner share an event.
+        places = np.stack([events.y, events.x], 1)
+        corners = np.floor(places + 0.5).astype(np.int64)
+        shares = erfc((corners - places) / (_SHARING_CELLS * math.sqrt(2))) / 2
+        self.carry = partial(_carry, events.days, corners, shares, weights, lifetimes)
+        last_day = events.days.max(initial=start_day)
+        self.days = np.arange(start_day, last_day + 1, snapshot_days(grid))
+        empty = np.zeros((len(lifetimes), *grid.shape), np.float32)
+        self.snapshots = self.carry(empty, 0, 0, float(start_day), self.days)
+
+    def smoothed(self, ends: FloatArray, tile: Tile) -> Float32Array:
+        """(ends, channels, rows, columns), carried on from the latest snapshot."""
+        row, column = max(tile.row - self.margin, 0), max(tile.column - self.margin, 0)
+        rows = slice(row, tile.row + tile.rows + self.margin)
+        columns = slice(column, tile.column + tile.columns + self.margin)
+        latest = max(int(self.days.searchsorted(ends[0], side="right")) - 1, 0)
+        snapshot = self.snapshots[latest, :, rows, columns].copy()
+        sums = self.carry(snapshot, row, column, float(self.days[latest]), ends)
+        if not self.blurs:
+            return sums
+        (north, east), (own_rows, own_columns) = self.blurs, tile.slices
+        across = sums.reshape(-1, sums.shape[3]) @ east[own_columns, columns].T
+        return north[own_rows, rows] @ across.reshape(*sums.shape[:3], -1)
 
 
 def _blur(size: int, width: float) -> Float32Array:
@@ -124,28 +139,31 @@ def _blur(size: int, width: float) -> Float32Array:
 
 @njit(cache=True, fastmath=True)
 def _carry(
-    sums: Float32Array,
-    ends: FloatArray,
-    lifetimes: FloatArray,
     days: FloatArray,
-    y: FloatArray,
-    x: FloatArray,
+    corners: IntArray,
+    shares: FloatArray,
     weights: FloatArray,
+    lifetimes: FloatArray,
+    sums: Float32Array,
+    south: int,
+    west: int,
+    since: float,
+    ends: FloatArray,
 ) -> Float32Array:
-    """From the `sums` at the first of `ends` to those at each of the others."""
+    """From the `sums` on the day `since` to those at the `ends`, on a tile from `south`, `west`."""
     channels, rows, columns = sums.shape
-    maps, event = np.empty((len(ends) - 1, channels, rows, columns), np.float32), 0
-    for frame, end in enumerate(ends[1:]):
+    maps = np.empty((len(ends), channels, rows, columns), np.float32)
+    event = np.searchsorted(days, since)
+    for frame in range(len(ends)):
+        end = max(ends[frame], since)
         for channel in range(channels):
-            kept, flat = math.exp((ends[frame] - end) / lifetimes[channel]), sums[channel].ravel()
+            kept, flat = math.exp((since - end) / lifetimes[channel]), sums[channel].ravel()
             for cell in range(len(flat)):  # cut off before they become slow subnormal numbers
-                flat[cell] = flat[cell] * np.float32(kept) if flat[cell] > 1e-12 else 0
+                flat[cell] = flat[cell] * np.float32(kept) if flat[cell] > 1e-12 else np.float32(0)
         while event < len(days) and days[event] < end:
-            # The four cells around the nearest corner share the event.
-            row, column = math.floor(y[event] + 0.5), math.floor(x[event] + 0.5)
+            row, column = corners[event, 0] - south, corners[event, 1] - west
             if 0 <= row <= rows and 0 <= column <= columns:
-                north = math.erfc((row - y[event]) / (_SHARING_CELLS * math.sqrt(2))) / 2
-                east = math.erfc((column - x[event]) / (_SHARING_CELLS * math.sqrt(2))) / 2
+                north, east = shares[event, 0], shares[event, 1]
                 for channel in range(channels):
                     faded = weights[event, channel] * math.exp(
                         (days[event] - end) / lifetimes[channel]
@@ -155,5 +173,8 @@ def _carry(
                             if 0 <= own_row < rows and 0 <= own_column < columns:
                                 sums[channel, own_row, own_column] += faded * share * part
             event += 1
-        maps[frame] = sums
+        copy, flat = maps[frame].ravel(), sums.ravel()
+        for cell in range(len(flat)):  # Numba's own array assignment is several times slower
+            copy[cell] = flat[cell]
+        since = end
     return maps

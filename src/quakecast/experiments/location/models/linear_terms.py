@@ -47,7 +47,9 @@ class LinearTerms(nn.Module):
         return _weighted_sum(frames, slopes) - _weighted_sum(self.centre, slopes)
 
     def _counts(self, frames: Tensor) -> Tensor:
-        return frames.index_select(-1, self.counts).expm1()
+        # Quicker than `expm1`, whose precision near zero is lost beside the prior anyway.
+        counts = frames.flatten(0, -2).index_select(1, self.counts).exp_().sub_(1)
+        return counts.unflatten(0, frames.shape[:-1])
 
 
 def _weighted_sum(values: Tensor, weights: Tensor) -> Tensor:

@@ -16,7 +16,7 @@ from quakecast.experiments.location.chunks import Sampling
 from quakecast.experiments.location.datamodule import LocationDataModule
 from quakecast.experiments.location.features.frames import FrameSource, PriorLogits
 from quakecast.experiments.location.features.heatmaps import CHANNELS, FADING_DAYS, HeatMaps, Tile
-from quakecast.experiments.location.features.lasting import LASTING, SNAPSHOT_DAYS, LastingMaps
+from quakecast.experiments.location.features.lasting import LASTING, LastingMaps, snapshot_days
 from quakecast.experiments.location.features.priors import PriorMaps
 from quakecast.experiments.location.forecast_chunks import (
     forecast_blocks,
@@ -236,7 +236,8 @@ class NetworkForecaster(CalibratedForecaster):
     def predicting_bytes(self, events: GridEvents) -> float:
         cells = self.task.grid.size
         needed = cells * frames_per_forecast_chunk(cells) * _FORECAST_CELL_BYTES
-        snapshots = 1 + (events.days[-1] - self.task.splits.train_start) / SNAPSHOT_DAYS
+        days = events.days[-1] - self.task.splits.train_start
+        snapshots = 1 + days / snapshot_days(self.task.grid)
         needed += 4 * cells * len(self.lasting) * snapshots
         etas = self.etas.predicting_bytes(events) if self.etas else 0
         return max(needed, etas) + self.calibration_bytes()
