@@ -1,7 +1,7 @@
 """Heat maps that sum events over months to decades, in a cell or over its region."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -70,12 +70,14 @@ class LastingMaps:
             "episodes": novelty(events.days, events.cell, alike, grid.size),
         }
         self.start_day, self.lifetimes = start_day, np.array([kind.days for kind in kinds], float)
+        carry = partial(_carry, events.days, *_sharing(events))
+        days = np.arange(start_day, events.days.max(initial=start_day) + 1, snapshot_days(grid))
         self.groups = []  # by width, which decides how far around a tile the sums are needed
         for width in {kind.width for kind in kinds}:
             own = [number for number, kind in enumerate(kinds) if kind.width == width]
             weighted = np.stack([weights[kinds[number].weighting] for number in own], 1)
-            sums = _FadingSums(grid, events, start_day, weighted, self.lifetimes[own], width)
-            self.groups.append((own, sums))
+            own_carry = partial(carry, weighted, self.lifetimes[own])
+            self.groups.append((own, _FadingSums(own_carry, (len(own), *grid.shape), days, width)))
 
     def build(self, ends: FloatArray, tile: Tile) -> Float32Array:
         """Make the frames that end on the ascending `ends`: (frames, rows, columns, channels)."""
@@ -89,32 +91,29 @@ class LastingMaps:
         return np.log(maps, out=maps).transpose(0, 2, 3, 1)
 
 
-class _FadingSums:
-    """Sums of the (events, channels) `weights`, smoothed by a Gaussian of `width` cells.
+def _sharing(events: GridEvents) -> tuple[IntArray, FloatArray]:
+    """Each event's nearest corner, and the shares by which the four cells around it count it."""
+    places = np.stack([events.y, events.x], 1)
+    corners = np.floor(places + 0.5).astype(np.int64)
+    return corners, erfc((corners - places) / (_SHARING_CELLS * math.sqrt(2))) / 2
 
-    Whole maps of the sums are kept at intervals, so a frame adds only the events since.
+
+class _FadingSums:
+    """The (channels, rows, columns) sums that `carry` makes, smoothed over `width` cells.
+
+    Whole maps of the sums are kept on the `days`, so a frame adds only the events since.
     """
 
     def __init__(
         self,
-        grid: Grid,
-        events: GridEvents,
-        start_day: float,
-        weights: FloatArray,
-        lifetimes: FloatArray,
+        carry: Callable[..., Float32Array],
+        shape: tuple[int, ...],
+        days: FloatArray,
         width: float,
     ) -> None:
-        self.margin = math.ceil(_WIDTHS * width)
-        self.blurs = [_blur(size, width) for size in grid.shape] if width else []
-        # The four cells around the nearest corner share an event.
-        places = np.stack([events.y, events.x], 1)
-        corners = np.floor(places + 0.5).astype(np.int64)
-        shares = erfc((corners - places) / (_SHARING_CELLS * math.sqrt(2))) / 2
-        self.carry = partial(_carry, events.days, corners, shares, weights, lifetimes)
-        last_day = events.days.max(initial=start_day)
-        self.days = np.arange(start_day, last_day + 1, snapshot_days(grid))
-        empty = np.zeros((len(lifetimes), *grid.shape), np.float32)
-        self.snapshots = self.carry(empty, 0, 0, float(start_day), self.days)
+        self.carry, self.days, self.margin = carry, days, math.ceil(_WIDTHS * width)
+        self.blurs = [_blur(size, width) for size in shape[1:]] if width else []
+        self.snapshots = carry(np.zeros(shape, np.float32), 0, 0, float(days[0]), days)
 
     def smoothed(self, ends: FloatArray, tile: Tile) -> Float32Array:
         """(ends, channels, rows, columns), carried on from the latest snapshot."""
