@@ -11,7 +11,6 @@ import numpy as np
 import torch
 from torch import Tensor
 from torchmetrics import Metric
-from torchmetrics.utilities import dim_zero_cat
 
 from quakecast.arrays import BoolArray, FloatArray
 
@@ -83,13 +82,13 @@ class RankCounts(Metric):
     The odd levels of the result are the positives' scores, and the even ones all in between.
     """
 
-    full_state_update = False
-    tallies: list[Tensor]
+    full_state_update = True
+    tallies: Tensor
 
     def __init__(self, positive_scores: Tensor) -> None:
-        super().__init__()
+        super().__init__(sync_on_compute=False)
         self.levels = (-positive_scores).unique()
-        self.add_state("tallies", [], dist_reduce_fx="cat")
+        self.add_state("tallies", torch.zeros(1, 3, 2 * len(self.levels) + 1, dtype=torch.float64))
 
     def update(self, scores: Tensor, labels: Tensor, reference: Tensor) -> None:
         falling, size = -scores.flatten(), 2 * len(self.levels) + 1
@@ -100,7 +99,10 @@ class RankCounts(Metric):
             level[ranked] = 2 * above + (self.levels[above] == falling[ranked])
         weights = (labels.flatten(), ~labels.flatten(), reference.flatten())
         counts = [level.bincount(weight.double(), size) for weight in weights]
-        self.tallies.append(torch.stack(counts)[None])
+        # One tensor that doubles: small ones for each date keep glibc from reusing the freed maps.
+        if self.update_count > len(self.tallies):
+            self.tallies = self.tallies.repeat(2, 1, 1)
+        self.tallies[self.update_count - 1] = torch.stack(counts)
 
     def compute(self) -> Ranking:
-        return Ranking(*dim_zero_cat(self.tallies).numpy().swapaxes(0, 1))
+        return Ranking(*self.tallies[: self.update_count].numpy().swapaxes(0, 1))

@@ -240,7 +240,7 @@ class NetworkForecaster(CalibratedForecaster):
         snapshots = 1 + days / snapshot_days(self.task.grid)
         needed += 4 * cells * len(self.lasting) * snapshots
         etas = self.etas.predicting_bytes(events) if self.etas else 0
-        return max(needed, etas) + self.calibration_bytes()
+        return needed + etas + self.calibration_bytes()
 
     def state(self) -> dict[str, Any]:
         own = {
