@@ -77,6 +77,8 @@ def _activated(gates: Tensor) -> tuple[Tensor, ...]:
     """The input, forget and output gates, and the candidate."""
     *opening, candidate = gates.chunk(4, dim=1)
     if gates.requires_grad:
+        if gates.dtype == torch.bfloat16:  # a slice's runs are too short for the vector units
+            opening = [each.clone() for each in opening]
         return *(each.sigmoid() for each in opening), candidate.tanh()
     # Passes over contiguous memory are quicker, but their gradients are not.
     return *gates.sigmoid().chunk(4, dim=1)[:3], candidate.clone().tanh()
