@@ -8,6 +8,9 @@ OTHER_REGIONS = ("costa_rica", "greece", "iran", "new_zealand", "sichuan_yunnan"
 PROTOCOLS = ("strict", "paper")
 MODELS = ("etas_net", "cnn_lstm", "cnn", "unet", "boosting_rtl", "boosting_indicator")
 CLASS_WEIGHTS = (1, 10, 1000, 100_000, 10_000_000)
+# Kail's hyperparameter for the prior's power. On the validation years of both regions, the weighted
+# loss of the frequency map alone is least at 0.5, and with the leak within 4% of its least at 1.
+PRIOR_STRENGTHS = {"strict": 0.5, "paper": 1}
 HORIZONS = {1: 1, 7: 7, 30: 10}  # the window's length, to the days between forecasts
 
 # The ablation's validation start, test start and end, all before the real test period of socal.
@@ -70,16 +73,22 @@ def location_jobs() -> dict[str, str]:
 
 
 def kail_jobs() -> dict[str, str]:
-    paper = "catalog=socal recipe=kail2020 baselines=[frequency]"
-    jobs = {
-        f"kail/weight_{weight}": f"{paper} model.residual=false model.class_weight={weight}"
-        for weight in CLASS_WEIGHTS
+    plain = "model.residual=false model.class_weight"
+    methods = {"weight_1000": f"{plain}=1000", "cnn_plain": "model=cnn model.residual=false"}
+    for protocol, strength in PRIOR_STRENGTHS.items():
+        # From the recipe's start, a residual LSTM learns the class weight's shift and little else.
+        prior = f"model.prior_strength={strength} model.start_calibrated=true"
+        residual = f"protocol={protocol} {prior}"
+        methods[f"cnn_{protocol}"] = f"model=cnn {residual}"
+        methods[f"lstm_{protocol}"] = residual
+    weights = {f"weight_{weight}": f"{plain}={weight}" for weight in CLASS_WEIGHTS}
+    paper = "recipe=kail2020 baselines=[frequency]"
+    return {
+        f"kail/{region}/{name}_{seed}": f"catalog={region} {paper} {change} seed={seed}"
+        for region, changes in {"socal": weights | methods, "japan": methods}.items()
+        for name, change in changes.items()
+        for seed in SEEDS
     }
-    jobs["kail/cnn_plain"] = f"{paper} model=cnn model.residual=false"
-    for protocol in PROTOCOLS:
-        jobs[f"kail/cnn_{protocol}"] = f"{paper} model=cnn protocol={protocol}"
-        jobs[f"kail/lstm_{protocol}"] = f"{paper} protocol={protocol}"
-    return jobs
 
 
 def table_jobs() -> dict[str, str]:

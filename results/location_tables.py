@@ -1,4 +1,4 @@
-"""The tables of the location experiment. Kail's published figures are typed in here."""
+"""The tables of the location experiment."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,13 +9,11 @@ from typing import Any
 import pandas as pd
 from jobs import (
     ABLATIONS,
-    CLASS_WEIGHTS,
     HORIZONS,
     LSTM_ABLATIONS,
     MODELS,
     ORIGINS,
     OTHER_REGIONS,
-    PROTOCOLS,
     REGIONS,
     SEEDS,
 )
@@ -129,36 +127,6 @@ def csep(folder: Path) -> pd.DataFrame:
     return with_intervals(table.astype({"windows": int, "observed": int}).round({"expected": 1}))
 
 
-def kail_table1(folder: Path) -> pd.DataFrame:
-    published = [
-        "0.643 / 0.0323",
-        "0.909 / 0.0345",
-        "0.952 / 0.0806",
-        "0.948 / 0.0761",
-        "0.961 / 0.0797",
-    ]
-    ours = [aucs(folder / f"kail/weight_{weight}") for weight in CLASS_WEIGHTS]
-    return pd.DataFrame({"class weight": CLASS_WEIGHTS, "published": published, "socal": ours})
-
-
-def kail_table2(folder: Path) -> pd.DataFrame:
-    """The paper's methods. A run whose name has `{}` exists once for each protocol."""
-    methods = [
-        ("frequency", "0.901 / 0.052", "kail/lstm_{}", "frequency"),
-        ("boosting, indicators", "0.578 / 0.0573", "socal/boosting_indicator_0", None),
-        ("boosting, RTL", "0.754 / 0.0139", "socal/boosting_rtl_0", None),
-        ("CNN", "0.950 / 0.0179", "kail/cnn_plain", None),
-        ("CNN-LSTM", "0.952 / 0.0806", "kail/weight_1000", None),
-        ("CNN, residual", "0.966 / 0.0166", "kail/cnn_{}", None),
-        ("CNN-LSTM, residual", "0.975 / 0.0890", "kail/lstm_{}", None),
-    ]
-    rows = [
-        [label, published, *(aucs(folder / run.format(protocol), model) for protocol in PROTOCOLS)]
-        for label, published, run, model in methods
-    ]
-    return pd.DataFrame(rows, columns=["method", "published", *PROTOCOLS])
-
-
 LOCATION_TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
     "leaderboard": leaderboard,
     "over_etas": over_etas,
@@ -167,6 +135,4 @@ LOCATION_TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
     "ablation": partial(ablation, "etas_net", ABLATIONS),
     "lstm_ablation": partial(ablation, "cnn_lstm", LSTM_ABLATIONS),
     "csep": csep,
-    "kail_table1": kail_table1,
-    "kail_table2": kail_table2,
 }

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from events_tables import EVENTS_TABLES
 from jobs import PROTOCOLS, PUBLISHED_BANDS
+from kail_tables import KAIL_TABLES
 from location_tables import LOCATION_TABLES, scores
 
 from quakecast.catalog.declustering import decluster
@@ -200,6 +201,7 @@ WINDOW_R = {
 TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
     **EVENTS_TABLES,
     **LOCATION_TABLES,
+    **KAIL_TABLES,
     "monthly_table7": partial(monthly_table7, run="monthly/table7", published=SOCAL_R),
     "monthly_large": partial(monthly_table7, run="monthly/table7", published=LARGE_R),
     "monthly_by_month": partial(monthly_table7, run="monthly/by_month", published=SOCAL_R),
