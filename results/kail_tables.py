@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 from jobs import CLASS_WEIGHTS, PROTOCOLS, SEEDS
-from location_tables import scores
+from location_tables import aucs
 
-from quakecast.reporting.tables import with_spread
 from quakecast.runs.records import read_metrics
 
 # ROC AUC / PR AUC at M 3.5, for each class weight.
@@ -29,14 +28,6 @@ def seeds(stem: Path) -> list[Path]:
     return [Path(f"{stem}_{seed}") for seed in SEEDS]
 
 
-def mean_aucs(stem: Path, model: str | None = None) -> str:
-    """ROC AUC / PR AUC over the seeds, as one entry of a table."""
-    table = pd.DataFrame(scores(run, model) for run in seeds(stem))[["roc_auc", "pr_auc"]]
-    return " / ".join(
-        with_spread(pd.DataFrame({"auc": table.mean(), "auc_sd": table.std()}))["auc"]
-    )
-
-
 def best_epochs(stem: Path) -> str:
     """The epoch that each seed kept."""
     runs = map(read_metrics, seeds(stem))
@@ -49,7 +40,7 @@ def table1(folder: Path) -> pd.DataFrame:
         {
             "class weight": CLASS_WEIGHTS,
             "published": TABLE_I,
-            "socal": map(mean_aucs, stems),
+            "socal": [aucs(seeds(stem)) for stem in stems],
             "best epochs": map(best_epochs, stems),
         }
     )
@@ -61,7 +52,7 @@ def table2(region: str, folder: Path) -> pd.DataFrame:
         row = {"method": method, "published": at_m35 if region == "socal" else at_m5}
         for protocol in PROTOCOLS:
             stem = folder / name.format(region=region, protocol=protocol)
-            row[protocol] = mean_aucs(stem, method if method == "frequency" else None)
+            row[protocol] = aucs(seeds(stem), method if method == "frequency" else None)
         rows.append(row)
     return pd.DataFrame(rows)
 

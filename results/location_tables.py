@@ -20,7 +20,7 @@ from jobs import (
 
 from quakecast import load_run
 from quakecast.experiments.location.evaluate import evaluate
-from quakecast.reporting.tables import format_value, with_intervals, with_spread
+from quakecast.reporting.tables import with_intervals, with_spread
 from quakecast.runs.comparison import compare_runs
 from quakecast.runs.experiment import Evaluation
 from quakecast.runs.records import read_metrics
@@ -35,9 +35,11 @@ def scores(run: Path, model: str | None = None) -> dict[str, Any]:
     return metrics["models"][model or metrics["model"]]
 
 
-def aucs(run: Path, model: str | None = None) -> str:
-    """ROC AUC / PR AUC, as one entry of a table."""
-    return " / ".join(format_value(scores(run, model)[name]) for name in ("roc_auc", "pr_auc"))
+def aucs(runs: list[Path], model: str | None = None) -> str:
+    """ROC AUC / PR AUC over some runs, as one entry of a table."""
+    table = pd.DataFrame(scores(run, model) for run in runs)[["roc_auc", "pr_auc"]]
+    summary = pd.DataFrame({"auc": table.mean(), "auc_sd": table.std()})
+    return " / ".join(with_spread(summary)["auc"])
 
 
 def better_etas(run: Path) -> str:
@@ -103,7 +105,7 @@ def horizons(folder: Path) -> pd.DataFrame:
         run = folder / f"horizon/{days}"
         row = {"days": f"0–{days}", "positives": read_metrics(run)["cases"]["positives"]}
         for label, model in (("ETAS", better_etas(run)), ("etas_net", "etas_net")):
-            row[f"{label} ROC / PR"] = aucs(run, model)
+            row[f"{label} ROC / PR"] = aucs([run], model)
             row[f"{label} gain"] = scores(run, model)["information_gain"]
         rows.append({**row, "difference": with_interval(gain_over_etas(run))})
     return pd.DataFrame(rows)
