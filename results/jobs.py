@@ -82,10 +82,15 @@ def kail_jobs() -> dict[str, str]:
         methods[f"cnn_{protocol}"] = f"model=cnn {residual}"
         methods[f"lstm_{protocol}"] = residual
     weights = {f"weight_{weight}": f"{plain}={weight}" for weight in CLASS_WEIGHTS}
+    # On japan a residual LSTM can take ten epochs to improve on its prior, so none stops early.
+    patient = {
+        f"lstm_{protocol}": f"{methods[f'lstm_{protocol}']} model.patience=null"
+        for protocol in PROTOCOLS
+    }
     paper = "recipe=kail2020 baselines=[frequency]"
     return {
         f"kail/{region}/{name}_{seed}": f"catalog={region} {paper} {change} seed={seed}"
-        for region, changes in {"socal": weights | methods, "japan": methods}.items()
+        for region, changes in {"socal": weights | methods, "japan": methods | patient}.items()
         for name, change in changes.items()
         for seed in SEEDS
     }

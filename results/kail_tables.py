@@ -60,4 +60,5 @@ def table2(region: str, folder: Path) -> pd.DataFrame:
 KAIL_TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
     "kail_table1": table1,
     "kail_table2": partial(table2, "socal"),
+    "kail_table2_japan": partial(table2, "japan"),
 }
