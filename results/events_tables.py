@@ -57,7 +57,7 @@ def gain(
     mean, low, high = Gains(days, (days[0], days[-1]))(
         (ours[column] - theirs[column]).to_numpy(), chosen
     )
-    return f"{mean:+.3f} ({low:+.2f} to {high:+.2f})" if chosen.sum() >= 20 else f"{mean:+.3f}"
+    return f"{mean:+z.3f} ({low:+z.2f} to {high:+z.2f})" if chosen.sum() >= 20 else f"{mean:+z.3f}"
 
 
 def with_mean(table: dict[str, dict[str, Any]], name: str) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def with_mean(table: dict[str, dict[str, Any]], name: str) -> pd.DataFrame:
     frame = pd.DataFrame.from_dict(table, orient="index").rename_axis(name)
     for column in frame:
         if frame[column].dtype.kind == "f":
-            frame[column] = frame[column].map("{:+.3f}".format)
+            frame[column] = frame[column].map("{:+z.3f}".format)
     frame = frame.astype(str)
     values = frame.apply(lambda column: column.str.extract(r"^([+-][\d.]+)")[0].astype(float))
     frame.loc["mean"] = ["" if np.isnan(each) else f"{each:+.3f}" for each in values.mean()]
