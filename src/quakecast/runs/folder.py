@@ -2,13 +2,15 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 import yaml
+from filelock import FileLock, Timeout
 
+from quakecast.errors import QuakecastError
 from quakecast.reporting.exports import write_result
 from quakecast.reporting.report import Section, render_report
 from quakecast.reporting.tables import with_intervals, with_spread
@@ -43,11 +45,15 @@ def claim(folder: Path, config: Config, resuming: bool) -> Iterator[None]:
     existed = folder.exists()
     if not resuming:
         refuse_used(folder)
-        write_text(
-            folder / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
-        )
+    lock = _lock(folder)
     try:
-        yield
+        with lock:
+            if resuming:  # another run may have finished it while this one read its catalog
+                refuse_finished(folder)
+            else:
+                settings = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+                write_text(folder / "config.yaml", settings)
+            yield
     except BaseException:
         if any((folder / RESUME_FOLDER).rglob("[!.]*.ckpt")):
             console.print(f"The run is unfinished. Go on with: resume={folder}")
@@ -57,6 +63,24 @@ def claim(folder: Path, config: Config, resuming: bool) -> Iterator[None]:
                 folder.mkdir(exist_ok=True)
         raise
     shutil.rmtree(folder / RESUME_FOLDER, ignore_errors=True)
+
+
+def refuse_finished(folder: Path) -> None:
+    """Refuse to resume a finished run, so that its results are not overwritten."""
+    if (folder / "metrics.json").exists():
+        raise QuakecastError(f"{folder} is finished, so there is nothing to resume.")
+
+
+def _lock(folder: Path) -> AbstractContextManager[object]:
+    """Keep other runs out of the folder. The system ends the lock if the process is killed."""
+    try:
+        return FileLock(folder / RESUME_FOLDER / ".lock", fallback_to_soft=False).acquire(timeout=0)
+    except Timeout:
+        raise QuakecastError(
+            f"Another run is working in {folder}. Let it finish, or stop it and try again."
+        ) from None
+    except OSError:  # some network file systems have no locks
+        return nullcontext()
 
 
 def write_outcome(

@@ -16,7 +16,7 @@ from quakecast.limits import Count
 from quakecast.reporting.tables import print_table, with_intervals, with_spread
 from quakecast.runs.catalogs import catalog_settings, load_catalog
 from quakecast.runs.experiment import Job, experiment_named
-from quakecast.runs.folder import RESUME_FOLDER, claim, write_outcome
+from quakecast.runs.folder import RESUME_FOLDER, claim, refuse_finished, write_outcome
 from quakecast.runs.provenance import provenance
 from quakecast.runs.records import read_config, write_json
 from quakecast.runs.settings import Config, check
@@ -125,8 +125,7 @@ def _absolute(path: object) -> object:
 def _resumed(config: Config, overrides: Sequence[str]) -> Config:
     folder = Path(str(config["resume"])).expanduser()
     stored = read_config(folder)
-    if (folder / "metrics.json").exists():
-        raise QuakecastError(f"{folder} is finished, so there is nothing to resume.")
+    refuse_finished(folder)
     if others := [each for each in overrides if not each.startswith(("resume=", "trust_code="))]:
         raise QuakecastError(
             f"resume= takes all settings from {folder / 'config.yaml'}. Leave out {others[0]}."
