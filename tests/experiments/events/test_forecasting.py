@@ -215,8 +215,8 @@ def test_the_command_needs_no_run(sequence, cli, tmp_path):
     assert list(written) == ["lon", "lat", "mag", "time_string", "depth", "catalog_id", "event_id"]
     assert written["mag"].count() / 1000 == pytest.approx(table["expected"].max())
     total = float(xr.load_dataset(tmp_path / "forecast.nc")["expected_count"].sum())
-    # The map samples the kernels of large catalogs, which moves its total by about 1.3%.
-    assert total == pytest.approx(table["expected"].max(), rel=0.08)
+    # The map samples the kernels of large catalogs, which moves its total by about 1%.
+    assert total == pytest.approx(table["expected"].max(), rel=0.05)
     assert imread(tmp_path / "forecast.png").std() > 0.1
     assert "no warning" in (tmp_path / "forecast.html").read_text()
 
