@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from differences import compared, signed, with_interval
 from events_jobs import ABLATIONS, REGIONS, SEEDS, SETS, VALIDATION
 
 from quakecast.catalog.times import to_days
@@ -57,7 +58,7 @@ def gain(
     mean, low, high = Gains(days, (days[0], days[-1]))(
         (ours[column] - theirs[column]).to_numpy(), chosen
     )
-    return f"{mean:+z.3f} ({low:+z.2f} to {high:+z.2f})" if chosen.sum() >= 20 else f"{mean:+z.3f}"
+    return with_interval(mean, low, high, 2) if chosen.sum() >= 20 else signed(mean)
 
 
 def with_mean(table: dict[str, dict[str, Any]], name: str) -> pd.DataFrame:
@@ -65,10 +66,10 @@ def with_mean(table: dict[str, dict[str, Any]], name: str) -> pd.DataFrame:
     frame = pd.DataFrame.from_dict(table, orient="index").rename_axis(name)
     for column in frame:
         if frame[column].dtype.kind == "f":
-            frame[column] = frame[column].map("{:+z.3f}".format)
+            frame[column] = frame[column].map(signed)
     frame = frame.astype(str)
     values = frame.apply(lambda column: column.str.extract(r"^([+-][\d.]+)")[0].astype(float))
-    frame.loc["mean"] = ["" if np.isnan(each) else f"{each:+.3f}" for each in values.mean()]
+    frame.loc["mean"] = ["" if np.isnan(each) else signed(each) for each in values.mean()]
     return frame
 
 
@@ -82,7 +83,7 @@ def benchmark(folder: Path) -> pd.DataFrame:
             "in time": temporal,
             "in space": spatial,
             "our `etas`": rows(stem / f"{name}_0", "etas")["total"].mean() - sum(etas),
-            "best published": f"{margin:+.3f} ({best})",
+            "best published": f"{signed(margin)} ({best})",
             "`event_net` over our `etas`": gain(ours, rows(stem / f"{name}_0", "etas")),
         }
     return with_mean(table, "set")
@@ -163,7 +164,7 @@ def ablation(folder: Path) -> pd.DataFrame:
         }
         for label, each in {**scored, "our `etas`": rows(first, "etas")}.items():
             means = each[_SCORES].mean() - rows(first, "etas_uniform")[_SCORES].mean()
-            table.setdefault(label, {})[name] = "{:+.3f} = {:+.3f} {:+.3f}".format(*means)
+            table.setdefault(label, {})[name] = "{} = {} {}".format(*map(signed, means))
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("model")
 
 
@@ -173,10 +174,7 @@ def daily(folder: Path, days: int) -> pd.DataFrame:
     results = run._experiment.evaluate(run, Evaluation(days=days, csep=days == 1))
     table = scores_table(results["forecasts"])
     rows = [name for name in table.index if name.startswith(("log score", "the same", "CRPS"))]
-    differences = [
-        "{difference:+.3f} ({low:+.3f} to {high:+.3f})".format(**each)
-        for each in results["comparisons"]
-    ]
+    differences = [compared(each) for each in results["comparisons"]]
     return table.assign(difference=pd.Series(differences, rows)).fillna("")
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from differences import compared, signed
 from jobs import (
     ABLATIONS,
     HORIZONS,
@@ -58,10 +59,6 @@ def gain_over_etas(run: Path) -> dict[str, Any]:
     )
 
 
-def with_interval(gain: dict[str, Any]) -> str:
-    return "{difference:+.3f} ({low:+.3f} to {high:+.3f})".format(**gain)
-
-
 def leaderboard(folder: Path) -> pd.DataFrame:
     """Every location model in both regions, over the seeds."""
     parts = {}
@@ -78,7 +75,7 @@ def over_etas(folder: Path) -> pd.DataFrame:
     rows = []
     for region, model in product(REGIONS, NETWORKS):
         runs = {f"seed {seed}": folder / region / f"{model}_{seed}" for seed in SEEDS}
-        gains = {name: with_interval(gain_over_etas(run)) for name, run in runs.items()}
+        gains = {name: compared(gain_over_etas(run)) for name, run in runs.items()}
         rows.append(
             {"region": region, "model": model, "over": better_etas(runs["seed 0"]), **gains}
         )
@@ -94,7 +91,7 @@ def other_regions(folder: Path) -> pd.DataFrame:
         for model in (*ETAS, *NETWORKS):
             own = scores(run, model)
             row[model] = f"{own['information_gain']:.3f} ({own['expected'] / own['observed']:.2f})"
-        rows.append({**row, "cnn_lstm over the better ETAS": with_interval(gain_over_etas(run))})
+        rows.append({**row, "cnn_lstm over the better ETAS": compared(gain_over_etas(run))})
     return pd.DataFrame(rows)
 
 
@@ -107,7 +104,7 @@ def horizons(folder: Path) -> pd.DataFrame:
         for label, model in (("ETAS", better_etas(run)), ("etas_net", "etas_net")):
             row[f"{label} ROC / PR"] = aucs([run], model)
             row[f"{label} gain"] = scores(run, model)["information_gain"]
-        rows.append({**row, "difference": with_interval(gain_over_etas(run))})
+        rows.append({**row, "difference": compared(gain_over_etas(run))})
     return pd.DataFrame(rows)
 
 
@@ -120,7 +117,7 @@ def ablation(model: str, ablations: dict[str, str], folder: Path) -> pd.DataFram
         gains[f"{test}–{end - 1}"] = [scores(run)["information_gain"] - etas for run in runs]
     changes = [f"`{change}`" if change else "none" for change in ablations.values()]
     table = pd.DataFrame(gains, pd.Index(changes, name="change"))
-    return table.assign(mean=table.mean(axis=1)).map("{:+.3f}".format)
+    return table.assign(mean=table.mean(axis=1)).map(signed)
 
 
 def csep(folder: Path) -> pd.DataFrame:

@@ -89,3 +89,14 @@ def test_every_table_of_results_is_rewritten_in_one_page(tmp_path, monkeypatch):
     reproduce.rewrite_tables(tmp_path)
     text = "".join(page.read_text("utf-8") for page in tmp_path.glob("*.md"))
     assert sorted(re.findall(r"\| new \|\n\| --- \|\n\| (\w+) \|", text)) == sorted(tables)
+
+
+def test_a_difference_that_rounds_to_zero_has_no_minus_sign(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "results")
+    from differences import compared
+    from events_tables import with_mean
+
+    table = with_mean({"a": {"gain": -0.001}, "b": {"gain": -0.0002}, "c": {"gain": 0.0}}, "set")
+    assert table["gain"].tolist() == ["-0.001", "+0.000", "+0.000", "+0.000"]
+    tie = {"difference": -0.0002, "low": -0.0004, "high": 0.0123}
+    assert compared(tie) == "+0.000 (-0.000 to +0.012)"
