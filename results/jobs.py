@@ -8,7 +8,6 @@ OTHER_REGIONS = ("costa_rica", "greece", "iran", "new_zealand", "sichuan_yunnan"
 PROTOCOLS = ("strict", "paper")
 MODELS = ("etas_net", "cnn_lstm", "cnn", "unet", "boosting_rtl", "boosting_indicator")
 CLASS_WEIGHTS = (1, 10, 1000, 100_000, 10_000_000)
-CALIBRATED_WEIGHTS = (1, 10_000_000)  # these are also trained from the base rate
 # Kail's hyperparameter for the prior's power. On the validation years of both regions, the weighted
 # loss of the frequency map alone is least at 0.5, and with the leak within 4% of its least at 1.
 PRIOR_STRENGTHS = {"strict": 0.5, "paper": 1}
@@ -83,7 +82,7 @@ def kail_jobs() -> dict[str, str]:
         methods[f"cnn_{protocol}"] = f"model=cnn {residual}"
         methods[f"lstm_{protocol}"] = residual
     weights = {f"weight_{weight}": f"{plain}={weight}" for weight in CLASS_WEIGHTS}
-    for weight in CALIBRATED_WEIGHTS:
+    for weight in CLASS_WEIGHTS:
         weights[f"weight_{weight}_calibrated"] = f"{plain}={weight} model.start_calibrated=true"
     # On japan a residual LSTM can take ten epochs to improve on its prior, so none stops early.
     patient = {

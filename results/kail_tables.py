@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from jobs import CALIBRATED_WEIGHTS, CLASS_WEIGHTS, PROTOCOLS, SEEDS
+from jobs import CLASS_WEIGHTS, PROTOCOLS, SEEDS
 from location_tables import aucs
 
 from quakecast.runs.records import read_metrics
@@ -42,10 +42,7 @@ def table1(folder: Path) -> pd.DataFrame:
             "published": TABLE_I,
             "from even odds": [aucs(seeds(stem)) for stem in stems],
             "best epochs": map(best_epochs, stems),
-            "from the base rate": [
-                aucs(seeds(Path(f"{stem}_calibrated"))) if weight in CALIBRATED_WEIGHTS else ""
-                for weight, stem in zip(CLASS_WEIGHTS, stems, strict=True)
-            ],
+            "from the base rate": [aucs(seeds(Path(f"{stem}_calibrated"))) for stem in stems],
         }
     )
 
