@@ -2,6 +2,8 @@
 
 import errno
 import fcntl
+import gc
+import multiprocessing
 
 import pytest
 
@@ -25,6 +27,19 @@ def test_a_run_that_is_still_going_cannot_be_resumed(tmp_path):
         assert files_in(tmp_path) == before
     assert files_in(tmp_path) == ["config.yaml"]
     assert (tmp_path / "config.yaml").read_text() == "seed: 0\n"
+
+
+def test_a_forked_worker_leaves_the_folder_locked(tmp_path):
+    with claim(tmp_path, {}, resuming=False):
+        worker = multiprocessing.get_context("fork").Process(target=gc.collect)
+        worker.start()
+        worker.join()
+        assert worker.exitcode == 0
+        with (
+            pytest.raises(QuakecastError, match="Another run is working in"),
+            claim(tmp_path, {}, resuming=True),
+        ):
+            pass
 
 
 def test_a_run_that_has_just_finished_is_kept(tmp_path):
