@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 
-def signed(value: float, decimals: int = 3) -> str:
+def signed(value: float) -> str:
     """With its sign, and never as -0.000."""
-    return f"{value:+z.{decimals}f}"
+    return f"{value:+z.3f}"
 
 
 def with_interval(difference: float, low: float, high: float, decimals: int = 3) -> str:

@@ -81,9 +81,11 @@ def kail_jobs() -> dict[str, str]:
         residual = f"protocol={protocol} {prior}"
         methods[f"cnn_{protocol}"] = f"model=cnn {residual}"
         methods[f"lstm_{protocol}"] = residual
-    weights = {f"weight_{weight}": f"{plain}={weight}" for weight in CLASS_WEIGHTS}
-    for weight in CLASS_WEIGHTS:
-        weights[f"weight_{weight}_calibrated"] = f"{plain}={weight} model.start_calibrated=true"
+    weights = {
+        f"weight_{weight}{suffix}": f"{plain}={weight}{start}"
+        for suffix, start in {"": "", "_calibrated": " model.start_calibrated=true"}.items()
+        for weight in CLASS_WEIGHTS
+    }
     # On japan a residual LSTM can take ten epochs to improve on its prior, so none stops early.
     patient = {
         f"lstm_{protocol}": f"{methods[f'lstm_{protocol}']} model.patience=null"
