@@ -88,9 +88,8 @@ class Features(NamedTuple):
 
 def observe_catalog(events: FloatArray, unit_km: float) -> tuple[Features, Histories]:
     """The features of every event of one catalog, each from the events before it."""
-    history, features = Histories.empty(1, len(events)), _blank(len(events))
-    _observe_catalog(Histories.empty(1, 0), history, events, unit_km, *features)
-    return _finished(features), history
+    history = Histories.empty(1, len(events))
+    return _finished(_extend(history, events, unit_km)), history
 
 
 def continuations(
@@ -100,11 +99,10 @@ def continuations(
 
     `record` has no more than that of the same catalog, and is brought up to the last of them.
     """
-    result, nothing = Histories.empty(len(known), 0), Histories.empty(1, 0)
+    result = Histories.empty(len(known), 0)
     for place in np.argsort(known):
         for first in range(int(record.length[0]), known[place], 4096):
-            part = events[first : min(first + 4096, known[place])]
-            _observe_catalog(nothing, record, part, unit_km, *_blank(len(part)))
+            _extend(record, events[first : min(first + 4096, known[place])], unit_km)
         result.strongest[place], result.sums[place] = record.strongest[0], record.sums[0]
     return result
 
@@ -123,6 +121,14 @@ def observe_next(
     return _finished(features)
 
 
+def _extend(history: Histories, events: FloatArray, unit_km: float) -> Features:
+    """Add `events` to a catalog that has no past."""
+    known, catalogs = np.zeros(1, np.int64), np.zeros(len(events), np.int64)
+    features = _blank(len(events))
+    _observe_rows(Histories.empty(1, 0), history, known, catalogs, events, unit_km, *features)
+    return features
+
+
 def _blank(events: int) -> Features:
     shapes = (events, context.FEATURES), (events, context.GROUPS, 4)
     return Features(*(np.empty(shape, np.float32) for shape in shapes))
@@ -132,30 +138,6 @@ def _finished(features: Features) -> Features:
     logged = features.values[:, : context.LOGGED]
     np.log(logged, out=logged)  # NumPy's logarithm is vectorised, and numba's is not
     return features
-
-
-@njit(cache=True, nogil=True)
-def _observe_catalog(
-    past: Histories,
-    own: Histories,
-    events: FloatArray,
-    unit_km: float,
-    values: Float32Array,
-    shapes: Float32Array,
-) -> None:
-    scratch = _scratch()
-    for row in range(len(events)):
-        _observe(
-            past,
-            own,
-            np.int64(0),
-            np.int64(0),
-            events[row],
-            unit_km,
-            values[row],
-            shapes[row],
-            scratch,
-        )
 
 
 @njit(cache=True, parallel=True)
@@ -169,21 +151,29 @@ def _observe_next(
     values: Float32Array,
     shapes: Float32Array,
 ) -> None:
+    """The threads call the build of `_observe_rows` that has read `past`, so they round alike."""
     for part in prange(-(-len(events) // 64)):
-        scratch = _scratch()
-        for row in range(64 * part, min(64 * part + 64, len(events))):
-            catalog = catalogs[row]
-            _observe(
-                past,
-                own,
-                known[catalog],
-                catalog,
-                events[row],
-                unit_km,
-                values[row],
-                shapes[row],
-                scratch,
-            )
+        rows = slice(64 * part, 64 * part + 64)
+        _observe_rows(
+            past, own, known, catalogs[rows], events[rows], unit_km, values[rows], shapes[rows]
+        )
+
+
+@njit(cache=True, nogil=True)
+def _observe_rows(
+    past: Histories,
+    own: Histories,
+    known: IntArray,
+    catalogs: IntArray,
+    events: FloatArray,
+    unit_km: float,
+    values: Float32Array,
+    shapes: Float32Array,
+) -> None:
+    scratch = _scratch()
+    for row, catalog in enumerate(catalogs):
+        first, event = known[catalog], events[row]
+        _observe(past, own, first, catalog, event, unit_km, values[row], shapes[row], scratch)
 
 
 Scratch = tuple[IntArray, Float32Array, Float32Array, Float32Array]
