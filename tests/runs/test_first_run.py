@@ -1,12 +1,12 @@
 """The first run after an install compiles Numba's loops, and later ones load them from a cache."""
 
-import json
 import os
 import subprocess
 import sys
 
 import pytest
 
+from quakecast.runs.records import read_metrics
 from tests.samples import ROOT, quick
 
 pytestmark = pytest.mark.slow
@@ -30,7 +30,7 @@ def run_twice(command, folder):
 @pytest.mark.parametrize("name", ["events", "cnn_lstm", "interevent"])
 def test_the_first_run_scores_as_later_ones_do(name, catalog_file, tmp_path):
     first, second = (
-        json.loads((folder / "metrics.json").read_text())["models"]
+        read_metrics(folder)["models"]
         for folder in run_twice(lambda to: ["train", *quick(name, catalog_file, to)], tmp_path)
     )
     assert first == second

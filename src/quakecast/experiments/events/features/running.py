@@ -122,7 +122,7 @@ def observe_next(
 
 
 def _extend(history: Histories, events: FloatArray, unit_km: float) -> Features:
-    """Add `events` to a catalog that has no past."""
+    """Add `events` to a single catalog that continues no other."""
     known, catalogs = np.zeros(1, np.int64), np.zeros(len(events), np.int64)
     features = _blank(len(events))
     _observe_rows(Histories.empty(1, 0), history, known, catalogs, events, unit_km, *features)
