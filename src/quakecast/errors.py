@@ -3,7 +3,9 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
 
@@ -16,9 +18,24 @@ class QuakecastWarning(UserWarning):
     """Input that can be used, but that makes the result doubtful."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
 def warn(message: str) -> None:
-    """Tell the user of doubtful input. During training, the report repeats the message."""
+    """Tell the user of doubtful input. A run's report and a forecast's files repeat the message."""
+    if (messages := _collected.get()) is not None and message not in messages:
+        messages.append(message)
     warnings.warn(message, QuakecastWarning, stacklevel=2)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keep the messages of `warn` within a block, even those that the user's filters hide."""
+    token = _collected.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def show_warnings_plainly() -> None:

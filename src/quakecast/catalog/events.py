@@ -1,7 +1,7 @@
 """The catalog type that every other part takes."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -56,6 +56,14 @@ class Catalog:
             {name: np.asarray(values) for name, values in (extra or {}).items()},
         )
         return unsorted[np.argsort(times, kind="stable")]
+
+    @classmethod
+    def joined(cls, catalogs: Sequence["Catalog"]) -> Self:
+        """The events of all the catalogs, without their extra columns."""
+        columns: Any = {
+            name: np.concatenate([getattr(each, name) for each in catalogs]) for name in COLUMNS
+        }
+        return cls.from_arrays(**columns)
 
     def __len__(self) -> int:
         return len(self.time)

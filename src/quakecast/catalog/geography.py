@@ -64,6 +64,24 @@ class Bounds:
             near &= (values >= low - margin) & (values <= high + margin)
         return cls.around(latitude[near], longitude[near], step)
 
+    @classmethod
+    def holding(cls, parts: Sequence["Bounds"], step: float = 0.1) -> Self:
+        """The smallest region with edges on multiples of `step` that holds every part."""
+        inset = 2 * EDGE_DEGREES  # a part's north and east edges do not belong to it
+        latitude = np.array([(each.south, each.north - inset) for each in parts]).ravel()
+        rows = [np.linspace(each.west, each.east - inset, 3601) for each in parts]
+        return cls.around(latitude, np.concatenate(rows), step)
+
+    def widened(self, km: float) -> Self:
+        """With every point within `km` of the region. Near a pole, that is every longitude."""
+        reach = km / KM_PER_DEGREE
+        south, north = max(self.south - reach, -90.0), min(self.north + reach, 90.0)
+        sine = np.sin(np.radians(min(reach, 90))) / np.cos(np.radians(max(-self.south, self.north)))
+        across = float(np.degrees(np.arcsin(sine))) if sine < 1 else 180.0
+        if self.east - self.west + 2 * across >= 360:
+            return type(self)(south, north, -180.0, 180.0)
+        return self.parse([south, north, self.west - across, self.east + across])
+
     def unwrap(self, longitude: FloatArray) -> FloatArray:
         """Longitudes within 180° of the region's middle, which compare with its edges."""
         middle = (self.west + self.east) / 2

@@ -9,6 +9,7 @@ import numpy as np
 
 from quakecast.catalog.declustering import Method, decluster
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.gaps import usual_silence_days
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.presets import benchmark_file, preset_file
 from quakecast.catalog.reading import ReadOptions, read_events
@@ -16,10 +17,11 @@ from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import Date, TimeSplits, day_or_none
 from quakecast.catalog.statistics import maximum_curvature
 from quakecast.catalog.times import day_of, from_days
+from quakecast.checking import parse
 from quakecast.errors import QuakecastError, warn
 from quakecast.etas.demo import simulate_catalog
 from quakecast.limits import NonNegative
-from quakecast.runs.settings import Config, parse
+from quakecast.runs.settings import Config
 from quakecast.storage import cache_folder
 from quakecast.terminal import console
 
@@ -112,12 +114,6 @@ def check_completeness(magnitudes: Any, used: float, setting: str) -> None:
             f"{setting} admits events below the catalog's completeness, M {completeness:g} by"
             " maximum curvature. Changes in the network may then look like changes in seismicity."
         )
-
-
-def usual_silence_days(catalog: Catalog) -> float:
-    """A gap between events that the catalog's later half hardly ever shows."""
-    gaps = np.diff(catalog.days[len(catalog) // 2 :])
-    return max(3.0, 1.5 * float(np.quantile(gaps, 0.999))) if len(gaps) else 3.0
 
 
 def data_end(catalog: Catalog, end_day: float | None = None) -> float:

@@ -14,13 +14,14 @@ from annotated_types import Interval
 from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
+from quakecast.checking import check
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.intervals import Comparison
 from quakecast.limits import Count, Positive, Whole
 from quakecast.reporting.report import Section
 from quakecast.reporting.tables import with_intervals
 from quakecast.runs.schedule import Schedule
-from quakecast.runs.settings import Config, check
+from quakecast.runs.settings import Config
 from quakecast.training.fitter import Fitter
 
 

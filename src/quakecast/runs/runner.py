@@ -1,9 +1,7 @@
 """One training job, from a config to a finished run folder."""
 
 import json
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -11,7 +9,8 @@ from annotated_types import Interval
 from lightning import seed_everything
 
 from quakecast.catalog.regions import Region
-from quakecast.errors import QuakecastError, QuakecastWarning
+from quakecast.checking import check
+from quakecast.errors import QuakecastError, collected_warnings
 from quakecast.limits import Count
 from quakecast.reporting.tables import print_table, with_intervals, with_spread
 from quakecast.runs.catalogs import catalog_settings, load_catalog
@@ -19,7 +18,7 @@ from quakecast.runs.experiment import Job, experiment_named
 from quakecast.runs.folder import RESUME_FOLDER, claim, refuse_finished, write_outcome
 from quakecast.runs.provenance import provenance
 from quakecast.runs.records import read_config, write_json
-from quakecast.runs.settings import Config, check
+from quakecast.runs.settings import Config
 from quakecast.runs.tracking import track
 from quakecast.runs.trust import check_imports
 from quakecast.storage import fresh_folder, refuse_used
@@ -43,7 +42,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
     console.print(
         f"{config['experiment']}: {config['model']['name']} on {settings.title}", style="bold"
     )
-    with _collected_warnings() as warned, flushed_denormals():
+    with collected_warnings() as warned, flushed_denormals():
         catalog = settings.prepare(load_catalog(config), look_ahead=config["protocol"] == "paper")
         record = {"seed": config["seed"], "catalog_hash": catalog.fingerprint(), **provenance()}
         if resuming:
@@ -140,19 +139,3 @@ def _check_same_catalog(folder: Path, catalog_hash: str) -> None:
         raise QuakecastError(
             f"The catalog has changed since {folder} began. Restore it, or start a new run."
         )
-
-
-@contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
-    """Warnings still show as they come, and are also kept for the report."""
-    messages: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def keep(message: Warning | str, category: type[Warning], *details: object) -> None:
-            if category is QuakecastWarning and str(message) not in messages:
-                messages.append(str(message))
-            show(message, category, *details)  # type: ignore[arg-type]
-
-        warnings.showwarning = keep  # type: ignore[assignment]
-        yield messages

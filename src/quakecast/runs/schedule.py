@@ -8,9 +8,9 @@ import pandas as pd
 
 from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.gaps import usual_silence_days
 from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
 from quakecast.errors import QuakecastError, warn
-from quakecast.runs.catalogs import usual_silence_days
 
 MOST_ISSUES = 20_000
 Unit = Literal["m", "D", "M", "Y"]

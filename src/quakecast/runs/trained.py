@@ -19,6 +19,7 @@ from quakecast.catalog.reading import Reading, ReadOptions, read_catalog, read_e
 from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import TimeSplits, day_or_none
 from quakecast.catalog.times import Instant, day_of, to_time
+from quakecast.checking import check, parse
 from quakecast.errors import QuakecastError, warn
 from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
 from quakecast.runs.composition import compose_config
@@ -27,7 +28,6 @@ from quakecast.runs.migrations import upgrade_config
 from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job
 from quakecast.runs.schedule import Schedule
-from quakecast.runs.settings import check, parse
 from quakecast.runs.trust import check_imports
 from quakecast.training.checkpoints import load_checkpoint
 

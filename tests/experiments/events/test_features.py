@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.gaps import outages
 from quakecast.catalog.geography import EARTH_RADIUS_KM, Bounds, distance_km
 from quakecast.catalog.regions import Region
 from quakecast.experiments.events.features import context
@@ -16,7 +17,6 @@ from quakecast.experiments.events.features.running import (
 )
 from quakecast.experiments.events.rounding import Rounding
 from quakecast.experiments.events.sphere import displaced, offsets, to_degrees, to_points
-from quakecast.experiments.events.task import outages
 from tests.samples import events
 
 WORLD = Region.of_bounds(Bounds(-90, 90, -180, 180))

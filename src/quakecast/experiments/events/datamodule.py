@@ -13,11 +13,11 @@ from lightning import LightningDataModule
 from lightning.pytorch.utilities import move_data_to_device
 from torch import Tensor
 
+from quakecast.catalog.gaps import outages
 from quakecast.experiments.events.features import context
 from quakecast.experiments.events.history import History, Pairs
 from quakecast.experiments.events.magnitudes import MagnitudeLaw
 from quakecast.experiments.events.models.process import Inputs
-from quakecast.experiments.events.task import outages
 
 
 class Period(NamedTuple):

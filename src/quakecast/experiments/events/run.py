@@ -8,6 +8,7 @@ import pandas as pd
 from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import to_days
+from quakecast.checking import parse
 from quakecast.errors import QuakecastError
 from quakecast.experiments.events.forecasting.evaluate import evaluate
 from quakecast.experiments.events.forecasting.forecast import SimulatedForecast
@@ -21,7 +22,7 @@ from quakecast.experiments.events.trained import Catalogs, build_models, restore
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.experiment import Experiment, Job, Outcome, Simulation
 from quakecast.runs.schedule import Schedule
-from quakecast.runs.settings import Config, parse
+from quakecast.runs.settings import Config
 from quakecast.terminal import console
 from quakecast.training.fitter import FitSummary, Fitter
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.gaps import outages
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import SPLITS, Date, TimeSplits, day_or_none, steady_start
@@ -69,11 +69,7 @@ class EventsTask:
             self._blurred(self.rounding.spread(part, self.region) if self.rounding else part)
             for part in parts
         ]
-        names = ("time", "latitude", "longitude", "magnitude", "depth")
-        columns: Any = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in names
-        }
-        joined = Catalog.from_arrays(**columns)
+        joined = Catalog.joined(parts)
         return (
             joined[joined.days >= self.auxiliary_start]
             if (joined.days >= self.auxiliary_start).any()
@@ -213,23 +209,6 @@ def typical_spacing_km(catalog: Catalog) -> float:
     """The median distance to the nearest neighbour, among the latest few thousand events."""
     points = to_points(catalog.latitude, catalog.longitude)[-_UNIT_EVENTS:]
     return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]).clip(0.005, 100))
-
-
-def outages(days: FloatArray) -> BoolArray:
-    """For each gap between events: is it so long that the network must have been down?
-
-    Such a gap lasts over two weeks and 20 mean gaps, and four times nearly all others around it.
-    """
-    gaps = np.diff(days)
-    found = gaps > max(14.0, 20 * float(np.median(gaps))) if len(gaps) else gaps > 0
-    for place in np.flatnonzero(found):
-        around = np.r_[gaps[max(place - 200, 0) : place], gaps[place + 1 : place + 200]]
-        found[place] = (
-            gaps[place] > max(20 * around.mean(), 4 * np.quantile(around, 0.98))
-            if len(around) > 20
-            else False
-        )
-    return found
 
 
 def _check_counts(task: EventsTask, scored: Catalog) -> None:

@@ -7,12 +7,13 @@ import numpy as np
 import torch
 
 from quakecast.catalog.events import Catalog
+from quakecast.checking import check
 from quakecast.errors import QuakecastError
 from quakecast.experiments.events.history import History
 from quakecast.experiments.events.intensity import EventScores, Intensity, score_events
 from quakecast.experiments.events.models.process import PointProcess
 from quakecast.experiments.events.task import EventsTask
-from quakecast.runs.settings import Config, check, factory
+from quakecast.runs.settings import Config, factory
 from quakecast.training.fitter import Fitter
 
 

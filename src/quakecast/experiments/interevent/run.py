@@ -8,6 +8,7 @@ import pandas as pd
 from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days
+from quakecast.checking import parse
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.regression import compare_errors, regression_scores
 from quakecast.experiments.interevent.baselines import BASELINE, mean_interval
@@ -19,7 +20,7 @@ from quakecast.experiments.interevent.task import IntereventSettings, Interevent
 from quakecast.runs.catalogs import check_completeness
 from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.schedule import Schedule
-from quakecast.runs.settings import Config, as_overrides, factory, parse
+from quakecast.runs.settings import Config, as_overrides, factory
 from quakecast.terminal import console
 
 COVERAGE = 0.8

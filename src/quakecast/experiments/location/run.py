@@ -11,6 +11,7 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.statistics import FEWEST_EVENTS, b_value, magnitude_step
 from quakecast.catalog.times import from_days, to_days
+from quakecast.checking import parse
 from quakecast.errors import QuakecastError
 from quakecast.experiments.location.evaluate import evaluate
 from quakecast.experiments.location.exports import WRITERS
@@ -27,7 +28,7 @@ from quakecast.experiments.location.trained import (
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.schedule import Schedule
-from quakecast.runs.settings import Config, parse
+from quakecast.runs.settings import Config
 from quakecast.terminal import console, progress, working
 from quakecast.training.fitter import Fitter
 

@@ -8,11 +8,12 @@ from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.splits import grace_days
 from quakecast.catalog.statistics import FEWEST_EVENTS
 from quakecast.catalog.times import day_of, from_days
+from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
 from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.scores import REFERENCE
 from quakecast.experiments.location.task import LocationTask
-from quakecast.runs.settings import Config, check, factory
+from quakecast.runs.settings import Config, factory
 from quakecast.terminal import working
 from quakecast.training.fitter import Fitter
 

@@ -9,6 +9,7 @@ from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.catalog.indicators import period_starts
 from quakecast.catalog.times import day_of, from_days, to_days
+from quakecast.checking import parse
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import compare_probabilities
 from quakecast.experiments.monthly.baselines import fit_baselines
@@ -20,7 +21,7 @@ from quakecast.experiments.monthly.task import MonthlySettings, MonthlyTask
 from quakecast.runs.catalogs import check_completeness
 from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.schedule import Schedule
-from quakecast.runs.settings import Config, as_overrides, factory, parse
+from quakecast.runs.settings import Config, as_overrides, factory
 from quakecast.terminal import console
 from quakecast.training.indicators import Classifier
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import alarm_scores
 from quakecast.experiments.monthly.models import MonthlyModels, largest_alarm
 from quakecast.experiments.monthly.task import MonthlyTask
 from quakecast.limits import Count
 from quakecast.runs.experiment import Job
-from quakecast.runs.settings import Config, check
+from quakecast.runs.settings import Config
 from quakecast.terminal import console, progress
 
 _ARCHITECTURES = {

@@ -13,6 +13,7 @@ from quakecast.catalog.events import Catalog, find_column
 from quakecast.catalog.flat_maps import too_wide
 from quakecast.catalog.splits import SPLITS, TimeSplits
 from quakecast.catalog.times import from_days
+from quakecast.checking import parse
 from quakecast.errors import QuakecastError, warn
 from quakecast.experiments.sources.crust.elasticity import all_properties
 from quakecast.experiments.sources.crust.model import Crust
@@ -21,7 +22,7 @@ from quakecast.experiments.sources.crust.simulation import simulate_crust
 from quakecast.limits import Count
 from quakecast.runs.catalogs import SplitSettings, data_folder
 from quakecast.runs.memory import check_memory
-from quakecast.runs.settings import Config, parse
+from quakecast.runs.settings import Config
 from quakecast.terminal import console, working
 from quakecast.training.regression import OptimizerSettings
 

@@ -9,6 +9,7 @@ import pandas as pd
 from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days, to_days
+from quakecast.checking import parse
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import auc_with_interval, compare_probabilities, roc_points
 from quakecast.experiments.yearly.areas import Areas
@@ -21,7 +22,7 @@ from quakecast.experiments.yearly.task import YearlySettings, YearlyTask
 from quakecast.runs.catalogs import check_completeness
 from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.schedule import Schedule
-from quakecast.runs.settings import Config, as_overrides, parse
+from quakecast.runs.settings import Config, as_overrides
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
 

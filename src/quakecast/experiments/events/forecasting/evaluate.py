@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from annotated_types import Ge, Interval
 
+from quakecast.checking import check
 from quakecast.errors import QuakecastError, import_extra
 from quakecast.experiments.events.forecasting.daily import (
     compare_dates,
@@ -25,7 +26,6 @@ from quakecast.experiments.events.scores import (
 from quakecast.experiments.events.trained import Catalogs, restore_models
 from quakecast.reporting.tables import print_table, with_intervals
 from quakecast.runs.experiment import Evaluation
-from quakecast.runs.settings import check
 from quakecast.runs.trained import Run, scored_period
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.gaps import usual_silence_days
 from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import TimeSplits, steady_start
 from quakecast.catalog.statistics import trusted_magnitude
@@ -14,7 +15,6 @@ from quakecast.errors import QuakecastError, warn
 from quakecast.experiments.events.history import History
 from quakecast.experiments.events.models.pretrained import Pretrained
 from quakecast.experiments.events.task import derive_task
-from quakecast.runs.catalogs import usual_silence_days
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config
 from quakecast.terminal import console

@@ -1,0 +1,29 @@
+"""Silences in a catalog that are too long to be the Earth's own."""
+
+import numpy as np
+
+from quakecast.arrays import BoolArray, FloatArray
+from quakecast.catalog.events import Catalog
+
+
+def outages(days: FloatArray) -> BoolArray:
+    """For each gap between events: is it so long that the network must have been down?
+
+    Such a gap lasts over two weeks and 20 mean gaps, and four times nearly all others around it.
+    """
+    gaps = np.diff(days)
+    found = gaps > max(14.0, 20 * float(np.median(gaps))) if len(gaps) else gaps > 0
+    for place in np.flatnonzero(found):
+        around = np.r_[gaps[max(place - 200, 0) : place], gaps[place + 1 : place + 200]]
+        found[place] = (
+            gaps[place] > max(20 * around.mean(), 4 * np.quantile(around, 0.98))
+            if len(around) > 20
+            else False
+        )
+    return found
+
+
+def usual_silence_days(catalog: Catalog) -> float:
+    """A gap between events that the catalog's later half hardly ever shows."""
+    gaps = np.diff(catalog.days[len(catalog) // 2 :])
+    return max(3.0, 1.5 * float(np.quantile(gaps, 0.999))) if len(gaps) else 3.0

@@ -1,0 +1,110 @@
+"""What is known at the issue time: a checked catalog, with its region and its cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import Bounds, distance_km
+from quakecast.catalog.regions import Region
+from quakecast.catalog.times import day_of, to_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.completeness import FEWEST_EVENTS, Completeness, assess
+from quakecast.forecast.record import with_gaps_filled, without_sparse_start
+from quakecast.forecast.zones import RECENT_DAYS, choose_region
+
+WORLD_CUT = 4.5
+"""From here up, the world's catalogs are usually complete."""
+
+_PLENTY, _USUAL_CUT = 10_000, 2.5
+_NEAREST = 150  # at least so many events around an area tell its completeness
+_WIDEST_RANGE = 4.7  # from the cut up to a recent mainshock
+_FEW, _SHORT_DAYS = 30, 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """`events` are those in the `region`, also below the `cut`, since `start_day`.
+
+    From `completeness` up, their magnitudes can be trusted. That is the cut, or above it.
+    """
+
+    events: Catalog
+    region: Region
+    cut: float
+    completeness: float
+    start_day: float
+
+
+def situation_of(
+    known: Catalog,
+    time: np.datetime64,
+    area: Region | None,
+    *,
+    min_magnitude: float | None = None,
+    bounds: Bounds | None = None,
+) -> Situation:
+    """Derive whatever is None from the `known` events, and warn of what is doubtful in them."""
+    known = without_sparse_start(known)
+    region = choose_region(known, time, area, bounds)
+    events = known.within(region)
+    if bounds and not len(events):
+        raise QuakecastError(
+            f"No event before the forecast lies within --bounds {bounds}: the catalog covers"
+            f" {Bounds.around(known.latitude, known.longitude)}. The order is south, north, west,"
+            " east."
+        )
+    sample = _around(events if len(events) >= 50 else known, area.bounds if area else region)
+    complete = _completeness(sample, min_magnitude)
+    cut = min_magnitude
+    if cut is None:
+        cut = _default_cut(complete.magnitude, known, events, time)
+    if complete.magnitude > cut + 0.35 and len(sample) >= _FEW:
+        warn(
+            f"The catalog is complete only from about M {complete.magnitude:g}, and the forecast"
+            f" counts from M {cut:g}. It rests on too few small events, and may be too low."
+        )
+    known = known[known.days >= complete.start_day]
+    start_day = float(known.days[0])
+    _check_size(known, cut, time)
+    # An outage is the whole network's, and shows best in all its events.
+    events = with_gaps_filled(known, cut).within(region)
+    return Situation(events, Region.of_bounds(region), cut, max(cut, complete.magnitude), start_day)
+
+
+def _around(events: Catalog, bounds: Bounds) -> Catalog:
+    """The events in the bounds, and the nearest others where those are too few."""
+    inside = bounds.contains(events.latitude, events.longitude)
+    middle = (bounds.south + bounds.north) / 2, (bounds.west + bounds.east) / 2
+    distance = distance_km(events.latitude, events.longitude, *middle)
+    wanted = _NEAREST if inside.sum() < 50 else 0
+    inside[np.argsort(distance)[: min(wanted, max(50, int((distance < 500).sum())))]] = True
+    return events[inside]
+
+
+def _completeness(sample: Catalog, cut: float | None) -> Completeness:
+    if len(sample) < FEWEST_EVENTS:  # a mainshock, and what little came with it
+        usual = np.clip(sample.magnitude.max() - 1.5, 3.0, WORLD_CUT)
+        return Completeness(round(float(min(usual, np.median(sample.magnitude))), 1), -np.inf)
+    floor = float(sample.magnitude.min())
+    if len(sample) > _PLENTY:  # every event gets simulated, so a rich catalog is cut higher
+        plenty = np.floor(10 * np.partition(sample.magnitude, -_PLENTY)[-_PLENTY] + 1e-6) / 10
+        floor = max(floor, min(float(plenty), _USUAL_CUT, np.inf if cut is None else cut))
+    return assess(sample, floor, cut)
+
+
+def _default_cut(complete: float, known: Catalog, events: Catalog, time: np.datetime64) -> float:
+    if complete >= WORLD_CUT - 0.35 and np.quantile(known.magnitude, 0.05) <= WORLD_CUT + 0.05:
+        return WORLD_CUT
+    recent = events.magnitude[events.days > to_days(time) - RECENT_DAYS]
+    return round(max(complete, min(WORLD_CUT, recent.max(initial=-9) - _WIDEST_RANGE)), 1)
+
+
+def _check_size(known: Catalog, cut: float, time: np.datetime64) -> None:
+    count, span = len(known.at_least(cut)), float(to_days(time)) - known.days[0]
+    if len(known) > 1 and (count < _FEW or span < _SHORT_DAYS):
+        warn(
+            f"The catalog is short: it has {count:,} events of M ≥ {cut:g}, since"
+            f" {day_of(known.time[0])}. It says little of what is usual here, and lacks any earlier"
+            " earthquake that still has aftershocks."
+        )
