@@ -160,10 +160,10 @@ def test_nothing_at_or_after_a_time_changes_what_came_before(history, models, na
 
 def test_masking_hides_small_magnitudes_and_keeps_a_density():
     law, rng = MagnitudeLaw(0.0, 5.0, 1.0, 0.0), np.random.default_rng(0)
-    plain = law.draw(np.zeros(100_000), rng.random(100_000))
+    plain = law.draw(np.zeros(100_000), rng.random(100_000), 1.0)
     assert ((plain > 1).mean(), plain.max() < 5) == (pytest.approx(0.1, abs=0.004), True)
     recorded = plain[rng.random(len(plain)) < np.exp(-3 * 10**-plain)]
-    assert law.draw(np.full(100_000, 3.0), rng.random(100_000)).mean() == pytest.approx(
+    assert law.draw(np.full(100_000, 3.0), rng.random(100_000), 1.0).mean() == pytest.approx(
         recorded.mean(), abs=0.01
     )
     assert law.log_density(torch.tensor(plain), torch.tensor(3.0)).exp().mean() == pytest.approx(

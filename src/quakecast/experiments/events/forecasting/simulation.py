@@ -12,6 +12,7 @@ import numpy as np
 import torch
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from quakecast.experiments.events.ensemble import Events
 from quakecast.experiments.events.features import context
 from quakecast.experiments.events.features.running import (
     Histories,
@@ -28,7 +29,7 @@ from quakecast.experiments.events.forecasting.next_event import (
     draw_next,
 )
 from quakecast.experiments.events.intensity import Intensity
-from quakecast.experiments.events.magnitudes import MagnitudeLaw
+from quakecast.experiments.events.magnitudes import MagnitudeLaw, masking_within
 from quakecast.experiments.events.models.process import Inputs
 from quakecast.experiments.events.sphere import to_points
 from quakecast.terminal import Step
@@ -39,17 +40,6 @@ MOST_EVENTS = 30_000
 _SLOTS = 600_000  # events that a batch has room for, at about 400 bytes each
 _FIRST_CAPACITY = 15  # no power of two, which would put every catalog in the same cache lines
 _KERNELS_KEPT = 32  # beyond so many events, a catalog's kernels are only sampled for the map
-
-
-class Events(NamedTuple):
-    """Simulated events at or above the cut."""
-
-    catalog: IntArray
-    days: FloatArray
-    latitude: Float32Array
-    longitude: Float32Array
-    magnitude: Float32Array
-    depth: Float32Array
 
 
 class Offspring(NamedTuple):
@@ -104,12 +94,15 @@ class Simulator:
     """Simulates from any time after the first event of `intensity`'s history.
 
     Only the events strictly before a start are used, so one history serves many forecast dates.
+    The magnitudes' `law` defaults to the one that the model was fitted with.
     """
 
-    def __init__(self, intensity: Intensity, most_events: int = MOST_EVENTS) -> None:
+    def __init__(
+        self, intensity: Intensity, law: MagnitudeLaw | None = None, most_events: int = MOST_EVENTS
+    ) -> None:
         self.intensity, self.most_events = intensity, most_events
         history = intensity.history
-        self.task, self.law = history.task, MagnitudeLaw.of(history.task)
+        self.task, self.law = history.task, law or MagnitudeLaw.of(history.task)
         self.rates = intensity.rates.double().cpu().numpy()
         parts = (
             each.cpu().numpy()[None]
@@ -144,6 +137,9 @@ class Simulator:
         keys = [[seed, *np.array([day]).view(np.uint32)] for day in start_days]
         streams = np.concatenate(
             [np.random.SeedSequence(key).generate_state(count, np.uint64) for key in keys]
+        )
+        self._b_values = np.concatenate(
+            [self.law.b_values(count, np.random.default_rng(key)) for key in keys]
         )
         size = _SLOTS // _FIRST_CAPACITY // 2
         for first in range(0, total, size):
@@ -185,7 +181,7 @@ class Simulator:
             self.modulation[0][last],
             self.modulation[1][last],
             self.modulation[2][last],
-            self.modulation[3][last],
+            masking_within(self.modulation[3][last], self.modulation[2][last]),
             share if len(self._smaller) else np.ones(size),
             np.ones((size, terms)),
             np.zeros((size, terms + 1)),
@@ -222,7 +218,9 @@ class Simulator:
     def _record(self, batch: _Batch, live: IntArray, draws: Draws) -> None:
         """Give the drawn events their magnitudes, keep them, and let them trigger."""
         cursors, counts = batch.cursors, batch.histories.length
-        sizes = self.law.draw(draws.masking, draws.uniform[:, 0])
+        sizes = self.law.draw(
+            draws.masking, draws.uniform[:, 0], self._b_values[cursors.number[live]]
+        )
         reached = draws.uniform[:, 1] < cursors.share[live]
         if len(self._smaller):
             sizes = np.where(
@@ -230,7 +228,9 @@ class Simulator:
                 sizes,
                 self._smaller[(draws.uniform[:, 0] * len(self._smaller)).astype(int)],
             )
-        draws.events[:, context.MAGNITUDE] = sizes
+        # A model's branching ratio holds only up to the largest magnitude that it was fitted for.
+        largest = self.task.max_magnitude - self.task.min_magnitude
+        draws.events[:, context.MAGNITUDE] = sizes.clip(max=largest)
 
         weight = np.maximum(counts[live] / _KERNELS_KEPT, 1)
         rows = np.flatnonzero(reached & (draws.parent >= 0) & (draws.uniform[:, 2] * weight < 1))
@@ -286,6 +286,7 @@ class Simulator:
         cursors.carried[live] = (cursors.carried[live] * fading).clip(min=1e-200)
         for name, value in modulation._asdict().items():
             getattr(cursors, name)[live] = value.cpu().numpy()
+        cursors.masking[live] = masking_within(cursors.masking[live], cursors.detection[live])
 
 
 def _joined(parts: list[Any], kind: Any) -> Any:

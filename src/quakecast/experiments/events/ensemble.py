@@ -1,0 +1,39 @@
+"""Simulated catalogs from one issue time, in the form that every model hands to a forecast."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.catalog.grid import Grid
+from quakecast.catalog.regions import Region
+
+
+class Events(NamedTuple):
+    """Simulated events at or above the cut."""
+
+    catalog: IntArray
+    days: FloatArray
+    latitude: Float32Array
+    longitude: Float32Array
+    magnitude: Float32Array
+    depth: Float32Array
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """`count` catalogs of the `region`, whose `events` are sorted by catalog and time.
+
+    `expected_on(grid)` gives each cell's expected number of events. `capped` catalogs ran away,
+    and were stopped.
+    """
+
+    events: Events
+    count: int
+    region: Region
+    min_magnitude: float
+    max_magnitude: float
+    b_value: float
+    b_spread: float
+    expected_on: Callable[[Grid], FloatArray]
+    capped: int = 0
