@@ -1,5 +1,8 @@
+import hashlib
+
 import numpy as np
 import pytest
+import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
@@ -8,13 +11,15 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.gaps import outages
 from quakecast.catalog.geography import EARTH_RADIUS_KM, Bounds, distance_km
 from quakecast.catalog.regions import Region
-from quakecast.experiments.events.features import context
+from quakecast.experiments.events.features.names import FEATURE_NAMES
 from quakecast.experiments.events.features.running import (
     Histories,
     continuations,
     observe_catalog,
     observe_next,
 )
+from quakecast.experiments.events.models.network import EventNetwork
+from quakecast.experiments.events.models.process import Inputs
 from quakecast.experiments.events.rounding import Rounding
 from quakecast.experiments.events.sphere import displaced, offsets, to_degrees, to_points
 from tests.samples import events
@@ -51,12 +56,62 @@ def test_east_is_east_across_the_antimeridian():
 
 def test_the_nearest_earlier_neighbours_are_scipys(catalog):
     rows = table(catalog[:1500])
-    found = np.exp(
-        observe_catalog(rows, 2.0)[0].values[:, context.DISTANCES : context.DISTANCES + 6]
-    )
+    features, ranks = observe_catalog(rows, 2.0)[0], ("1st", "2nd", "4th", "8th", "16th", "24th")
+    found = np.exp([features[f"log_distance_to_{rank}_neighbour"] for rank in ranks]).T
     for event in (30, 33, 700, 1499):
         plain = KDTree(rows[:event, :3]).query(rows[event, :3], k=[1, 2, 4, 8, 16, 24])[0]
         assert found[event] == pytest.approx(np.hypot(plain / 2, 0.05), rel=1e-3)
+
+
+def test_named_features_have_the_values_worked_out_by_hand():
+    """Five events on the equator, the last 8, 6, 4 and 2 km from the others. The unit is 2 km."""
+    longitude = np.degrees(np.array([8, 6, 4, 2, 0]) / EARTH_RADIUS_KM)
+    days, magnitude, depth = [0, 1, 3, 6, 10], [3, 0.5, 1, 0.2, 0.7], [5, 5, 5, 5, 12]
+    rows = np.c_[to_points(np.zeros(5), longitude), days, magnitude, depth]
+    features = observe_catalog(rows, 2.0)[0]
+    expected = {
+        "magnitude": 0.7,
+        "magnitude_of_2nd_latest": 1,
+        "magnitude_of_strongest_400_days": 3,
+        "largest_magnitude_of_6_nearest": 3,
+        "mean_magnitude_over_64_events": 5.4 / 5,
+        "log_distance_to_4th_neighbour": np.log(4),
+        "log_days_since_2nd_neighbour": np.log(7),
+        "log_days_since_3rd_latest": np.log(9),
+        "log_squared_distance_to_2nd_latest": np.log(2**2),
+        "log_depth_km": np.log(12 + 2),
+        "log_span_days": np.log(10 + 30),
+        "log_mean_rate": np.log((5 + 1) / 40),
+        "log_count_within_6_and_3_days": np.log(
+            0.03
+            + sum(
+                ((1 + (distance / 6) ** 2) * (1 + age / 3)) ** -2
+                for distance, age in ((1, 4), (2, 7), (3, 9), (4, 10))
+            )
+        ),
+    }
+    for source in (features, Inputs.of(features)):
+        found = {name: float(source[name][-1]) for name in expected}
+        assert found == pytest.approx(expected, abs=1e-3)
+        assert source[0] is source.values
+        with pytest.raises(KeyError, match="log_distance_to_4th_neighbour"):
+            source["log_distance_to_4th_neighbor"]
+
+
+def test_the_columns_that_stored_weights_know_stay_in_place():
+    """A new feature goes at the end of the table."""
+    assert len(set(FEATURE_NAMES)) == len(FEATURE_NAMES)
+    assert hashlib.sha256(" ".join(FEATURE_NAMES[:128]).encode()).hexdigest()[:12] == "7439eaba01c8"
+
+
+def test_weights_from_before_a_feature_was_added_ignore_it():
+    network, older = EventNetwork(), EventNetwork().state_dict()
+    older["scale"] += 1
+    for name in ("centre", "scale", "first.weight"):
+        older[name] = older[name][..., :-1]
+    network.load_state_dict(older)
+    assert torch.equal(network.first.weight[:, :-1], older["first.weight"])
+    assert network.scale.tolist() == [1] * (len(FEATURE_NAMES) - 1) + [0]
 
 
 def test_features_do_not_change_when_the_map_is_moved_and_turned(catalog):

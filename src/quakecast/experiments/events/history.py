@@ -109,7 +109,7 @@ class History:
 
     def scoring_pairs(self, targets: IntArray) -> Iterator[tuple[IntArray, Pairs]]:
         """Many parents for the ascending `targets`, in parts; no later event affects the draw."""
-        triggered = self.features.values[targets, context.TRIGGERED]
+        triggered = self.features["log_triggered_rate"][targets]
         floor = self._floor[targets] + 0.3 * np.exp(triggered) / self.task.unit_km**2
         sampler, isolated = self._sampler(widest=30), triggered < _ISOLATED_BELOW
         for chosen, draw in ((isolated, _ISOLATED_DRAW), (~isolated, _CLUSTERED_DRAW)):
@@ -118,12 +118,12 @@ class History:
                 yield places[rows], self._pairs(targets[places[rows]], parents)
 
     def _sampler(self, widest: float) -> ParentSampler:
-        """The guide is like the `TRIGGERED` feature, with widths that follow the events' spacing.
+        """The guide is like `log_triggered_rate`, with widths that follow the events' spacing.
 
         That spacing counts as at most `widest`, in the catalog's unit.
         """
         unit, size = self.task.unit_km, self.events[:, context.MAGNITUDE]
-        spacing = np.exp(self.features.values[:, context.DISTANCES + 1].astype(float))
+        spacing = np.exp(self.features["log_distance_to_2nd_neighbour"].astype(float))
         spread = unit**2 * (
             0.5 * spacing.clip(0.1, widest) ** 2 + 0.2 * np.expm1(2 * size.clip(min=0))
         )
@@ -135,11 +135,7 @@ class History:
     @cached_property
     def _floor(self) -> FloatArray:
         """A rate, in the guide's units, that each event has at least."""
-        return (
-            30
-            * np.exp(self.features.values[:, context.MEAN_RATE].astype(float))
-            / self.task.region.area_km2
-        )
+        return 30 * np.exp(self.features["log_mean_rate"].astype(float)) / self.task.region.area_km2
 
     def _pairs(self, targets: IntArray, parents: Parents) -> Pairs:
         delay = (self.days[targets, None] - self.days[parents.event]).astype(np.float32)

@@ -5,6 +5,7 @@ An event is a row of x, y and z in km, its day, its magnitude above the cut, and
 """
 
 import math
+from itertools import groupby
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from quakecast.experiments.events.features.context import (
     STRONGEST,
     describe,
 )
+from quakecast.experiments.events.features.names import FEATURE_NAMES, column_of
 from quakecast.experiments.events.features.neighbours import (
     BUCKET,
     NODE_WIDTH,
@@ -34,6 +36,12 @@ from quakecast.experiments.events.series import FAST, UNCOUNTED
 from quakecast.experiments.events.sphere import local_axes, offset
 
 _STACK = 512
+# The runs of columns that are logarithms.
+_LOGGED = [
+    slice(column_of(names[0]), column_of(names[-1]) + 1)
+    for logged, run in groupby(FEATURE_NAMES, lambda name: name.startswith("log_"))
+    if logged and (names := list(run))
+]
 
 
 class Histories(NamedTuple):
@@ -80,10 +88,16 @@ def with_rows(old: NDArray[Any], kept: IntArray, rows: int) -> NDArray[Any]:
 
 
 class Features(NamedTuple):
-    """Each event's surroundings as it occurs; context.py explains them."""
+    """Each event's surroundings as it occurs; names.py lists the `values`."""
 
-    values: Float32Array  # (events, context.FEATURES)
+    values: Float32Array  # (events, features)
     shapes: Float32Array  # (events, context.GROUPS, 4)
+
+    def __getitem__(self, key: Any) -> Any:
+        """The (events,) values of the feature of this name. A number indexes the tuple."""
+        if isinstance(key, str):
+            return self.values[:, column_of(key)]
+        return tuple.__getitem__(self, key)
 
 
 def observe_catalog(events: FloatArray, unit_km: float) -> tuple[Features, Histories]:
@@ -130,13 +144,14 @@ def _extend(history: Histories, events: FloatArray, unit_km: float) -> Features:
 
 
 def _blank(events: int) -> Features:
-    shapes = (events, context.FEATURES), (events, context.GROUPS, 4)
+    shapes = (events, len(FEATURE_NAMES)), (events, context.GROUPS, 4)
     return Features(*(np.empty(shape, np.float32) for shape in shapes))
 
 
 def _finished(features: Features) -> Features:
-    logged = features.values[:, : context.LOGGED]
-    np.log(logged, out=logged)  # NumPy's logarithm is vectorised, and numba's is not
+    for columns in _LOGGED:
+        logged = features.values[:, columns]
+        np.log(logged, out=logged)  # NumPy's logarithm is vectorised, and numba's is not
     return features
 
 

@@ -167,9 +167,7 @@ class Simulator:
         streams: Any,
     ) -> _Batch:
         last, size, terms = known[start] - 1, len(number), len(self.rates)
-        share = np.exp(
-            self.intensity.history.features.values[last, context.TARGET_SHARE].astype(float)
-        )
+        share = np.exp(self.intensity.history.features["log_target_share"][last].astype(float))
         cursors = Cursors(
             number,
             streams,

@@ -13,7 +13,6 @@ from quakecast.etas.likelihood import PairBlock, triggered_rate
 from quakecast.etas.optimizer import Range, maximise
 from quakecast.etas.parameters import EtasParameters
 from quakecast.experiments.events.datamodule import Period
-from quakecast.experiments.events.features import context
 from quakecast.experiments.events.history import History, Pairs
 from quakecast.experiments.events.intensity import validation_loss
 from quakecast.experiments.events.kernels import make_kernels
@@ -113,13 +112,13 @@ class EtasProcess(PointProcess):
 
     def triggering(self, inputs: Inputs) -> Triggering:
         """The first kernel is the aftershocks'; a second is the event's part of the background."""
-        parameters, size = self.parameters, inputs.values[:, context.OWN_MAGNITUDE]
+        parameters, size = self.parameters, inputs["magnitude"]
         amplitude = parameters.productivity(size)[:, None, None] * self._exponentials()[0].to(size)
         widths = parameters.spread_km2(size).log() / 2
         kernels = make_kernels(widths[:, None], size.new_tensor(parameters.q))
         if not self.smoothed:
             return Triggering(amplitude, kernels)
-        independence, width = self._background_kernels(inputs.values)
+        independence, width = self._background_kernels(inputs)
         lasting = torch.zeros_like(amplitude)
         lasting[:, 0, -1] = independence
         smoothing = make_kernels(width[:, None], size.new_tensor(self.values["smoothing_q"]))
@@ -129,13 +128,13 @@ class EtasProcess(PointProcess):
 
     def modulation(self, inputs: Inputs, triggering: Triggering | None, sums: Tensor) -> Modulation:
         values, mean_rate = self.values, self.values["mean_rate"]
-        share = inputs.values[:, context.TARGET_SHARE, None].exp()
+        share = inputs["log_target_share"][:, None].exp()
         gain = (share ** values.get("share_power", 0.0)).expand_as(sums)
         if self.smoothed:
             # The map is normalised. Its total rate lies between a constant and that of the
             # independent events within the map's memory, as `following` goes from 0 to 1.
             total, memory = sums[:, -1:].clamp(min=1e-20), values["memory_days"]
-            span = inputs.values[:, context.SPAN, None].exp()
+            span = inputs["log_span_days"][:, None].exp()
             recent = share * total / (memory * -torch.expm1(-span / memory))
             level = (
                 values["smoothed_rate"] * mean_rate * (recent / mean_rate) ** values["following"]
@@ -146,10 +145,7 @@ class EtasProcess(PointProcess):
         if self.incomplete:
             # Hainzl's (2016) blind time after every event, and a completeness magnitude that falls
             # with the log of the time since the latest one (Helmstetter et al., 2006).
-            waits, size = (
-                sums.new_tensor(_BAND_MIDDLES),
-                inputs.values[:, context.OWN_MAGNITUDE, None],
-            )
+            waits, size = (sums.new_tensor(_BAND_MIDDLES), inputs["magnitude"][:, None])
             rate = (sums * gain) @ decay(self.rates.to(sums)[:, None] * waits) + background[:, None]
             coda_days = values["coda_seconds"] / 86_400 * 10 ** (values["coda_growth"] * size)
             hidden = (values["coda_power"] * (coda_days / waits).log()).clamp(-30, 12).exp()
@@ -179,15 +175,18 @@ class EtasProcess(PointProcess):
         amplitudes, rates = (torch.cat(each).float() for each in zip(*parts, strict=True))
         return amplitudes, rates
 
-    def _background_kernels(self, features: Tensor) -> tuple[Tensor, Tensor]:
+    def _background_kernels(self, inputs: Inputs) -> tuple[Tensor, Tensor]:
         """Each event's weight in the background map, and the log of its kernel's width in km.
 
         The weight falls with the rate of triggering at the event. The width follows the distance
         to its nearest earlier neighbours (Helmstetter et al., 2007).
         """
-        values = {name: torch.as_tensor(each).to(features) for name, each in self.values.items()}
-        excess = features[:, context.TRIGGERED] - values["declustering_level"].log()
-        spacing = features[:, context.DISTANCES : context.DISTANCES + 3].mean(dim=1).clamp(max=5)
+        values = {
+            name: torch.as_tensor(each).to(inputs.values) for name, each in self.values.items()
+        }
+        excess = inputs["log_triggered_rate"] - values["declustering_level"].log()
+        nearest = [inputs[f"log_distance_to_{rank}_neighbour"] for rank in ("1st", "2nd", "4th")]
+        spacing = torch.stack(nearest, dim=1).mean(dim=1).clamp(max=5)
         width = (
             values["smoothing_power"] * spacing
             + (values["smoothing_width"] * self.task.unit_km).log()
@@ -217,7 +216,7 @@ class _Likelihood:
             device
         )
         self.mean_rate = float(1 / (period.weight * period.gap_days).sum())
-        self.size, self.blocks = period.inputs.values[:, context.OWN_MAGNITUDE], []
+        self.size, self.blocks = period.inputs["magnitude"], []
         for rows in period.explained.nonzero()[:, 0].split(_TARGETS_PER_BLOCK):
             pairs = Pairs(*(each[rows] for each in period.pairs))
             squares = pairs.offset_km.square().sum(dim=2)
@@ -232,7 +231,7 @@ class _Likelihood:
         amplitudes, rates = model._exponentials()
         added = model.parameters.productivity(self.size)[:, None] * amplitudes
         if model.smoothed:
-            independence, width = model._background_kernels(period.inputs.values)
+            independence, width = model._background_kernels(period.inputs)
             added = torch.cat([added[:, :-1], independence[:, None]], dim=1)
         sums = fading_sums(added, losses_between(period.previous_gap_days, rates))
         modulation = model.modulation(period.inputs, None, sums)

@@ -1,15 +1,16 @@
 """The network of `event_net`: from an event's features to its kernels, and to what follows it."""
 
 import math
-from collections.abc import Sequence
-from typing import Literal, Self, get_args
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import silu
+from torch.nn.functional import pad, silu
 
 from quakecast.experiments.events.features import context
+from quakecast.experiments.events.features.names import FEATURE_NAMES, column_of
 from quakecast.experiments.events.kernels import make_kernels
 from quakecast.experiments.events.models.process import BAND_STARTS, Inputs, Modulation, Triggering
 
@@ -34,9 +35,9 @@ _SIZES = list(_OUTPUTS.values())
 MODULATING = slice(sum(_SIZES[:4]), None)
 # These also reach the outputs directly, under a lighter penalty: a small catalog can fit that much.
 _KEY_FEATURES = [
-    context.TRIGGERED,
-    context.OWN_MAGNITUDE,
-    *(context.DISTANCES + k for k in (0, 2, 4)),
+    column_of("log_triggered_rate"),
+    column_of("magnitude"),
+    *(column_of(f"log_distance_to_{rank}_neighbour") for rank in ("1st", "4th", "16th")),
 ]
 
 
@@ -69,10 +70,10 @@ class EventNetwork(nn.Module):
         }
         for name, value in constants.items():
             self.register_buffer(name, value, persistent=False)
-        self.register_buffer("centre", torch.zeros(context.FEATURES))
-        self.register_buffer("scale", torch.zeros(context.FEATURES))
+        self.register_buffer("centre", torch.zeros(len(FEATURE_NAMES)))
+        self.register_buffer("scale", torch.zeros(len(FEATURE_NAMES)))
 
-        self.first = nn.Linear(context.FEATURES, hidden)
+        self.first = nn.Linear(len(FEATURE_NAMES), hidden)
         self.layers = nn.ModuleList(nn.Linear(hidden, hidden) for _ in range(layers - 1))
         self.head = nn.Linear(hidden, sum(_SIZES))
         for parameter in self.head.parameters():
@@ -91,6 +92,15 @@ class EventNetwork(nn.Module):
         self.log_detection = nn.Parameter(-torch.tensor([3, 2, 1.2, 0.6, 0.3] + [0] * (bands - 5)))
         self.log_masking = nn.Parameter(torch.linspace(1, -3, bands))
         self.log_uniform = nn.Parameter(torch.zeros(1))  # rescales the uniform background
+
+    def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **options: Any) -> Any:
+        """Features that are newer than the stored weights get no scale, and so have no effect."""
+        widened = {
+            name: pad(value, (0, max(0, len(self.scale) - value.shape[-1])))
+            for name, value in state_dict.items()
+            if name in ("centre", "scale", "first.weight")
+        }
+        return super().load_state_dict({**state_dict, **widened}, *args, **options)
 
     @torch.no_grad()
     def standardise_by(self, values: Tensor) -> None:
@@ -137,12 +147,10 @@ class EventNetwork(nn.Module):
         """From the outputs that `triggering` hands on."""
         with torch.autocast(outputs.device.type, enabled=False):
             gain, detection, masking = outputs.split(_SIZES[4:], dim=1)
-            span, share = (
-                inputs.values[:, each, None] for each in (context.SPAN, context.TARGET_SHARE)
-            )
+            span, share = inputs["log_span_days"][:, None], inputs["log_target_share"][:, None]
             # A young catalog has not filled its long sums yet.
             filled = -torch.expm1(-span.exp() * self.rates)
-            uniform = inputs.values[:, context.MEAN_RATE] + self.log_uniform - 4.5
+            uniform = inputs["log_mean_rate"] + self.log_uniform - 4.5
             return Modulation(
                 torch.addmm(share, gain[:, :-1], self.over_lifetimes).exp() / filled,
                 (gain[:, -1] + share[:, 0] + uniform).exp(),
@@ -152,7 +160,7 @@ class EventNetwork(nn.Module):
 
     def _kernels(self, inputs: Inputs, outputs: Tensor, unit_km: float) -> tuple[Tensor, Tensor]:
         productivity, width, centre, elongation, *_ = outputs.split(_SIZES, dim=1)
-        size, count = inputs.values[:, context.OWN_MAGNITUDE, None], len(outputs)
+        size, count = inputs["magnitude"][:, None], len(outputs)
         slopes = torch.cat(
             [torch.block_diag(*[self.over_lifetimes] * KERNELS), self.alpha.view(1, -1)]
         )
@@ -161,7 +169,7 @@ class EventNetwork(nn.Module):
             torch.addmm(level, torch.cat([productivity, size], dim=1), slopes).clamp(max=25).exp()
         )
 
-        spacing = inputs.values[:, context.DISTANCES + 2, None].clamp(max=5)
+        spacing = inputs["log_distance_to_4th_neighbour"][:, None].clamp(max=5)
         log_width = (
             width[:, :KERNELS] + self.width[0] + self.width[1] * size + self.width[2] * spacing
         )

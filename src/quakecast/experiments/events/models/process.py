@@ -17,6 +17,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from quakecast.experiments.events.features.names import column_of
 from quakecast.experiments.events.features.running import Features
 from quakecast.experiments.events.history import History
 from quakecast.experiments.events.task import EventsTask
@@ -28,10 +29,16 @@ BAND_STARTS = np.array(_SECONDS) / 86_400
 
 
 class Inputs(NamedTuple):
-    """`Features` as tensors."""
+    """`Features` as tensors. `inputs["magnitude"]` is one of those in features/names.py."""
 
     values: Tensor
     shapes: Tensor
+
+    def __getitem__(self, key: Any) -> Any:
+        """The (events,) values of the feature of this name. A number indexes the tuple."""
+        if isinstance(key, str):
+            return self.values[:, column_of(key)]
+        return tuple.__getitem__(self, key)
 
     @classmethod
     def of(cls, features: Features, device: torch.device | str = "cpu") -> "Inputs":
