@@ -76,13 +76,29 @@ class Grid:
         height = self.cell_degrees * KM_PER_DEGREE
         return height, height * math.cos(math.radians(self.latitudes.mean()))
 
+    def cells_of(
+        self, latitude: FloatArray, longitude: FloatArray, *, nearest: bool = False
+    ) -> IntArray:
+        """Each point's cell, counted row by row. Off the grid that is -1, or the `nearest` cell."""
+        y, x = self._position(latitude, longitude)
+        row = np.floor(y).clip(0, self.rows - 1).astype(np.int64)
+        column = np.floor(x).clip(0, self.columns - 1).astype(np.int64)
+        inside = (y >= 0) & (y < self.rows) & (x >= 0) & (x < self.columns)
+        return np.where(inside | nearest, row * self.columns + column, -1)
+
     def place(self, catalog: Catalog) -> "GridEvents":
         """The catalog's events that fall on the grid."""
-        y = (catalog.latitude + EDGE_DEGREES - self.south) / self.cell_degrees
-        x = (self.bounds.unwrap(catalog.longitude) + EDGE_DEGREES - self.west) / self.cell_degrees
-        cell = np.floor(y).astype(np.int64) * self.columns + np.floor(x).astype(np.int64)
-        events = GridEvents(catalog.days, y, x, cell, catalog.magnitude, catalog.depth)
-        return events[(y >= 0) & (y < self.rows) & (x >= 0) & (x < self.columns)]
+        y, x = self._position(catalog.latitude, catalog.longitude)
+        cell = self.cells_of(catalog.latitude, catalog.longitude)
+        return GridEvents(catalog.days, y, x, cell, catalog.magnitude, catalog.depth)[cell >= 0]
+
+    def _position(
+        self, latitude: FloatArray, longitude: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """In cells north and east of the south-west corner."""
+        y = (latitude + EDGE_DEGREES - self.south) / self.cell_degrees
+        x = (self.bounds.unwrap(longitude) + EDGE_DEGREES - self.west) / self.cell_degrees
+        return y, x
 
 
 @dataclass(frozen=True, eq=False)

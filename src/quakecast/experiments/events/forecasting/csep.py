@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.geography import EDGE_DEGREES
 from quakecast.catalog.grid import Grid
 from quakecast.errors import import_extra
 from quakecast.experiments.events.forecasting.simulation import Events, Simulations
@@ -77,12 +76,11 @@ class CatalogTests:
             self.grid,
             np.zeros(len(events.days), self.csep.core.catalogs.CSEPCatalog.dtype),
         )
-        north = (events.latitude.astype(float) + EDGE_DEGREES - grid.south) // grid.cell_degrees
-        east = (
-            grid.bounds.unwrap(events.longitude.astype(float)) + EDGE_DEGREES - grid.west
-        ) // grid.cell_degrees
-        rows["latitude"] = grid.latitudes[north.astype(int).clip(0, grid.rows - 1)]
-        rows["longitude"] = grid.longitudes[east.astype(int).clip(0, grid.columns - 1)]
+        cells = grid.cells_of(
+            events.latitude.astype(float), events.longitude.astype(float), nearest=True
+        )
+        row, column = np.divmod(cells, grid.columns)
+        rows["latitude"], rows["longitude"] = grid.latitudes[row], grid.longitudes[column]
         step = (np.searchsorted(self.edges, events.magnitude + 1e-4, side="right") - 1).clip(min=0)
         rows["magnitude"] = self.edges[step] + _MAGNITUDE_STEP / 2
         rows["origin_time"] = events.days * _MILLISECONDS_PER_DAY

@@ -10,7 +10,7 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days
 from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
 from quakecast.experiments.events.forecasting.csep import CatalogTests
-from quakecast.experiments.events.forecasting.maps import CellMaps, aligned_grid, cells_of
+from quakecast.experiments.events.forecasting.maps import CellMaps, aligned_grid
 from quakecast.experiments.events.forecasting.simulation import Simulations, Simulator
 from quakecast.experiments.events.intensity import Intensity
 from quakecast.reporting.tables import format_value
@@ -94,7 +94,7 @@ def _score(
     observed = targets.between(from_days(day), from_days(day + found.days))
     low, high = np.quantile(counts, [0.025, 0.975], method="inverted_cdf")
     expected = maps.expected(simulator, found, start, draws=40_000).ravel()
-    cell = cells_of(maps.grid, observed.latitude, observed.longitude)
+    cell = maps.grid.cells_of(observed.latitude, observed.longitude)
     at_events = np.log(expected[cell[cell >= 0]].clip(min=1e-12))
     row = {
         "before": len(targets.between(from_days(day - 1), from_days(day))),

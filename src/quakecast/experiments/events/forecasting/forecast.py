@@ -18,7 +18,6 @@ from quakecast.experiments.events.forecasting.exports import WRITERS
 from quakecast.experiments.events.forecasting.maps import (
     CellMaps,
     aligned_grid,
-    cells_of,
     share_inside,
 )
 from quakecast.experiments.events.forecasting.simulation import Events, Simulations, Simulator
@@ -148,7 +147,7 @@ class SimulatedForecast:
         if self.area:
             expected *= share_inside(grid, self.area)
         # Events come in clusters, so fewer catalogs reach a cell than its count suggests.
-        cell = cells_of(grid, events.latitude.astype(float), events.longitude.astype(float))
+        cell = grid.cells_of(events.latitude.astype(float), events.longitude.astype(float))
         pairs = np.unique((events.catalog.astype(np.int64) * grid.size + cell)[cell >= 0])
         reached = np.bincount(pairs % grid.size, minlength=grid.size)
         clusters = -count * np.log1p(-reached / (count + 1))

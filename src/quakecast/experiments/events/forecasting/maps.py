@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.geography import EDGE_DEGREES, KM_PER_DEGREE, Bounds
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
@@ -116,7 +116,7 @@ class CellMaps:
         latitude, longitude = to_degrees(
             displaced(origins, east + across * first, north + shared * first + along * second)
         )
-        cell = cells_of(self.grid, latitude, longitude)
+        cell = self.grid.cells_of(latitude, longitude)
         kept = cell >= 0
         cell = (layer * self.grid.size + cell)[kept]
         mass = (flat / chance.clip(min=1e-300))[chosen][kept] * chance.sum() / draws
@@ -133,16 +133,6 @@ def share_inside(grid: Grid, region: Region) -> FloatArray:
     )
     inside = region.contains(north.ravel(), east.ravel())
     return inside.reshape(grid.rows, _SUBCELLS, grid.columns, _SUBCELLS).mean(axis=(1, 3))
-
-
-def cells_of(grid: Grid, latitude: FloatArray, longitude: FloatArray) -> IntArray:
-    """Each point's cell, or -1 off the grid."""
-    corners = (latitude - grid.south, grid.bounds.unwrap(longitude) - grid.west)
-    row, column = (
-        np.floor((each + EDGE_DEGREES) / grid.cell_degrees).astype(int) for each in corners
-    )
-    inside = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
-    return np.where(inside, row * grid.columns + column, -1)
 
 
 def aligned_grid(bounds: Bounds, cell_degrees: float) -> Grid:
