@@ -8,10 +8,9 @@ import numpy as np
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.grid import Grid, GridEvents
-from quakecast.errors import import_extra
+from quakecast.evaluation.csep import MAGNITUDE_STEP, CsepBins
 from quakecast.terminal import progress
 
-MAGNITUDE_STEP = 0.1
 LAST_MAGNITUDE = 8.0
 _LEAST_RATE = 1e-9
 _SIMULATIONS = 200
@@ -28,13 +27,8 @@ class CsepTests:
     """Runs the tests on windows that do not overlap."""
 
     def __init__(self, grid: Grid, target_magnitude: float, b_value: float) -> None:
-        self.csep = import_extra("csep", "csep", "--csep")
-        self.grid, (self.edges, self.shares) = grid, magnitude_bins(target_magnitude, b_value)
-        north, east = np.meshgrid(grid.latitudes, grid.longitudes, indexing="ij")
-        corners = (np.c_[east.ravel(), north.ravel()] - grid.cell_degrees / 2).round(9)
-        self.region = self.csep.core.regions.CartesianGrid2D.from_origins(
-            corners, dh=grid.cell_degrees, magnitudes=self.edges
-        )
+        edges, self.shares = magnitude_bins(target_magnitude, b_value)
+        self.bins = CsepBins(grid, edges)
 
     def __call__(
         self, counts: Mapping[str, Float32Array], observed: Sequence[GridEvents]
@@ -44,7 +38,7 @@ class CsepTests:
         The spatial and magnitude tests need an event in the window. The T test pools the windows,
         and is the first model's gain per earthquake over each other, with its 95% interval.
         """
-        tests, results = self.csep.core.poisson_evaluations, {}
+        tests, results = self.bins.core.poisson_evaluations, {}
         catalogs = [self._catalog(events.cell, events.magnitude) for events in observed]
         for name, maps in counts.items():
             number, spatial, magnitude = [], [], []
@@ -86,12 +80,12 @@ class CsepTests:
         The test needs only the rates at the earthquakes, and the total. So each cell and window
         with an earthquake gets a cell of that grid, and one more cell holds all the rest.
         """
-        places = [number * self.grid.size + each.cell for number, each in enumerate(observed)]
+        places = [number * self.bins.grid.size + each.cell for number, each in enumerate(observed)]
         with_events, cell = np.unique(np.concatenate(places), return_inverse=True)
         if len(cell) < 2:
             return {}
         side = math.isqrt(len(with_events)) + 1
-        pooled = CsepTests(Grid(0, 0, side, side, 0.01), self.edges[0], b_value=1)
+        pooled = CsepTests(Grid(0, 0, side, side, 0.01), self.bins.edges[0], b_value=1)
         forecasts = []
         for name, maps in (("model", ours), ("baseline", theirs)):
             rates = np.zeros(side**2)
@@ -99,8 +93,8 @@ class CsepTests:
             rates[: len(with_events)] = at_events.astype(float).clip(_LEAST_RATE)
             rates[-1] = float(maps.sum()) - rates.sum()
             forecasts.append(pooled._gridded(rates, name))
-        catalog = pooled._catalog(cell, np.full(len(cell), self.edges[0]))
-        result = self.csep.core.poisson_evaluations.paired_t_test(*forecasts, catalog)
+        catalog = pooled._catalog(cell, np.full(len(cell), self.bins.edges[0]))
+        result = self.bins.core.poisson_evaluations.paired_t_test(*forecasts, catalog)
         low, high = result.test_distribution
         return {"t_gain": result.observed_statistic, "t_low": low, "t_high": high}
 
@@ -108,23 +102,7 @@ class CsepTests:
         return self._gridded(rates.astype(float).clip(_LEAST_RATE), name)
 
     def _gridded(self, rates: FloatArray, name: str) -> Any:
-        data = rates.reshape(-1, 1) * self.shares
-        return self.csep.core.forecasts.GriddedForecast(
-            data=data, region=self.region, magnitudes=self.edges, name=name
-        )
+        return self.bins.forecast(rates.reshape(-1, 1) * self.shares, name)
 
     def _catalog(self, cells: IntArray, magnitudes: FloatArray) -> Any:
-        """At cell and bin centres, so that pyCSEP bins the events as quakecast does."""
-        row, column = np.divmod(cells, self.grid.columns)
-        step = np.searchsorted(self.edges, magnitudes + 1e-6, side="right") - 1
-        columns = zip(
-            self.grid.latitudes[row],
-            self.grid.longitudes[column],
-            self.edges[step] + MAGNITUDE_STEP / 2,
-            strict=True,
-        )
-        rows = [
-            (str(number), 0, north, east, 10.0, magnitude)
-            for number, (north, east, magnitude) in enumerate(columns)
-        ]
-        return self.csep.core.catalogs.CSEPCatalog(data=rows, region=self.region)
+        return self.bins.catalog(self.bins.rows(cells, magnitudes))

@@ -11,7 +11,8 @@ import xarray as xr
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.times import day_of
 from quakecast.errors import QuakecastError
-from quakecast.experiments.location.csep import MAGNITUDE_STEP, magnitude_bins
+from quakecast.evaluation.csep import MAGNITUDE_STEP
+from quakecast.experiments.location.csep import magnitude_bins
 from quakecast.reporting.figures import to_png
 from quakecast.reporting.maps import MapPanel, forecast_maps
 from quakecast.storage import atomic_path, write_bytes, write_text
