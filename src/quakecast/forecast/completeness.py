@@ -106,7 +106,7 @@ def _over_place(events: Catalog, cut: float | None) -> float:
             message = (
                 f"The catalog's completeness changes with place: it is about M {level:g} to the"
                 f" {sides[worse]} of {degrees:.1f}°, and M {min(levels):g} to the"
-                f" {sides[1 - worse]}. To use the smaller events, choose an area in the better part."
+                f" {sides[1 - worse]}. An area in the better part can use smaller events."
             )
     if message and (cut is None or cut < worst):
         warn(message)

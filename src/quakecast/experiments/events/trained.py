@@ -7,28 +7,19 @@ import numpy as np
 import torch
 
 from quakecast.catalog.events import Catalog
-from quakecast.checking import check
 from quakecast.errors import QuakecastError
 from quakecast.experiments.events.history import History
 from quakecast.experiments.events.intensity import EventScores, Intensity, score_events
 from quakecast.experiments.events.models.process import PointProcess
 from quakecast.experiments.events.task import EventsTask
-from quakecast.runs.settings import Config, factory
+from quakecast.runs.building import build_with_baselines
+from quakecast.runs.settings import Config
 from quakecast.training.fitter import Fitter
 
 
 def build_models(config: Config, task: EventsTask, fitter: Fitter) -> dict[str, PointProcess]:
     """The model first, then its baselines."""
-    models = {config["model"]["name"]: factory(config["model"], PointProcess)(task, fitter)}
-    for name in check(config["baselines"], list[str], "baselines"):
-        if name not in config["baseline"]:
-            raise QuakecastError(
-                f"Unknown baseline '{name}'. Choose from: {', '.join(config['baseline'])}."
-            )
-        if name not in models:
-            build = factory(config["baseline"][name], PointProcess, f"baseline.{name}")
-            models[name] = build(task, fitter.within(name))
-    return models
+    return build_with_baselines(config, PointProcess, task, fitter)
 
 
 def restore_models(

@@ -8,27 +8,19 @@ from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.splits import grace_days
 from quakecast.catalog.statistics import FEWEST_EVENTS
 from quakecast.catalog.times import day_of, from_days
-from quakecast.checking import check
-from quakecast.errors import QuakecastError, warn
+from quakecast.errors import warn
 from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.scores import REFERENCE
 from quakecast.experiments.location.task import LocationTask
-from quakecast.runs.settings import Config, factory
+from quakecast.runs.building import build_with_baselines
+from quakecast.runs.settings import Config
 from quakecast.terminal import working
 from quakecast.training.fitter import Fitter
 
 
 def build_forecasters(config: Config, task: LocationTask, fitter: Fitter) -> dict[str, Forecaster]:
     """Build the untrained model and its baselines, by name and in that order."""
-    forecasters = {config["model"]["name"]: factory(config["model"], Forecaster)(task, fitter)}
-    for name in [*check(config["baselines"], list[str], "baselines"), REFERENCE]:
-        if name not in config["baseline"]:
-            raise QuakecastError(
-                f"Unknown baseline '{name}'. Choose from: {', '.join(config['baseline'])}."
-            )
-        if name not in forecasters:
-            build = factory(config["baseline"][name], Forecaster, f"baseline.{name}")
-            forecasters[name] = build(task, fitter.within(name))
+    forecasters = build_with_baselines(config, Forecaster, task, fitter, always=[REFERENCE])
     if config["protocol"] == "paper":
         for forecaster in forecasters.values():
             forecaster.allow_leak()
