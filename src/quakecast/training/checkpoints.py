@@ -1,20 +1,15 @@
 """Versioned files of tensors and plain values, which load without running any code."""
 
-import hashlib
 import io
 import pickle
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import torch
 from lightning.pytorch.plugins import CheckpointIO
 
-from quakecast.arrays import FloatArray
 from quakecast.errors import QuakecastError
-from quakecast.storage import cache_folder, write_bytes
-from quakecast.version import __version__
+from quakecast.storage import write_bytes
 
 # Version 2 names built-in models by their stable names; runs/migrations.py upgrades version 1.
 FORMAT_VERSION = 2
@@ -68,20 +63,3 @@ class AtomicCheckpoints(CheckpointIO):
 
     def remove_checkpoint(self, path: Any) -> None:
         Path(path).unlink(missing_ok=True)
-
-
-@contextmanager
-def cached_fit(kind: str, settings: object, data: FloatArray) -> Iterator[dict[str, Any]]:
-    """An earlier fit to the same `settings` and `data`, or else an empty dict to fill and keep.
-
-    The cache only saves time, so one that is damaged or read-only is no error.
-    """
-    key = hashlib.sha256(repr((__version__, settings)).encode() + data.tobytes())
-    path, fit = cache_folder() / kind / f"{key.hexdigest()[:24]}.ckpt", {}
-    with suppress(QuakecastError):
-        fit = load_checkpoint(path)["fit"]
-    found = bool(fit)
-    yield fit
-    if not found:
-        with suppress(QuakecastError):
-            save_checkpoint({"fit": fit}, path)

@@ -15,7 +15,7 @@ from quakecast.experiments.events.forecasting.simulation import Simulations, Sim
 from quakecast.experiments.events.intensity import Intensity
 from quakecast.reporting.tables import format_value
 from quakecast.terminal import progress
-from quakecast.training.checkpoints import cached_fit
+from quakecast.training.cache import cached_fit
 
 BUSY_EVENTS = 10
 """A forecast date is busy if the day before it had at least so many events."""
@@ -71,7 +71,7 @@ def score_dates(
     parts, rows = np.array_split(dates, -(-len(dates) // _DATES_PER_PART)), []
     for part in progress(parts, f"Forecasting with {label}"):
         key = (task.to_dict(), fingerprint, part.tolist(), days, simulations, csep)
-        with cached_fit("daily", key, history.events) as kept:
+        with cached_fit("daily", key, history.events, model=intensity.model) as kept:
             if not kept:
                 found = simulator(part, days, simulations)
                 kept["rows"] = [

@@ -28,7 +28,7 @@ from quakecast.experiments.events.task import EventsTask
 from quakecast.experiments.events.temporal import Waits, decay, fading_sums, levels, losses_between
 from quakecast.limits import Count, NonNegative
 from quakecast.training.allocator import reused_memory
-from quakecast.training.checkpoints import cached_fit
+from quakecast.training.cache import cached_fit
 from quakecast.training.fitter import FitSummary, Fitter
 
 Values = dict[str, Any]
@@ -194,8 +194,12 @@ class EtasProcess(PointProcess):
         return torch.sigmoid(-values["declustering_power"] * excess), width
 
     def _fit_until(self, history: History, end_day: float) -> None:
-        key = (self.task.to_dict(), self.ranges, self.iterations, end_day)
-        with cached_fit("events_etas", key, history.events) as fitted:
+        # These include any that a subclass adds.
+        settings = {
+            name: each for name, each in vars(self).items() if isinstance(each, int | float | str)
+        }
+        key = (self.task.to_dict(), self.ranges, settings, end_day)
+        with cached_fit("events_etas", key, history.events, model=self) as fitted:
             if not fitted:
                 likelihood = _Likelihood(self, history, end_day)
                 with reused_memory():

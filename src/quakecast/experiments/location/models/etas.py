@@ -1,8 +1,6 @@
-"""`etas` and `etas_calibrated`: fitted once per catalog and settings, then read from the cache."""
+"""`etas` and `etas_calibrated`: fitted once per catalog, settings and code, and then cached."""
 
-import hashlib
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
@@ -21,12 +19,10 @@ from quakecast.experiments.location.models.etas_maps import expected_maps
 from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.task import LocationTask
 from quakecast.limits import Count, Positive
-from quakecast.storage import cache_folder
 from quakecast.terminal import console, progress
-from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
+from quakecast.training.cache import cached_fit
 from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.precision import exact_float32
-from quakecast.version import __version__
 
 _ENOUGH_TO_FIT = 2000
 _AUXILIARY_SHARE = 0.08  # of the fitted period, where the catalog has nothing before it
@@ -156,15 +152,11 @@ class EtasForecaster(CalibratedForecaster):
             "end_day": end,
             **self.options,
         }
-        key = hashlib.sha256(repr((__version__, task.grid, settings)).encode())
-        key.update(np.stack([events.days, events.y, events.x, events.magnitude]).tobytes())
-        path = cache_folder() / "etas" / f"{key.hexdigest()[:24]}.ckpt"
-        # The cache only saves time, so one that is damaged or read-only is no error.
-        with suppress(QuakecastError):
-            return EtasFit.from_dict(load_checkpoint(path)["fit"])
-        if self.fitter.verbose:
-            console.print(f"Fitting ETAS to {len(events):,} events of M ≥ {smallest:g}")
-        fitted = fit_etas(task.grid, events, **settings, device=self.fitter.device)
-        with suppress(QuakecastError):
-            save_checkpoint({"fit": fitted.to_dict()}, path)
-        return fitted
+        data = np.stack([events.days, events.y, events.x, events.magnitude])
+        with cached_fit("etas", (task.grid, settings), data, model=self) as kept:
+            if not kept:
+                if self.fitter.verbose:
+                    console.print(f"Fitting ETAS to {len(events):,} events of M ≥ {smallest:g}")
+                fitted = fit_etas(task.grid, events, **settings, device=self.fitter.device)
+                kept.update(fitted.to_dict())
+        return EtasFit.from_dict(kept)
