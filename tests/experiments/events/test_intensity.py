@@ -12,9 +12,9 @@ from quakecast.experiments.events.datamodule import EventsDataModule, Period
 from quakecast.experiments.events.history import History
 from quakecast.experiments.events.intensity import Intensity, score_events
 from quakecast.experiments.events.magnitudes import MagnitudeLaw
+from quakecast.experiments.events.models import event_net
 from quakecast.experiments.events.models.etas import EtasProcess
 from quakecast.experiments.events.models.event_net import EventsModule, Training, log_density
-from quakecast.experiments.events.models.fused import fused_log_density
 from quakecast.experiments.events.models.pretrained import Pretrained
 from quakecast.experiments.events.models.weights import load_weights
 from quakecast.experiments.events.sphere import displaced, to_degrees
@@ -54,39 +54,28 @@ def test_the_gpus_scan_is_the_cpus(backward):
     )
 
 
-def test_the_fused_pass_has_the_value_and_gradients_of_plain_torch(history, models):
-    along, rows = Intensity(models["network"], history), torch.arange(500, 900)
-    results = []
-    for function in (fused_log_density, log_density):
-        terms = [
-            each.clone().requires_grad_()
-            for each in (
-                along.amplitude,
-                along.kernels,
-                along.modulation.gain[rows - 1],
-                torch.full([400], 1e-6),
-            )
-        ]
-        value = function(
-            *terms[:3],
-            along.rates,
-            terms[3],
-            history.fitting_pairs,
-            rows,
-            torch.full([400], 1 / 400),
-        )
-        # Scaled by the terms, as they span many orders of magnitude.
-        results.append(
-            [
-                value,
-                *(
-                    gradient * term
-                    for gradient, term in zip(torch.autograd.grad(value, terms), terms, strict=True)
-                ),
-            ]
-        )
-    for ours, plain in zip(*results, strict=True):
-        assert (ours - plain).abs().sum() < 2e-3 * plain.abs().sum()
+def test_the_sum_over_parents_has_the_value_and_gradients_of_a_loop(history, models, monkeypatch):
+    monkeypatch.setattr(event_net, "_ROWS_AT_ONCE", 4)
+    along, rows = Intensity(models["network"], history), torch.arange(500, 506)
+    amplitude, kernels, gain, floor = terms = [
+        each.double().requires_grad_()
+        for each in (along.amplitude, along.kernels, along.modulation.gain[rows], rows * 1e-9)
+    ]
+    pairs, rates, weight = history.fitting_pairs, along.rates.double(), rows.double() / 3000
+    plain = 0
+    for place, row in enumerate(rows):
+        local = floor[place]
+        for parent, share, delay, offset in zip(*(each[row] for each in pairs), strict=True):
+            shape, q = kernels[parent, :, [2, 3, 3, 4]].view(-1, 2, 2), kernels[parent, :, 5]
+            z = offset - kernels[parent, :, :2]
+            base = 1 + torch.einsum("ci,cij,cj->c", z, shape, z)
+            nearness = (q - 1) / np.pi * shape.det().sqrt() * base**-q
+            fading = gain[place] * (-delay * rates).exp()
+            local = local + share * nearness @ amplitude[parent] @ fading
+        plain = plain + weight[place] * local.log()
+    ours = log_density(amplitude, kernels, gain, rates, floor, pairs, rows, weight)
+    torch.testing.assert_close(ours, plain)
+    torch.testing.assert_close(torch.autograd.grad(ours, terms), torch.autograd.grad(plain, terms))
 
 
 def test_uniform_etas_is_the_benchmarks_formula(history):

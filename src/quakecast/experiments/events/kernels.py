@@ -6,16 +6,15 @@ numbers are the centre's km east and north of the event, P's entries ee, en and 
 
 import math
 
-import numpy as np
 import torch
-from numba import njit, prange
 from torch import Tensor
 
-from quakecast.arrays import Float32Array, FloatArray
+from quakecast.arrays import FloatArray
 from quakecast.experiments.events.history import Pairs
-from quakecast.experiments.events.series import FAST, fast_decay, fast_log
-from quakecast.experiments.events.sphere import local_axes, offset
+from quakecast.experiments.events.sphere import all_offsets
 from quakecast.experiments.events.temporal import decay
+
+_EVENTS_AT_ONCE, _PAIRS_AT_ONCE = 512, 32_768  # blocks that stay in the processor's cache
 
 
 def make_kernels(
@@ -36,66 +35,43 @@ def make_kernels(
     return torch.stack([east, north, *entries, q.expand_as(zero)], dim=-1)
 
 
-def peaks(kernels: Tensor) -> Tensor:
-    """Each kernel's density at its centre, per km²."""
-    _, _, ee, en, nn, q = kernels.unbind(-1)
-    return (q - 1) / math.pi * (ee * nn - en * en).sqrt()
-
-
-def density(kernels: Tensor, offset_km: Tensor) -> Tensor:
-    """Per km², at (..., 2) offsets from the kernels' events; the two broadcast."""
-    east, north, ee, en, nn, q = kernels.unbind(-1)
-    x, y = offset_km[..., 0] - east, offset_km[..., 1] - north
-    return peaks(kernels) * decay(q * torch.log(1 + (ee * x + 2 * en * y) * x + nn * y * y))
+def _density(kernels: Tensor, offset_km: Tensor) -> Tensor:
+    """Per km², of (6, ...) kernels at (2, ...) offsets from their events; the two broadcast."""
+    east, north, ee, en, nn, q = kernels
+    x, y = offset_km[0] - east, offset_km[1] - north
+    peak = (q - 1) / math.pi * (ee * nn - en * en).sqrt()
+    return peak * decay(q * torch.log(1 + (ee * x + 2 * en * y) * x + nn * y * y))
 
 
 def triggered_density(
     amplitude: Tensor, kernels: Tensor, gain: Tensor, rates: Tensor, pairs: Pairs
 ) -> Tensor:
     """(targets,) what the parents add to λ(t, x) before `detection`; `gain` is (targets, rates)."""
-    parent = pairs.parent.long()
-    fading = decay(pairs.delay_days[..., None] * rates) * gain[:, None]
-    strength = (amplitude[parent] * fading[:, :, None]).sum(dim=3)
-    nearness = density(kernels[parent], pairs.offset_km[:, :, None])
-    return ((strength * nearness).sum(dim=2) * pairs.weight).sum(dim=1)
+    # The layouts keep the arithmetic on contiguous memory, which a CPU needs to be quick.
+    shape, parent = pairs.parent.shape, pairs.parent.flatten().long()
+    numbers = kernels.permute(2, 1, 0)
+    chosen = numbers.gather(2, parent.expand(*numbers.shape[:2], -1)).unflatten(2, shape)
+    offset_km = pairs.offset_km.movedim(-1, 0).contiguous()
+    nearness = _density(chosen, offset_km) * pairs.weight  # (kernels, targets, parents)
+    fading = decay(pairs.delay_days.reshape(-1, 1, 1) * rates)
+    faded = amplitude.index_select(0, parent).mul_(fading).unflatten(0, shape)
+    by_rate = torch.bmm(nearness.permute(1, 2, 0).flatten(1)[:, None], faded.flatten(1, 2))
+    return (by_rate[:, 0] * gain).sum(dim=1)
 
 
 def sum_kernels(
     origins: FloatArray, kernels: Tensor, strength: Tensor, points: FloatArray
 ) -> FloatArray:
     """At each of the `points`, the sum of all kernels, with (events, kernels) `strength`."""
-    columns = torch.cat([kernels, (strength * peaks(kernels))[..., None]], dim=2)
-    return _sum_kernels(
-        origins.T.copy(), columns.permute(1, 2, 0).contiguous().cpu().numpy(), points
-    )
-
-
-@njit(parallel=True, **FAST)
-def _sum_kernels(origins: FloatArray, kernels: Float32Array, points: FloatArray) -> FloatArray:
-    """Events run along the last axis, so that the arithmetic runs across them."""
-    events, one, total = origins.shape[1], np.float32(1), np.zeros(len(points))
-    axes = np.empty((5, events))
-    for j in range(events):
-        axes[0, j], axes[1, j], axes[2, j], axes[3, j], axes[4, j] = local_axes(
-            origins[0, j], origins[1, j], origins[2, j]
-        )
-    for row in prange(len(points)):
-        east, north = np.empty(events, np.float32), np.empty(events, np.float32)
-        px, py, pz = points[row, 0], points[row, 1], points[row, 2]
-        for j in range(events):
-            own = axes[0, j], axes[1, j], axes[2, j], axes[3, j], axes[4, j]
-            east[j], north[j] = offset(
-                own, px - origins[0, j], py - origins[1, j], pz - origins[2, j]
-            )
-        for kernel in kernels:
-            part = np.float32(0)
-            for j in range(events):
-                x, y = east[j] - kernel[0, j], north[j] - kernel[1, j]
-                base = (
-                    one
-                    + (kernel[2, j] * x + (one + one) * kernel[3, j] * y) * x
-                    + kernel[4, j] * y * y
-                )
-                part += kernel[6, j] * fast_decay(kernel[5, j] * fast_log(base))
-            total[row] += part
-    return total
+    total = kernels.new_zeros(len(points), dtype=torch.float64)
+    events_at_once = max(_EVENTS_AT_ONCE, _PAIRS_AT_ONCE // max(len(points), 1))
+    points_at_once = _PAIRS_AT_ONCE // max(min(events_at_once, len(origins)), 1)
+    for first in range(0, len(origins), events_at_once):
+        events = slice(first, first + events_at_once)
+        numbers = kernels[events].permute(2, 1, 0).contiguous()[:, :, None]
+        weight = strength[events].T.contiguous()[:, None]
+        for row in range(0, len(points), points_at_once):
+            rows = slice(row, row + points_at_once)
+            offset_km = torch.from_numpy(all_offsets(origins[events], points[rows]))
+            total[rows] += (_density(numbers, offset_km.to(kernels)) * weight).sum(dim=2).sum(dim=0)
+    return total.cpu().numpy()

@@ -60,6 +60,23 @@ def offsets(points: FloatArray, origins: IntArray, ends: FloatArray) -> Float32A
     return result
 
 
+@njit(cache=True, fastmath=True, error_model="numpy")
+def all_offsets(origins: FloatArray, ends: FloatArray) -> Float32Array:
+    """(2, ends, origins) km east and north, from each of the origins to each of the ends."""
+    result = np.empty((2, len(ends), len(origins)), np.float32)
+    x, y, z = origins[:, 0].copy(), origins[:, 1].copy(), origins[:, 2].copy()
+    axes = np.empty((5, len(origins)))
+    for j in range(len(origins)):
+        axes[0, j], axes[1, j], axes[2, j], axes[3, j], axes[4, j] = local_axes(x[j], y[j], z[j])
+    for row in range(len(ends)):
+        to_x, to_y, to_z = ends[row]
+        for j in range(len(origins)):
+            own = axes[0, j], axes[1, j], axes[2, j], axes[3, j], axes[4, j]
+            east, north = offset(own, to_x - x[j], to_y - y[j], to_z - z[j])
+            result[0, row, j], result[1, row, j] = east, north
+    return result
+
+
 @njit(cache=True, inline="always", error_model="numpy")
 def displace(
     x: float, y: float, z: float, east_km: float, north_km: float

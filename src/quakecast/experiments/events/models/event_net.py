@@ -17,7 +17,6 @@ from quakecast.experiments.events.datamodule import Batch, EventsDataModule, Per
 from quakecast.experiments.events.history import History, Pairs
 from quakecast.experiments.events.intensity import validation_loss
 from quakecast.experiments.events.kernels import triggered_density
-from quakecast.experiments.events.models.fused import fused_log_density
 from quakecast.experiments.events.models.network import PARTS, EventNetwork, Part
 from quakecast.experiments.events.models.process import (
     Inputs,
@@ -33,6 +32,8 @@ from quakecast.training.allocator import reused_memory
 from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio
+
+_ROWS_AT_ONCE = 8192  # bounds the memory that a long validation period takes
 
 
 @dataclass(frozen=True)
@@ -101,14 +102,7 @@ class EventsModule(LightningModule):
             times = period.explained @ (rate * factor).log() - period.weight @ integral
 
             gain, floor = modulation.gain[rows], modulation.background[rows] / period.area_km2
-            if weight.device.type == "cpu":
-                local = fused_log_density(
-                    amplitude, kernels, gain, rates, floor, period.pairs, rows, weight
-                )
-            else:
-                local = log_density(
-                    amplitude, kernels, gain, rates, floor, period.pairs, rows, weight
-                )
+            local = log_density(amplitude, kernels, gain, rates, floor, period.pairs, rows, weight)
             places = local - weight @ rate[rows].log()
 
             masking = modulation.masking.gather(1, waits.band)[:, 0]
@@ -140,9 +134,15 @@ def log_density(
     rows: Tensor,
     weight: Tensor,
 ) -> Tensor:
-    """What `fused_log_density` computes, in plain torch, for a GPU."""
-    chosen = Pairs(*(each[rows] for each in pairs))
-    return weight @ (floor + triggered_density(amplitude, kernels, gain, rates, chosen)).log()
+    """Σ weight · log(floor + triggered density), over the `rows` of `pairs`.
+
+    `gain`, `floor` and `weight` have an entry for each of the rows.
+    """
+    parts = [
+        triggered_density(amplitude, kernels, factor, rates, Pairs(*(each[part] for each in pairs)))
+        for part, factor in zip(rows.split(_ROWS_AT_ONCE), gain.split(_ROWS_AT_ONCE), strict=True)
+    ]
+    return weight @ (floor + torch.cat(parts)).log()
 
 
 @reused_memory()
