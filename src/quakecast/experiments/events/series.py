@@ -3,7 +3,6 @@
 from typing import Any
 
 FAST: dict[str, Any] = {"cache": True, "fastmath": True, "error_model": "numpy"}
-# For inner functions that allocate nothing. Counting references to arrays would take half their
-# time. Unless inlined, each has one build of its own and another in its caller's cache, and the
+# Unless inlined, an inner function has one build of its own and another in its caller's cache. The
 # two round differently, so the first run after an install would not be repeatable.
-UNCOUNTED: dict[str, Any] = {**FAST, "_nrt": False, "forceinline": True}
+INLINED: dict[str, Any] = {**FAST, "forceinline": True}

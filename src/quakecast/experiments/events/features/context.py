@@ -15,7 +15,7 @@ from numba import njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.experiments.events.features.names import column_of
-from quakecast.experiments.events.series import FAST, UNCOUNTED
+from quakecast.experiments.events.series import FAST, INLINED
 
 DAY, MAGNITUDE, DEPTH = 3, 4, 5  # the columns of an event, after its position
 
@@ -105,7 +105,7 @@ def leave_empty(table: Float32Array, events: int) -> None:
                 table[row, column] = 1000 if row in (EAST, AGE) else 0
 
 
-@njit(**UNCOUNTED)
+@njit(**INLINED)
 def describe(
     table: Float32Array,
     sums: FloatArray,

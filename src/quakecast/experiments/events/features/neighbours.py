@@ -10,7 +10,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
-from quakecast.experiments.events.series import UNCOUNTED
+from quakecast.experiments.events.series import INLINED
 
 BUCKET = 32
 # The columns of `nodes`. A leaf has the axis 0, and `_LINK` counts its members. Any other node
@@ -27,7 +27,7 @@ def nodes_for(events: int) -> int:
     return 2 * (2 * events // BUCKET) + 1
 
 
-@njit(**UNCOUNTED)
+@njit(**INLINED)
 def insert(nodes: Nodes, coordinates: Float32Array, point: FloatArray, number: int) -> None:
     """Add an event. `coordinates` is (nodes, 3, BUCKET)."""
     node = 0
@@ -61,7 +61,7 @@ def insert(nodes: Nodes, coordinates: Float32Array, point: FloatArray, number: i
     nodes[0, _USED] += 2
 
 
-@njit(**UNCOUNTED)
+@njit(**INLINED)
 def search(
     nodes: Nodes,
     coordinates: Float32Array,

@@ -32,7 +32,7 @@ from quakecast.experiments.events.features.neighbours import (
     nodes_for,
     search,
 )
-from quakecast.experiments.events.series import FAST, UNCOUNTED
+from quakecast.experiments.events.series import FAST, INLINED
 from quakecast.experiments.events.sphere import local_axes, offset
 
 _STACK = 512
@@ -205,7 +205,7 @@ def _scratch() -> Scratch:
     )
 
 
-@njit(**UNCOUNTED)
+@njit(**INLINED)
 def _observe(
     past: Histories,
     own: Histories,

@@ -15,7 +15,7 @@ from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.regions import encloses
 from quakecast.experiments.events.features.context import DAY, DEPTH
 from quakecast.experiments.events.models.process import BAND_STARTS
-from quakecast.experiments.events.series import UNCOUNTED
+from quakecast.experiments.events.series import INLINED
 from quakecast.experiments.events.sphere import displace
 
 _FAST: dict[str, Any] = {"cache": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
@@ -133,7 +133,7 @@ def _draw_all(
         )
 
 
-@njit(**UNCOUNTED | _FAST)
+@njit(**INLINED | _FAST)
 def _draw_some(
     first: int,
     last: int,
