@@ -1,12 +1,16 @@
 """Where files go, and writing them whole or not at all."""
 
+import json
+import math
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from platformdirs import user_cache_path
 
 from quakecast.errors import QuakecastError
@@ -59,3 +63,19 @@ def write_text(path: Path, text: str) -> None:
     """Write a UTF-8 file whole or not at all."""
     # A file name that the locale could not decode holds its bytes as lone surrogates.
     write_bytes(path, text.encode(errors="surrogateescape").decode(errors="replace").encode())
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    """Write strict JSON whole or not at all."""
+    write_text(path, json.dumps(_strict(content), indent=1, allow_nan=False) + "\n")
+
+
+def _strict(value: Any) -> Any:
+    """Plain values, with null for an undefined number."""
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, np.generic | np.ndarray):
+        return _strict(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -46,8 +46,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from quakecast.runs.experiment import Evaluation
-    from quakecast.runs.records import write_json
     from quakecast.runs.trained import load_run
+    from quakecast.storage import write_json
 
     check_outputs(options, options.output)
     trained = load_run(options.folder, options.trust_code)

@@ -15,9 +15,9 @@ from quakecast.reporting.exports import write_result
 from quakecast.reporting.report import Section, render_report
 from quakecast.reporting.tables import with_intervals, with_spread
 from quakecast.runs.experiment import Outcome
-from quakecast.runs.records import FORMAT_VERSION, write_json
+from quakecast.runs.records import FORMAT_VERSION
 from quakecast.runs.settings import Config
-from quakecast.storage import refuse_used, write_text
+from quakecast.storage import refuse_used, write_json, write_text
 from quakecast.terminal import console
 from quakecast.training.checkpoints import save_checkpoint
 

@@ -1,17 +1,13 @@
 """A run folder's text files, config.yaml and metrics.json. Reading them needs no torch."""
 
 import json
-import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
 from quakecast.errors import QuakecastError
 from quakecast.runs.migrations import upgrade_config
-from quakecast.storage import write_text
 
 FORMAT_VERSION = 1
 
@@ -40,18 +36,3 @@ def read_metrics(folder: Path) -> dict[str, Any]:
     if version > FORMAT_VERSION:
         raise QuakecastError(f"{path} has format version {version}, which needs a newer quakecast.")
     return metrics
-
-
-def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    write_text(path, json.dumps(_strict(content), indent=1, allow_nan=False) + "\n")
-
-
-def _strict(value: Any) -> Any:
-    """Plain values, with null for an undefined number."""
-    if isinstance(value, Mapping):
-        return {str(key): _strict(item) for key, item in value.items()}
-    if isinstance(value, np.generic | np.ndarray):
-        return _strict(value.tolist())
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

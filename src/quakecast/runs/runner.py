@@ -17,11 +17,11 @@ from quakecast.runs.catalogs import catalog_settings, load_catalog
 from quakecast.runs.experiment import Job, experiment_named
 from quakecast.runs.folder import RESUME_FOLDER, claim, refuse_finished, write_outcome
 from quakecast.runs.provenance import provenance
-from quakecast.runs.records import read_config, write_json
+from quakecast.runs.records import read_config
 from quakecast.runs.settings import Config
 from quakecast.runs.tracking import track
 from quakecast.runs.trust import check_imports
-from quakecast.storage import fresh_folder, refuse_used
+from quakecast.storage import fresh_folder, refuse_used, write_json
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
 from quakecast.training.precision import flushed_denormals

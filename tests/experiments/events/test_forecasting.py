@@ -21,11 +21,12 @@ from quakecast.experiments.events.forecasting.daily import crps
 from quakecast.experiments.events.forecasting.maps import aligned_grid
 from quakecast.experiments.events.forecasting.simulation import Simulator
 from quakecast.experiments.events.history import History
+from quakecast.experiments.events.history_cache import Catalogs
 from quakecast.experiments.events.intensity import Intensity
 from quakecast.experiments.events.models.etas import EtasProcess
 from quakecast.experiments.events.sphere import displaced, to_degrees, to_points
 from quakecast.experiments.events.task import EventsTask
-from quakecast.experiments.events.trained import Catalogs, restore_models
+from quakecast.experiments.events.trained import restore_models
 from quakecast.training.fitter import Fitter
 from tests.samples import BOUNDS, events, quick, with_other_future, write_catalog
 

@@ -13,12 +13,13 @@ from quakecast.errors import QuakecastError
 from quakecast.experiments.events.forecasting.evaluate import evaluate
 from quakecast.experiments.events.forecasting.forecast import SimulatedForecast
 from quakecast.experiments.events.forecasting.shipped import shipped_run
+from quakecast.experiments.events.history_cache import Catalogs
 from quakecast.experiments.events.intensity import EventScores, Intensity
 from quakecast.experiments.events.models.process import PointProcess
 from quakecast.experiments.events.report import SCORE_NOTES, events_sections
 from quakecast.experiments.events.scores import HEADLINE, Gains, compare_models, summarise
-from quakecast.experiments.events.task import EventsSettings
-from quakecast.experiments.events.trained import Catalogs, build_models, restore_models
+from quakecast.experiments.events.settings import EventsSettings, describe
+from quakecast.experiments.events.trained import build_models, restore_models
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.experiment import Experiment, Job, Outcome, Simulation
 from quakecast.runs.schedule import Schedule
@@ -38,7 +39,7 @@ def train(job: Job) -> Outcome:
         raise QuakecastError("experiment=events follows no paper. Leave out protocol=paper.")
     settings = parse(EventsSettings, job.config["data"], "data")
     task = settings.task(job.catalog, catalog_settings(job.config).outline)
-    console.print(task.describe())
+    console.print(describe(task))
     spread = (
         task.rounding.describe(job.catalog.at_least(task.min_magnitude)) if task.rounding else []
     )

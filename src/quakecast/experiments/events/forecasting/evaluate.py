@@ -15,6 +15,7 @@ from quakecast.experiments.events.forecasting.daily import (
     scores_table,
     summarise_dates,
 )
+from quakecast.experiments.events.history_cache import Catalogs
 from quakecast.experiments.events.intensity import Intensity
 from quakecast.experiments.events.scores import (
     HEADLINE,
@@ -23,7 +24,7 @@ from quakecast.experiments.events.scores import (
     compare_models,
     summarise,
 )
-from quakecast.experiments.events.trained import Catalogs, restore_models
+from quakecast.experiments.events.trained import restore_models
 from quakecast.reporting.tables import print_table, with_intervals
 from quakecast.runs.experiment import Evaluation
 from quakecast.runs.trained import Run, scored_period

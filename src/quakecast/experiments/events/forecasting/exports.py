@@ -17,8 +17,7 @@ from quakecast.reporting.exports import write_result
 from quakecast.reporting.figures import COLOURS, panels, to_png
 from quakecast.reporting.maps import draw_map
 from quakecast.reporting.report import Section, render_report
-from quakecast.runs.records import write_json
-from quakecast.storage import atomic_path, write_bytes, write_text
+from quakecast.storage import atomic_path, write_bytes, write_json, write_text
 
 if TYPE_CHECKING:
     from quakecast.experiments.events.forecasting.forecast import SimulatedForecast
