@@ -48,7 +48,7 @@ results: .venv/.dev
 # The shipped model.
 weights: .venv/.run
 	$(BIN)/python -m quakecast.experiments.events.pretraining $(DATA) \
-		--output src/quakecast/experiments/events/models/pretrained.ckpt
+		--output src/quakecast/pointprocess/models/pretrained.ckpt
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -11,7 +11,7 @@ from differences import compared, signed, with_interval
 from events_jobs import ABLATIONS, REGIONS, SEEDS, SETS, VALIDATION
 
 from quakecast.catalog.times import to_days
-from quakecast.experiments.events.forecasting.daily import scores_table
+from quakecast.experiments.events.daily import scores_table
 from quakecast.experiments.events.scores import Gains
 from quakecast.runs.experiment import Evaluation
 from quakecast.runs.records import read_metrics

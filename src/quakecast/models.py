@@ -8,11 +8,11 @@ import importlib
 from typing import Any
 
 _HOMES = {
-    "experiments.events.baselines": "PoissonProcess",
-    "experiments.events.models.etas": "EtasProcess",
-    "experiments.events.models.event_net": "EventNet",
-    "experiments.events.models.pretrained": "Pretrained",
-    "experiments.events.models.process": "PointProcess Modulation Triggering",
+    "pointprocess.models.poisson": "PoissonProcess",
+    "pointprocess.models.etas": "EtasProcess",
+    "pointprocess.models.event_net": "EventNet",
+    "pointprocess.models.pretrained": "Pretrained",
+    "pointprocess.models.process": "PointProcess Modulation Triggering",
     "experiments.interevent.models": "IntervalModel FuzzyRbfModel MlpIntervalModel",
     "experiments.location.baselines": "FrequencyForecaster",
     "experiments.location.models.boosting": "IndicatorBoosting RtlBoosting",

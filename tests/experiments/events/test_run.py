@@ -15,14 +15,14 @@ from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.times import from_days, to_days
 from quakecast.etas.demo import DEMO_PARAMETERS
 from quakecast.etas.simulation import PlaneEvents, simulate_cascade
-from quakecast.experiments.events.models.event_net import EventsModule, Training
-from quakecast.experiments.events.models.weights import (
+from quakecast.experiments.events.pretraining import pretrain
+from quakecast.pointprocess.models.event_net import EventsModule, Training
+from quakecast.pointprocess.models.weights import (
     SHIPPED,
     degree_cells,
     load_weights,
     unseen_by,
 )
-from quakecast.experiments.events.pretraining import pretrain
 from quakecast.training.checkpoints import save_checkpoint
 from tests.samples import ROOT, events, quick, slow, with_other_future, write_catalog
 

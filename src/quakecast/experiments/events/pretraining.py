@@ -28,13 +28,13 @@ from quakecast.catalog.splits import TimeSplits, steady_start
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days
 from quakecast.errors import QuakecastError
-from quakecast.experiments.events.datamodule import Period
-from quakecast.experiments.events.history import History
-from quakecast.experiments.events.models.event_net import Training, train_network
-from quakecast.experiments.events.models.network import EventNetwork
-from quakecast.experiments.events.models.pretrained import profile
-from quakecast.experiments.events.models.weights import degree_cells
-from quakecast.experiments.events.task import derive_task
+from quakecast.pointprocess.datamodule import Period
+from quakecast.pointprocess.history import History
+from quakecast.pointprocess.models.event_net import Training, train_network
+from quakecast.pointprocess.models.network import EventNetwork
+from quakecast.pointprocess.models.pretrained import profile
+from quakecast.pointprocess.models.weights import degree_cells
+from quakecast.pointprocess.task import derive_task
 from quakecast.terminal import console
 from quakecast.training.checkpoints import save_checkpoint
 from quakecast.training.fitter import Fitter

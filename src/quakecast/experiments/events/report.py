@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
 from quakecast.catalog.times import day_of
-from quakecast.experiments.events.history_cache import Catalogs
-from quakecast.experiments.events.intensity import EventScores, Intensity
-from quakecast.experiments.events.models.process import PointProcess
 from quakecast.experiments.events.scores import REFERENCE, Gains
+from quakecast.pointprocess.history_cache import Catalogs
+from quakecast.pointprocess.intensity import EventScores, Intensity
+from quakecast.pointprocess.models.process import PointProcess
 from quakecast.reporting.figures import DIAGONAL, panels
 from quakecast.reporting.maps import draw_map
 from quakecast.reporting.report import Section, training_section

@@ -10,18 +10,18 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import to_days
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError
-from quakecast.experiments.events.forecasting.evaluate import evaluate
-from quakecast.experiments.events.forecasting.forecast import SimulatedForecast
-from quakecast.experiments.events.forecasting.shipped import shipped_run
-from quakecast.experiments.events.history_cache import Catalogs
-from quakecast.experiments.events.intensity import EventScores, Intensity
-from quakecast.experiments.events.models.process import PointProcess
+from quakecast.experiments.events.evaluate import evaluate
 from quakecast.experiments.events.report import SCORE_NOTES, events_sections
 from quakecast.experiments.events.scores import HEADLINE, Gains, compare_models, summarise
-from quakecast.experiments.events.settings import EventsSettings, describe
-from quakecast.experiments.events.trained import build_models, restore_models
+from quakecast.experiments.events.task import EventsSettings, describe
+from quakecast.forecast.result import SimulatedForecast
+from quakecast.forecast.shipped import shipped_run
+from quakecast.pointprocess.history_cache import Catalogs
+from quakecast.pointprocess.intensity import EventScores, Intensity
+from quakecast.pointprocess.models.process import PointProcess
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.experiment import Experiment, Job, Outcome, Simulation
+from quakecast.runs.point_processes import build_models, restore_models
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config
 from quakecast.terminal import console

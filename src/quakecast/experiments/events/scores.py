@@ -6,7 +6,7 @@ import numpy as np
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
-from quakecast.experiments.events.intensity import EventScores
+from quakecast.pointprocess.intensity import EventScores
 
 REFERENCE = "etas"
 HEADLINE = ("temporal_ll", "spatial_ll", "gain", "gain_low", "gain_high", "expected_over_observed")

@@ -1,1 +1,0 @@
-"""Forecasts over days to months, from simulated continuations of a catalog."""

@@ -1,0 +1,268 @@
+"""A forecast that can be issued: simulated catalogs, and the counts and maps that they give."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from quakecast.arrays import FloatArray, IntArray
+from quakecast.catalog.geography import Bounds
+from quakecast.catalog.regions import Region
+from quakecast.catalog.times import from_days, to_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.exports import WRITERS
+from quakecast.pointprocess.intensity import Intensity
+from quakecast.pointprocess.maps import (
+    CellMaps,
+    aligned_grid,
+    share_inside,
+)
+from quakecast.pointprocess.simulation import Events, Simulations, Simulator
+from quakecast.reporting.exports import check_suffix
+from quakecast.reporting.tables import to_markdown
+from quakecast.runs.experiment import Simulation
+from quakecast.terminal import working
+
+WINDOWS_DAYS = (1.0, 7.0, 30.0)
+MAGNITUDES = (3.0, 5.0, 6.0, 7.0)
+_PILOT, _FEWEST, _MOST = 100, 500, 10_000  # catalogs
+_USUAL_EVENTS = 2_000_000  # in all catalogs together, unless the user sets their number
+_MOST_EVENTS = 60_000_000
+_MOST_CELLS = 60_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulatedForecast:
+    """Simulated continuations of a catalog. Get one from `Run.simulate` or `quakecast.simulate`.
+
+    `table`, `catalogs` and `map` count only the events in `area`, where one was asked for.
+    """
+
+    title: str
+    time: np.datetime64
+    area: Region | None
+    seed: int
+    _cell_degrees: float | None
+    _simulator: Simulator
+    _simulations: Simulations
+
+    @classmethod
+    def of(cls, intensity: Intensity, time: np.datetime64, asked: Simulation, title: str) -> Self:
+        """Simulate, and warn of a stale catalog and of catalogs that ran away."""
+        simulator, start = Simulator(intensity), to_days(np.array([time]))
+        _check_inputs(intensity, start, asked.area)
+        count = asked.simulations
+        if count is None or count > _MOST:
+            pilot = simulator(start, asked.days, _PILOT, asked.seed)
+            each = len(pilot.events.days) / _PILOT + 1
+            count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)
+            if count * each > _MOST_EVENTS:
+                raise QuakecastError(
+                    f"{count:,} catalogs would hold some {count * each:,.0f} events, above the"
+                    f" limit of {_MOST_EVENTS:,}. Lower --simulations or --days."
+                )
+        with working("Simulating catalogs", count) as step:
+            simulations = simulator(start, asked.days, count, asked.seed, step)
+        if capped := int(simulations.capped.sum()):
+            warn(
+                f"{capped:,} of {count:,} catalogs ran away, and were stopped at"
+                f" {simulator.most_events:,} events. Expected numbers are lower limits"
+                + (", and so are the upper ends of the ranges." if capped > 0.025 * count else ".")
+            )
+        return cls(title, time, asked.area, asked.seed, asked.cell_degrees, simulator, simulations)
+
+    def __repr__(self) -> str:
+        return f"SimulatedForecast({self.description})"
+
+    @property
+    def description(self) -> str:
+        """What was simulated, in a sentence."""
+        task, simulations = self._simulator.task, self._simulations
+        return (
+            f"{simulations.count:,} catalogs of {_span(simulations.days)} from"
+            f" {np.datetime_as_string(self.time, 'm')} UTC, with Gutenberg-Richter magnitudes from"
+            f" {task.min_magnitude:g} up to {task.max_magnitude:g} (b = {task.b_value:.2f})"
+        )
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """The forecast's settings, as its files state them."""
+        task, simulations = self._simulator.task, self._simulations
+        return {
+            "model": self.title,
+            "time": f"{np.datetime_as_string(self.time, 's')}Z",
+            "days": simulations.days,
+            "simulations": simulations.count,
+            "capped_simulations": int(simulations.capped.sum()),
+            "seed": self.seed,
+            "min_magnitude": task.min_magnitude,
+            "max_magnitude": task.max_magnitude,
+            "b_value": task.b_value,
+        }
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """For each window and magnitude: the expected number, its 95% range, and the chance of any.
+
+        A magnitude below the model's cut has no row, as no such event is simulated.
+        """
+        cut, days = self._simulator.task.min_magnitude, self._simulations.days
+        rows = []
+        for window in sorted({*(each for each in WINDOWS_DAYS if each < days), days}):
+            for magnitude in sorted({cut, *(each for each in MAGNITUDES if each > cut)}):
+                counts = self.counts(window, magnitude)
+                low, high = np.quantile(counts, [0.025, 0.975], method="inverted_cdf")
+                rows.append((window, magnitude, counts.mean(), low, high, (counts > 0).mean()))
+        return pd.DataFrame(
+            rows, columns=["days", "magnitude", "expected", "low", "high", "probability"]
+        )
+
+    def counts(self, days: float, magnitude: float) -> IntArray:
+        """Each catalog's number of events of at least `magnitude` in the first `days`."""
+        events = self._events
+        # Magnitudes are kept in single precision.
+        chosen = (events.days < to_days(self.time) + days) & (events.magnitude >= magnitude - 1e-5)
+        return np.bincount(events.catalog[chosen], minlength=self._simulations.count)
+
+    @property
+    def catalogs(self) -> pd.DataFrame:
+        """Every simulated event, by catalog and time. A catalog without events has no row."""
+        columns = self._events._asdict()
+        return pd.DataFrame(
+            {"catalog": columns.pop("catalog"), "time": from_days(columns.pop("days")), **columns}
+        )
+
+    @cached_property
+    def map(self) -> xr.Dataset:
+        """Each cell's `expected_count` over the whole window, and its `probability` of any."""
+        task, events, count = self._simulator.task, self._events, self._simulations.count
+        bounds = task.region.bounds
+        size = self._cell_degrees or _cell_size((self.area or task.region).bounds, bounds)
+        grid = aligned_grid(bounds, size)
+        expected = CellMaps(grid, task.region).expected(self._simulator, self._simulations)
+        if self.area:
+            expected *= share_inside(grid, self.area)
+        # Events come in clusters, so fewer catalogs reach a cell than its count suggests.
+        cell = grid.cells_of(events.latitude.astype(float), events.longitude.astype(float))
+        pairs = np.unique((events.catalog.astype(np.int64) * grid.size + cell)[cell >= 0])
+        reached = np.bincount(pairs % grid.size, minlength=grid.size)
+        clusters = -count * np.log1p(-reached / (count + 1))
+        cluster_size = (
+            (np.bincount(cell[cell >= 0], minlength=grid.size) + 1) / (clusters + 1)
+        ).reshape(grid.shape)
+        probability = -np.expm1(-expected / cluster_size.clip(min=1))
+        what = f"M ≥ {task.min_magnitude:g} within {_span(self._simulations.days)}"
+        axes = ("time", "latitude", "longitude")
+        dataset = xr.Dataset(
+            {
+                "probability": (
+                    axes,
+                    probability[None],
+                    {"long_name": f"Probability of an event of {what}"},
+                ),
+                "expected_count": (
+                    axes,
+                    expected[None],
+                    {"long_name": f"Expected events of {what}"},
+                ),
+            },
+            {"time": [self.time], "latitude": grid.latitudes, "longitude": grid.longitudes},
+            {**self.about, "cell_degrees": size},
+        )
+        if self.area:
+            rows, columns = (np.flatnonzero(expected.any(axis=axis)) for axis in (1, 0))
+            if len(rows):
+                dataset = dataset.isel(
+                    latitude=slice(rows[0], rows[-1] + 1),
+                    longitude=slice(columns[0], columns[-1] + 1),
+                )
+        return dataset
+
+    def save(self, path: str | Path) -> None:
+        """Write .csv (pyCSEP's catalogs), .nc (the map), .json (the table), .png or .html."""
+        check_suffix(path := Path(path), tuple(WRITERS))
+        WRITERS[path.suffix.lower()](self, path)
+
+    def __str__(self) -> str:
+        return f"{self.description}\n\n{to_markdown(self.readable_table())}"
+
+    def readable_table(self) -> pd.DataFrame:
+        """`table` in words, with no more digits than the simulations support."""
+        least = max(1e-4, 1 / self._simulations.count)
+        rows = [
+            (
+                _span(row.days),
+                f"M ≥ {row.magnitude:g}",
+                f"{row.expected:,.0f}"
+                if row.expected >= 10
+                else f"{row.expected:.2g}"
+                if row.expected >= least
+                else f"< {least:.1g}",
+                f"{row.low:,} to {row.high:,}",
+                _percent(row.probability, least),
+            )
+            for row in self.table.itertuples()
+        ]
+        return pd.DataFrame(
+            rows, columns=["within", "magnitude", "expected", "95% range", "chance of one or more"]
+        )
+
+    @cached_property
+    def _events(self) -> Events:
+        events = self._simulations.events
+        if self.area is None:
+            return events
+        inside = self.area.contains(events.latitude.astype(float), events.longitude.astype(float))
+        return Events._make(column[inside] for column in events)
+
+
+def _span(days: float) -> str:
+    return {1.0: "1 day", 7.0: "1 week", 30.0: "1 month"}.get(days, f"{days:g} days")
+
+
+def _percent(probability: float, least: float) -> str:
+    if probability < least:
+        return f"< {100 * least:.1g}%"
+    return "> 99%" if probability > 0.99 else f"{100 * probability:.2g}%"
+
+
+def _cell_size(shown: Bounds, whole: Bounds) -> float:
+    """0.1°, unless that makes the shown area too coarse, or the whole region too many cells."""
+    across = max(shown.north - shown.south, shown.east - shown.west)
+    area = (whole.north - whole.south) * (whole.east - whole.west)
+    sizes = [
+        size
+        for size in (0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0)
+        if area / size**2 <= _MOST_CELLS
+    ]
+    return max([size for size in sizes if size <= min(0.1, across / 30)], default=sizes[0])
+
+
+def _check_inputs(intensity: Intensity, start: FloatArray, area: Region | None) -> None:
+    history = intensity.history
+    task = history.task
+    if area and not (
+        area.contains(*task.region.draw(5000, np.random.default_rng(0))).any()
+        or task.region.contains(*area.draw(100, np.random.default_rng(0))).any()
+    ):
+        raise QuakecastError(
+            f"The area {area.bounds} lies outside the model's region, {task.region.bounds}. The"
+            " latitude comes before the longitude, except in GeoJSON."
+        )
+    missed = float(np.diff(intensity.expected(np.append(history.days[-1] + 1e-9, start)))[0])
+    if missed > 8:
+        warn(
+            "The catalog's last event was at"
+            f" {np.datetime_as_string(history.catalog.time[-1], 'm')}, and the model expected"
+            f" {missed:,.0f} more before the forecast. If the catalog is not up to date, the"
+            " forecast is too low."
+        )
+    if len(history) >= 50 and history.catalog.magnitude.min() > task.min_magnitude + 0.25:
+        warn(
+            f"The catalog has nothing below M {history.catalog.magnitude.min():g}, and the model"
+            f" takes events from M {task.min_magnitude:g}. Its forecast will be too low."
+        )

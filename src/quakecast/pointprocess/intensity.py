@@ -1,0 +1,150 @@
+"""A fitted model's intensity along a catalog, and the log-likelihood of its events."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from quakecast.arrays import FloatArray, IntArray
+from quakecast.pointprocess.history import History, Pairs
+from quakecast.pointprocess.kernels import sum_kernels, triggered_density
+from quakecast.pointprocess.models.process import Inputs, Modulation, PointProcess
+from quakecast.pointprocess.sphere import to_points
+from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
+
+_EVENTS_PER_PASS = 16_384
+
+_PAIRS_AT_ONCE = 24_000
+
+
+class Intensity:
+    """λ(t) and λ(t, x) of a model, each from the events of `history` strictly before t."""
+
+    @torch.no_grad()
+    def __init__(self, model: PointProcess, history: History) -> None:
+        self.model, self.history, device = model, history, model.fitter.device
+        self.rates = model.rates.float().to(device)
+        inputs = Inputs.of(history.features, device)
+        parts = [
+            Inputs(*part)
+            for part in zip(*(each.split(_EVENTS_PER_PASS) for each in inputs), strict=True)
+        ]
+        triggered = [model.triggering(part) for part in parts]
+        self.amplitude = torch.cat([each.amplitude for each in triggered])
+        self.kernels = torch.cat([each.kernels for each in triggered])
+        gaps = torch.from_numpy(np.diff(history.days, prepend=history.days[0]))
+        self.sums = fading_sums(self.amplitude.sum(dim=1), losses_between(gaps, self.rates))
+        steps = map(model.modulation, parts, triggered, self.sums.split(_EVENTS_PER_PASS))
+        self.modulation = Modulation(*map(torch.cat, zip(*steps, strict=True)))
+
+    def latest(self, days: FloatArray) -> IntArray:
+        """The latest event strictly before each time."""
+        return np.searchsorted(self.history.days, days) - 1
+
+    def rate(self, days: FloatArray) -> FloatArray:
+        """λ(t), in events per day."""
+        total, factor, _ = self._since(self.latest(days), days)
+        return total * factor
+
+    def expected(self, days: FloatArray) -> FloatArray:
+        """The integral of λ(t) from the first event to each time."""
+        events = self.history.days
+        steps = np.append(0, self._since(np.arange(len(events) - 1), events[1:])[2].cumsum())
+        latest = self.latest(days).clip(min=0)
+        return steps[latest] + self._since(latest, np.maximum(days, events[0]))[2]
+
+    def rate_density(
+        self, days: FloatArray, latitude: FloatArray, longitude: FloatArray
+    ) -> FloatArray:
+        """λ(t, x), in events per day and km², summed over every earlier event."""
+        latest, points = self.latest(days), to_points(latitude, longitude)
+        result = self._background(latest) * self.history.task.region.contains(latitude, longitude)
+        times, which = np.unique(days, return_inverse=True)
+        for day, rows in zip(
+            times, np.split(which.argsort(), np.bincount(which).cumsum()[:-1]), strict=True
+        ):
+            event = latest[rows[0]]
+            ages = self.rates.new_tensor(day - self.history.days[: event + 1])
+            fading = decay(ages[:, None] * self.rates) * self.modulation.gain[event]
+            strength = (self.amplitude[: event + 1] * fading[:, None]).sum(dim=2)
+            known = slice(event + 1)
+            result[rows] += sum_kernels(
+                self.history.points[known], self.kernels[known], strength, points[rows]
+            )
+        return result * self._since(latest, days)[1]
+
+    def triggered(self, targets: IntArray, pairs: Pairs) -> FloatArray:
+        """What the parents in `pairs` add to the targets' λ(t, x), before `detection`."""
+        gain = self.modulation.gain[self.latest(self.history.days[targets])]
+        step = max(1, _PAIRS_AT_ONCE // pairs.parent.shape[1])
+        parts = [
+            triggered_density(
+                self.amplitude,
+                self.kernels,
+                gain[row : row + step],
+                self.rates,
+                Pairs(*(each[row : row + step].to(gain.device) for each in pairs)),
+            )
+            for row in range(0, len(targets), step)
+        ]
+        return torch.cat(parts).double().cpu().numpy()
+
+    def _background(self, latest: IntArray) -> FloatArray:
+        return (
+            self.modulation.background[latest].double().cpu().numpy()
+            / self.history.task.region.area_km2
+        )
+
+    def _since(self, latest: IntArray, days: FloatArray) -> FloatArray:
+        """(3, times): λ(t) before `detection`, that factor, and the integral since `latest`."""
+        parts = []
+        for row in range(0, max(len(days), 1), _EVENTS_PER_PASS):
+            events = latest[row : row + _EVENTS_PER_PASS]
+            wait = torch.from_numpy(days[row : row + _EVENTS_PER_PASS] - self.history.days[events])
+            modulation = Modulation(*(each[events].double() for each in self.modulation))
+            level = levels(self.sums[events].double(), modulation)
+            waits = Waits.of(wait, self.rates.double())
+            parts.append(torch.stack(waits.rate_and_integral(level, modulation.detection)))
+        return torch.cat(parts, dim=1).cpu().numpy()
+
+
+class EventScores(NamedTuple):
+    """For each scored event, in nats. `expected` is the integral of λ(t) since the one before."""
+
+    temporal: FloatArray
+    spatial: FloatArray
+    expected: FloatArray
+
+    @property
+    def total(self) -> FloatArray:
+        """The log-likelihood of time and place together."""
+        return self.temporal + self.spatial
+
+
+def score_events(
+    intensities: Sequence[Intensity], start_day: float, end_day: float
+) -> list[EventScores]:
+    """The log-likelihoods of a period's events, under models that share one history."""
+    history = intensities[0].history
+    targets = history.targets(start_day, end_day)
+    days = history.days[targets]
+    local = [each._background(each.latest(days)) for each in intensities]
+    for rows, pairs in history.scoring_pairs(targets):
+        for each, total in zip(intensities, local, strict=True):
+            if each.amplitude.numel():
+                total[rows] += each.triggered(targets[rows], pairs)
+    scores = []
+    for each, here in zip(intensities, local, strict=True):
+        total, factor, _ = each._since(each.latest(days), days)
+        expected = np.diff(each.expected(np.append(start_day, days)))
+        scores.append(
+            EventScores(np.log(total * factor) - expected, np.log(here / total), expected)
+        )
+    return scores
+
+
+def validation_loss(model: PointProcess, history: History) -> float:
+    """Minus the model's mean log-likelihood on the validation period, in time and space."""
+    (scores,) = score_events([Intensity(model, history)], *history.task.splits.span("validation"))
+    return -float(scores.total.mean())

@@ -1,0 +1,52 @@
+"""The baseline `poisson`. The other two are ETAS, in models/etas.py."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from quakecast.pointprocess.history import History
+from quakecast.pointprocess.intensity import validation_loss
+from quakecast.pointprocess.models.process import (
+    Inputs,
+    Modulation,
+    PointProcess,
+    Triggering,
+)
+from quakecast.training.fitter import FitSummary
+
+
+class PoissonProcess(PointProcess):
+    """A constant rate, uniform over the region."""
+
+    def fit(self, history: History, validate: bool) -> FitSummary:
+        splits, loss = self.task.splits, None
+        if validate:
+            self._count(history, splits.validation_start)
+            loss = validation_loss(self, history)
+        self._count(history, splits.test_start)
+        return FitSummary(loss, details={"events_per_day": self.rate})
+
+    @property
+    def rates(self) -> Tensor:
+        return torch.ones(1)
+
+    def triggering(self, inputs: Inputs) -> Triggering:
+        return Triggering(
+            *(inputs.values.new_zeros(len(inputs.values), 0, size) for size in (1, 6))
+        )
+
+    def modulation(self, inputs: Inputs, triggering: Triggering, sums: Tensor) -> Modulation:
+        return Modulation.constant(sums, self.rate)
+
+    def state(self) -> dict[str, Any]:
+        return {"rate": self.rate}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.rate = state["rate"]
+
+    def _count(self, history: History, end_day: float) -> None:
+        start_day = self.task.splits.train_start
+        self.rate = len(history.targets(start_day, end_day)) / (
+            end_day - max(start_day, float(history.days[0]))
+        )

@@ -1,0 +1,64 @@
+"""`pretrained`: the network of `event_net` with the weights that ship in the package."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quakecast.errors import warn
+from quakecast.pointprocess.history import History
+from quakecast.pointprocess.intensity import validation_loss
+from quakecast.pointprocess.models.event_net import EventNet
+from quakecast.pointprocess.models.network import EventNetwork
+from quakecast.pointprocess.models.weights import SHIPPED, load_weights, unseen_by
+from quakecast.pointprocess.task import EventsTask
+from quakecast.training.fitter import FitSummary, Fitter
+
+_UNITS = {
+    "distance between neighbours": " km",
+    "number of events per day": "",
+    "b-value": "",
+    "span": " days",
+}
+
+
+def profile(history: History) -> dict[str, float]:
+    """The figures by which a catalog is like or unlike those of the pretraining."""
+    span = float(np.ptp(history.days)) + 1
+    values = history.task.unit_km, len(history) / span, history.task.b_value, span
+    return dict(zip(_UNITS, values, strict=True))
+
+
+class Pretrained(EventNet):
+    """Scored as shipped: nothing is fitted but the task's scales. `weights` names another file."""
+
+    def __init__(self, task: EventsTask, fitter: Fitter, weights: str | None = None) -> None:
+        super().__init__(task, fitter)
+        self.weights = Path(weights).expanduser() if weights else SHIPPED
+
+    def fit(self, history: History, validate: bool) -> FitSummary:
+        """Load the weights. To be scored, that is a set which has not seen the catalog's region."""
+        sets = load_weights(self.weights)
+        stored = unseen_by(history.catalog, sets) if validate else sets[0]
+        if stored is None:
+            warn("The pretrained weights have seen this region, so their scores may be hindsight.")
+        self.restore(stored := stored or sets[0])
+        for name, value in profile(history).items():
+            low, high = stored["ranges"][name]
+            if value < low / 1.2 or (value > 1.2 * high and name != "span"):
+                warn(
+                    f"The catalog is unlike those that the pretrained model knows: its {name} is"
+                    f" {value:.3g}{_UNITS[name]}, and theirs were {low:.3g} to {high:,.3g}. Check"
+                    " the model on it with: quakecast train experiment=events catalog=file"
+                    " catalog.path=FILE model=pretrained"
+                )
+        loss = validation_loss(self, history) if validate else None
+        return FitSummary(loss, details={"pretrained_on": stored["catalogs"]})
+
+    def state(self) -> dict[str, Any]:
+        """A run keeps its own copy, so that later weights do not change its forecasts."""
+        return {"size": self.size, "weights": super().state()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.size, self.network = state["size"], EventNetwork(**state["size"])
+        super().restore(state["weights"])
