@@ -19,7 +19,7 @@ from quakecast.catalog.times import to_days
 from quakecast.experiments.events.csep import CatalogTests
 from quakecast.experiments.events.daily import crps
 from quakecast.pointprocess.history import History
-from quakecast.pointprocess.history_cache import Catalogs
+from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.maps import aligned_grid
 from quakecast.pointprocess.models.etas import EtasProcess
@@ -70,7 +70,10 @@ def test_simulated_times_and_places_pass_residual_tests(run, sequence, name):
     for number in range(60):
         rows = catalogs[catalogs["catalog"] == number].drop(columns="catalog")
         whole = quakecast.read_catalog(pd.concat([sequence.to_frame(), rows]))
-        future, along = whole.between(AT, None), Intensity(model, Catalogs(whole).history(model))
+        future, along = (
+            whole.between(AT, None),
+            Intensity(model, HistoryCache(whole).history(model)),
+        )
         # End to end, the catalogs are one Poisson process: no wait is cut off by a catalog's end.
         _, *expected, end = (each := along.expected(np.r_[start, future.days, start + 2])) - each[0]
         rescaled, elapsed = [*rescaled, *np.add(expected, elapsed)], elapsed + end

@@ -13,7 +13,7 @@ from quakecast.catalog.geography import EARTH_RADIUS_KM, Bounds, distance_km
 from quakecast.catalog.regions import Region
 from quakecast.pointprocess.features.names import FEATURE_NAMES
 from quakecast.pointprocess.features.running import (
-    Histories,
+    FeatureState,
     continuations,
     observe_catalog,
     observe_next,
@@ -129,7 +129,7 @@ def test_a_continuation_sees_what_the_whole_catalog_does(catalog):
     """So a simulated event has the features that it would have as a real one."""
     rows, known = table(catalog[:900]), np.array([10, 600])
     whole, record = observe_catalog(rows, 1.0)
-    own = continuations(rows, known, 1.0, Histories.empty(1, 900)).resized(np.arange(2), 200)
+    own = continuations(rows, known, 1.0, FeatureState.empty(1, 900)).resized(np.arange(2), 200)
     for step in range(200):
         found = observe_next(record, own, known, np.arange(2), rows[known + step], 1.0)
         np.testing.assert_allclose(found.values, whole.values[known + step], atol=1e-4)

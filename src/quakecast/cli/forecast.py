@@ -37,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="may be repeated. Simulations: .html, .png, .json, .nc, or pyCSEP's .csv; location"
+        help="may be repeated. SimulatedCatalogs: .html, .png, .json, .nc, or pyCSEP's .csv; location"
         " maps: .nc, .csv, .geojson, .png or CSEP .dat; tables: .csv",
     )
     add("--overwrite", action="store_true", help="replace output files that exist")

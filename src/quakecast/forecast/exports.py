@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.times import from_days, to_days
-from quakecast.pointprocess.simulation import Events
+from quakecast.pointprocess.simulation import SimulatedEvents
 from quakecast.reporting.exports import write_result
 from quakecast.reporting.figures import COLOURS, panels, to_png
 from quakecast.reporting.maps import draw_map
@@ -20,14 +20,14 @@ from quakecast.reporting.report import Section, render_report
 from quakecast.storage import atomic_path, write_bytes, write_json, write_text
 
 if TYPE_CHECKING:
-    from quakecast.forecast.result import SimulatedForecast
+    from quakecast.forecast.result import Forecast
 
 FORMAT_VERSION = 1
 NO_WARNING = "This is research, and no warning. Follow the advice of your civil protection agency."
 _ROWS_PER_WRITE = 500_000
 
 
-def write_catalogs(forecast: "SimulatedForecast", path: Path) -> None:
+def write_catalogs(forecast: "Forecast", path: Path) -> None:
     """pyCSEP's catalog forecast. A catalog without events is a row with only its number."""
     events, count = forecast._events, forecast.about["simulations"]
     empty = np.setdiff1d(np.arange(count), events.catalog)
@@ -42,7 +42,7 @@ def write_catalogs(forecast: "SimulatedForecast", path: Path) -> None:
                 rows[first : first + _ROWS_PER_WRITE],
                 numbers[first : first + _ROWS_PER_WRITE],
             )
-            chosen = Events._make(
+            chosen = SimulatedEvents._make(
                 column[part] if len(column) else np.zeros(len(part)) for column in events
             )
             columns = [
@@ -58,12 +58,12 @@ def write_catalogs(forecast: "SimulatedForecast", path: Path) -> None:
             pa.csv.write_csv(pa.table(arrays, names=list("abcdefg")), file, options)
 
 
-def write_map(forecast: "SimulatedForecast", path: Path) -> None:
+def write_map(forecast: "Forecast", path: Path) -> None:
     """The map, as netCDF."""
     write_result(forecast.map, path)
 
 
-def write_table(forecast: "SimulatedForecast", path: Path) -> None:
+def write_table(forecast: "Forecast", path: Path) -> None:
     """The table of counts with the forecast's settings, as JSON."""
     area = (forecast.area or forecast._simulator.task.region).to_geojson()
     rows = forecast.table.to_dict("records")
@@ -79,7 +79,7 @@ def write_table(forecast: "SimulatedForecast", path: Path) -> None:
     )
 
 
-def write_picture(forecast: "SimulatedForecast", path: Path) -> None:
+def write_picture(forecast: "Forecast", path: Path) -> None:
     """The map beside the fan of cumulative counts."""
     figure = forecast_figure(forecast)
     figure.suptitle(f"Forecast from {forecast.about['time']} by {forecast.title}", fontsize=11)
@@ -87,7 +87,7 @@ def write_picture(forecast: "SimulatedForecast", path: Path) -> None:
     write_bytes(path, to_png(figure, dpi=130))
 
 
-def write_page(forecast: "SimulatedForecast", path: Path) -> None:
+def write_page(forecast: "Forecast", path: Path) -> None:
     """A self-contained page with the table, the map and the fan."""
     about, cautions = forecast.about, [NO_WARNING]
     if capped := about["capped_simulations"]:
@@ -122,7 +122,7 @@ def write_page(forecast: "SimulatedForecast", path: Path) -> None:
     )
 
 
-def forecast_figure(forecast: "SimulatedForecast", followed: Catalog | None = None) -> Figure:
+def forecast_figure(forecast: "Forecast", followed: Catalog | None = None) -> Figure:
     """The map and the fan. `followed` adds the events that really came."""
     figure, (chart, fan) = panels(2, height=4.3)
     about, counts = forecast.about, forecast.map["expected_count"][0]

@@ -21,10 +21,10 @@ from quakecast.pointprocess.maps import (
     aligned_grid,
     share_inside,
 )
-from quakecast.pointprocess.simulation import Events, Simulations, Simulator
+from quakecast.pointprocess.simulation import SimulatedCatalogs, SimulatedEvents, Simulator
 from quakecast.reporting.exports import check_suffix
 from quakecast.reporting.tables import to_markdown
-from quakecast.runs.experiment import Simulation
+from quakecast.runs.experiment import ForecastOptions
 from quakecast.terminal import working
 
 WINDOWS_DAYS = (1.0, 7.0, 30.0)
@@ -36,7 +36,7 @@ _MOST_CELLS = 60_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedForecast:
+class Forecast:
     """Simulated continuations of a catalog. Get one from `Run.simulate` or `quakecast.simulate`.
 
     `table`, `catalogs` and `map` count only the events in `area`, where one was asked for.
@@ -48,10 +48,12 @@ class SimulatedForecast:
     seed: int
     _cell_degrees: float | None
     _simulator: Simulator
-    _simulations: Simulations
+    _simulations: SimulatedCatalogs
 
     @classmethod
-    def of(cls, intensity: Intensity, time: np.datetime64, asked: Simulation, title: str) -> Self:
+    def of(
+        cls, intensity: Intensity, time: np.datetime64, asked: ForecastOptions, title: str
+    ) -> Self:
         """Simulate, and warn of a stale catalog and of catalogs that ran away."""
         simulator, start = Simulator(intensity), to_days(np.array([time]))
         _check_inputs(intensity, start, asked.area)
@@ -76,7 +78,7 @@ class SimulatedForecast:
         return cls(title, time, asked.area, asked.seed, asked.cell_degrees, simulator, simulations)
 
     def __repr__(self) -> str:
-        return f"SimulatedForecast({self.description})"
+        return f"Forecast({self.description})"
 
     @property
     def description(self) -> str:
@@ -212,12 +214,12 @@ class SimulatedForecast:
         )
 
     @cached_property
-    def _events(self) -> Events:
+    def _events(self) -> SimulatedEvents:
         events = self._simulations.events
         if self.area is None:
             return events
         inside = self.area.contains(events.latitude.astype(float), events.longitude.astype(float))
-        return Events._make(column[inside] for column in events)
+        return SimulatedEvents._make(column[inside] for column in events)
 
 
 def _span(days: float) -> str:

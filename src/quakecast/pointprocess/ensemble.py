@@ -9,7 +9,7 @@ from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
 
 
-class Events(NamedTuple):
+class SimulatedEvents(NamedTuple):
     """Simulated events at or above the cut."""
 
     catalog: IntArray
@@ -28,7 +28,7 @@ class Ensemble:
     and were stopped.
     """
 
-    events: Events
+    events: SimulatedEvents
     count: int
     region: Region
     min_magnitude: float

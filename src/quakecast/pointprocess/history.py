@@ -14,7 +14,7 @@ from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.etas.parents import Parents, ParentSampler
 from quakecast.pointprocess.features import context
-from quakecast.pointprocess.features.running import Features, Histories, observe_catalog
+from quakecast.pointprocess.features.running import Features, FeatureState, observe_catalog
 from quakecast.pointprocess.sphere import offsets, to_points
 from quakecast.pointprocess.task import EventsTask
 
@@ -83,7 +83,7 @@ class History:
         )
 
     @cached_property
-    def observed(self) -> tuple[Features, Histories]:
+    def observed(self) -> tuple[Features, FeatureState]:
         """Every event's features, and the running record from which a simulation goes on."""
         return observe_catalog(self.events, self.task.unit_km)
 
@@ -127,7 +127,7 @@ class History:
         spread = unit**2 * (
             0.5 * spacing.clip(0.1, widest) ** 2 + 0.2 * np.expm1(2 * size.clip(min=0))
         )
-        # Any smooth map will do for a guide. This one keeps the distances from the first event.
+        # The guide only steers the sampling, so a flat map around the first event is good enough.
         flat = offsets(self.points, np.zeros((len(self), 1), np.int64), self.points)[:, 0]
         strength = 1000 * np.exp(1.5 * size)
         return ParentSampler(np.c_[flat, self.days, spread, strength], _GUIDE)

@@ -11,7 +11,7 @@ from quakecast.pointprocess.intensity import EventScores, Intensity, score_event
 from quakecast.pointprocess.models.process import PointProcess
 
 
-class Catalogs:
+class HistoryCache:
     """One catalog's events before a day, as each model sees them. Models that agree share them."""
 
     def __init__(self, catalog: Catalog, end_day: float = np.inf) -> None:

@@ -15,7 +15,7 @@ from quakecast.catalog.geography import EDGE_DEGREES, KM_PER_DEGREE, Bounds
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
 from quakecast.etas.spreading import blur_matrix
-from quakecast.pointprocess.simulation import Simulations, Simulator
+from quakecast.pointprocess.simulation import SimulatedCatalogs, Simulator
 from quakecast.pointprocess.sphere import displaced, to_degrees
 
 _DRAWS = 100_000
@@ -50,7 +50,11 @@ class CellMaps:
         ]
 
     def expected(
-        self, simulator: Simulator, simulations: Simulations, start: int = 0, draws: int = _DRAWS
+        self,
+        simulator: Simulator,
+        simulations: SimulatedCatalogs,
+        start: int = 0,
+        draws: int = _DRAWS,
     ) -> FloatArray:
         """(rows, columns) expected events, for the catalogs from one of the starts."""
         known = simulator.intensity.latest(simulations.start_days[start : start + 1])[0] + 1

@@ -12,10 +12,10 @@ import numpy as np
 import torch
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray, IntArray
-from quakecast.pointprocess.ensemble import Events
+from quakecast.pointprocess.ensemble import SimulatedEvents
 from quakecast.pointprocess.features import context
 from quakecast.pointprocess.features.running import (
-    Histories,
+    FeatureState,
     continuations,
     observe_next,
     with_rows,
@@ -52,7 +52,7 @@ class Offspring(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Simulations:
+class SimulatedCatalogs:
     """`count` catalogs from each of the `start_days`, numbered in that order.
 
     `events` are sorted by catalog and time. `exposure` is (starts, rates + 1): the mean number of
@@ -62,7 +62,7 @@ class Simulations:
     start_days: FloatArray
     days: float
     count: int
-    events: Events
+    events: SimulatedEvents
     offspring: Offspring
     exposure: FloatArray
     capped: BoolArray
@@ -75,19 +75,19 @@ class Simulations:
 
 class _Batch(NamedTuple):
     cursors: Cursors
-    histories: Histories
+    state: FeatureState
     sums: Float32Array
     amplitude: Float32Array
     kernels: Float32Array
 
     @property
     def sources(self) -> Sources:
-        return Sources(self.histories.events, self.sums, self.amplitude, self.kernels)
+        return Sources(self.state.events, self.sums, self.amplitude, self.kernels)
 
     def resized(self, kept: IntArray, capacity: int) -> Self:
         stores = [with_rows(old, kept, capacity) for old in self[2:]]
         cursors = Cursors._make(each[kept] for each in self.cursors)
-        return type(self)(cursors, self.histories.resized(kept, capacity), *stores)
+        return type(self)(cursors, self.state.resized(kept, capacity), *stores)
 
 
 class Simulator:
@@ -121,14 +121,14 @@ class Simulator:
         count: int,
         seed: int = 0,
         step: Step | None = None,
-    ) -> Simulations:
+    ) -> SimulatedCatalogs:
         """Simulate `count` catalogs of `days` from each start. `step` counts the finished ones."""
         known, total = self.intensity.latest(start_days) + 1, len(start_days) * count
         history = self.intensity.history
         if self._record_so_far.length[0] > known.min():
-            self._record_so_far = Histories.empty(1, len(history))
+            self._record_so_far = FeatureState.empty(1, len(history))
         self._states = continuations(history.events, known, self.task.unit_km, self._record_so_far)
-        self._found: list[Events] = []
+        self._found: list[SimulatedEvents] = []
         self._offspring: list[Offspring] = []
         self._exposure, self._capped = np.zeros((total, len(self.rates) + 1)), np.zeros(total, bool)
         self._smaller = self._smaller_magnitudes(int(known.min()))
@@ -148,9 +148,12 @@ class Simulator:
             waiting = [(batch, np.arange(len(number)))]
             while waiting:
                 waiting += self._fill(*waiting.pop())
-        events, offspring = _joined(self._found, Events), _joined(self._offspring, Offspring)
+        events, offspring = (
+            _joined(self._found, SimulatedEvents),
+            _joined(self._offspring, Offspring),
+        )
         exposure = self._exposure.reshape(len(start_days), count, -1).mean(axis=1)
-        return Simulations(start_days, days, count, events, offspring, exposure, self._capped)
+        return SimulatedCatalogs(start_days, days, count, events, offspring, exposure, self._capped)
 
     def _smaller_magnitudes(self, known: int) -> FloatArray:
         """Those of the latest events below the cut, from which simulated ones take theirs."""
@@ -185,7 +188,7 @@ class Simulator:
             np.zeros((size, terms + 1)),
         )
         stores = (np.empty((size, 0, *each.shape[2:]), np.float32) for each in self.past[1:])
-        return _Batch(cursors, Histories._make(each[start] for each in self._states), *stores)
+        return _Batch(cursors, FeatureState._make(each[start] for each in self._states), *stores)
 
     def _fill(self, batch: _Batch, kept: IntArray) -> list[tuple[_Batch, IntArray]]:
         """Give the `kept` catalogs more room, and run them. Returns those that are full again."""
@@ -193,7 +196,7 @@ class Simulator:
         if len(kept) * capacity > _SLOTS and len(kept) > 1:
             return [(batch, half) for half in np.array_split(kept, 2)]
         batch, live = batch.resized(kept, capacity), np.arange(len(kept))
-        cursors, counts, edges = batch.cursors, batch.histories.length, self.task.region.edges
+        cursors, counts, edges = batch.cursors, batch.state.length, self.task.region.edges
         while len(live):
             draws = draw_next(
                 self.past, batch.sources, counts, cursors, live, self.rates, edges, self.anywhere
@@ -215,7 +218,7 @@ class Simulator:
 
     def _record(self, batch: _Batch, live: IntArray, draws: Draws) -> None:
         """Give the drawn events their magnitudes, keep them, and let them trigger."""
-        cursors, counts = batch.cursors, batch.histories.length
+        cursors, counts = batch.cursors, batch.state.length
         sizes = self.law.draw(
             draws.masking, draws.uniform[:, 0], self._b_values[cursors.number[live]]
         )
@@ -233,7 +236,7 @@ class Simulator:
         weight = np.maximum(counts[live] / _KERNELS_KEPT, 1)
         rows = np.flatnonzero(reached & (draws.parent >= 0) & (draws.uniform[:, 2] * weight < 1))
         source = live[rows], draws.parent[rows]
-        points = batch.histories.events[(*source, slice(3))].astype(np.float32)
+        points = batch.state.events[(*source, slice(3))].astype(np.float32)
         kernels = batch.kernels[(*source, draws.kernel[rows])]
         self._offspring.append(
             Offspring(
@@ -252,7 +255,7 @@ class Simulator:
             draws.events[rows, context.DEPTH],
         ]
         self._found.append(
-            Events(
+            SimulatedEvents(
                 cursors.number[live[rows]].astype(np.int32),
                 draws.events[rows, context.DAY],
                 *columns.astype(np.float32).T,
@@ -263,10 +266,8 @@ class Simulator:
 
     def _trigger(self, batch: _Batch, live: IntArray, events: FloatArray) -> None:
         cursors, model, device = batch.cursors, self.intensity.model, self.intensity.rates.device
-        place, past = (live, batch.histories.length[live]), self.intensity.history.observed[1]
-        features = observe_next(
-            past, batch.histories, cursors.known, live, events, self.task.unit_km
-        )
+        place, past = (live, batch.state.length[live]), self.intensity.history.observed[1]
+        features = observe_next(past, batch.state, cursors.known, live, events, self.task.unit_km)
         inputs = Inputs.of(features, device)
         triggering = model.triggering(inputs)
         amplitude = triggering.amplitude.cpu()

@@ -1,4 +1,4 @@
-"""What a point process is fitted for: its region, splits and magnitudes, and the catalog's scales."""
+"""What a point process is fitted for: its region, splits, magnitudes and the catalog's scales."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self

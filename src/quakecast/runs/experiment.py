@@ -101,7 +101,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class ForecastOptions:
     """What a simulated forecast was asked for. `Run.simulate` explains the options."""
 
     days: Annotated[float, Interval(gt=0, le=3660)] = 30.0

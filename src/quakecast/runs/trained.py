@@ -23,7 +23,7 @@ from quakecast.checking import check, parse
 from quakecast.errors import QuakecastError, warn
 from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
 from quakecast.runs.composition import compose_config
-from quakecast.runs.experiment import Evaluation, Experiment, Simulation, experiment_named
+from quakecast.runs.experiment import Evaluation, Experiment, ForecastOptions, experiment_named
 from quakecast.runs.migrations import upgrade_config
 from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job
@@ -124,7 +124,7 @@ class Run:
         ).reshape(times.shape)
 
     def simulate(self, catalog: Any, at: Instant | None = None, **options: Any) -> Any:
-        """A `SimulatedForecast` of an `events` run, from the minute after the last event or `at`.
+        """A `Forecast` of an `events` run, from the minute after the last event or `at`.
 
         The options are `days` (30), `simulations` (up to 10,000, and fewer in a large sequence),
         `seed`, `model` (a baseline in place of the run's own), `cell_degrees` and `device`. To
@@ -133,7 +133,7 @@ class Run:
         """
         simulate, asked = (
             self._needs(self._experiment.simulate, "Simulating"),
-            parse(Simulation, options, "simulate"),
+            parse(ForecastOptions, options, "simulate"),
         )
         events = self._events(catalog)
         (time,) = Schedule(**self._checkpoint["schedule"]).times(events, at, None, None)
@@ -200,12 +200,12 @@ def simulate(
     bounds: Sequence[float] | None = None,
     **options: Any,
 ) -> Any:
-    """A `SimulatedForecast` by the shipped model, which needs no training.
+    """A `Forecast` by the shipped model, which needs no training.
 
     `min_magnitude` and `bounds`, as [south, north, west, east], are derived from the catalog unless
     they are given. The options are those of `Run.simulate`.
     """
-    parse(Simulation, options, "simulate")
+    parse(ForecastOptions, options, "simulate")
     events = catalog if isinstance(catalog, Catalog) else read_catalog(catalog)
     region = None if bounds is None else Region.of_bounds(Bounds.parse(bounds, "bounds"))
     known = events if at is None else events.before(to_time(at, "--at"))

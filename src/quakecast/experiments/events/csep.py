@@ -10,7 +10,7 @@ import numpy as np
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.grid import Grid
 from quakecast.evaluation.csep import MAGNITUDE_STEP, CsepBins
-from quakecast.pointprocess.simulation import Events, Simulations
+from quakecast.pointprocess.simulation import SimulatedCatalogs, SimulatedEvents
 from quakecast.pointprocess.task import EventsTask
 
 
@@ -21,7 +21,7 @@ class CatalogTests:
         edges = np.arange(task.min_magnitude, task.max_magnitude, MAGNITUDE_STEP).round(6)
         self.bins = CsepBins(grid, edges, tolerance=1e-4)  # simulated magnitudes are float32
 
-    def __call__(self, found: Simulations, start: int, observed: Catalog) -> dict[str, float]:
+    def __call__(self, found: SimulatedCatalogs, start: int, observed: Catalog) -> dict[str, float]:
         """1 for a test that the forecast passes at 5%, 0 for one that it fails, else NaN.
 
         The number test is two-sided. The others need an observed event, and fail only where the
@@ -29,7 +29,7 @@ class CatalogTests:
         """
         numbers = start * found.count + np.arange(found.count + 1)
         edges = np.searchsorted(found.events.catalog, numbers)
-        events = Events._make(column[edges[0] : edges[-1]] for column in found.events)
+        events = SimulatedEvents._make(column[edges[0] : edges[-1]] for column in found.events)
         bins, rows, parts = self.bins, self._rows(events), edges - edges[0]
         catalogs = [
             bins.catalog(rows[first:last], number)
@@ -58,7 +58,7 @@ class CatalogTests:
                     passed[name] = result.quantile[side] >= 0.05
         return {f"passed_{name}": float(value) for name, value in passed.items()}
 
-    def _rows(self, events: Events | Catalog) -> np.ndarray:
+    def _rows(self, events: SimulatedEvents | Catalog) -> np.ndarray:
         """An event on the region's edge can lie just off the grid, and still counts."""
         places = events.latitude.astype(float), events.longitude.astype(float)
         cells = self.bins.grid.cells_of(*places, nearest=True)

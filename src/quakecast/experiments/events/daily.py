@@ -12,7 +12,7 @@ from quakecast.evaluation.intervals import Comparison, percentile_interval, resa
 from quakecast.experiments.events.csep import CatalogTests
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.maps import CellMaps, aligned_grid
-from quakecast.pointprocess.simulation import Simulations, Simulator
+from quakecast.pointprocess.simulation import SimulatedCatalogs, Simulator
 from quakecast.reporting.tables import format_value
 from quakecast.terminal import progress
 from quakecast.training.cache import cached_fit
@@ -84,7 +84,7 @@ def score_dates(
 
 def _score(
     simulator: Simulator,
-    found: Simulations,
+    found: SimulatedCatalogs,
     start: int,
     targets: Catalog,
     maps: CellMaps,

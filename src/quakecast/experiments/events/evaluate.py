@@ -22,7 +22,7 @@ from quakecast.experiments.events.scores import (
     compare_models,
     summarise,
 )
-from quakecast.pointprocess.history_cache import Catalogs
+from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.reporting.tables import print_table, with_intervals
 from quakecast.runs.experiment import Evaluation
@@ -43,7 +43,7 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     models = restore_models(run.config, run._checkpoint["state"], Fitter(), only=asked.model)
     model = next(iter(models))
     catalog, span = scored_period(run, asked, models[model].task.splits)
-    catalogs = Catalogs(catalog, span[1])
+    catalogs = HistoryCache(catalog, span[1])
     if not len(catalogs.history(models[model]).targets(*span)):
         raise QuakecastError("No event to score lies between --start and --end. Widen them.")
     events, scored = catalogs.score(models, span)

@@ -11,7 +11,7 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
 from quakecast.catalog.times import day_of
 from quakecast.experiments.events.scores import REFERENCE, Gains
-from quakecast.pointprocess.history_cache import Catalogs
+from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import EventScores, Intensity
 from quakecast.pointprocess.models.process import PointProcess
 from quakecast.reporting.figures import DIAGONAL, panels
@@ -35,7 +35,7 @@ def events_sections(
     scored: Mapping[str, EventScores],
     gains: Gains,
     models: Mapping[str, PointProcess],
-    catalogs: Catalogs,
+    catalogs: HistoryCache,
     summaries: Mapping[str, FitSummary],
 ) -> list[Section]:
     """The report of a run. The first model is its own, and is compared with the strongest other."""
@@ -141,7 +141,9 @@ def _residuals(events: Catalog, scored: Mapping[str, EventScores]) -> Figure:
     return figure
 
 
-def _sequence(events: Catalog, models: Mapping[str, PointProcess], catalogs: Catalogs) -> Figure:
+def _sequence(
+    events: Catalog, models: Mapping[str, PointProcess], catalogs: HistoryCache
+) -> Figure:
     main = int(events.magnitude.argmax())
     north, east, day = events.latitude[main], events.longitude[main], events.days[main] + 1 / 24
     task = next(iter(models.values())).task

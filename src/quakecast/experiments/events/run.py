@@ -14,13 +14,13 @@ from quakecast.experiments.events.evaluate import evaluate
 from quakecast.experiments.events.report import SCORE_NOTES, events_sections
 from quakecast.experiments.events.scores import HEADLINE, Gains, compare_models, summarise
 from quakecast.experiments.events.task import EventsSettings, describe
-from quakecast.forecast.result import SimulatedForecast
+from quakecast.forecast.result import Forecast
 from quakecast.forecast.shipped import shipped_run
-from quakecast.pointprocess.history_cache import Catalogs
+from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import EventScores, Intensity
 from quakecast.pointprocess.models.process import PointProcess
 from quakecast.runs.catalogs import catalog_settings
-from quakecast.runs.experiment import Experiment, Job, Outcome, Simulation
+from quakecast.runs.experiment import Experiment, ForecastOptions, Job, Outcome
 from quakecast.runs.point_processes import build_models, restore_models
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config
@@ -47,9 +47,9 @@ def train(job: Job) -> Outcome:
     for caution in cautions:
         console.print(caution)
     models = build_models(job.config, task, job.fitter)
-    summaries = _fit(models, Catalogs(job.catalog, task.splits.test_start), job.model)
+    summaries = _fit(models, HistoryCache(job.catalog, task.splits.test_start), job.model)
 
-    span, catalogs = task.splits.span("test"), Catalogs(job.catalog, task.splits.end)
+    span, catalogs = task.splits.span("test"), HistoryCache(job.catalog, task.splits.end)
     console.print("Scoring the test events")
     events, scored = catalogs.score(models, span)
     gains, dates, model = Gains(events.days, span), task.splits.dates(), models[job.model]
@@ -90,7 +90,7 @@ def intensity(
     """λ(t), or λ(t, x) at the latitudes and longitudes in `places`."""
     (model,) = restore_models(config, state, Fitter(), only=name).values()
     days = to_days(times)
-    history = Catalogs(catalog, days.max()).history(model)
+    history = HistoryCache(catalog, days.max()).history(model)
     if days.min() <= history.days[0]:
         first = history.catalog.time[0]
         raise QuakecastError(f"The intensity begins after the catalog's first event, at {first}.")
@@ -99,14 +99,18 @@ def intensity(
 
 
 def simulate(
-    config: Config, state: dict[str, Any], catalog: Catalog, time: np.datetime64, asked: Simulation
-) -> SimulatedForecast:
+    config: Config,
+    state: dict[str, Any],
+    catalog: Catalog,
+    time: np.datetime64,
+    asked: ForecastOptions,
+) -> Forecast:
     """Continue the catalog from `time`, many times over."""
     name, fitter = asked.model or config["model"]["name"], Fitter({"accelerator": asked.device})
     (model,) = restore_models(config, state, fitter, only=name).values()
-    history = Catalogs(catalog, float(to_days(time))).history(model)
+    history = HistoryCache(catalog, float(to_days(time))).history(model)
     title = f"{name}, trained on {config['catalog']['title']}"
-    return SimulatedForecast.of(Intensity(model, history), time, asked, title)
+    return Forecast.of(Intensity(model, history), time, asked, title)
 
 
 def forecast(
@@ -114,13 +118,15 @@ def forecast(
 ) -> pd.DataFrame:
     """The table of counts for a day, a week and a month from each time."""
     tables = [
-        simulate(config, state, catalog, time, Simulation()).table.assign(time=time)
+        simulate(config, state, catalog, time, ForecastOptions()).table.assign(time=time)
         for time in times
     ]
     return pd.concat(tables).set_index("time").reset_index()
 
 
-def _fit(models: dict[str, PointProcess], known: Catalogs, scored: str) -> dict[str, FitSummary]:
+def _fit(
+    models: dict[str, PointProcess], known: HistoryCache, scored: str
+) -> dict[str, FitSummary]:
     """The baselines go first, so that their errors come before any long training."""
     summaries = {}
     for name, model in reversed(models.items()):

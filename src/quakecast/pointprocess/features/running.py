@@ -44,7 +44,7 @@ _LOGGED = [
 ]
 
 
-class Histories(NamedTuple):
+class FeatureState(NamedTuple):
     """The events of several catalogs, with their trees and running sums. Catalogs come first."""
 
     events: FloatArray  # (catalogs, capacity, 6)
@@ -100,20 +100,20 @@ class Features(NamedTuple):
         return tuple.__getitem__(self, key)
 
 
-def observe_catalog(events: FloatArray, unit_km: float) -> tuple[Features, Histories]:
+def observe_catalog(events: FloatArray, unit_km: float) -> tuple[Features, FeatureState]:
     """The features of every event of one catalog, each from the events before it."""
-    history = Histories.empty(1, len(events))
+    history = FeatureState.empty(1, len(events))
     return _finished(_extend(history, events, unit_km)), history
 
 
 def continuations(
-    events: FloatArray, known: IntArray, unit_km: float, record: Histories
-) -> Histories:
+    events: FloatArray, known: IntArray, unit_km: float, record: FeatureState
+) -> FeatureState:
     """Empty catalogs that go on from the first `known` events of a catalog.
 
     `record` has no more than that of the same catalog, and is brought up to the last of them.
     """
-    result = Histories.empty(len(known), 0)
+    result = FeatureState.empty(len(known), 0)
     for place in np.argsort(known):
         for first in range(int(record.length[0]), known[place], 4096):
             _extend(record, events[first : min(first + 4096, known[place])], unit_km)
@@ -122,8 +122,8 @@ def continuations(
 
 
 def observe_next(
-    past: Histories,
-    own: Histories,
+    past: FeatureState,
+    own: FeatureState,
     known: IntArray,
     catalogs: IntArray,
     events: FloatArray,
@@ -135,11 +135,11 @@ def observe_next(
     return _finished(features)
 
 
-def _extend(history: Histories, events: FloatArray, unit_km: float) -> Features:
+def _extend(history: FeatureState, events: FloatArray, unit_km: float) -> Features:
     """Add `events` to a single catalog that continues no other."""
     known, catalogs = np.zeros(1, np.int64), np.zeros(len(events), np.int64)
     features = _blank(len(events))
-    _observe_rows(Histories.empty(1, 0), history, known, catalogs, events, unit_km, *features)
+    _observe_rows(FeatureState.empty(1, 0), history, known, catalogs, events, unit_km, *features)
     return features
 
 
@@ -157,8 +157,8 @@ def _finished(features: Features) -> Features:
 
 @njit(cache=True, parallel=True)
 def _observe_next(
-    past: Histories,
-    own: Histories,
+    past: FeatureState,
+    own: FeatureState,
     known: IntArray,
     catalogs: IntArray,
     events: FloatArray,
@@ -176,8 +176,8 @@ def _observe_next(
 
 @njit(cache=True, nogil=True)
 def _observe_rows(
-    past: Histories,
-    own: Histories,
+    past: FeatureState,
+    own: FeatureState,
     known: IntArray,
     catalogs: IntArray,
     events: FloatArray,
@@ -207,8 +207,8 @@ def _scratch() -> Scratch:
 
 @njit(**INLINED)
 def _observe(
-    past: Histories,
-    own: Histories,
+    past: FeatureState,
+    own: FeatureState,
     first: int,
     catalog: int,
     event: FloatArray,

@@ -1,4 +1,4 @@
-"""The baseline `poisson`. The other two are ETAS, in models/etas.py."""
+"""The baseline `poisson`."""
 
 from typing import Any
 
