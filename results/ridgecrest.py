@@ -7,7 +7,7 @@ import numpy as np
 
 import quakecast
 from quakecast.catalog.regions import Region
-from quakecast.forecast.exports import forecast_figure
+from quakecast.forecast.picture import forecast_figure
 from quakecast.reporting.figures import to_png
 from quakecast.reporting.tables import to_markdown
 from quakecast.storage import write_bytes

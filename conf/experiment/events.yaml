@@ -15,7 +15,7 @@ baselines: [etas, etas_uniform, poisson]
 # What is null here is derived from the catalog, and printed.
 data:
   min_magnitude: null # the cut: events of at least this magnitude are scored
-  max_magnitude: null # of simulated events; null is half a unit above the largest, and at least 7.5
+  max_magnitude: null # of simulated events; null is 9.5
   magnitude_step: null # if set, magnitudes are rounded half up to it before the cut
   spread: true # spread rounded or repeated times and epicentres over their precision
   blur_km: 0.0 # move every epicentre by a Gaussian of this width, to see what gain is left

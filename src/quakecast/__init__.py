@@ -16,21 +16,25 @@ if TYPE_CHECKING:
     from quakecast.catalog.reading import read_catalog
     from quakecast.errors import QuakecastError, QuakecastWarning
     from quakecast.experiments.location.models.frame_network import FrameNetwork
-    from quakecast.runs.trained import Run, load_run, simulate, train
+    from quakecast.forecast.result import Forecast
+    from quakecast.forecast.shipped import simulate
+    from quakecast.runs.trained import Run, load_run, train
 
 _HOMES = {
     "Catalog": "catalog.events",
+    "Forecast": "forecast.result",
     "FrameNetwork": "models",
     "QuakecastError": "errors",
     "QuakecastWarning": "errors",
     "Run": "runs.trained",
     "load_run": "runs.trained",
     "read_catalog": "catalog.reading",
-    "simulate": "runs.trained",
+    "simulate": "forecast.shipped",
     "train": "runs.trained",
 }
 __all__ = [
     "Catalog",
+    "Forecast",
     "FrameNetwork",
     "QuakecastError",
     "QuakecastWarning",

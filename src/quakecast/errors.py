@@ -3,7 +3,7 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
@@ -21,17 +21,29 @@ class QuakecastWarning(UserWarning):
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
-def warn(message: str) -> None:
-    """Tell the user of doubtful input. A run's report and a forecast's files repeat the message."""
-    if (messages := _collected.get()) is not None and message not in messages:
-        messages.append(message)
+def warn(message: str, kept: Iterable[str] | None = None) -> None:
+    """Tell the user of doubtful input. A run's report and a forecast's files repeat the message.
+
+    Of a long account, they repeat only the sentences in `kept`.
+    """
+    remember([message] if kept is None else kept)
     warnings.warn(message, QuakecastWarning, stacklevel=2)
+
+
+def remember(messages: Iterable[str]) -> None:
+    """Have the files repeat warnings that the user has already been shown."""
+    if (collected := _collected.get()) is not None:
+        collected += [each for each in dict.fromkeys(messages) if each not in collected]
 
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Keep the messages of `warn` within a block, even those that the user's filters hide."""
-    token = _collected.set(messages := list[str]())
+    """Keep the messages of `warn` within a block, even those that the user's filters hide.
+
+    A block within another shares its list.
+    """
+    messages = _collected.get()
+    token = _collected.set(messages := [] if messages is None else messages)
     try:
         yield messages
     finally:

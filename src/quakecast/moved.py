@@ -1,4 +1,4 @@
-"""Module paths that release 0.1 showed in its configs and notebooks, which still import."""
+"""Module paths that earlier releases showed in their configs and docs, which still import."""
 
 import importlib
 from importlib.abc import Loader, MetaPathFinder
@@ -9,6 +9,8 @@ from typing import Any
 _LOCATION = "experiments.location.models"
 _MOVED = {
     "catalog.demo": "etas.demo",
+    "experiments.events.models": "pointprocess.models",
+    "experiments.events.models.process": "pointprocess.models.process",
     "forecasters": "models",
     "forecasters.frequency": "experiments.location.baselines",
     "forecasters.interface": f"{_LOCATION}.forecaster",

@@ -32,12 +32,17 @@ def shadow(size: Any, log10_delay_days: Any) -> Any:
     return _SHADOW_SLOPE * size - _SHADOW_OFFSET - _SHADOW_DECAY * log10_delay_days
 
 
+def shadow_days(size: Any) -> Any:
+    """How long after an earthquake the `shadow` lasts."""
+    return 10 ** (shadow(size, 0.0) / _SHADOW_DECAY)
+
+
 def in_shadow(catalog: Catalog, completeness: float) -> BoolArray:
     """Which events came so soon after a large one nearby that smaller ones were being missed."""
     days, hidden = catalog.days, np.zeros(len(catalog), bool)
     for large in np.flatnonzero(catalog.magnitude >= completeness + _CASTS_A_SHADOW):
         size = catalog.magnitude[large]
-        lasts = 10 ** (shadow(size - completeness, 0.0) / _SHADOW_DECAY)
+        lasts = shadow_days(size - completeness)
         rows = slice(large + 1, np.searchsorted(days, days[large] + lasts))
         distance = distance_km(
             catalog.latitude[rows],

@@ -4,6 +4,8 @@ import numpy as np
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import day_of, to_days
+from quakecast.errors import warn
 
 
 def outages(days: FloatArray) -> BoolArray:
@@ -27,3 +29,12 @@ def usual_silence_days(catalog: Catalog) -> float:
     """A gap between events that the catalog's later half hardly ever shows."""
     gaps = np.diff(catalog.days[len(catalog) // 2 :])
     return max(3.0, 1.5 * float(np.quantile(gaps, 0.999))) if len(gaps) else 3.0
+
+
+def warn_if_stale(catalog: Catalog, time: np.datetime64, silence_days: float) -> None:
+    """Warn if the catalog ends more than `silence_days` before the issue time."""
+    if (silence := to_days(time) - catalog.days[-1]) > silence_days:
+        warn(
+            f"The catalog is stale: its last event is {silence:.0f} days before the issue time"
+            f" {day_of(time)}, and the forecast takes those days as quiet. Update it."
+        )

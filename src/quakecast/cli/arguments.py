@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 from quakecast.errors import QuakecastError
 
 if TYPE_CHECKING:
-    from quakecast.catalog.events import Catalog
-    from quakecast.catalog.reading import ReadOptions
+    from quakecast.catalog.reading import Reading, ReadOptions
     from quakecast.runs.trained import Run
 
 
@@ -62,22 +61,22 @@ def read_options(options: Namespace) -> "ReadOptions":
     return ReadOptions(**values)
 
 
-def catalog_for(run: "Run | None", options: Namespace) -> "Catalog | None":
+def reading_for(run: "Run | None", options: Namespace) -> "Reading | None":
     """--catalog, read as the run's own was, unless the command line has reading options."""
     from quakecast.catalog.reading import ReadOptions, read_events
-    from quakecast.runs.trained import read_like_training
     from quakecast.terminal import console
 
     if not options.catalog:
         return None
     given = read_options(options)
-    reading = (
-        read_like_training(run, options.catalog)
-        if run and given == ReadOptions()
-        else read_events(options.catalog, given)
-    )
+    if run and given == ReadOptions():
+        from quakecast.runs.trained import read_like_training
+
+        reading = read_like_training(run, options.catalog)
+    else:
+        reading = read_events(options.catalog, given)
     console.print(reading.summary())
-    return reading.catalog
+    return reading
 
 
 def add_run_arguments(parser: ArgumentParser, optional: bool = False) -> None:

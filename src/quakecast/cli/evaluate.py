@@ -6,8 +6,8 @@ from quakecast.cli.arguments import (
     add_output_arguments,
     add_reading_arguments,
     add_run_arguments,
-    catalog_for,
     check_outputs,
+    reading_for,
 )
 from quakecast.errors import QuakecastError
 
@@ -56,7 +56,8 @@ def run(options: Namespace) -> None:
             f"evaluate takes location and events runs, and {trained.folder} is"
             f" {trained.config['experiment']}."
         )
-    catalog = catalog_for(trained, options)
+    reading = reading_for(trained, options)
+    catalog = reading.catalog if reading else None
     results = evaluate(
         trained,
         Evaluation(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from quakecast.cli.arguments import (
     add_reading_arguments,
     add_run_arguments,
-    catalog_for,
     check_outputs,
+    reading_for,
 )
 from quakecast.errors import QuakecastError
 
@@ -18,7 +18,17 @@ if TYPE_CHECKING:
     from quakecast.runs.trained import Run
 
 
-_SIMULATION = ("days", "simulations", "seed", "circle", "polygon", "cell_degrees", "device")
+_SIMULATION = (
+    "days",
+    "simulations",
+    "seed",
+    "circle",
+    "polygon",
+    "cell_degrees",
+    "device",
+    "b_value",
+    "max_magnitude",
+)
 _SHIPPED = ("min_magnitude", "bounds")
 
 
@@ -37,7 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="may be repeated. SimulatedCatalogs: .html, .png, .json, .nc, or pyCSEP's .csv; location"
+        help="may be repeated. Simulations: .html, .png, .json, .nc, or pyCSEP's .csv; location"
         " maps: .nc, .csv, .geojson, .png or CSEP .dat; tables: .csv",
     )
     add("--overwrite", action="store_true", help="replace output files that exist")
@@ -51,6 +61,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--polygon", metavar="GEOJSON", help="count only within this file's polygons")
     add("--cell-degrees", type=float, metavar="SIZE", help="of the map (default: mostly 0.1)")
     add("--device", choices=["auto", "cpu", "cuda"], help="default: CUDA if there is a device")
+    add("--b-value", type=float, metavar="B", help="default: drawn for each simulated catalog")
+    add("--max-magnitude", type=float, metavar="M", help="the largest possible (default: 9.5)")
     add = parser.add_argument_group(
         "without a run; by default, derived from the catalog"
     ).add_argument
@@ -60,25 +72,29 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    check_outputs(options, *options.output)
+    if not options.folder:
+        _simulate(None, options)
+        return
+    from quakecast.runs.trained import load_run
+
+    trained = load_run(options.folder, options.trust_code)
+    _refuse(options, _SHIPPED, "the shipped model, as a run has its own. Leave out RUN")
+    (_simulate if trained.config["experiment"] == "events" else _predict)(trained, options)
+
+
+def _predict(trained: "Run", options: Namespace) -> None:
     import pandas as pd
 
     from quakecast.reporting.exports import check_suffix, write_result
     from quakecast.reporting.tables import print_table
-    from quakecast.runs.trained import load_run
     from quakecast.terminal import console
 
-    check_outputs(options, *options.output)
-    trained = load_run(options.folder, options.trust_code) if options.folder else None
-    if trained:
-        _refuse(options, _SHIPPED, "the shipped model, as a run has its own. Leave out RUN")
-    if trained is None or trained._experiment.simulate:
-        _simulate(trained, options)
-        return
     _refuse(options, _SIMULATION, "events runs and the shipped model")
     writers = trained._experiment.writers
     for path in options.output:
         check_suffix(path, (".nc", ".csv", *writers))
-    catalog = catalog_for(trained, options)
+    catalog = reading_for(trained, options)
     result = trained.forecast(catalog, options.at, options.until, options.every)
     console.print(
         f"{trained.config['model']['name']}, trained on {trained.config['catalog']['title']}",
@@ -102,15 +118,15 @@ def run(options: Namespace) -> None:
 
 
 def _simulate(trained: "Run | None", options: Namespace) -> None:
+    from quakecast.forecast.shipped import simulate
     from quakecast.reporting.exports import check_suffix
     from quakecast.reporting.tables import print_table
-    from quakecast.runs.trained import simulate
     from quakecast.terminal import console
 
     _refuse(options, ("until", "every"), "maps and tables. Simulate one --at at a time")
     for path in options.output:
         check_suffix(path, (".html", ".png", ".json", ".nc", ".csv"))
-    if (catalog := catalog_for(trained, options)) is None:
+    if (catalog := reading_for(trained, options)) is None:
         raise QuakecastError(
             "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
         )

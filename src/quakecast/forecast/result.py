@@ -3,35 +3,25 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from quakecast.arrays import FloatArray, IntArray
+from quakecast.arrays import IntArray
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import from_days, to_days
-from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.exports import WRITERS
-from quakecast.pointprocess.intensity import Intensity
-from quakecast.pointprocess.maps import (
-    CellMaps,
-    aligned_grid,
-    share_inside,
-)
-from quakecast.pointprocess.simulation import SimulatedCatalogs, SimulatedEvents, Simulator
+from quakecast.forecast.options import ForecastOptions
+from quakecast.pointprocess.ensemble import Ensemble, SimulatedEvents
+from quakecast.pointprocess.maps import aligned_grid, share_inside
 from quakecast.reporting.exports import check_suffix
 from quakecast.reporting.tables import to_markdown
-from quakecast.runs.experiment import ForecastOptions
-from quakecast.terminal import working
 
 WINDOWS_DAYS = (1.0, 7.0, 30.0)
 MAGNITUDES = (3.0, 5.0, 6.0, 7.0)
-_PILOT, _FEWEST, _MOST = 100, 500, 10_000  # catalogs
-_USUAL_EVENTS = 2_000_000  # in all catalogs together, unless the user sets their number
-_MOST_EVENTS = 60_000_000
 _MOST_CELLS = 60_000
 
 
@@ -40,42 +30,16 @@ class Forecast:
     """Simulated continuations of a catalog. Get one from `Run.simulate` or `quakecast.simulate`.
 
     `table`, `catalogs` and `map` count only the events in `area`, where one was asked for.
+    `warnings` are the doubts about the catalog and the forecast, which every saved file repeats.
     """
 
     title: str
     time: np.datetime64
     area: Region | None
     seed: int
-    _cell_degrees: float | None
-    _simulator: Simulator
-    _simulations: SimulatedCatalogs
-
-    @classmethod
-    def of(
-        cls, intensity: Intensity, time: np.datetime64, asked: ForecastOptions, title: str
-    ) -> Self:
-        """Simulate, and warn of a stale catalog and of catalogs that ran away."""
-        simulator, start = Simulator(intensity), to_days(np.array([time]))
-        _check_inputs(intensity, start, asked.area)
-        count = asked.simulations
-        if count is None or count > _MOST:
-            pilot = simulator(start, asked.days, _PILOT, asked.seed)
-            each = len(pilot.events.days) / _PILOT + 1
-            count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)
-            if count * each > _MOST_EVENTS:
-                raise QuakecastError(
-                    f"{count:,} catalogs would hold some {count * each:,.0f} events, above the"
-                    f" limit of {_MOST_EVENTS:,}. Lower --simulations or --days."
-                )
-        with working("Simulating catalogs", count) as step:
-            simulations = simulator(start, asked.days, count, asked.seed, step)
-        if capped := int(simulations.capped.sum()):
-            warn(
-                f"{capped:,} of {count:,} catalogs ran away, and were stopped at"
-                f" {simulator.most_events:,} events. Expected numbers are lower limits"
-                + (", and so are the upper ends of the ranges." if capped > 0.025 * count else ".")
-            )
-        return cls(title, time, asked.area, asked.seed, asked.cell_degrees, simulator, simulations)
+    warnings: list[str]
+    _options: ForecastOptions
+    _ensemble: Ensemble
 
     def __repr__(self) -> str:
         return f"Forecast({self.description})"
@@ -83,27 +47,35 @@ class Forecast:
     @property
     def description(self) -> str:
         """What was simulated, in a sentence."""
-        task, simulations = self._simulator.task, self._simulations
+        ensemble = self._ensemble
+        spread = f" ± {ensemble.b_spread:.2f}" if ensemble.b_spread else ""
         return (
-            f"{simulations.count:,} catalogs of {_span(simulations.days)} from"
+            f"{ensemble.count:,} catalogs of {_span(self._options.days)} from"
             f" {np.datetime_as_string(self.time, 'm')} UTC, with Gutenberg-Richter magnitudes from"
-            f" {task.min_magnitude:g} up to {task.max_magnitude:g} (b = {task.b_value:.2f})"
+            f" {ensemble.min_magnitude:g} up to {ensemble.max_magnitude:g}"
+            f" (b = {ensemble.b_value:.2f}{spread})"
         )
+
+    @property
+    def region(self) -> Region:
+        """Where earthquakes were simulated. They are counted there too, unless there is an area."""
+        return self._ensemble.region
 
     @property
     def about(self) -> dict[str, Any]:
         """The forecast's settings, as its files state them."""
-        task, simulations = self._simulator.task, self._simulations
+        ensemble = self._ensemble
         return {
             "model": self.title,
             "time": f"{np.datetime_as_string(self.time, 's')}Z",
-            "days": simulations.days,
-            "simulations": simulations.count,
-            "capped_simulations": int(simulations.capped.sum()),
+            "days": self._options.days,
+            "simulations": ensemble.count,
+            "capped_simulations": ensemble.capped,
             "seed": self.seed,
-            "min_magnitude": task.min_magnitude,
-            "max_magnitude": task.max_magnitude,
-            "b_value": task.b_value,
+            "min_magnitude": ensemble.min_magnitude,
+            "max_magnitude": ensemble.max_magnitude,
+            "b_value": ensemble.b_value,
+            "b_spread": ensemble.b_spread,
         }
 
     @cached_property
@@ -112,7 +84,7 @@ class Forecast:
 
         A magnitude below the model's cut has no row, as no such event is simulated.
         """
-        cut, days = self._simulator.task.min_magnitude, self._simulations.days
+        cut, days = self._ensemble.min_magnitude, self._options.days
         rows = []
         for window in sorted({*(each for each in WINDOWS_DAYS if each < days), days}):
             for magnitude in sorted({cut, *(each for each in MAGNITUDES if each > cut)}):
@@ -128,7 +100,7 @@ class Forecast:
         events = self._events
         # Magnitudes are kept in single precision.
         chosen = (events.days < to_days(self.time) + days) & (events.magnitude >= magnitude - 1e-5)
-        return np.bincount(events.catalog[chosen], minlength=self._simulations.count)
+        return np.bincount(events.catalog[chosen], minlength=self._ensemble.count)
 
     @property
     def catalogs(self) -> pd.DataFrame:
@@ -141,11 +113,11 @@ class Forecast:
     @cached_property
     def map(self) -> xr.Dataset:
         """Each cell's `expected_count` over the whole window, and its `probability` of any."""
-        task, events, count = self._simulator.task, self._events, self._simulations.count
-        bounds = task.region.bounds
-        size = self._cell_degrees or _cell_size((self.area or task.region).bounds, bounds)
+        ensemble, events, count = self._ensemble, self._events, self._ensemble.count
+        bounds = self.region.bounds
+        size = self._options.cell_degrees or _cell_size((self.area or self.region).bounds, bounds)
         grid = aligned_grid(bounds, size)
-        expected = CellMaps(grid, task.region).expected(self._simulator, self._simulations)
+        expected = ensemble.expected_on(grid)
         if self.area:
             expected *= share_inside(grid, self.area)
         # Events come in clusters, so fewer catalogs reach a cell than its count suggests.
@@ -157,7 +129,7 @@ class Forecast:
             (np.bincount(cell[cell >= 0], minlength=grid.size) + 1) / (clusters + 1)
         ).reshape(grid.shape)
         probability = -np.expm1(-expected / cluster_size.clip(min=1))
-        what = f"M ≥ {task.min_magnitude:g} within {_span(self._simulations.days)}"
+        what = f"M ≥ {ensemble.min_magnitude:g} within {_span(self._options.days)}"
         axes = ("time", "latitude", "longitude")
         dataset = xr.Dataset(
             {
@@ -173,7 +145,7 @@ class Forecast:
                 ),
             },
             {"time": [self.time], "latitude": grid.latitudes, "longitude": grid.longitudes},
-            {**self.about, "cell_degrees": size},
+            {**self.about, "cell_degrees": size, "warnings": "\n".join(self.warnings)},
         )
         if self.area:
             rows, columns = (np.flatnonzero(expected.any(axis=axis)) for axis in (1, 0))
@@ -190,11 +162,12 @@ class Forecast:
         WRITERS[path.suffix.lower()](self, path)
 
     def __str__(self) -> str:
-        return f"{self.description}\n\n{to_markdown(self.readable_table())}"
+        warned = [f"Warning: {each}" for each in self.warnings]
+        return "\n\n".join([self.description, to_markdown(self.readable_table()), *warned])
 
     def readable_table(self) -> pd.DataFrame:
         """`table` in words, with no more digits than the simulations support."""
-        least = max(1e-4, 1 / self._simulations.count)
+        least = max(1e-4, 1 / self._ensemble.count)
         rows = [
             (
                 _span(row.days),
@@ -215,7 +188,7 @@ class Forecast:
 
     @cached_property
     def _events(self) -> SimulatedEvents:
-        events = self._simulations.events
+        events = self._ensemble.events
         if self.area is None:
             return events
         inside = self.area.contains(events.latitude.astype(float), events.longitude.astype(float))
@@ -242,29 +215,3 @@ def _cell_size(shown: Bounds, whole: Bounds) -> float:
         if area / size**2 <= _MOST_CELLS
     ]
     return max([size for size in sizes if size <= min(0.1, across / 30)], default=sizes[0])
-
-
-def _check_inputs(intensity: Intensity, start: FloatArray, area: Region | None) -> None:
-    history = intensity.history
-    task = history.task
-    if area and not (
-        area.contains(*task.region.draw(5000, np.random.default_rng(0))).any()
-        or task.region.contains(*area.draw(100, np.random.default_rng(0))).any()
-    ):
-        raise QuakecastError(
-            f"The area {area.bounds} lies outside the model's region, {task.region.bounds}. The"
-            " latitude comes before the longitude, except in GeoJSON."
-        )
-    missed = float(np.diff(intensity.expected(np.append(history.days[-1] + 1e-9, start)))[0])
-    if missed > 8:
-        warn(
-            "The catalog's last event was at"
-            f" {np.datetime_as_string(history.catalog.time[-1], 'm')}, and the model expected"
-            f" {missed:,.0f} more before the forecast. If the catalog is not up to date, the"
-            " forecast is too low."
-        )
-    if len(history) >= 50 and history.catalog.magnitude.min() > task.min_magnitude + 0.25:
-        warn(
-            f"The catalog has nothing below M {history.catalog.magnitude.min():g}, and the model"
-            f" takes events from M {task.min_magnitude:g}. Its forecast will be too low."
-        )

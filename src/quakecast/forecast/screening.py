@@ -18,10 +18,16 @@ _LARGE = 5.0
 
 def screened(catalog: Catalog, time: np.datetime64 | None) -> Catalog:
     """The events before `time` that can be believed. None stands for the catalog's own end."""
-    catalog = catalog if time is None else catalog.before(time)
+    if time is not None:
+        if catalog.time[0] >= time:
+            raise QuakecastError(
+                f"The catalog has no event before {np.datetime_as_string(time, 's')}: its first is"
+                f" at {np.datetime_as_string(catalog.time[0], 's')} UTC. Choose a later --at."
+            )
+        catalog = catalog.before(time)
     for check in (_without_null_island, _without_placeholders, _without_twins, _unrounded):
-        catalog = check(catalog) if len(catalog) else catalog
-    return without_stray_dates(catalog) if time is None and len(catalog) else catalog
+        catalog = check(catalog)
+    return without_stray_dates(catalog) if time is None else catalog
 
 
 def _rows(count: int | np.integer) -> str:

@@ -1,87 +1,82 @@
-"""Sets the shipped model up on a catalog that no run has seen."""
+"""Forecasts from a catalog that no run has seen, by a model that needs no training."""
 
-from dataclasses import asdict, astuple, replace
+from collections.abc import Sequence
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.gaps import usual_silence_days
+from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
+from quakecast.catalog.geography import Bounds
+from quakecast.catalog.reading import Reading, read_catalog
 from quakecast.catalog.regions import Region
-from quakecast.catalog.splits import TimeSplits, steady_start
-from quakecast.catalog.statistics import trusted_magnitude
-from quakecast.catalog.times import day_of
-from quakecast.errors import QuakecastError, warn
-from quakecast.pointprocess.history import History
-from quakecast.pointprocess.models.pretrained import Pretrained
-from quakecast.pointprocess.task import derive_task
-from quakecast.runs.schedule import Schedule
-from quakecast.runs.settings import Config
+from quakecast.catalog.times import Instant, day_of, from_days, to_time
+from quakecast.checking import check, parse
+from quakecast.errors import QuakecastError, collected_warnings, remember
+from quakecast.forecast.fitted import forecast_by_pretrained
+from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.result import Forecast
+from quakecast.forecast.screening import screened
+from quakecast.forecast.situation import Situation, situation_of
 from quakecast.terminal import console
-from quakecast.training.fitter import Fitter
-
-FEWEST_EVENTS = 30
-_PLENTY, _USUAL_CUT = 10_000, 2.5
-_CONFIG: Config = {
-    "experiment": "events",
-    "protocol": "strict",
-    "model": {"_target_": "quakecast.models.Pretrained", "name": "pretrained"},
-    "baselines": [],
-    "baseline": {},
-    "catalog": {"name": "pretraining", "title": "13 catalogs from outside California"},
-}
 
 
-def shipped_run(
-    known: Catalog, min_magnitude: float | None, region: Region | None
-) -> dict[str, Any]:
-    """A checkpoint's content. Whatever is None is derived from the `known` events, and printed."""
-    known = region.select(known) if region else known
-    _need_events(known, "in the region")
-    if min_magnitude is None:
-        min_magnitude = _default_cut(known)
-    _need_events(events := known.at_least(min_magnitude), f"of M ≥ {min_magnitude:g}")
-    first, last = float(events.days[0]), float(events.days[-1])
-    if len(events) >= 500:
-        # By days with an event, so that one great sequence does not make the rest look sparse.
-        first = steady_start(np.unique(np.floor(events.days)), slowest=2.0)
-        events = events[events.days >= first]
-    splits = TimeSplits(first, last + 1, last + 2, last + 3)
-    task = replace(
-        derive_task(events, splits, region, min_magnitude=min_magnitude), auxiliary_start=first
+def simulate(
+    catalog: Any,
+    at: Instant | None = None,
+    *,
+    min_magnitude: float | None = None,
+    bounds: Sequence[float] | None = None,
+    **options: Any,
+) -> Forecast:
+    """A `Forecast` by the shipped model, from `at` or else the minute after the last event.
+
+    `catalog` is anything that `read_catalog` takes. `min_magnitude` and `bounds`, as [south, north,
+    west, east], are derived from it unless they are given.
+
+    The options are `days` (30), `simulations` (up to 10,000, and fewer in a large sequence),
+    `seed`, `b_value`, `max_magnitude` (9.5), `cell_degrees` and `device`. To count only some
+    events, give a `circle` of (latitude, longitude, km), or a `polygon` as [[latitude, longitude],
+    ...] or GeoJSON.
+    """
+    asked = parse(ForecastOptions, options, "simulate")
+    if asked.model not in (None, "pretrained"):
+        raise QuakecastError(f"quakecast has no model '{asked.model}'. Choose from: pretrained.")
+    cut = check(min_magnitude, float | None, "min_magnitude")
+    limits = None if bounds is None else Bounds.parse(bounds, "bounds")
+    time = None if at is None else to_time(at, "--at")
+    with collected_warnings():
+        known = screened(_catalog_of(catalog), time)
+        time = _minute_after(known) if time is None else time
+        warn_if_stale(known, time, usual_silence_days(known))
+        situation = situation_of(known, time, asked.area, min_magnitude=cut, bounds=limits)
+        console.print(_account(situation))
+        area = asked.area
+        if limits and not area and situation.region.bounds != limits:
+            area = Region.of_bounds(limits)  # the region grew to hold a zone, but the counts do not
+        return forecast_by_pretrained(situation, time, asked, area)
+
+
+def _catalog_of(source: Any) -> Catalog:
+    if isinstance(source, Reading):
+        remember(source.warnings)
+        return source.catalog
+    catalog = source if isinstance(source, Catalog) else read_catalog(source)
+    if not len(catalog):
+        raise QuakecastError("The catalog holds no earthquakes.")
+    return catalog
+
+
+def _minute_after(catalog: Catalog) -> np.datetime64:
+    return (catalog.time[-1].astype("datetime64[m]") + 1).astype("datetime64[us]")
+
+
+def _account(situation: Situation) -> str:
+    """What was derived, as the options that would set it."""
+    edges = " ".join(f"{edge:g}" for edge in astuple(situation.region.bounds))
+    return (
+        f"Using {len(situation.events.at_least(situation.cut)):,} events from"
+        f" {day_of(from_days(situation.start_day))}: --min-magnitude {situation.cut:g} --bounds"
+        f" {edges}"
     )
-    history = History.of(task, task.select(known))
-    console.print(
-        f"Using {len(history):,} events from {day_of(history.catalog.time[0])}, with b ="
-        f" {task.b_value:.2f}: --min-magnitude {min_magnitude:g} --bounds"
-        f" {' '.join(f'{edge:g}' for edge in astuple(task.region.bounds))}"
-    )
-    recent = events[events.days > last - 30]
-    largest = recent[np.argsort(recent.magnitude)[-1:]]
-    if largest.magnitude[0] > min_magnitude + 2 and not len(task.region.select(largest)):
-        warn(
-            f"The M {largest.magnitude[0]:g} of {day_of(largest.time[0])} lies far from the other"
-            " events, and is left out. To take it in, widen --bounds."
-        )
-    model = Pretrained(task, Fitter())
-    model.fit(history, validate=False)
-    schedule = Schedule("m", 1, first, usual_silence_days(history.catalog))
-    state = {"task": task.to_dict(), "models": {"pretrained": model.state()}}
-    return {"config": _CONFIG, "state": state, "schedule": asdict(schedule)}
-
-
-def _default_cut(known: Catalog) -> float:
-    """The completeness of the later half; higher where events abound, as they all get simulated."""
-    cut = round(trusted_magnitude(known.magnitude[len(known) // 2 :]), 2)
-    while cut < _USUAL_CUT - 0.05 and len(known.at_least(cut + 0.1)) >= _PLENTY:
-        cut = round(cut + 0.1, 2)
-    return cut if len(known.at_least(cut)) >= FEWEST_EVENTS else float(known.magnitude.min())
-
-
-def _need_events(events: Catalog, which: str) -> None:
-    if len(events) < FEWEST_EVENTS:
-        raise QuakecastError(
-            f"The pretrained model needs {FEWEST_EVENTS} events {which} before the forecast, and"
-            f" the catalog has {len(events)}. Give one that starts earlier or goes to lower"
-            " magnitudes."
-        )

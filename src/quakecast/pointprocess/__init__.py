@@ -1,1 +1,11 @@
-"""Point processes."""
+"""Point processes of earthquakes: their likelihood, and catalogs simulated from them.
+
+task.py         a model's region, magnitudes and scales; rounding.py spreads rounded values
+history.py      a catalog as the models see it; sphere.py has its geometry
+features/       each event's surroundings at the moment it occurs
+datamodule.py   periods of a catalog as training batches
+models/         the interface (start with process.py), event_net, pretrained, ETAS and Poisson
+intensity.py    λ(t, x) and the log-likelihood, from temporal.py, kernels.py and magnitudes.py
+simulation.py   simulated catalogs, drawn by next_event.py, and mapped by maps.py
+ensemble.py     the form in which any model hands its catalogs to a forecast
+"""

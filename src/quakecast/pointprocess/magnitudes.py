@@ -17,9 +17,6 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.statistics import magnitude_step
 from quakecast.pointprocess.task import EventsTask
 
-MAX_MAGNITUDE = 9.5
-"""That of Chile in 1960, the largest on record. No catalog is long enough to show a lower limit."""
-
 _PRIOR_EVENTS = 60  # b is 1 ± 0.13 before any event is seen
 _MOST_EVENTS = 240  # magnitude scales bend, so no catalog fixes the b of large events any better
 _MASKINGS = np.geomspace(1e9, 1e-6, 400)

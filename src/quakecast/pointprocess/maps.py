@@ -7,6 +7,7 @@ takes a width, puts its weight at the kernel's centre, and leaves the rest to a 
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,19 @@ from quakecast.catalog.geography import EDGE_DEGREES, KM_PER_DEGREE, Bounds
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
 from quakecast.etas.spreading import blur_matrix
-from quakecast.pointprocess.simulation import SimulatedCatalogs, Simulator
 from quakecast.pointprocess.sphere import displaced, to_degrees
 
-_DRAWS = 100_000
+DRAWS = 100_000
 _NARROWEST_BLUR = 0.7  # cells
 _SUBCELLS = 8
+
+
+class Kernels(NamedTuple):
+    """Kernels on (events, 3) `points`, each with the number of events that it is to spread."""
+
+    points: FloatArray | Float32Array
+    shapes: Float32Array  # (events, kernels, 6), as in kernels.py
+    weight: FloatArray  # (events, kernels)
 
 
 class CellMaps:
@@ -49,41 +57,17 @@ class CellMaps:
             for width in self.widths
         ]
 
-    def expected(
-        self,
-        simulator: Simulator,
-        simulations: SimulatedCatalogs,
-        start: int = 0,
-        draws: int = _DRAWS,
-    ) -> FloatArray:
-        """(rows, columns) expected events, for the catalogs from one of the starts."""
-        known = simulator.intensity.latest(simulations.start_days[start : start + 1])[0] + 1
-        events, exposure = simulator.past.events[0, :known], simulations.exposure[start]
-        ages = (events[-1, 3] - events[:, 3]).astype(np.float32)
-        weight = np.zeros(simulator.past.amplitude[0, :known].shape[:2])
-        for term, rate in enumerate(simulator.rates):
-            first = int(np.searchsorted(-ages, -30 / rate))
-            fading = np.exp(ages[first:] * np.float32(-rate)) * exposure[term]
-            weight[first:] += simulator.past.amplitude[0, first:known, :, term] * fading[:, None]
-        offspring, count = simulations.offspring, simulations.count
-        later = slice(*np.searchsorted(offspring.catalog, [start * count, (start + 1) * count]))
+    def spread(self, *sources: Kernels, draws: int = DRAWS) -> FloatArray:
+        """(rows, columns) expected events. Each later source gets fewer draws than the first."""
         rng, layers = np.random.default_rng(0), np.zeros((len(self.widths) + 1, *self.grid.shape))
-        kernels = simulator.past.kernels[0, :known]
-        self._deposit(layers, events[:, :3], kernels, weight, draws, rng)
-        self._deposit(
-            layers,
-            offspring.points[later],
-            offspring.kernels[later, None],
-            offspring.weight[later, None] / count,
-            draws // 2,
-            rng,
-        )
+        for number, each in enumerate(sources, 1):
+            self._deposit(layers, *each, draws // number, rng)
         total = layers[0]
         for layer, (north, east) in zip(layers[1:], self.blurs, strict=True):
             for band, blur in enumerate(east):
                 layer[self.band == band] = layer[self.band == band] @ blur
             total += north @ layer
-        return total * self.inside + exposure[-1] * self.uniform
+        return total * self.inside
 
     def _deposit(
         self,

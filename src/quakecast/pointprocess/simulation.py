@@ -1,18 +1,19 @@
-"""Continues a catalog many times over, under any model of the events experiment.
+"""Continues a catalog many times over, under any `PointProcess`.
 
 All catalogs take their next event together, so the model runs once per step, on its device, for
 the whole batch. An event outside the region is dropped and triggers nothing, as in a real catalog.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray, IntArray
-from quakecast.pointprocess.ensemble import SimulatedEvents
+from quakecast.catalog.grid import Grid
+from quakecast.pointprocess.ensemble import Ensemble, SimulatedEvents
 from quakecast.pointprocess.features import context
 from quakecast.pointprocess.features.running import (
     FeatureState,
@@ -22,6 +23,7 @@ from quakecast.pointprocess.features.running import (
 )
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.magnitudes import MagnitudeLaw, masking_within
+from quakecast.pointprocess.maps import DRAWS, CellMaps, Kernels
 from quakecast.pointprocess.models.process import Inputs
 from quakecast.pointprocess.next_event import (
     FINISHED,
@@ -32,7 +34,7 @@ from quakecast.pointprocess.next_event import (
     draw_next,
 )
 from quakecast.pointprocess.sphere import to_points
-from quakecast.terminal import Step
+from quakecast.terminal import Step, working
 
 MOST_EVENTS = 30_000
 """A catalog that reaches so many events has run away, and is stopped and reported."""
@@ -154,6 +156,48 @@ class Simulator:
         )
         exposure = self._exposure.reshape(len(start_days), count, -1).mean(axis=1)
         return SimulatedCatalogs(start_days, days, count, events, offspring, exposure, self._capped)
+
+    def ensemble(self, day: float, days: float, count: int, seed: int = 0) -> Ensemble:
+        """`count` catalogs from one start, for a forecast."""
+        with working("Simulating catalogs", count) as step:
+            found = self(np.array([day]), days, count, seed, step)
+        cut, law = self.task.min_magnitude, self.law
+        return Ensemble(
+            found.events,
+            count,
+            self.task.region,
+            cut,
+            round(cut + law.highest, 6),
+            law.b_value,
+            law.b_spread,
+            expected_on=partial(self._expected_on, found),
+            capped=int(found.capped.sum()),
+        )
+
+    def expected(
+        self, maps: CellMaps, found: SimulatedCatalogs, start: int = 0, draws: int = DRAWS
+    ) -> FloatArray:
+        """(rows, columns) expected events, for the catalogs from one of the starts."""
+        known = self.intensity.latest(found.start_days[start : start + 1])[0] + 1
+        events, exposure = self.past.events[0, :known], found.exposure[start]
+        ages = (events[-1, 3] - events[:, 3]).astype(np.float32)
+        weight = np.zeros(self.past.amplitude[0, :known].shape[:2])
+        for term, rate in enumerate(self.rates):
+            first = int(np.searchsorted(-ages, -30 / rate))
+            fading = np.exp(ages[first:] * np.float32(-rate)) * exposure[term]
+            weight[first:] += self.past.amplitude[0, first:known, :, term] * fading[:, None]
+        offspring, count = found.offspring, found.count
+        later = slice(*np.searchsorted(offspring.catalog, [start * count, (start + 1) * count]))
+        real = Kernels(events[:, :3], self.past.kernels[0, :known], weight)
+        simulated = Kernels(
+            offspring.points[later],
+            offspring.kernels[later, None],
+            offspring.weight[later, None] / count,
+        )
+        return maps.spread(real, simulated, draws=draws) + exposure[-1] * maps.uniform
+
+    def _expected_on(self, found: SimulatedCatalogs, grid: Grid) -> FloatArray:
+        return self.expected(CellMaps(grid, self.task.region), found)
 
     def _smaller_magnitudes(self, known: int) -> FloatArray:
         """Those of the latest events below the cut, from which simulated ones take theirs."""

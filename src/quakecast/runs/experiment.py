@@ -3,21 +3,17 @@
 import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
-from annotated_types import Interval
 
-from quakecast.arrays import FloatArray, TimeArray
+from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.regions import Region
 from quakecast.checking import check
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.intervals import Comparison
-from quakecast.limits import Count, Positive, Whole
 from quakecast.reporting.report import Section
 from quakecast.reporting.tables import with_intervals
 from quakecast.runs.schedule import Schedule
@@ -101,45 +97,18 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
-class ForecastOptions:
-    """What a simulated forecast was asked for. `Run.simulate` explains the options."""
-
-    days: Annotated[float, Interval(gt=0, le=3660)] = 30.0
-    simulations: Count | None = None
-    seed: Whole = 0
-    model: str | None = None
-    circle: tuple[float, float, float] | None = None
-    polygon: Any = None
-    cell_degrees: Positive | None = None
-    device: Literal["auto", "cpu", "cuda"] = "auto"
-
-    @cached_property
-    def area(self) -> Region | None:
-        """The circle or the polygon, if either was given."""
-        if self.circle is not None and self.polygon is not None:
-            raise QuakecastError("Give a circle or a polygon, not both.")
-        if self.polygon is not None:
-            return Region.parse(self.polygon, "The polygon")
-        return None if self.circle is None else Region.of_circle(*self.circle)
-
-
-@dataclass(frozen=True)
 class Experiment:
     """What the commands need of an experiment. Its run.py holds one, named `EXPERIMENT`.
 
     `forecast(config, state, catalog, times)` forecasts at each of the ascending times, from the
     events before it. `evaluate(run, evaluation)` prints new scores and returns them. `writers`
-    saves a forecast in further formats, by suffix. A point process also has `intensity` and
-    `simulate`, behind the methods of `Run`, and `shipped`, which sets up a model without a run.
+    saves a forecast in further formats, by suffix.
     """
 
     train: Callable[[Job], Outcome]
     forecast: Callable[[Config, dict[str, Any], Catalog, TimeArray], xr.Dataset | pd.DataFrame]
     evaluate: Callable[[Any, Evaluation], dict[str, Any]] | None = None
     writers: Mapping[str, Callable[[Any, Path], None]] = field(default_factory=dict)
-    intensity: Callable[..., FloatArray] | None = None
-    simulate: Callable[..., Any] | None = None
-    shipped: Callable[..., dict[str, Any]] | None = None
 
 
 def experiment_named(name: str) -> Experiment:

@@ -1,10 +1,20 @@
-"""The point processes of an events run: building them from its config, and restoring them."""
+"""The point processes of an events run: building them, restoring them and forecasting by them."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import torch
 
+from quakecast.arrays import FloatArray, TimeArray
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError
+from quakecast.forecast.fitted import forecast_by
+from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.result import Forecast
+from quakecast.pointprocess.history_cache import HistoryCache
+from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.models.process import PointProcess
 from quakecast.pointprocess.task import EventsTask
 from quakecast.runs.building import build_with_baselines
@@ -29,3 +39,43 @@ def restore_models(
     for name, model in models.items():
         model.restore(state["models"][name])
     return models
+
+
+def run_intensity(
+    config: Config,
+    state: dict[str, Any],
+    catalog: Catalog,
+    times: TimeArray,
+    places: tuple[FloatArray, ...] | None,
+    name: str,
+) -> FloatArray:
+    """λ(t), or λ(t, x) at the latitudes and longitudes in `places`."""
+    (model,) = restore_models(config, state, Fitter(), only=name).values()
+    days = to_days(times)
+    history = HistoryCache(catalog, days.max()).history(model)
+    if days.min() <= history.days[0]:
+        first = history.catalog.time[0]
+        raise QuakecastError(f"The intensity begins after the catalog's first event, at {first}.")
+    along = Intensity(model, history)
+    return along.rate(days) if places is None else along.rate_density(days, *places)
+
+
+def simulate_run(
+    config: Config,
+    state: dict[str, Any],
+    catalog: Catalog,
+    time: np.datetime64,
+    options: ForecastOptions,
+) -> Forecast:
+    """Continue the catalog from `time`, many times over."""
+    name, fitter = options.model or config["model"]["name"], Fitter({"accelerator": options.device})
+    (model,) = restore_models(config, state, fitter, only=name).values()
+    title = f"{name}, trained on {config['catalog']['title']}"
+    return forecast_by(model, catalog, time, with_run_limit(config, options), title)
+
+
+def with_run_limit(config: Config, options: ForecastOptions) -> ForecastOptions:
+    """A largest magnitude that the run was given, as `data.max_magnitude`, is its default."""
+    if options.max_magnitude is not None:
+        return options
+    return replace(options, max_magnitude=config["data"].get("max_magnitude"))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.gaps import usual_silence_days
+from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
 from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
 from quakecast.errors import QuakecastError, warn
 
@@ -59,11 +59,7 @@ class Schedule:
                 f"The catalog has no event in the region before {day_of(first)}. Choose a later"
                 " --at."
             )
-        if (silence := to_days(times[-1]) - catalog.days[-1]) > self.silence_days:
-            warn(
-                f"The catalog is stale: its last event is {silence:.0f} days before the issue time"
-                f" {day_of(times[-1])}, and the forecast takes those days as quiet. Update it."
-            )
+        warn_if_stale(catalog, times[-1], self.silence_days)
         if to_days(first) < self.fitted_until_day:
             warn(
                 f"The model was fitted on data up to {day_of(from_days(self.fitted_until_day))}, so"

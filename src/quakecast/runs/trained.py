@@ -1,11 +1,10 @@
 """Trained runs, as Python sees them."""
 
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,24 +13,24 @@ from numpy.typing import ArrayLike
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.geography import Bounds
-from quakecast.catalog.reading import Reading, ReadOptions, read_catalog, read_events
-from quakecast.catalog.regions import Region
+from quakecast.catalog.reading import Reading, ReadOptions, read_events
 from quakecast.catalog.splits import TimeSplits, day_or_none
-from quakecast.catalog.times import Instant, day_of, to_time
-from quakecast.checking import check, parse
-from quakecast.errors import QuakecastError, warn
+from quakecast.catalog.times import Instant, day_of
+from quakecast.checking import parse
+from quakecast.errors import QuakecastError, collected_warnings, remember, warn
+from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.result import Forecast
+from quakecast.forecast.screening import without_stray_dates
 from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
 from quakecast.runs.composition import compose_config
-from quakecast.runs.experiment import Evaluation, Experiment, ForecastOptions, experiment_named
+from quakecast.runs.experiment import Evaluation, Experiment, experiment_named
 from quakecast.runs.migrations import upgrade_config
+from quakecast.runs.point_processes import run_intensity, simulate_run
 from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.trust import check_imports
 from quakecast.training.checkpoints import load_checkpoint
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -82,6 +81,7 @@ class Run:
         times = events.time
         if schedule := self._checkpoint["schedule"]:
             events = self._events(catalog)
+            events = without_stray_dates(events) if at is None else events
             times = Schedule(**schedule).times(events, at, until, every)
         result = self._experiment.forecast(self.config, self._checkpoint["state"], events, times)
         if isinstance(result, xr.Dataset):
@@ -101,7 +101,7 @@ class Run:
         That is λ(t) per day, or λ(t, x) per day and km² where positions are given. The arrays
         broadcast, and `time` is UTC. `model` names a baseline in place of the run's own model.
         """
-        compute = self._needs(self._experiment.intensity, "An intensity")
+        self._needs_events("An intensity")
         if (latitude is None) != (longitude is None):
             raise QuakecastError("Give both latitude and longitude, or neither.")
         try:
@@ -119,33 +119,31 @@ class Run:
             return np.empty(times.shape)
         where = tuple(each.ravel() for each in places) or None
         state, name = self._checkpoint["state"], model or self.config["model"]["name"]
-        return compute(
+        return run_intensity(
             self.config, state, self._events(catalog), times.ravel(), where, name
         ).reshape(times.shape)
 
-    def simulate(self, catalog: Any, at: Instant | None = None, **options: Any) -> Any:
+    def simulate(self, catalog: Any, at: Instant | None = None, **options: Any) -> Forecast:
         """A `Forecast` of an `events` run, from the minute after the last event or `at`.
 
-        The options are `days` (30), `simulations` (up to 10,000, and fewer in a large sequence),
-        `seed`, `model` (a baseline in place of the run's own), `cell_degrees` and `device`. To
-        count only some events, give a `circle` of (latitude, longitude, km), or a `polygon` as
-        [[latitude, longitude], ...] or GeoJSON.
+        The options are those of `quakecast.simulate`, and `model` names a baseline in place of the
+        run's own.
         """
-        simulate, asked = (
-            self._needs(self._experiment.simulate, "Simulating"),
-            parse(ForecastOptions, options, "simulate"),
-        )
-        events = self._events(catalog)
-        (time,) = Schedule(**self._checkpoint["schedule"]).times(events, at, None, None)
-        return simulate(self.config, self._checkpoint["state"], events, time, asked)
+        self._needs_events("Simulating")
+        asked = parse(ForecastOptions, options, "simulate")
+        with collected_warnings():
+            events = self._events(catalog)
+            events = without_stray_dates(events) if at is None else events
+            (time,) = Schedule(**self._checkpoint["schedule"]).times(events, at, None, None)
+            return simulate_run(self.config, self._checkpoint["state"], events, time, asked)
 
-    def _needs(self, function: Callable[..., T] | None, purpose: str) -> Callable[..., T]:
-        if function is None:
+    def _needs_events(self, purpose: str) -> None:
+        if self.config["experiment"] != "events":
             raise QuakecastError(
                 f"{purpose} needs a run of experiment=events, and this is"
                 f" {self.config['experiment']}."
             )
-        return function
+        check_imports(self.config, self.folder, self._trusted)
 
     def _events(self, catalog: Any) -> Catalog:
         if catalog is None:
@@ -153,12 +151,14 @@ class Run:
                 "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
             )
         if not isinstance(catalog, Catalog):
-            catalog = read_like_training(self, catalog).catalog
+            reading = catalog if isinstance(catalog, Reading) else read_like_training(self, catalog)
+            remember(reading.warnings)
+            catalog = reading.catalog
         return catalog_settings(self.config).prepare(catalog)
 
     @cached_property
     def _experiment(self) -> Experiment:
-        """Every use of the stored model starts here, so that its code is checked first."""
+        """The run's experiment, once the code that its model would import has been checked."""
         check_imports(self.config, self.folder, self._trusted)
         return experiment_named(self.config["experiment"])
 
@@ -190,29 +190,6 @@ def load_run(path: str | Path, trust_code: bool = False) -> Run:
     return Run(
         file.parent, {**checkpoint, "config": upgrade_config(checkpoint["config"])}, trust_code
     )
-
-
-def simulate(
-    catalog: Any,
-    at: Instant | None = None,
-    *,
-    min_magnitude: float | None = None,
-    bounds: Sequence[float] | None = None,
-    **options: Any,
-) -> Any:
-    """A `Forecast` by the shipped model, which needs no training.
-
-    `min_magnitude` and `bounds`, as [south, north, west, east], are derived from the catalog unless
-    they are given. The options are those of `Run.simulate`.
-    """
-    parse(ForecastOptions, options, "simulate")
-    events = catalog if isinstance(catalog, Catalog) else read_catalog(catalog)
-    region = None if bounds is None else Region.of_bounds(Bounds.parse(bounds, "bounds"))
-    known = events if at is None else events.before(to_time(at, "--at"))
-    shipped = experiment_named("events").shipped
-    assert shipped is not None
-    checkpoint = shipped(known, check(min_magnitude, float | None, "min_magnitude"), region)
-    return Run(Path(), checkpoint).simulate(events, at, **options)
 
 
 def read_like_training(run: Run, source: Any) -> Reading:

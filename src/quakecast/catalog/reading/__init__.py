@@ -44,7 +44,7 @@ def read_catalog(source: Any, **options: Any) -> Catalog:
         options["magnitudes"] = options["magnitudes"].split(",")
     reading = read_events(source, ReadOptions(**options))
     if reading.dropped or reading.notes or reading.warnings:
-        warn(reading.summary())
+        warn(reading.summary(), kept=reading.warnings)
     return reading.catalog
 
 

@@ -3,16 +3,12 @@
 A neural point process beside ETAS, scored as in the EarthquakeNPP benchmark (Stockman, Lawson and
 Werner).
 
-run.py          train, give the intensity and simulate, from top to bottom
-task.py         settings, splits and the catalog's scales; rounding.py spreads rounded values
-history.py      a catalog as the models see it; sphere.py has its geometry
-features/       each event's surroundings at the moment it occurs
-datamodule.py   periods of a catalog as training batches
-models/         the interface (start with process.py), event_net, the shipped model and ETAS
-baselines.py    the Poisson process
-intensity.py    λ(t, x) and the log-likelihood, from temporal.py, kernels.py and magnitudes.py
+The models are in `quakecast.pointprocess`, and the forecast in `quakecast.forecast`.
+
+run.py          train and score, from top to bottom
+task.py         the settings and the splits
 scores.py       mean log-likelihoods, and gains with their intervals
 report.py       the figures
-forecasting/    simulated catalogs, and the tables, maps, files and tests made from them
-pretraining.py  the command behind the shipped model
+evaluate.py     `quakecast evaluate`, with the daily forecasts of daily.py and the tests of csep.py
+pretraining.py  the command behind `pretrained`
 """

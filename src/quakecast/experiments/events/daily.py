@@ -10,7 +10,6 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days
 from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
 from quakecast.experiments.events.csep import CatalogTests
-from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.maps import CellMaps, aligned_grid
 from quakecast.pointprocess.simulation import SimulatedCatalogs, Simulator
 from quakecast.reporting.tables import format_value
@@ -50,7 +49,7 @@ def crps(samples: FloatArray, observed: float) -> float:
 
 
 def score_dates(
-    intensity: Intensity,
+    simulator: Simulator,
     dates: FloatArray,
     *,
     days: float,
@@ -59,7 +58,7 @@ def score_dates(
     label: str,
 ) -> pd.DataFrame:
     """A row per forecast date. Finished parts are cached, so a second call goes on from there."""
-    history, simulator = intensity.history, Simulator(intensity)
+    intensity, history = simulator.intensity, simulator.intensity.history
     task, targets = history.task, history.catalog[history.is_target]
     maps = CellMaps(aligned_grid(task.region.bounds, CELL_DEGREES), task.region)
     tests = CatalogTests(maps.grid, task) if csep else None
@@ -70,7 +69,7 @@ def score_dates(
     ]
     parts, rows = np.array_split(dates, -(-len(dates) // _DATES_PER_PART)), []
     for part in progress(parts, f"Forecasting with {label}"):
-        key = (task.to_dict(), fingerprint, part.tolist(), days, simulations, csep)
+        key = (task.to_dict(), simulator.law, fingerprint, part.tolist(), days, simulations, csep)
         with cached_fit("daily", key, history.events, model=intensity.model) as kept:
             if not kept:
                 found = simulator(part, days, simulations)
@@ -93,7 +92,7 @@ def _score(
     day, counts = found.start_days[start], found.counts[start]
     observed = targets.between(from_days(day), from_days(day + found.days))
     low, high = np.quantile(counts, [0.025, 0.975], method="inverted_cdf")
-    expected = maps.expected(simulator, found, start, draws=40_000).ravel()
+    expected = simulator.expected(maps, found, start, draws=40_000).ravel()
     cell = maps.grid.cells_of(observed.latitude, observed.longitude)
     at_events = np.log(expected[cell[cell >= 0]].clip(min=1e-12))
     row = {

@@ -22,11 +22,13 @@ from quakecast.experiments.events.scores import (
     compare_models,
     summarise,
 )
+from quakecast.forecast.fitted import simulator_for
+from quakecast.forecast.options import ForecastOptions
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.reporting.tables import print_table, with_intervals
 from quakecast.runs.experiment import Evaluation
-from quakecast.runs.point_processes import restore_models
+from quakecast.runs.point_processes import restore_models, with_run_limit
 from quakecast.runs.trained import Run, scored_period
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
@@ -62,9 +64,12 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     dates = np.arange(np.ceil(span[0]), span[1] - days + 1e-9)
     if not len(dates):
         raise QuakecastError(f"No forecast of {days:g} days fits between --start and --end.")
+    options = with_run_limit(run.config, ForecastOptions())
     tables = {
         name: score_dates(
-            Intensity(models[name], catalogs.history(models[name])),
+            simulator_for(
+                Intensity(models[name], catalogs.history(models[name])), dates[0], options
+            ),
             dates,
             days=days,
             simulations=simulations,

@@ -1,31 +1,28 @@
-"""Trains and scores a point process, and gives a trained one's intensity and simulations."""
+"""Trains a point process and its baselines, and scores them on the next event."""
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from quakecast.arrays import FloatArray, TimeArray
+from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.times import to_days
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError
 from quakecast.experiments.events.evaluate import evaluate
 from quakecast.experiments.events.report import SCORE_NOTES, events_sections
 from quakecast.experiments.events.scores import HEADLINE, Gains, compare_models, summarise
 from quakecast.experiments.events.task import EventsSettings, describe
-from quakecast.forecast.result import Forecast
-from quakecast.forecast.shipped import shipped_run
+from quakecast.forecast.options import ForecastOptions
 from quakecast.pointprocess.history_cache import HistoryCache
-from quakecast.pointprocess.intensity import EventScores, Intensity
+from quakecast.pointprocess.intensity import EventScores
 from quakecast.pointprocess.models.process import PointProcess
 from quakecast.runs.catalogs import catalog_settings
-from quakecast.runs.experiment import Experiment, ForecastOptions, Job, Outcome
-from quakecast.runs.point_processes import build_models, restore_models
+from quakecast.runs.experiment import Experiment, Job, Outcome
+from quakecast.runs.point_processes import build_models, simulate_run
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config
 from quakecast.terminal import console
-from quakecast.training.fitter import FitSummary, Fitter
+from quakecast.training.fitter import FitSummary
 
 _MORE_INPUTS = (
     "This run also uses smaller events or depths, which the EarthquakeNPP benchmark does not give"
@@ -79,46 +76,12 @@ def train(job: Job) -> Outcome:
     )
 
 
-def intensity(
-    config: Config,
-    state: dict[str, Any],
-    catalog: Catalog,
-    times: TimeArray,
-    places: tuple[FloatArray, FloatArray] | None,
-    name: str,
-) -> FloatArray:
-    """λ(t), or λ(t, x) at the latitudes and longitudes in `places`."""
-    (model,) = restore_models(config, state, Fitter(), only=name).values()
-    days = to_days(times)
-    history = HistoryCache(catalog, days.max()).history(model)
-    if days.min() <= history.days[0]:
-        first = history.catalog.time[0]
-        raise QuakecastError(f"The intensity begins after the catalog's first event, at {first}.")
-    along = Intensity(model, history)
-    return along.rate(days) if places is None else along.rate_density(days, *places)
-
-
-def simulate(
-    config: Config,
-    state: dict[str, Any],
-    catalog: Catalog,
-    time: np.datetime64,
-    asked: ForecastOptions,
-) -> Forecast:
-    """Continue the catalog from `time`, many times over."""
-    name, fitter = asked.model or config["model"]["name"], Fitter({"accelerator": asked.device})
-    (model,) = restore_models(config, state, fitter, only=name).values()
-    history = HistoryCache(catalog, float(to_days(time))).history(model)
-    title = f"{name}, trained on {config['catalog']['title']}"
-    return Forecast.of(Intensity(model, history), time, asked, title)
-
-
 def forecast(
     config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
 ) -> pd.DataFrame:
     """The table of counts for a day, a week and a month from each time."""
     tables = [
-        simulate(config, state, catalog, time, ForecastOptions()).table.assign(time=time)
+        simulate_run(config, state, catalog, time, ForecastOptions()).table.assign(time=time)
         for time in times
     ]
     return pd.concat(tables).set_index("time").reset_index()
@@ -146,6 +109,4 @@ def _predictions(events: Catalog, scored: dict[str, EventScores]) -> pd.DataFram
     return rows.sort_index(kind="stable").reset_index(drop=True)
 
 
-EXPERIMENT = Experiment(
-    train, forecast, evaluate, intensity=intensity, simulate=simulate, shipped=shipped_run
-)
+EXPERIMENT = Experiment(train, forecast, evaluate)

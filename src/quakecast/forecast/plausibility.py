@@ -1,0 +1,80 @@
+"""Checks a finished forecast against plain physics, and says so loudly where it fails."""
+
+import numpy as np
+
+from quakecast.catalog.aftershocks import shadow_days, zone_km
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import distance_km
+from quakecast.catalog.times import to_days
+from quakecast.errors import warn
+from quakecast.forecast.result import Forecast
+from quakecast.forecast.zones import RECENT_DAYS
+
+UNRELIABLE = "DO NOT RELY ON THIS FORECAST."
+_LARGE = 2.0  # magnitude units above the cut
+_TOO_MANY = 4.0  # times what Gutenberg-Richter gives
+_LARGER_IN_A_WEEK = 0.5  # 5 to 10% of real earthquakes are followed so soon by a larger one
+
+
+def check_plausible(forecast: Forecast, known: Catalog) -> None:
+    """`known` are the events that the forecast was made from."""
+    recent = known[known.days > to_days(forecast.time) - RECENT_DAYS]
+    largest = recent[np.argsort(recent.magnitude)[-1:]]
+    _check_runaways(forecast)
+    _check_magnitudes(forecast, largest)
+    _check_larger(forecast, largest)
+
+
+def _check_runaways(forecast: Forecast) -> None:
+    ensemble = forecast._ensemble
+    if capped := ensemble.capped:
+        ranges = ", and so are the upper ends of the ranges" * (capped > 0.025 * ensemble.count)
+        # A few catalogs always hold a great earthquake, with more aftershocks than are kept.
+        if capped > max(1, 0.005 * ensemble.count):
+            warn(
+                f"{capped:,} of {ensemble.count:,} catalogs ran away, and were stopped. Expected"
+                f" numbers are lower limits{ranges}."
+            )
+    counts = forecast.counts(forecast.about["days"], ensemble.min_magnitude)
+    if counts.mean() > 10 * (np.median(counts) + 3):
+        warn(
+            "A few catalogs with a great sequence lift the expected number to"
+            f" {counts.mean():,.0f}, while half of them have {np.median(counts):,.0f} events or"
+            " fewer. Go by the ranges and the chances."
+        )
+
+
+def _check_magnitudes(forecast: Forecast, largest: Catalog) -> None:
+    """Small events are rightly scarce while a large one hides them, so that time is left out."""
+    ensemble = forecast._ensemble
+    events, cut = ensemble.events, ensemble.min_magnitude
+    clear = (largest.days + 3 * shadow_days(largest.magnitude - cut)).max(initial=-np.inf)
+    sizes = events.magnitude[events.days > clear] - cut
+    large, due = (sizes >= _LARGE).sum(), len(sizes) * 10 ** (-_LARGE * ensemble.b_value)
+    if large > _TOO_MANY * due + 20:
+        warn(
+            f"{UNRELIABLE} It has {large / due:.0f} times as many earthquakes of M ≥"
+            f" {cut + _LARGE:g} as its own b-value of {ensemble.b_value:.2f} allows. Give a longer"
+            " catalog, or a higher --min-magnitude."
+        )
+
+
+def _check_larger(forecast: Forecast, largest: Catalog) -> None:
+    ensemble = forecast._ensemble
+    if not len(largest) or (size := largest.magnitude[0]) < ensemble.min_magnitude + 1.5:
+        return
+    events = ensemble.events
+    rows = np.flatnonzero((events.magnitude > size) & (events.days < to_days(forecast.time) + 7))
+    distance = distance_km(
+        events.latitude[rows].astype(float),
+        events.longitude[rows].astype(float),
+        largest.latitude[0],
+        largest.longitude[0],
+    )
+    followed = len(np.unique(events.catalog[rows[distance < zone_km(size)]]))
+    if followed > _LARGER_IN_A_WEEK * ensemble.count + ensemble.count**0.5:
+        warn(
+            f"{UNRELIABLE} It gives a chance of {followed / ensemble.count:.0%} that the M {size:g}"
+            " is followed by a larger earthquake within a week, which happens after 5 to 10% of"
+            " real ones. Check the catalog's magnitudes, and any --b-value."
+        )
