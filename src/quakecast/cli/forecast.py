@@ -1,6 +1,6 @@
 """Issue forecasts from a catalog, with a trained run or the shipped model."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,7 +29,7 @@ _SIMULATION = (
     "b_value",
     "max_magnitude",
 )
-_SHIPPED = ("min_magnitude", "bounds")
+_SHIPPED = ("mainshock", "real_time", "complete_until", "min_magnitude", "bounds", "regime")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,7 +39,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--at", metavar="TIME", help="the issue time, in UTC (default: after the catalog's end)")
     add("--until", metavar="TIME", help="repeat up to this time")
     add("--every", type=float, metavar="DAYS", help="the step with --until (default: the run's)")
-    add("--model", metavar="NAME", help="a baseline in place of a location or events run's model")
+    add(
+        "--model",
+        metavar="NAME",
+        help="reasenberg_jones or pretrained in place of the shipped sequence_net; with a location"
+        " or events run, one of its baselines",
+    )
     add(
         "-o",
         "--output",
@@ -63,11 +68,23 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--device", choices=["auto", "cpu", "cuda"], help="default: CUDA if there is a device")
     add("--b-value", type=float, metavar="B", help="default: drawn for each simulated catalog")
     add("--max-magnitude", type=float, metavar="M", help="the largest possible (default: 9.5)")
-    add = parser.add_argument_group(
-        "without a run; by default, derived from the catalog"
-    ).add_argument
-    add("--min-magnitude", type=float, metavar="M", help="above which the catalog is complete")
+    add = parser.add_argument_group("without a run").add_argument
+    add(
+        "--mainshock",
+        nargs="+",
+        metavar="WHICH",
+        help="largest, an id in the catalog, or TIME LAT LON MAG [DEPTH], which needs no catalog."
+        " The area is then its aftershock zone",
+    )
+    add(
+        "--real-time",
+        action=BooleanOptionalAction,
+        help="recent events may not be listed yet (default: within two days of the clock)",
+    )
+    add("--complete-until", metavar="TIME", help="the catalog tells nothing after this time")
+    add("--min-magnitude", type=float, metavar="M", help="default: the catalog's completeness")
     add("--bounds", nargs=4, type=float, metavar=("SOUTH", "NORTH", "WEST", "EAST"))
+    add("--regime", metavar="NAME", help="reasenberg_jones's prior, as SZ-GENERIC (default: WORLD)")
     add_reading_arguments(parser)
 
 
@@ -126,12 +143,11 @@ def _simulate(trained: "Run | None", options: Namespace) -> None:
     _refuse(options, ("until", "every"), "maps and tables. Simulate one --at at a time")
     for path in options.output:
         check_suffix(path, (".html", ".png", ".json", ".nc", ".csv"))
-    if (catalog := reading_for(trained, options)) is None:
-        raise QuakecastError(
-            "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
-        )
+    catalog = reading_for(trained, options)
     given = {name: getattr(options, name) for name in (*_SIMULATION, *_SHIPPED, "model")}
     given = {name: value for name, value in given.items() if value is not None}
+    if len(given.get("mainshock", ())) == 1:
+        given["mainshock"] = given["mainshock"][0]
     forecast = (trained.simulate if trained else simulate)(catalog, options.at, **given)
     console.print(f"\n{forecast.title}", style="bold")
     console.print(forecast.description)

@@ -70,7 +70,8 @@ def write_map(forecast: "Forecast", path: Path) -> None:
 def write_table(forecast: "Forecast", path: Path) -> None:
     """The table of counts with the forecast's settings, as JSON."""
     area = (forecast.area or forecast.region).to_geojson()
-    rows = forecast.table.to_dict("records")
+    below = forecast.table["magnitude"] < forecast.about["min_magnitude"]
+    rows = forecast.table.assign(extrapolated=below).to_dict("records")
     write_json(
         path,
         {

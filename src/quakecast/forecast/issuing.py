@@ -40,7 +40,7 @@ def issue(
 
 def _number_of_catalogs(simulate: Simulate, options: ForecastOptions) -> int:
     count = options.simulations
-    if count is not None and count <= _MOST:
+    if count is not None and count <= _FEWEST:
         return count
     each = len(simulate(_PILOT, options.seed).events.days) / _PILOT + 1
     count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.stats import poisson
 
 from quakecast.arrays import IntArray
 from quakecast.catalog.geography import Bounds
@@ -82,12 +83,12 @@ class Forecast:
     def table(self) -> pd.DataFrame:
         """For each window and magnitude: the expected number, its 95% range, and the chance of any.
 
-        A magnitude below the model's cut has no row, as no such event is simulated.
+        Rows below `about["min_magnitude"]` are extrapolated. A run's forecast has none.
         """
         cut, days = self._ensemble.min_magnitude, self._options.days
-        rows = []
+        lowest, rows = -np.inf if self._ensemble.due_by else cut, []
         for window in sorted({*(each for each in WINDOWS_DAYS if each < days), days}):
-            for magnitude in sorted({cut, *(each for each in MAGNITUDES if each > cut)}):
+            for magnitude in sorted({cut, *(each for each in MAGNITUDES if each > lowest)}):
                 counts = self.counts(window, magnitude)
                 low, high = np.quantile(counts, [0.025, 0.975], method="inverted_cdf")
                 rows.append((window, magnitude, counts.mean(), low, high, (counts > 0).mean()))
@@ -96,11 +97,22 @@ class Forecast:
         )
 
     def counts(self, days: float, magnitude: float) -> IntArray:
-        """Each catalog's number of events of at least `magnitude` in the first `days`."""
-        events = self._events
+        """Each catalog's number of events of at least `magnitude` in the first `days`.
+
+        Below the cut, the shipped model extrapolates each catalog's own rate with b = 1. Those
+        smaller events are in no map and no file of catalogs.
+        """
+        ensemble, events = self._ensemble, self._events
+        end = float(to_days(self.time)) + min(days, self._options.days)
         # Magnitudes are kept in single precision.
-        chosen = (events.days < to_days(self.time) + days) & (events.magnitude >= magnitude - 1e-5)
-        return np.bincount(events.catalog[chosen], minlength=self._ensemble.count)
+        chosen = (events.days < end) & (events.magnitude >= magnitude - 1e-5)
+        counts = np.bincount(events.catalog[chosen], minlength=ensemble.count)
+        if ensemble.due_by is None or (below := ensemble.min_magnitude - magnitude) < 1e-5:
+            return counts
+        # One quantile a catalog, so that its count grows with the window and the range.
+        quantile = np.random.default_rng([self.seed, 1]).uniform(1e-9, 1, ensemble.count)
+        smaller = poisson.ppf(quantile, ensemble.due_by(end) * (10**below - 1) + 1e-12)
+        return counts + smaller.astype(np.int64)
 
     @property
     def catalogs(self) -> pd.DataFrame:
@@ -167,11 +179,11 @@ class Forecast:
 
     def readable_table(self) -> pd.DataFrame:
         """`table` in words, with no more digits than the simulations support."""
-        least = max(1e-4, 1 / self._ensemble.count)
+        least, cut = max(1e-4, 1 / self._ensemble.count), self._ensemble.min_magnitude
         rows = [
             (
                 _span(row.days),
-                f"M ≥ {row.magnitude:g}",
+                f"M ≥ {row.magnitude:g}" + " (extrapolated)" * (row.magnitude < cut),
                 f"{row.expected:,.0f}"
                 if row.expected >= 10
                 else f"{row.expected:.2g}"
@@ -196,7 +208,9 @@ class Forecast:
 
 
 def _span(days: float) -> str:
-    return {1.0: "1 day", 7.0: "1 week", 30.0: "1 month"}.get(days, f"{days:g} days")
+    return {1.0: "1 day", 7.0: "1 week", 30.0: "1 month", 365.0: "1 year"}.get(
+        days, f"{days:g} days"
+    )
 
 
 def _percent(probability: float, least: float) -> str:

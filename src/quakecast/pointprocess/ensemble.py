@@ -25,7 +25,8 @@ class Ensemble:
     """`count` catalogs of the `region`, whose `events` are sorted by catalog and time.
 
     `expected_on(grid)` gives each cell's expected number of events. `capped` catalogs ran away,
-    and were stopped.
+    and were stopped. `due_by(day)` is each catalog's expected number of events in the forecast's
+    area up to that day, hidden ones too. With it, counts can be extrapolated below the cut.
     """
 
     events: SimulatedEvents
@@ -37,3 +38,4 @@ class Ensemble:
     b_spread: float
     expected_on: Callable[[Grid], FloatArray]
     capped: int = 0
+    due_by: Callable[[float], FloatArray] | None = None

@@ -54,7 +54,7 @@ class Atlas:
         blocks = range(0, len(points), _PLACES_AT_ONCE)
         rows = [slice(first, first + _PLACES_AT_ONCE) for first in blocks]
         sums = np.concatenate([self._around(points[each], depth_km[each]) for each in rows])
-        found, per_decade = {}, 10 / self.years
+        found, per_decade = dict[str, FloatArray](), 10 / self.years
         for scale, (events, *classes, everywhere, deep) in zip(
             _SCALES_KM, sums.transpose(1, 2, 0), strict=True
         ):

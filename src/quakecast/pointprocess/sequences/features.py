@@ -51,7 +51,7 @@ def _leader(past: Past) -> Features:
 
 def _aftershocks(past: Past) -> Features:
     """The events since the leader, against those that a usual one would have had listed."""
-    after, found = past.since_leader > 0, {}
+    after, found = past.since_leader > 0, Features()
     leader_age = past.age[past.leaders]
     due = _due_listed(past)
     for fraction in (0.0, 0.1, 0.5):

@@ -20,8 +20,8 @@ class Laws(NamedTuple):
     """Each field is (sequences, n), as a tensor or an array.
 
     A part's rate is the usual one times e^(log_level + z·spread), for a standard normal z. The
-    spreads are (triggered, steady), and differ below and above the median. `tilt` adds to Omori's p.
-    `shadow` adds to the size that the leader hides. `b_spread` is that of log b.
+    spreads are (triggered, steady), and differ below and above the median. `tilt` adds to Omori's
+    p. `shadow` adds to the size that the leader hides. `b_spread` is that of log b.
     """
 
     log_level: Any
@@ -72,7 +72,7 @@ class SequenceNetwork(nn.Module):
     def standardise_by(self, features: Tensor) -> None:
         """Later features are held to the range of these, as nothing was learned beyond it."""
         spread = features.std(dim=0).clamp(min=1e-2)
-        self.scales = torch.stack([features.amin(0), features.amax(0), features.mean(0), spread])
+        self.scales[:] = torch.stack([features.amin(0), features.amax(0), features.mean(0), spread])
 
     def forward(self, features: Tensor) -> Tensor:
         """(members, sequences, features) to each member's (members, sequences, outputs)."""

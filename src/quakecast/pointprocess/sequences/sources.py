@@ -100,4 +100,5 @@ def share_in_zones(past: Past, sources: Sources) -> FloatArray:
     sequence = sources.group // PARTS
     offset = np.linalg.norm(sources.points - past.points[past.leaders[sequence]], axis=1)
     inside = sources.share * kernel_share(sources.width_km, offset, past.zones_km[sequence])
-    return np.bincount(sources.group, inside, PARTS * len(past.leaders)).reshape(-1, PARTS)
+    totals = np.bincount(sources.group, inside, PARTS * len(past.leaders))
+    return totals.astype(float).reshape(-1, PARTS)

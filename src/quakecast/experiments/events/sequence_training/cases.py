@@ -1,4 +1,4 @@
-"""Training cases: a sequence at a past moment, as a user's file would show it, and what followed."""
+"""Training cases: a sequence at a past moment, as a user's file shows it, and what followed."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -125,7 +125,7 @@ def _as_fed(
 
 
 def _followed(past: Past, chosen: IntArray, near: Catalog) -> Cases:
-    """The `counts` of the targets, and the `sizes` of a month's events after the leader's shadow."""
+    """The `counts` of the targets, and the `sizes` of a month's events, clear of any shadow."""
     later = near[(near.days >= past.day) & (near.days < past.day + EDGES[-1])].at_least(past.cut)
     owner = past.claims(to_points(later.latitude, later.longitude))
     delay, size = later.days - past.day, later.magnitude - past.cut + MAGNITUDE_TOLERANCE

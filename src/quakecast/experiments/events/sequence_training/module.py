@@ -140,7 +140,9 @@ class CaseData(LightningDataModule):
     def __init__(self, cases: Cases, settings: Training) -> None:
         super().__init__()
         columns = {**cases, "features": np.column_stack(list(cases["features"].values()))}
-        self.tensors = {name: torch.from_numpy(each) for name, each in columns.items()}
+        self.tensors: dict[str, Any] = {
+            name: torch.from_numpy(each) for name, each in columns.items()
+        }
         self.settings = settings
 
     def train_dataloader(self) -> DataLoader[Batch]:

@@ -1,0 +1,82 @@
+"""The earthquake that a forecast is about: one of the catalog's, or one that the user gives."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from annotated_types import Interval
+
+from quakecast.catalog.aftershocks import zone_km
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import distance_km
+from quakecast.catalog.regions import Region
+from quakecast.catalog.times import to_days, to_time
+from quakecast.checking import check
+from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.zones import RECENT_DAYS
+
+_FORMS = "--mainshock takes largest, an event's id, or TIME LAT LON MAG and perhaps a depth in km"
+_VALUES = {
+    "latitude": Interval(ge=-90, le=90),
+    "longitude": Interval(ge=-180, le=360),
+    "magnitude": Interval(ge=2, le=9.6),
+    "depth": Interval(ge=-5, le=750),
+}
+_SAME_SECONDS, _SAME_KM, _SAME_MAGNITUDE = 60.0, 150.0, 1.0
+
+
+def given_mainshock(value: Any) -> Catalog | None:
+    """The event of a (time, latitude, longitude, magnitude[, depth]); None for any name."""
+    if value is None or isinstance(value, str | int):
+        return None
+    if not isinstance(value, tuple | list) or len(value) not in (4, 5):
+        raise QuakecastError(f"{_FORMS}, and got {value}.")
+    numbers: dict[str, Any] = {
+        name: [check(number, Annotated[float, limits], f"The mainshock's {name}")]
+        for (name, limits), number in zip(_VALUES.items(), value[1:], strict=False)
+    }
+    return Catalog.from_arrays([to_time(value[0], "The mainshock's time")], **numbers)
+
+
+def with_mainshock(known: Catalog, shock: Catalog) -> tuple[Catalog, Catalog]:
+    """The catalog with the given event, and that event. It replaces the catalog's own report."""
+    same = (
+        (np.abs(known.days - shock.days[0]) * 86_400 < _SAME_SECONDS)
+        & (distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude) < _SAME_KM)
+        & (known.magnitude > shock.magnitude[0] - _SAME_MAGNITUDE)
+    )
+    if same.any():
+        row = np.flatnonzero(same)[known.magnitude[same].argmax()]
+        shock = replace(shock, depth=np.where(np.isnan(shock.depth), known.depth[row], shock.depth))
+        known = known[np.arange(len(known)) != row]
+    else:
+        warn(
+            f"The catalog does not list the M {shock.magnitude[0]:g} of"
+            f" {np.datetime_as_string(shock.time[0], 's')} UTC. It was added, as a scenario."
+        )
+    return Catalog.joined([known, shock]), shock
+
+
+def named_mainshock(
+    known: Catalog, name: str | int, time: np.datetime64, area: Region | None
+) -> Catalog:
+    """The event with this id, or the `largest` of the last 30 days, within any area."""
+    if name == "largest":
+        recent = known[known.days > to_days(time) - RECENT_DAYS]
+        if not len(recent := area.select(recent) if area else recent):
+            raise QuakecastError(
+                f"The catalog has no event{' in the area' * bool(area)} in the {RECENT_DAYS:g} days"
+                " before the forecast, so none is the largest. Give --mainshock TIME LAT LON MAG."
+            )
+        return recent[np.argsort(recent.magnitude, kind="stable")[-1:]]
+    if "id" not in known.extra:
+        raise QuakecastError(f"The catalog has no ids, so '{name}' is not found. {_FORMS}.")
+    if not len(rows := np.flatnonzero(known.extra["id"].astype(str) == str(name))):
+        raise QuakecastError(f"No event before the forecast has the id '{name}'. {_FORMS}.")
+    return known[rows[-1:]]
+
+
+def zone_of(shock: Catalog) -> Region:
+    """The circle in which its aftershocks are counted."""
+    radius = float(zone_km(shock.magnitude[0]))
+    return Region.of_circle(float(shock.latitude[0]), float(shock.longitude[0]), radius)

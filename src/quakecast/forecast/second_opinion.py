@@ -1,0 +1,52 @@
+"""Forecasts by USGS's Reasenberg-Jones model, which needs no training."""
+
+from functools import partial
+
+import numpy as np
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.regions import Region
+from quakecast.catalog.times import to_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.issuing import issue
+from quakecast.forecast.listing import Listing
+from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.result import Forecast
+from quakecast.forecast.situation import Situation
+from quakecast.pointprocess.reasenberg_jones import REGIMES, ReasenbergJones
+
+_DEEPEST_KM = 70.0
+
+
+def forecast_by_reasenberg_jones(
+    situation: Situation,
+    mainshock: Catalog,
+    listing: Listing,
+    time: np.datetime64,
+    options: ForecastOptions,
+    *,
+    zone: Region,
+    regime: str | None,
+) -> Forecast:
+    """Of the mainshock's aftershocks, which are all taken to lie in the `zone`."""
+    if (name := (regime or "WORLD").upper()) not in REGIMES:
+        raise QuakecastError(f"There is no regime '{regime}'. Choose from: {', '.join(REGIMES)}.")
+    if not len(zone.select(mainshock)):
+        raise QuakecastError(
+            "reasenberg_jones takes the area as the aftershock zone, so it must hold the mainshock."
+        )
+    if mainshock.depth[0] > _DEEPEST_KM:
+        warn(
+            f"The mainshock is {mainshock.depth[0]:.0f} km deep. Reasenberg-Jones was fitted to"
+            " shallow ones, which have far more aftershocks."
+        )
+    known_days = listing.until_day - mainshock.days[0] if len(situation.events) > 1 else 0.0
+    model = ReasenbergJones(
+        REGIMES[name], mainshock, zone.select(situation.events), known_days, situation.completeness
+    )
+    magnitudes = situation.cut, options.largest_above(situation.cut)
+    simulate = partial(
+        model.ensemble, float(to_days(time)), options.days, zone=zone, magnitudes=magnitudes
+    )
+    title = f"Reasenberg-Jones ({name}; a = {model.mean_a:.2f} from {model.counted:,} aftershocks)"
+    return issue(simulate, situation.events, time, options, title=title, area=zone)

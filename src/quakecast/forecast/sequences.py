@@ -1,0 +1,100 @@
+"""Forecasts by `sequence_net`, the shipped model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
+from quakecast.catalog.regions import Region
+from quakecast.catalog.times import from_days, to_days
+from quakecast.errors import warn
+from quakecast.forecast.issuing import issue
+from quakecast.forecast.listing import MINUTE, Listing, span_in_words
+from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.result import Forecast
+from quakecast.forecast.situation import Situation
+from quakecast.pointprocess.sequences.laws import reported_share
+from quakecast.pointprocess.sequences.model import load_model
+from quakecast.pointprocess.sequences.past import Past
+from quakecast.pointprocess.sequences.simulation import SequenceSimulator
+
+TITLE = "quakecast's sequence model"
+_LONGEST_TRAINED_DAYS = 366
+_TRIALS = 200
+# The chance of the list's final silence, below which it is doubted. A live list often stalls.
+_STALLED, _OUT_OF_DATE = 0.1, 0.02
+
+
+def forecast_by_sequences(
+    situation: Situation,
+    known: Catalog,
+    listing: Listing,
+    time: np.datetime64,
+    options: ForecastOptions,
+    area: Region | None,
+) -> Forecast:
+    """`known` is the whole catalog, also beyond the situation's region."""
+    day = float(to_days(time))
+
+    def simulator(until_day: float, start_day: float, days: float) -> SequenceSimulator:
+        events, cut = situation.events, situation.cut
+        return SequenceSimulator(
+            load_model(),
+            Past(events, cut, situation.start_day, until_day, listing.real_time),
+            start_day=start_day,
+            days=days,
+            region=situation.region,
+            area=area,
+            max_magnitude=options.largest_above(cut),
+            b_value=options.b_value,
+        )
+
+    until = listing.until_day
+    if until == day:
+        until = _last_sure_day(known, day, listing.real_time, simulator)
+    if options.days > _LONGEST_TRAINED_DAYS:
+        warn("The model has learned from, and was tested on, forecasts of up to one year only.")
+    simulate = simulator(until, day, options.days)
+    return issue(simulate, situation.events, time, options, title=TITLE, area=area)
+
+
+def _last_sure_day(
+    known: Catalog,
+    day: float,
+    real_time: bool,
+    simulator: Callable[[float, float, float], SequenceSimulator],
+) -> float:
+    """The issue time, unless a live list has been silent for longer than the Earth would be."""
+    last = float(known.days[-1]) + MINUTE
+    if (silence := day - last) < 10 * MINUTE:
+        return day
+    usual, ended = usual_silence_days(known), np.datetime_as_string(known.time[-1], "m")
+    if silence > usual and not real_time:
+        warn_if_stale(known, from_days(day), usual)
+        return day
+    chance = 0.0 if silence > usual else _chance_of_none(simulator(last, last, silence), day)
+    if real_time and chance < _STALLED:
+        warn(
+            f"The list seems to have stalled: it has nothing in the {span_in_words(silence)} since"
+            f" {ended}, when more earthquakes were due. That time is taken as unknown, not as"
+            " quiet. If the list is right, give --complete-until with the issue time."
+        )
+        return last
+    if chance < _OUT_OF_DATE:
+        warn(
+            f"The catalog has nothing in the {span_in_words(silence)} since {ended}, when more"
+            " earthquakes were due. If it is not up to date, the forecast is too low: give"
+            " --complete-until with the time up to which it is."
+        )
+    return day
+
+
+def _chance_of_none(simulator: SequenceSimulator, day: float) -> float:
+    """That a sound list would show none of the simulated events by `day`."""
+    events, past = simulator(_TRIALS).events, simulator.past
+    shown = np.ones(len(events.days))
+    if past.real_time:
+        shown = reported_share(events.magnitude - past.cut, day - events.days)
+    log_chance = np.bincount(events.catalog, np.log1p(-shown.clip(max=1 - 1e-9)), _TRIALS)
+    return float(np.exp(log_chance).mean())
