@@ -232,7 +232,7 @@ def test_doubtful_catalogs_get_a_warning(run, sequence):
         sequence.time, sequence.latitude / 100, (sequence.longitude + 139) / 100, sequence.magnitude
     )
     with pytest.warns(quakecast.QuakecastWarning, match="unlike.*distance between neighbours"):
-        quakecast.simulate(tiny, days=1, simulations=5)
+        quakecast.simulate(tiny, days=1, simulations=5, model="pretrained")
 
 
 @pytest.mark.parametrize(
@@ -240,7 +240,7 @@ def test_doubtful_catalogs_get_a_warning(run, sequence):
     [
         ("--days 0", "days=0"),
         ("--circle 40 10 50", "outside the model's region"),
-        ("--min-magnitude 5.5", "needs 30 events"),
+        ("--min-magnitude 5.5 --model pretrained", "needs 10 events"),
         ("--until 2016", "one --at at a time"),
         ("-o forecast.dat", "End the name with"),
         ("--model etas", "has no model 'etas'"),
@@ -282,11 +282,15 @@ def test_daily_forecasts_pass_the_csep_tests_and_resume(run, cli, tmp_path, monk
     assert json.loads((tmp_path / "again.json").read_text())["forecasts"] == results
 
 
-def test_the_csep_tests_fail_a_wrong_observation(forecast):
+def test_the_csep_tests_fail_a_wrong_observation(run, sequence, forecast):
     pytest.importorskip("csep")
-    tests = CatalogTests(aligned_grid(BOUNDS, 0.1), forecast._simulator.task)
+    models = restore_models(run.config, run._checkpoint["state"], Fitter(), "event_net")
+    model = models["event_net"]
+    simulator = Simulator(Intensity(model, HistoryCache(sequence).history(model)))
+    found = simulator(np.array([to_days(np.datetime64(AT))]), 7.0, 400)
+    tests = CatalogTests(aligned_grid(BOUNDS, 0.1), model.task)
     far = forecast.catalogs.query("latitude < 0.3").drop_duplicates(["latitude"]).head(3)
     observed = events(
         np.arange(900), 5.5, *far[["latitude", "longitude"]].to_numpy().repeat(300, axis=0).T
     )
-    assert set(tests(forecast._simulations, 0, observed).values()) == {0}
+    assert set(tests(found, 0, observed).values()) == {0}
