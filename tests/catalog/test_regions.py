@@ -61,3 +61,48 @@ def test_geojson_with_a_hole_and_a_margin(tmp_path):
 def test_what_is_no_polygon_is_refused(value):
     with pytest.raises(QuakecastError, match="is not a polygon"):
         Region.parse(value)
+
+
+def box(west, south, size):
+    east, north = west + size, south + size
+    return [[[west, south], [east, south], [east, north], [west, north], [west, south]]]
+
+
+@pytest.mark.parametrize("longitude", [-116_000_000, 1160, np.inf])
+def test_a_corner_that_is_not_in_degrees_is_named(longitude):
+    shape = {"type": "Polygon", "coordinates": [[[-118, 33], [-116, 33], [longitude, 35]]]}
+    with pytest.raises(QuakecastError, match=f"a corner has the longitude {longitude}"):
+        Region.parse(shape)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"type": "Point", "coordinates": [1, 1]},
+        {"type": "LineString", "coordinates": [[1, 1], [9, 9]]},
+        None,
+    ],
+)
+def test_features_without_an_area_are_skipped(other):
+    polygon = {"type": "Polygon", "coordinates": [SQUARE]}
+    region = Region.parse({"features": [{"geometry": other}, {"geometry": polygon}]})
+    assert region.polygons == [[SQUARE]]
+    with pytest.raises(QuakecastError, match="is not a polygon"):
+        Region.parse({"features": [{"geometry": other}]})
+
+
+def test_small_sites_far_apart_are_drawn_from_by_their_areas():
+    sites = [box(179, 0, 0.001), box(-178, 60, 0.002)]
+    region = Region.parse({"type": "MultiPolygon", "coordinates": sites})
+    north, east = region.draw(20_000, np.random.default_rng(0))
+    assert len(north) == 20_000
+    assert region.contains(north, east).all()
+    # Four times the square degrees, at a latitude where each is half as large.
+    assert (north > 30).mean() == pytest.approx(2 / 3, abs=0.015)
+
+
+def test_a_sliver_is_drawn_from_evenly():
+    north, east = Region.parse([[0, 0], [0, 1e-5], [4, 4]]).draw(20_000, np.random.default_rng(0))
+    assert east == pytest.approx(north, abs=1e-5)
+    # A triangle's upper half holds a quarter of its area.
+    assert (north > 2).mean() == pytest.approx(0.25, abs=0.015)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,6 +19,10 @@ from quakecast.tables.files import decode, read_bytes
 
 Ring = list[list[float]]
 """Corners as [longitude, latitude], in GeoJSON's order."""
+
+_WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
+_FARTHEST_LONGITUDE = 720.0  # a ring may start at 360, and run on around the globe
+_SPARSE = 0.01  # of its bounds; a region that fills less is not sampled by trial within them
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,11 @@ class Region:
                 polygons = [[_continuous([[east, north] for north, east in value])]]
             region = cls(polygons)
             corners = np.concatenate([ring for rings in polygons for ring in rings])
+            if (far := np.abs(corners[:, 0]) > _FARTHEST_LONGITUDE).any():
+                raise QuakecastError(
+                    f"{setting} is not a polygon in degrees: a corner has the longitude"
+                    f" {corners[far, 0][0]:.10g}. Mend it, or convert the corners to WGS 84."
+                )
             flat = np.linalg.matrix_rank(corners - corners[0]) < 2
             sound = np.abs(corners[:, 1]).max() <= 90 and not flat and region.area_km2 > 0
         except (ValueError, LookupError, TypeError, AttributeError):
@@ -120,13 +130,48 @@ class Region:
         """Latitudes and longitudes of points that are uniform over the region's area."""
         bounds, points = self.bounds, np.empty((0, 2))
         sines = np.sin(np.radians([bounds.south, bounds.north]))
+        whole = EARTH_RADIUS_KM**2 * np.ptp(sines) * np.radians(bounds.east - bounds.west)
         while len(points) < count:
-            sine, east = rng.uniform(
-                [sines[0], bounds.west], [sines[1], bounds.east], (count + 100, 2)
-            ).T
-            north = np.degrees(np.arcsin(sine))
+            if self.area_km2 < _SPARSE * whole:
+                north, east = _draw_in(self._trapezoids, count + 100, rng)
+                east = bounds.unwrap(east)
+            else:
+                sine, east = rng.uniform(
+                    [sines[0], bounds.west], [sines[1], bounds.east], (count + 100, 2)
+                ).T
+                north = np.degrees(np.arcsin(sine))
             points = np.r_[points, np.c_[north, east][self.contains(north, east)]]
         return points[:count, 0], points[:count, 1]
+
+    @cached_property
+    def _trapezoids(self) -> FloatArray:
+        """The region, cut at the latitudes of its corners.
+
+        The shape is (pieces, [south side, north side], [latitude, west end, east end]).
+        """
+        pieces = []
+        for edges in np.split(self.edges, np.flatnonzero(np.diff(self.edges[:, 4])) + 1):
+            for south, north in pairwise(np.unique(edges[:, 1])):
+                x0, y0, x1, y1 = edges[(edges[:, 1] > south) != (edges[:, 3] > south), :4].T
+                ends = np.array([[south], [north]])
+                sides = x0 + (ends - y0) * (x1 - x0) / (y1 - y0)
+                sides = sides[:, sides.sum(axis=0).argsort()]
+                pieces.append(np.stack(np.broadcast_arrays(ends, sides[:, ::2], sides[:, 1::2])).T)
+        return np.concatenate(pieces)
+
+
+def _draw_in(
+    trapezoids: FloatArray, tries: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """Latitudes and longitudes of up to `tries` points, uniform on the sphere."""
+    latitude, west, east = trapezoids.T
+    widest = np.abs(east - west).max(axis=0) * np.cos(np.radians(np.clip(0, *latitude)))
+    weight = widest * np.ptp(latitude, axis=0)
+    rows = rng.choice(len(weight), tries, p=weight / weight.sum())
+    up, across, trial = rng.random((3, tries))
+    north, west, east = (1 - up) * trapezoids[rows, 0].T + up * trapezoids[rows, 1].T
+    kept = trial * widest[rows] < np.abs(east - west) * np.cos(np.radians(north))
+    return north[kept], (west + across * (east - west))[kept]
 
 
 def read_geojson(path: Path) -> dict[str, Any]:
@@ -134,8 +179,10 @@ def read_geojson(path: Path) -> dict[str, Any]:
     return json.loads(decode(read_bytes(path), str(path))[0])
 
 
-def geojson_polygons(item: dict[str, Any]) -> list[list[Ring]]:
-    """Every polygon of a GeoJSON geometry, feature or collection."""
+def geojson_polygons(item: dict[str, Any] | None) -> list[list[Ring]]:
+    """Every polygon of a GeoJSON geometry, feature or collection. Points and lines are skipped."""
+    if item is None or item.get("type") in _WITHOUT_AREA:
+        return []
     if "coordinates" not in item:
         parts = item.get("features") or item.get("geometries") or [item["geometry"]]
         return [polygon for part in parts for polygon in geojson_polygons(part)]
