@@ -3,15 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import convolve1d, maximum_filter1d
 
-from quakecast.arrays import BoolArray, IntArray
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.catalog.aftershocks import in_shadow
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import distance_km
 from quakecast.catalog.times import day_of
 from quakecast.errors import QuakecastError, warn
 
 _LARGEST_RECORDED = 9.6  # Chile in 1960, by the highest estimate
-_COARSE_STEPS = (1.0, 0.5, 0.25, 0.2)
+_SMALLEST_RECORDED = -8.5  # in laboratories
+_COARSE_STEPS = (1.0, 0.5, 1 / 3, 0.3, 0.25, 0.2)
+_STRETCH = 61  # consecutive events, in which a fault of only a part of the file shows
 _TWIN_SECONDS, _TWIN_KM, _TWIN_MAGNITUDES = 8.0, 60.0, 0.8
 _LARGE = 5.0
 
@@ -52,24 +56,31 @@ def _without_null_island(catalog: Catalog) -> Catalog:
 def _without_placeholders(catalog: Catalog) -> Catalog:
     magnitude = catalog.magnitude
     values, counts = np.unique(magnitude, return_counts=True)
-    false = values > _LARGEST_RECORDED
-    for place in np.flatnonzero(np.isin(values, (-9, -5, -3, -2, -1, 0, 9))):
-        distance = np.abs(values - values[place])
-        others = distance > 0
-        if not others.any():
-            continue
-        if values[place] == 9:  # which is also Tohoku's magnitude, but not again and again
-            false[place] = counts[place] >= 3 and not (others & (distance < 1)).any()
+    false = (values > _LARGEST_RECORDED) | (values < _SMALLEST_RECORDED)
+    step = min(float(np.median(np.diff(values))), 1.0) if len(values) > 1 else 0.0
+    repeated = counts >= 3
+    for place in np.flatnonzero(
+        ~false & ((values <= 0) | (repeated & ((values <= 1) | (values >= 8))))
+    ):
+        value = values[place]
+        distance = np.abs(values - value)
+        distance[place] = np.inf
+        if value >= 8:  # great earthquakes are real, but not one size again and again
+            false[place] = distance.min() >= 1
+        elif len(values) == 1:
+            false[place] = repeated[place]
         else:  # a real value has neighbours that are about as common
-            near = counts[others & (distance < 0.25)].sum()
-            false[place] = counts[place] > 2 * near + 10 or distance[others].min() >= 0.8
+            near = counts[distance < max(0.25, 1.1 * step)].sum()
+            # Small magnitudes from durations also bunch, but not on whole numbers alone.
+            spike = value in (-3, -2, -1, 0) and counts[place] > 2 * 10**step * near + 10
+            false[place] = spike or distance.min() >= max(0.8, 1.5 * step)
     if false.all():
         raise QuakecastError(
             f"Every magnitude is a placeholder, such as {values[0]:g}. Check the columns that were"
             " read, and name another with --column magnitude=NAME."
         )
     if false.any():
-        listed = " or ".join(f"{value:.1f}" for value in values[false][:4])
+        listed = " or ".join(str(round(float(value), 2)) for value in values[false][:4])
         warn(
             f"Left out {_rows(counts[false].sum())} with the magnitude {listed}, a placeholder for"
             " no magnitude."
@@ -79,13 +90,21 @@ def _without_placeholders(catalog: Catalog) -> Catalog:
 
 def _without_twins(catalog: Catalog) -> Catalog:
     """Aftershocks also come seconds apart, but then hardly more often than some seconds later."""
-    twins = np.unique(_alike(catalog, 0, _TWIN_SECONDS, _TWIN_KM)[1])
-    usual = len(np.unique(_alike(catalog, _TWIN_SECONDS, 2 * _TWIN_SECONDS, _TWIN_KM)[1]))
-    if len(twins) <= 2.5 * usual + 3 * usual**0.5 + min(4, len(catalog) / 3):
-        twins = twins[:0]
+    # Among times in whole minutes, a twin has the same minute, and the next is the comparison.
+    minutes = _whole(catalog, "m").mean() > 0.9
+    window, unit = (59.0, "h") if minutes else (_TWIN_SECONDS, "m")
+    close, later = np.zeros((2, len(catalog)))
+    close[_alike(catalog, 0, window, _TWIN_KM, unit)[1]] = 1
+    later[_alike(catalog, window, 2 * window, _TWIN_KM, unit)[1]] = 1
+    if close.sum() <= _by_chance(later.sum()) + min(4, len(catalog) / 3):
+        close *= _widened(_per_stretch(close) > _by_chance(_per_stretch(later)) + 15)
+    twins = np.flatnonzero(close)
     # One large earthquake listed twice would double a forecast. Its reports also differ more.
     large = np.setdiff1d(np.flatnonzero(catalog.magnitude >= _LARGE), twins)
-    pairs = large[np.stack(_alike(catalog[large], 0, 2.5 * _TWIN_SECONDS, 2 * _TWIN_KM))]
+    pairs = large[np.stack(_alike(catalog[large], 0, 2.5 * _TWIN_SECONDS, 2 * _TWIN_KM, "m"))]
+    # In a greater one's first hours, such pairs are real.
+    early = large[in_shadow(catalog[large], _LARGE - 1) & (catalog.magnitude[large] < _LARGE + 1)]
+    pairs = pairs[:, ~np.isin(pairs[0], early)]
     first, second = catalog.magnitude[pairs]
     twins = np.union1d(twins, np.where(first < second, *pairs))
     if len(twins):
@@ -96,10 +115,32 @@ def _without_twins(catalog: Catalog) -> Catalog:
     return catalog[~np.isin(np.arange(len(catalog)), twins)]
 
 
-def _alike(catalog: Catalog, least: float, most: float, km: float) -> tuple[IntArray, IntArray]:
-    """Pairs of events of like size, within `km`, and from `least` to `most` seconds apart."""
-    seconds = catalog.days * 86_400
-    timed = catalog.time != catalog.time.astype("datetime64[m]")  # a rounded time tells nothing
+def _by_chance(usual: FloatArray) -> FloatArray:
+    return 2.5 * usual + 3 * usual**0.5
+
+
+def _whole(catalog: Catalog, unit: str) -> BoolArray:
+    return catalog.time == catalog.time.astype(f"datetime64[{unit}]")
+
+
+def _per_stretch(rows: FloatArray | BoolArray) -> FloatArray:
+    """How many of the `rows` lie in the stretch around each event."""
+    return convolve1d(rows.astype(float), np.ones(_STRETCH), mode="constant")
+
+
+def _widened(middles: BoolArray) -> BoolArray:
+    """All events of the stretches with these `middles`."""
+    return maximum_filter1d(middles, _STRETCH)
+
+
+def _alike(
+    catalog: Catalog, least: float, most: float, km: float, unit: str
+) -> tuple[IntArray, IntArray]:
+    """Pairs of events of like size, within `km`, and from `least` to `most` seconds apart.
+
+    Times that are both rounded to the `unit` tell nothing, and make no pair.
+    """
+    seconds, timed = catalog.days * 86_400, ~_whole(catalog, unit)
     found = [np.empty((2, 0), np.int64)]
     for lag in range(1, 7):
         delay = seconds[lag:] - seconds[:-lag]
@@ -115,23 +156,39 @@ def _alike(catalog: Catalog, least: float, most: float, km: float) -> tuple[IntA
 def _unrounded(catalog: Catalog) -> Catalog:
     """Each bin's events get the quantiles of Gutenberg-Richter with b = 1, in a fixed shuffle."""
     magnitude = catalog.magnitude.copy()
-    for step in _COARSE_STEPS:
-        rounded = np.abs(magnitude / step - np.round(magnitude / step)) < 1e-3
-        if len(catalog) >= 15 and rounded.mean() >= 0.9:
-            break
-    else:
+    step, rounded = _rounding(magnitude)
+    if not rounded.any():
         return catalog
     rng = np.random.default_rng(0)
     for value in np.unique(magnitude[rounded]):
-        rows = np.flatnonzero(catalog.magnitude == value)
+        rows = np.flatnonzero(rounded & (catalog.magnitude == value))
         if len(rows) > 1:
             quantile = (rng.permutation(len(rows)) + 0.5) / len(rows)
             magnitude[rows] = value - step / 2 - np.log10(1 - quantile * (1 - 10**-step))
+    which = "The magnitudes" if rounded.mean() >= 0.9 else f"{rounded.sum():,} of the magnitudes"
     warn(
-        f"The magnitudes are rounded to {step:g}, which is too coarse to count by. They were spread"
+        f"{which} are rounded to {step:.2g}, which is too coarse to count by. They were spread"
         " over that width, and the chances of large earthquakes are less sure."
     )
     return replace(catalog, magnitude=magnitude.round(2))
+
+
+def _rounding(magnitude: FloatArray) -> tuple[float, BoolArray]:
+    """A coarse step, and the magnitudes that are rounded to it, if any are."""
+
+    def on_steps(step: float, origin: float) -> BoolArray:
+        return np.abs((magnitude - origin + step / 2) % step - step / 2) < 0.008
+
+    values, counts = np.unique(magnitude, return_counts=True)
+    for step in _COARSE_STEPS:
+        rounded = on_steps(step, values[counts.argmax()])
+        if len(magnitude) >= 15 and rounded.mean() >= 0.9:
+            return step, rounded
+    # Of magnitudes in tenths, up to a third are whole or half by chance.
+    halves = on_steps(0.5, 0.0)
+    if halves.mean() > 0.4 + 2 / len(magnitude) ** 0.5:
+        return 0.5, halves
+    return 0.5, halves & _widened(_per_stretch(halves) >= 0.8 * _STRETCH)
 
 
 def without_stray_dates(catalog: Catalog) -> Catalog:
@@ -147,9 +204,10 @@ def without_stray_dates(catalog: Catalog) -> Catalog:
         )
         catalog = catalog[~future]
     gaps, few = np.diff(catalog.days), max(3, len(catalog) // 100)
-    if len(catalog) < 20:
+    if len(catalog) < 8:
         return catalog
-    longest = max(20.0, 50 * gaps[:-few].mean(), 3 * np.quantile(gaps[:-few], 0.999))
+    least = 20.0 if len(catalog) >= 20 else 300.0  # among so few, only a wrong year stands out
+    longest = max(least, 50 * gaps[:-few].mean(), 3 * np.quantile(gaps[:-few], 0.999))
     for start in len(catalog) - few + np.flatnonzero(gaps[-few:] > longest):
         stray = catalog[start:]
         # A large earthquake may have been added to an older file on purpose.
