@@ -1,7 +1,7 @@
 """From which magnitude a catalog can be counted on, and over which years.
 
 Completeness changes as networks grow or shrink, and from one network to the next. A change shows
-as a shift in the magnitudes, when the events are put in order of time, latitude or longitude.
+as a shift in the magnitudes, when the events are put in order of time or of place.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 from quakecast.arrays import FloatArray
 from quakecast.catalog.aftershocks import in_shadow
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
-from quakecast.catalog.geography import Bounds
+from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.statistics import bin_magnitudes
 from quakecast.catalog.times import day_of
 from quakecast.errors import warn
@@ -64,10 +64,10 @@ def assess(catalog: Catalog, floor: float, cut: float | None = None) -> Complete
 
 
 def _over_time(events: Catalog, cut: float | None) -> Completeness:
-    edges = _changes(events.magnitude)
+    edges = _changes(events.magnitude) or _poor_stretch(events)
     levels = [completeness_magnitude(part) for part in np.split(events.magnitude, edges)]
     level = levels[-1]
-    if edges and level - levels[-2] >= _CHANGE and (cut is None or cut < level):
+    if edges and level - levels[-2] >= _CHANGE - 0.01 and (cut is None or cut < level):
         warn(
             f"The catalog's completeness changes over time: from about M {levels[-2]:g} to"
             f" M {level:g} on {day_of(events.time[edges[-1]])}. Smaller events are missing since."
@@ -90,9 +90,8 @@ def _over_time(events: Catalog, cut: float | None) -> Completeness:
 
 def _over_place(events: Catalog, cut: float | None) -> float:
     """The completeness of a worse part that holds a good share of the earthquakes, if any does."""
-    longitude = Bounds.around(events.latitude, events.longitude).unwrap(events.longitude)
     worst, message = -np.inf, ""
-    for values, sides in ((events.latitude, ("south", "north")), (longitude, ("west", "east"))):
+    for tried, (values, sides) in enumerate(_directions(events)):
         order = np.argsort(values)
         magnitudes = events.magnitude[order]
         if (edge := _shift(magnitudes)) is None:
@@ -101,16 +100,35 @@ def _over_place(events: Catalog, cut: float | None) -> float:
         levels = [completeness_magnitude(part) for part in parts]
         worse, level = int(np.argmax(levels)), max(levels)
         matters = (parts[worse] >= level).sum() > 0.25 * (magnitudes >= level).sum()
-        if matters and level - min(levels) > _CHANGE and level > worst:
-            worst, degrees = level, (values[order[edge]] + 180) % 360 - 180
+        # Every network is a little worse in some direction, so the further ones need more.
+        least = _CHANGE if tried < 2 else 2 * _CHANGE
+        if matters and level - min(levels) > least and level > worst:
+            worst, edge_value = level, float(values[order[edge]])
+            where = sides[worse].format(degrees=(edge_value + 180) % 360 - 180, km=edge_value)
             message = (
-                f"The catalog's completeness changes with place: it is about M {level:g} to the"
-                f" {sides[worse]} of {degrees:.1f}°, and M {min(levels):g} to the"
-                f" {sides[1 - worse]}. An area in the better part can use smaller events."
+                f"The catalog's completeness changes with place: it is about M {level:g} {where},"
+                f" and M {min(levels):g} elsewhere. An area in the better part can use smaller"
+                " events."
             )
     if message and (cut is None or cut < worst):
         warn(message)
     return worst
+
+
+def _directions(events: Catalog) -> list[tuple[FloatArray, tuple[str, str]]]:
+    """Ways to order the events by place, each with the words for its low and its high side."""
+    north = events.latitude
+    east = Bounds.around(north, events.longitude).unwrap(events.longitude)
+    middle = float(np.median(north)), float(np.median(east))
+    across = east * np.cos(np.radians(middle[0]))
+    of_middle = f"{{km:.0f}} km of {middle[0]:.1f}°, {(middle[1] + 180) % 360 - 180:.1f}°"
+    return [
+        (north, ("to the south of {degrees:.1f}°", "to the north of {degrees:.1f}°")),
+        (east, ("to the west of {degrees:.1f}°", "to the east of {degrees:.1f}°")),
+        (north + across, ("in the south-west", "in the north-east")),
+        (north - across, ("in the south-east", "in the north-west")),
+        (distance_km(north, east, *middle), (f"within {of_middle}", f"beyond {of_middle}")),
+    ]
 
 
 def _changes(magnitudes: FloatArray) -> list[int]:
@@ -119,6 +137,17 @@ def _changes(magnitudes: FloatArray) -> list[int]:
         return []
     later = [edge + each for each in _changes(magnitudes[edge:])]
     return [*_changes(magnitudes[:edge]), edge, *later]
+
+
+def _poor_stretch(events: Catalog) -> list[int]:
+    """The ends of the latest lasting stretch without small events, which no single split shows."""
+    small = np.flatnonzero(events.magnitude <= np.median(events.magnitude))
+    poor = (np.diff(small) > 2 * _FEWEST_IN_A_PART) & (np.diff(events.days[small]) > _LASTING_DAYS)
+    if not poor.any():
+        return []
+    last = np.flatnonzero(poor)[-1]
+    edges = int(small[last]) + 1, int(small[last + 1])
+    return [edge for edge in edges if _FEWEST_IN_A_PART <= edge <= len(events) - _FEWEST_IN_A_PART]
 
 
 def _shift(magnitudes: FloatArray) -> int | None:

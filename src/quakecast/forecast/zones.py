@@ -12,6 +12,7 @@ from quakecast.errors import QuakecastError, warn
 RECENT_DAYS = 30.0
 _SURROUNDINGS_KM = 150.0
 _FARTHEST_KM = 500.0  # an area with no event so near is taken for a mistake
+_APART_DEGREES = 10.0
 
 
 def recent_large(catalog: Catalog, time: np.datetime64) -> Catalog:
@@ -43,7 +44,7 @@ def choose_region(
         _check_area(catalog, area.bounds)
         core = Bounds.holding([area.bounds, bounds or area.bounds.widened(_SURROUNDINGS_KM)])
     else:
-        core = bounds or Bounds.of_most(catalog.latitude, catalog.longitude)
+        core = bounds or _where_most_lie(catalog)
     large = recent_large(catalog, time)
     if area or bounds:
         large = reaching(large, core)
@@ -95,6 +96,26 @@ def check_region(region: Region, area: Region | None, large: Catalog) -> None:
                 f" {day_of(large.time[row])}. Aftershocks beyond its edge are not counted."
             )
             return
+
+
+def _where_most_lie(catalog: Catalog) -> Bounds:
+    """Without a small share of events that lie far apart, as those with a wrong sign do."""
+    most = Bounds.of_most(catalog.latitude, catalog.longitude)
+    east = Bounds.around(catalog.latitude, catalog.longitude).unwrap(catalog.longitude)
+    main = np.ones(len(catalog), bool)
+    for values in (catalog.latitude, east):
+        ordered = np.sort(values)
+        groups = np.split(ordered, np.flatnonzero(np.diff(ordered) > _APART_DEGREES) + 1)
+        low, high = max(groups, key=len)[[0, -1]]
+        main &= (values >= 2 * low - high) & (values <= 2 * high - low)
+    if main.mean() < 0.85 or not len(apart := catalog[~main].within(most)):
+        return most
+    warn(
+        f"{(~main).sum():,} of the events, such as one at {apart.latitude[0]:g},"
+        f" {apart.longitude[0]:g}, lie far from all others, and are left out of the region. If"
+        " their places are right, give --bounds."
+    )
+    return Bounds.of_most(catalog.latitude[main], catalog.longitude[main])
 
 
 def _within(events: Catalog, bounds: Bounds, km: float | np.ndarray) -> np.ndarray:
