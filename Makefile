@@ -45,8 +45,10 @@ format: .venv/.dev
 results: .venv/.dev
 	$(BIN)/python results/reproduce.py $(ARGS)
 
-# The shipped model.
+# The two shipped models.
 weights: .venv/.run
+	$(BIN)/python -m quakecast.experiments.events.sequence_training $(DATA) \
+		--output src/quakecast/pointprocess/sequences/sequence_net.npz
 	$(BIN)/python -m quakecast.experiments.events.pretraining $(DATA) \
 		--output src/quakecast/pointprocess/models/pretrained.ckpt
 

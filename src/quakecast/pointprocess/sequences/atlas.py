@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.spatial import KDTree
 
-from quakecast.arrays import Float32Array, FloatArray
+from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.pointprocess.sphere import to_points
 
 ATLAS_CUT = 4.5
@@ -73,15 +73,19 @@ class Atlas:
             found |= {f"atlas_{name}_{scale:.0f}_km": value for name, value in here.items()}
         return found
 
+    def events_near(
+        self, point: FloatArray, depth_km: float, km: float
+    ) -> tuple[IntArray, FloatArray]:
+        """The cells within a distance, and their events, which count less at another depth."""
+        cells = np.array(self._tree.query_ball_point(point, km), np.int64)
+        return cells, self.sums[cells, 0] * _alike(np.array(depth_km), self.places[cells, 2])
+
     def _around(self, points: FloatArray, depth_km: FloatArray) -> FloatArray:
         """(points, scales, columns + 2): the sums near the depth, then all and deep mainshocks."""
         pairs = KDTree(points).sparse_distance_matrix(self._tree, _REACH_KM, output_type="ndarray")
         point, cell = pairs["i"], pairs["j"]
         depths, mainshocks = self.places[cell, 2], self.sums[cell, 1 : 1 + len(CLASSES)].sum(axis=1)
-        apart = np.abs(np.log((depth_km[point].clip(0, 700) + 30) / (depths + 30)))
-        alike = np.where(
-            np.isnan(apart), 0.6 * (depths < _SHALLOW_KM), np.exp(-apart / _DEPTH_SCALE)
-        )
+        alike = _alike(depth_km[point], depths)
         values = np.c_[
             self.sums[cell] * alike[:, None], mainshocks, mainshocks * (depths >= _SHALLOW_KM)
         ]
@@ -92,3 +96,8 @@ class Atlas:
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.points)
+
+
+def _alike(depth_km: FloatArray, depths: Float32Array) -> FloatArray:
+    apart = np.abs(np.log((depth_km.clip(0, 700) + 30) / (depths + 30)))
+    return np.where(np.isnan(apart), 0.6 * (depths < _SHALLOW_KM), np.exp(-apart / _DEPTH_SCALE))

@@ -13,7 +13,7 @@ ALPHA = 0.85
 _C_DAYS, _P, _LIFE_DAYS = 0.01, 1.05, 3660.0
 _WHOLE = 1 - (1 + _LIFE_DAYS / _C_DAYS) ** (1 - _P)
 _USUAL_PRODUCTIVITY = 0.15
-_RUPTURE_SHARE = 0.3
+_RUPTURE_SHARE = 0.35
 _ARRIVAL_DAYS = 10.0
 
 
@@ -34,7 +34,7 @@ def usual_productivity(size: Any) -> Any:
 
 def scatter_km(cut: float) -> float:
     """The usual error of an epicentre. A network that hears smaller events locates them better."""
-    return float(10 ** (0.4 * min(cut, 4.7) - 0.8))
+    return float(10 ** (0.4 * min(cut, 4.7) - 0.75))
 
 
 def kernel_km(magnitude: Any, cut: float) -> Any:

@@ -39,11 +39,12 @@ class Laws(NamedTuple):
         return z.clip(max=0) * self.spread_below + z.clip(min=0) * self.spread_above
 
 
-# Each law's number of values, lowest value and highest.
+# Each law's number of values, lowest value and highest. The spreads have a floor, as the network
+# is surer of the few great sequences that it has learned from than it can be of the next.
 _RANGES = {
     "log_level": (PARTS, -9.0, 7.0),
-    "spread_below": (2, 0.1, 2.2),
-    "spread_above": (2, 0.1, 1.4),
+    "spread_below": (2, 0.35, 2.2),
+    "spread_above": (2, 0.35, 1.4),
     "tilt": (1, -0.55, 0.55),
     "tilt_spread": (1, 0.02, 0.35),
     "b_values": (len(KNEES), 0.35, 2.05),
@@ -85,7 +86,7 @@ class SequenceNetwork(nn.Module):
 
     def laws(self, features: Tensor) -> Laws:
         """Of (sequences, features), from the members' mean."""
-        return laws_of(self(features[None]).mean(dim=0))
+        return laws_of(self(features.expand(self.shape["members"], -1, -1)).mean(dim=0))
 
 
 def laws_of(outputs: Tensor) -> Laws:

@@ -34,6 +34,7 @@ from quakecast.pointprocess.sphere import displaced, to_degrees
 from quakecast.terminal import working
 
 _TILTS = ndtri((np.arange(7) + 0.5) / 7) / 0.912  # seven equal shares of a standard normal
+_SHARED = 0.08  # of the variance of the rates, which a whole region rises and falls by
 _AT_ONCE = 150_000  # direct offspring and draws of a productivity
 _KERNELS_KEPT = 200_000  # of simulated parents, for the map
 _BACKGROUND = Laws(
@@ -99,7 +100,7 @@ class SequenceSimulator:
 
         background, rate = background_of(past, model.atlas, region)
         self.sources = Sources._make(
-            map(np.concatenate, zip(sources_of(past), background, strict=True))
+            map(np.concatenate, zip(sources_of(past, model.atlas), background, strict=True))
         )
         offspring, log_age, shadow = (
             np.concatenate([each, np.zeros((1, *each.shape[1:]))])
@@ -158,10 +159,12 @@ class SequenceSimulator:
     def _draws(self, count: int, rng: np.random.Generator) -> _Draws:
         """Stratified over the catalogs, so that few of them already give steady figures."""
         sequences = len(self.shadow)
-        ranks = rng.permuted(np.tile(np.arange(count), (2 * sequences + 3, 1)), axis=1).T
+        ranks = rng.permuted(np.tile(np.arange(count), (2 * sequences + 4, 1)), axis=1).T
         uniform = (ranks + rng.random(ranks.shape)) / count
         normal = ndtri(uniform[:, 2:]).clip(-FARTHEST, FARTHEST)
-        factor = np.exp(self.laws.log_factor(normal[:, 1:].reshape(count, sequences, 2)))
+        own, shared = normal[:, 2:].reshape(count, sequences, 2), normal[:, 1, None, None]
+        mixed = (1 - _SHARED) ** 0.5 * own + _SHARED**0.5 * shared
+        factor = np.exp(self.laws.log_factor(mixed.clip(-FARTHEST, FARTHEST)))
         tilt = (uniform[:, 0] * len(_TILTS)).astype(np.int64)
         return _Draws(factor[..., [0, 0, 1]], tilt, normal[:, 0], uniform[:, 1])
 

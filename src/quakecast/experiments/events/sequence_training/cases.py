@@ -39,10 +39,10 @@ def anchors(record: Record, density: float, rng: np.random.Generator) -> IntArra
     magnitude = record.events.magnitude
     size = magnitude - record.cut
     if record.name == WORLD:
-        times = np.interp(magnitude, [4.4, 4.5, 5, 5.5, 6, 6.5], [0, 0.04, 0.15, 1.1, 4.5, 11])
+        times = np.interp(magnitude, [4.4, 4.5, 5, 5.5, 6, 6.5], [0, 0.07, 0.3, 1.5, 4, 6.5])
     else:
         times = (size >= 0) * 10 ** (0.85 * size.clip(max=4.5))
-        times = (times * min(len(size), 30_000) ** 0.5 * 14 / times.sum()).clip(max=40)
+        times = (times * min(len(size), 30_000) ** 0.5 * 14 / times.sum()).clip(max=25)
     return np.repeat(np.arange(len(size)), rng.poisson(density * times))
 
 
@@ -65,11 +65,11 @@ def cases_after(
         if not len(chosen := chosen[chosen >= 0]):
             continue
         year, same = 1970 + past.day / 365.25, np.ones(len(chosen))
-        features = features_of(past, atlas_for(int(year)), chosen)
+        features = features_of(past, atlas := atlas_for(int(year)), chosen)
         early = np.array([max(2013 - year, 0), year < _SMALL_EVENTS_FROM]) * (record.name == WORLD)
         features |= {name: each * same for name, each in zip(EARLY_YEARS, early, strict=True)}
         timing = timing_of(past, EDGES)
-        inside = share_in_zones(past, sources_of(past))
+        inside = share_in_zones(past, sources_of(past, atlas))
         yield {
             "features": features,
             "offspring": (timing.offspring * inside[..., None])[chosen],
@@ -92,7 +92,7 @@ def _view(record: Record, anchor: Catalog, near: Catalog, rng: np.random.Generat
     if rng.random() < 0.12 and not anchor.depth[0] > 70:
         near = near[~(near.depth > 70)]
         near, anchor = (replace(each, depth=each.depth * np.nan) for each in (near, anchor))
-    if magnitude > cut + 0.5 and rng.random() < 0.16:
+    if magnitude > cut + 0.5 and rng.random() < (0.24 if magnitude >= 6 else 0.15):
         return Past(anchor, cut, day, day + _MINUTE, real_time=rng.random() < 0.8)
     ages = [(_MINUTE, 0.03), (0.03, 10.0), (10.0, 3000.0)][rng.choice(3, p=[0.08, 0.68, 0.24])]
     now = day + np.exp(rng.uniform(*np.log(ages)))

@@ -27,30 +27,36 @@ from quakecast.training.fitter import Fitter
 
 Batch = dict[str, Tensor]
 _DRAWS = 32
+_EXACT = ("size", "log_age", "cut", "real_time", "log_span", "log_coming_from")  # get no noise
 _TARGET_WEIGHTS = (0.4, 0.2, 1.0, 1.0, 0.5, 0.3, 0.4, 0.3, 0.3, 0.15)
 
 
 @dataclass(frozen=True)
 class Training:
-    """The settings, which were chosen on 2015 to 2018."""
+    """The settings, which were chosen on 2015 to 2018.
 
-    hidden: int = 64
-    members: int = 4
-    epochs: int = 10
+    Features get noise, in standard deviations, or the network would learn each sequence by heart.
+    """
+
+    hidden: int = 36
+    members: int = 6
+    epochs: int = 7
     batch: int = 256
-    learning_rate: float = 4e-3
-    weight_decay: float = 0.1
+    learning_rate: float = 8e-3
+    weight_decay: float = 0.2
     dropout: float = 0.1
-    log_score_weight: float = 0.1
-    size_weight: float = 0.1
+    input_noise: float = 0.1
+    atlas_noise: float = 0.45
+    log_score_weight: float = 0.3
+    size_weight: float = 0.15
 
 
 class SequenceModule(LightningModule):
     """Scores each count by the CRPS of log(1 + count) and by its log-likelihood, and the sizes."""
 
-    def __init__(self, network: SequenceNetwork, settings: Training) -> None:
+    def __init__(self, network: SequenceNetwork, settings: Training, noise: Any = 0.0) -> None:
         super().__init__()
-        self.network, self.settings = network, settings
+        self.network, self.settings, self.noise = network, settings, _constant(noise)
         days, sizes = np.array(TARGETS).T
         tables = count_tables()
         self.at_most = _constant(tables.at_most.reshape(*tables.at_most.shape[:2], -1))
@@ -114,9 +120,10 @@ class SequenceModule(LightningModule):
 
     def training_step(self, batch: Batch, _: int) -> Tensor:
         """Each member gets its own part of the batch."""
-        outputs = self.network(batch["features"].unflatten(0, (self.settings.members, -1)))
+        features = batch["features"] + self.noise * torch.randn_like(batch["features"])
+        outputs = self.network(features.unflatten(0, (self.settings.members, -1)))
         loss = self.loss(laws_of(outputs.flatten(0, 1)), batch)
-        self.log("train_loss", loss, on_step=False, on_epoch=True, batch_size=1)
+        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
         return loss
 
     def configure_optimizers(self) -> Any:
@@ -163,7 +170,12 @@ def train_network(cases: Cases, settings: Training, fitter: Fitter) -> SequenceN
         features.shape[1], settings.hidden, settings.members, settings.dropout
     )
     network.standardise_by(features)
-    module = SequenceModule(network, settings)
+    noise = [
+        (settings.atlas_noise if name.startswith("atlas") else settings.input_noise)
+        * (not name.startswith(_EXACT))
+        for name in cases["features"]
+    ]
+    module = SequenceModule(network, settings, network.scales[3].numpy() * noise)
     fitter.full_precision().fit(module, data, "sequence_net", settings.epochs, gradient_clip_val=2)
     return network
 
