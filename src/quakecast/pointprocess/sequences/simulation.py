@@ -148,8 +148,8 @@ class SequenceSimulator:
             self.region,
             self.past.cut,
             self.max_magnitude,
-            float(b_value),
-            float(b_value * np.average(self.laws.b_spread[:, 0], weights=weight)),
+            round(float(b_value), 3),
+            round(float(b_value * np.average(self.laws.b_spread[:, 0], weights=weight)), 3),
             expected_on=partial(self._expected_on, direct, kernels),
             due_by=due_by(
                 simulated, productivity, np.concatenate(due), self.past.day + self.edges, self.area
