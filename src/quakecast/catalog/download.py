@@ -32,6 +32,10 @@ _MAGNITUDE_MARGIN = 0.001
 _JUST_WEST_OF_GREENWICH = -0.000001
 
 
+class NoEventsError(QuakecastError):
+    """The service has nothing that matches the query."""
+
+
 @dataclass(frozen=True)
 class Query:
     """Events from `start` up to, but not at, `end`."""
@@ -112,7 +116,7 @@ def download(
     whole = _within(merge(readings, one_catalog=True), query) if readings else None
     if whole is None or not len(catalog := whole.catalog):
         shutil.rmtree(pieces, ignore_errors=True)
-        raise QuakecastError(
+        raise NoEventsError(
             f"{client.address} has no earthquake for this query. Widen the dates, bounds or"
             " magnitudes."
         )

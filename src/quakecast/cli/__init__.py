@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from quakecast.characters import spell_on_standard_streams
-from quakecast.cli import catalog, compare, download, evaluate, forecast
+from quakecast.cli import catalog, compare, download, evaluate, forecast, verify
 from quakecast.errors import QuakecastError, show_warnings_plainly
 from quakecast.version import __version__
 
-_COMMANDS = (forecast, evaluate, compare, catalog, download)
+_COMMANDS = (forecast, verify, evaluate, compare, catalog, download)
 
 
 class _Parser(argparse.ArgumentParser):

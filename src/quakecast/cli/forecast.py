@@ -28,8 +28,18 @@ _SIMULATION = (
     "device",
     "b_value",
     "max_magnitude",
+    "thresholds",
 )
-_SHIPPED = ("mainshock", "real_time", "complete_until", "min_magnitude", "bounds", "regime")
+_SHIPPED = (
+    "mainshock",
+    "real_time",
+    "complete_until",
+    "min_magnitude",
+    "bounds",
+    "regime",
+    "event",
+    "service",
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -38,7 +48,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--catalog", nargs="+", metavar="FILE", help="catalog files or globs (sources needs none)")
     add("--at", metavar="TIME", help="the issue time, in UTC (default: after the catalog's end)")
     add("--until", metavar="TIME", help="repeat up to this time")
-    add("--every", type=float, metavar="DAYS", help="the step with --until (default: the run's)")
+    add(
+        "--every", type=float, metavar="DAYS", help="the step with --until (default: 1, or a run's)"
+    )
     add(
         "--model",
         metavar="NAME",
@@ -52,8 +64,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="may be repeated. Simulations: .html, .png, .json, .nc, or pyCSEP's .csv; location"
-        " maps: .nc, .csv, .geojson, .png or CSEP .dat; tables: .csv",
+        help="may be repeated. Simulations: .html, .png, .json, USGS's .oaf.json, .nc, .geojson or"
+        " pyCSEP's .csv; location maps: .nc, .csv, .geojson, .png or CSEP .dat; tables: .csv",
     )
     add("--overwrite", action="store_true", help="replace output files that exist")
     add = parser.add_argument_group(
@@ -66,6 +78,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--polygon", metavar="GEOJSON", help="count only within this file's polygons")
     add("--cell-degrees", type=float, metavar="SIZE", help="of the map (default: mostly 0.1)")
     add("--device", choices=["auto", "cpu", "cuda"], help="default: CUDA if there is a device")
+    add("--thresholds", nargs="+", type=float, metavar="M", help="more magnitudes for the table")
     add("--b-value", type=float, metavar="B", help="default: drawn for each simulated catalog")
     add("--max-magnitude", type=float, metavar="M", help="the largest possible (default: 9.5)")
     add = parser.add_argument_group("without a run").add_argument
@@ -76,6 +89,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="largest, an id in the catalog, or TIME LAT LON MAG [DEPTH], which needs no catalog."
         " The area is then its aftershock zone",
     )
+    add("--event", metavar="ID", help="fetch this mainshock and its surroundings; --at is then now")
+    add("--service", metavar="NAME", help="for --event, as in quakecast download (default: usgs)")
     add(
         "--real-time",
         action=BooleanOptionalAction,
@@ -135,16 +150,20 @@ def _predict(trained: "Run", options: Namespace) -> None:
 
 
 def _simulate(trained: "Run | None", options: Namespace) -> None:
+    from quakecast.forecast.exports import WRITERS
     from quakecast.forecast.shipped import simulate
+    from quakecast.forecast.updates import updates_in_words
     from quakecast.reporting.exports import check_suffix
     from quakecast.reporting.tables import print_table
     from quakecast.terminal import console
 
-    _refuse(options, ("until", "every"), "maps and tables. Simulate one --at at a time")
     for path in options.output:
-        check_suffix(path, (".html", ".png", ".json", ".nc", ".csv"))
+        check_suffix(path, tuple(WRITERS))
     catalog = reading_for(trained, options)
-    given = {name: getattr(options, name) for name in (*_SIMULATION, *_SHIPPED, "model")}
+    given = {
+        name: getattr(options, name)
+        for name in (*_SIMULATION, *_SHIPPED, "model", "until", "every")
+    }
     given = {name: value for name, value in given.items() if value is not None}
     if len(given.get("mainshock", ())) == 1:
         given["mainshock"] = given["mainshock"][0]
@@ -152,6 +171,9 @@ def _simulate(trained: "Run | None", options: Namespace) -> None:
     console.print(f"\n{forecast.title}", style="bold")
     console.print(forecast.description)
     print_table(forecast.readable_table())
+    if forecast.updates is not None:
+        console.print("How the forecast moved", style="bold")
+        print_table(updates_in_words(forecast.updates))
     console.print("A research forecast, not a warning.")
     for path in options.output:
         forecast.save(path)

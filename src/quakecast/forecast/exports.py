@@ -1,8 +1,9 @@
 """A simulated forecast as files."""
 
+import json
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,18 +11,23 @@ import pyarrow.csv
 
 from quakecast.catalog.times import from_days
 from quakecast.characters import printable
+from quakecast.forecast.cells import with_every_row
+from quakecast.forecast.oaf import write_oaf
+from quakecast.forecast.options import NO_WARNING
+from quakecast.forecast.page import render_page
 from quakecast.forecast.picture import forecast_figure
+from quakecast.forecast.summary import headline, moment
 from quakecast.pointprocess.ensemble import SimulatedEvents
-from quakecast.reporting.exports import write_result
+from quakecast.reporting.exports import check_suffix, write_result
 from quakecast.reporting.figures import to_png
-from quakecast.reporting.report import Section, render_report
+from quakecast.reporting.geojson import cell_geometry
 from quakecast.storage import atomic_path, write_bytes, write_json, write_text
+from quakecast.terminal import working
 
 if TYPE_CHECKING:
     from quakecast.forecast.result import Forecast
 
 FORMAT_VERSION = 1
-NO_WARNING = "This is research, and no warning. Follow the advice of your civil protection agency."
 _ROWS_PER_WRITE = 500_000
 
 
@@ -63,32 +69,68 @@ def write_catalogs(forecast: "Forecast", path: Path) -> None:
 
 
 def write_map(forecast: "Forecast", path: Path) -> None:
-    """The map, as netCDF."""
-    write_result(forecast.map, path)
+    """The maps, as netCDF."""
+    write_result(with_every_row(forecast), path)
+
+
+def write_cells(forecast: "Forecast", path: Path) -> None:
+    """The map's cells as GeoJSON polygons, with a chance such as `p_7d_m5` for each row."""
+    maps = with_every_row(forecast).isel(time=0, drop=True)
+    cells = maps[["expected_count", "probability"]].to_dataframe()
+    for (days, magnitude), chance in (
+        maps["probability_by_row"].to_series().groupby(["window_days", "magnitude"])
+    ):
+        cells[f"p_{days:g}d_m{magnitude:g}"] = chance.to_numpy()
+    cells, half = cells[cells["expected_count"] > 0], maps.attrs["cell_degrees"] / 2
+    features = [
+        {
+            "type": "Feature",
+            "geometry": cell_geometry(place[0], place[1], half),
+            "properties": {
+                name: float(f"{value:.4g}") for name, value in zip(cells, values, strict=True)
+            },
+        }
+        for place, values in zip(cells.index, cells.to_numpy().tolist(), strict=True)
+    ]
+    about = {**_heading(forecast), "cell_degrees": 2 * half}
+    write_text(
+        path, json.dumps({"type": "FeatureCollection", "metadata": about, "features": features})
+    )
 
 
 def write_table(forecast: "Forecast", path: Path) -> None:
     """The table of counts with the forecast's settings, as JSON."""
-    area = (forecast.area or forecast.region).to_geojson()
-    below = forecast.table["magnitude"] < forecast.about["min_magnitude"]
-    rows = forecast.table.assign(extrapolated=below).to_dict("records")
-    write_json(
-        path,
-        {
-            "format_version": FORMAT_VERSION,
-            "note": NO_WARNING,
-            **forecast.about,
-            "warnings": forecast.warnings,
-            "table": rows,
-            "area": area,
-        },
-    )
+    rows = forecast.table.to_dict("records")
+    for row in rows:
+        counts = forecast.counts(row["days"], row["magnitude"])
+        row["extrapolated"] = row["magnitude"] < forecast.about["min_magnitude"]
+        row["percentiles"] = np.percentile(counts, range(1, 100), method="inverted_cdf")
+    content = {**_heading(forecast), "table": rows}
+    if forecast.updates is not None:
+        times = forecast.updates["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+        content["updates"] = forecast.updates.assign(time=times).to_dict("records")
+    write_json(path, content | {"area": (forecast.area or forecast.region).to_geojson()})
+
+
+def _heading(forecast: "Forecast") -> dict[str, Any]:
+    heading = {"format_version": FORMAT_VERSION, "note": NO_WARNING, **forecast.about}
+    heading |= {"warnings": forecast.warnings, "catalog": forecast._basis.source}
+    if shock := forecast.mainshock:
+        heading["mainshock"] = {
+            "time": f"{np.datetime_as_string(shock.time[0], 'ms')}Z",
+            **{
+                name: getattr(shock, name).item() for name in ("latitude", "longitude", "magnitude")
+            },
+            "depth": None if np.isnan(shock.depth[0]) else shock.depth.item(),
+        }
+    return heading
 
 
 def write_picture(forecast: "Forecast", path: Path) -> None:
     """The map beside the fan of cumulative counts."""
     figure = forecast_figure(forecast)
-    figure.suptitle(f"Forecast from {forecast.about['time']} by {forecast.title}", fontsize=11)
+    title = f"{headline(forecast)}\nFrom {moment(forecast.time)}, by {forecast.title}"
+    figure.suptitle(title, fontsize=11, parse_math=False)
     lines = [line for each in forecast.warnings for line in textwrap.wrap(f"Warning: {each}", 140)]
     figure.set_figheight(figure.get_figheight() + 0.15 * len(lines))
     colour = "darkred" if lines else "black"
@@ -97,35 +139,23 @@ def write_picture(forecast: "Forecast", path: Path) -> None:
 
 
 def write_page(forecast: "Forecast", path: Path) -> None:
-    """A self-contained page with the table, the map and the fan."""
-    about, cautions = forecast.about, [*forecast.warnings, NO_WARNING]
-    where = "the chosen area" if forecast.area else f"the region {forecast.region.bounds}"
-    sections = [
-        Section(
-            "How many",
-            f"Earthquakes in {where}. 95% of the simulated catalogs have a number within the"
-            " range.",
-            forecast.readable_table(),
-        ),
-        Section(
-            "Where and when",
-            "The map is the model's intensity, averaged over the simulations.",
-            figure=forecast_figure(forecast),
-        ),
-    ]
-    title = f"Earthquake forecast from {about['time'][:16].replace('T', ' ')} UTC"
-    write_text(
-        path,
-        render_report(
-            title, f"By {forecast.title}: {forecast.description}.", sections, cautions=cautions
-        ),
-    )
+    """The bulletin."""
+    write_text(path, render_page(forecast))
 
 
 WRITERS = {
-    ".csv": write_catalogs,
-    ".nc": write_map,
-    ".json": write_table,
-    ".png": write_picture,
     ".html": write_page,
+    ".png": write_picture,
+    ".json": write_table,
+    ".nc": write_map,
+    ".geojson": write_cells,
+    ".csv": write_catalogs,
 }
+
+
+def save(forecast: "Forecast", path: Path) -> None:
+    """In the format that the end of the name stands for."""
+    check_suffix(path, tuple(WRITERS))
+    is_oaf = path.name.lower().endswith(".oaf.json")
+    with working(f"Writing {path.name}"):
+        (write_oaf if is_oaf else WRITERS[path.suffix.lower()])(forecast, path)

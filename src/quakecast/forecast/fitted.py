@@ -10,6 +10,7 @@ from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import TimeSplits
 from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.basis import Basis
 from quakecast.forecast.issuing import issue
 from quakecast.forecast.options import MAX_MAGNITUDE, ForecastOptions
 from quakecast.forecast.record import with_gaps_filled, without_sparse_start
@@ -46,11 +47,19 @@ def forecast_by(
             f"The catalog has nothing below M {least:g}, and the model takes events from M"
             f" {task.min_magnitude:g}. Its forecast will be too low."
         )
-    return _forecast(Intensity(model, history), time, options, title, options.area)
+    listed, day = task.region.select(known), float(to_days(time))
+    basis = Basis(listed, known[-1:], task.min_magnitude, day, circle=options.circle)
+    return _forecast(
+        Intensity(model, history), basis, time, options, title=title, area=options.area
+    )
 
 
 def forecast_by_pretrained(
-    situation: Situation, time: np.datetime64, options: ForecastOptions, area: Region | None
+    situation: Situation,
+    basis: Basis,
+    time: np.datetime64,
+    options: ForecastOptions,
+    area: Region | None,
 ) -> Forecast:
     """By the network of `event_net` with the shipped weights. Only its scales are derived."""
     cut = situation.cut
@@ -70,7 +79,7 @@ def forecast_by_pretrained(
     history = HistoryCache(events).history(model)
     model.fit(history, validate=False)
     title = "quakecast's pretrained model"
-    return _forecast(Intensity(model, history), time, options, title, area, situation.completeness)
+    return _forecast(Intensity(model, history), basis, time, options, title=title, area=area)
 
 
 def simulator_for(
@@ -90,11 +99,12 @@ def simulator_for(
 
 def _forecast(
     intensity: Intensity,
+    basis: Basis,
     time: np.datetime64,
     options: ForecastOptions,
+    *,
     title: str,
     area: Region | None,
-    completeness: float | None = None,
 ) -> Forecast:
     day, known = float(to_days(time)), intensity.history.catalog
     missed = float(np.diff(intensity.expected(np.array([known.days[-1] + 1e-9, day])))[0])
@@ -104,6 +114,7 @@ def _forecast(
             f" model expected {missed:,.0f} more before the forecast. If the catalog is not up to"
             " date, the forecast is too low."
         )
-    simulator = simulator_for(intensity, day, options, completeness)
-    simulate = partial(simulator.ensemble, day, options.days)
-    return issue(simulate, known, time, options, title=title, area=area)
+    ensemble = simulator_for(intensity, day, options, basis.completeness).ensemble
+    return issue(
+        lambda days: partial(ensemble, day, days), basis, time, options, title=title, area=area
+    )

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
 from quakecast.errors import QuakecastError, collected_warnings
+from quakecast.forecast.basis import Basis
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.plausibility import check_plausible
 from quakecast.forecast.result import Forecast
@@ -22,19 +22,29 @@ Simulate = Callable[[int, int], Ensemble]
 
 
 def issue(
-    simulate: Simulate,
-    known: Catalog,
+    simulator: Callable[[float], Simulate],
+    basis: Basis,
     time: np.datetime64,
     options: ForecastOptions,
     *,
     title: str,
     area: Region | None,
 ) -> Forecast:
-    """The forecast, with the warnings given since the outermost `collected_warnings` began."""
+    """`simulator` is given the days. The warnings are those since `collected_warnings` began."""
+
+    def ensemble(asked: ForecastOptions) -> Ensemble:
+        simulate = simulator(asked.days)
+        return simulate(_number_of_catalogs(simulate, asked), asked.seed)
+
     with collected_warnings() as warned:
-        ensemble = simulate(_number_of_catalogs(simulate, options), options.seed)
-        forecast = Forecast(title, time, area, options.seed, [], options, ensemble)
-        check_plausible(forecast, known)
+        found = ensemble(options)
+        lowest = min(options.thresholds, default=np.inf)
+        if lowest < found.min_magnitude and not found.due_by:
+            raise QuakecastError(
+                f"--thresholds {lowest:g} lies below this model's cut, M {found.min_magnitude:g}."
+            )
+        forecast = Forecast(title, time, area, options.seed, [], options, basis, found, ensemble)
+        check_plausible(forecast, basis.listed)
     return replace(forecast, warnings=list(warned))
 
 

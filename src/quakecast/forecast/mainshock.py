@@ -1,10 +1,12 @@
 """The earthquake that a forecast is about: one of the catalog's, or one that the user gives."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from annotated_types import Interval
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
 
 from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.events import Catalog
@@ -13,7 +15,12 @@ from quakecast.catalog.regions import Region
 from quakecast.catalog.times import to_days, to_time
 from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.basis import Circle
 from quakecast.forecast.zones import RECENT_DAYS
+from quakecast.pointprocess.sphere import to_degrees, to_points
+
+if TYPE_CHECKING:
+    from quakecast.forecast.result import Forecast
 
 _FORMS = "--mainshock takes largest, an event's id, or TIME LAT LON MAG and perhaps a depth in km"
 _VALUES = {
@@ -22,6 +29,8 @@ _VALUES = {
     "magnitude": Interval(ge=2, le=9.6),
     "depth": Interval(ge=-5, le=750),
 }
+_LONG_RUPTURE = 6.3  # the magnitude from which the zone is wider than its least
+_OUTLINE_DAYS, _FEWEST_AFTERSHOCKS, _MOST_LINKED = 7.0, 5, 1500
 _SAME_SECONDS, _SAME_KM, _SAME_MAGNITUDE = 60.0, 150.0, 1.0
 
 
@@ -38,8 +47,11 @@ def given_mainshock(value: Any) -> Catalog | None:
     return Catalog.from_arrays([to_time(value[0], "The mainshock's time")], **numbers)
 
 
-def with_mainshock(known: Catalog, shock: Catalog) -> tuple[Catalog, Catalog]:
-    """The catalog with the given event, and that event. It replaces the catalog's own report."""
+def with_mainshock(known: Catalog, shock: Catalog) -> tuple[Catalog, Catalog, bool]:
+    """The catalog with the given event, that event, and whether it had to be added.
+
+    It replaces the catalog's own report of the same earthquake.
+    """
     same = (
         (np.abs(known.days - shock.days[0]) * 86_400 < _SAME_SECONDS)
         & (distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude) < _SAME_KM)
@@ -54,7 +66,7 @@ def with_mainshock(known: Catalog, shock: Catalog) -> tuple[Catalog, Catalog]:
             f"The catalog does not list the M {shock.magnitude[0]:g} of"
             f" {np.datetime_as_string(shock.time[0], 's')} UTC. It was added, as a scenario."
         )
-    return Catalog.joined([known, shock]), shock
+    return Catalog.joined([known, shock]), shock, not same.any()
 
 
 def named_mainshock(
@@ -76,7 +88,42 @@ def named_mainshock(
     return known[rows[-1:]]
 
 
-def zone_of(shock: Catalog) -> Region:
-    """The circle in which its aftershocks are counted."""
+def zone_of(shock: Catalog, known: Catalog) -> Circle:
+    """The circle in which its aftershocks are counted, which follows them along a long rupture."""
+    north, east = float(shock.latitude[0]), float(shock.longitude[0])
     radius = float(zone_km(shock.magnitude[0]))
-    return Region.of_circle(float(shock.latitude[0]), float(shock.longitude[0]), radius)
+    delay = known.days - shock.days[0]
+    near = distance_km(known.latitude, known.longitude, north, east) < 3 * radius
+    events = known[(delay > 0) & (delay < _OUTLINE_DAYS) & near].at_least(shock.magnitude[0] - 4.5)
+    events = events[np.sort(np.argsort(events.magnitude)[-_MOST_LINKED:])]
+    if shock.magnitude[0] < _LONG_RUPTURE or len(events) < _FEWEST_AFTERSHOCKS:
+        return north, east, round(radius, 1)
+    # The aftershocks are those in the usual zone, and those that a chain of others links to it.
+    points = to_points(np.r_[north, events.latitude], np.r_[east, events.longitude])
+    links = cdist(points, points) < np.clip(radius / 4, 12, 60)
+    links[0] |= np.linalg.norm(points - points[0], axis=1) < radius
+    group = connected_components(links, directed=False)[1]
+    if len(points := points[group == group[0]]) <= _FEWEST_AFTERSHOCKS:
+        return north, east, round(radius, 1)
+    (north,), (east,) = to_degrees(centre := points.mean(axis=0, keepdims=True))
+    distance = np.linalg.norm(points - centre, axis=1)
+    reach = max(np.quantile(distance, 0.97), distance[0]) + 0.15 * radius
+    return round(float(north), 3), round(float(east), 3), round(float(max(radius, reach)), 1)
+
+
+def prominent(events: Catalog, time: np.datetime64, cut: float) -> Catalog | None:
+    """The largest event of the last 30 days, if it is large enough to be called a mainshock."""
+    recent = events[events.days > to_days(time) - RECENT_DAYS].at_least(max(5.0, cut + 1))
+    return recent[np.argsort(recent.magnitude, kind="stable")[-1:]] if len(recent) else None
+
+
+def subject_of(forecast: "Forecast") -> Catalog | None:
+    """The mainshock, or else a prominent event whose zone is a fair part of the area."""
+    if forecast.mainshock:
+        return forecast.mainshock
+    area = forecast.area or forecast.region
+    listed = forecast._basis.listed.at_least(5.0)
+    shock = prominent(area.select(listed), forecast.time, forecast.about["min_magnitude"])
+    return (
+        shock if shock and area.area_km2 < 30 * np.pi * zone_km(shock.magnitude[0]) ** 2 else None
+    )

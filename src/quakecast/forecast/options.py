@@ -13,6 +13,9 @@ from quakecast.limits import Count, Positive, Whole
 MAX_MAGNITUDE = 9.5
 """That of Chile in 1960, the largest on record. No catalog is long enough to show a lower limit."""
 
+NO_WARNING = "This is research, and no warning. Follow the advice of your civil protection agency."
+SEQUENCE_TITLE = "quakecast's sequence model"
+
 
 @dataclass(frozen=True)
 class ForecastOptions:
@@ -28,6 +31,7 @@ class ForecastOptions:
     device: Literal["auto", "cpu", "cuda"] = "auto"
     b_value: Annotated[float, Interval(ge=0.5, le=2.5)] | None = None
     max_magnitude: Annotated[float, Interval(le=10)] | None = None
+    thresholds: tuple[Annotated[float, Interval(ge=-2, le=10)], ...] = ()
 
     @cached_property
     def area(self) -> Region | None:

@@ -4,24 +4,22 @@ from functools import partial
 
 import numpy as np
 
-from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError, warn
-from quakecast.forecast.issuing import issue
-from quakecast.forecast.listing import Listing
+from quakecast.forecast.basis import Basis
+from quakecast.forecast.issuing import Simulate, issue
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.result import Forecast
 from quakecast.forecast.situation import Situation
-from quakecast.pointprocess.reasenberg_jones import REGIMES, ReasenbergJones
+from quakecast.pointprocess.reasenberg_jones import REGIMES, TITLE, ReasenbergJones
 
 _DEEPEST_KM = 70.0
 
 
 def forecast_by_reasenberg_jones(
     situation: Situation,
-    mainshock: Catalog,
-    listing: Listing,
+    basis: Basis,
     time: np.datetime64,
     options: ForecastOptions,
     *,
@@ -29,6 +27,8 @@ def forecast_by_reasenberg_jones(
     regime: str | None,
 ) -> Forecast:
     """Of the mainshock's aftershocks, which are all taken to lie in the `zone`."""
+    mainshock = basis.mainshock
+    assert mainshock is not None
     if (name := (regime or "WORLD").upper()) not in REGIMES:
         raise QuakecastError(f"There is no regime '{regime}'. Choose from: {', '.join(REGIMES)}.")
     if not len(zone.select(mainshock)):
@@ -40,13 +40,14 @@ def forecast_by_reasenberg_jones(
             f"The mainshock is {mainshock.depth[0]:.0f} km deep. Reasenberg-Jones was fitted to"
             " shallow ones, which have far more aftershocks."
         )
-    known_days = listing.until_day - mainshock.days[0] if len(situation.events) > 1 else 0.0
+    known_days = basis.until_day - mainshock.days[0] if len(situation.events) > 1 else 0.0
     model = ReasenbergJones(
-        REGIMES[name], mainshock, zone.select(situation.events), known_days, situation.completeness
+        REGIMES[name], mainshock, zone.select(basis.listed), known_days, situation.completeness
     )
     magnitudes = situation.cut, options.largest_above(situation.cut)
-    simulate = partial(
-        model.ensemble, float(to_days(time)), options.days, zone=zone, magnitudes=magnitudes
-    )
-    title = f"Reasenberg-Jones ({name}; a = {model.mean_a:.2f} from {model.counted:,} aftershocks)"
-    return issue(simulate, situation.events, time, options, title=title, area=zone)
+
+    def simulator(days: float) -> Simulate:
+        return partial(model.ensemble, float(to_days(time)), days, zone=zone, magnitudes=magnitudes)
+
+    title = f"{TITLE} ({name}; a = {model.mean_a:.2f} from {model.counted:,} aftershocks)"
+    return issue(simulator, basis, time, options, title=title, area=zone)

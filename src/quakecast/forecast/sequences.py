@@ -1,6 +1,8 @@
 """Forecasts by `sequence_net`, the shipped model."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +11,10 @@ from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import from_days, to_days
 from quakecast.errors import warn
+from quakecast.forecast.basis import Basis
 from quakecast.forecast.issuing import issue
-from quakecast.forecast.listing import MINUTE, Listing, span_in_words
-from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.listing import MINUTE, span_in_words
+from quakecast.forecast.options import SEQUENCE_TITLE, ForecastOptions
 from quakecast.forecast.result import Forecast
 from quakecast.forecast.situation import Situation
 from quakecast.pointprocess.sequences.laws import reported_share
@@ -19,7 +22,6 @@ from quakecast.pointprocess.sequences.model import load_model
 from quakecast.pointprocess.sequences.past import Past
 from quakecast.pointprocess.sequences.simulation import SequenceSimulator
 
-TITLE = "quakecast's sequence model"
 _LONGEST_TRAINED_DAYS = 366
 _TRIALS = 200
 # The chance of the list's final silence, below which it is doubted. A live list often stalls.
@@ -29,7 +31,7 @@ _STALLED, _OUT_OF_DATE = 0.1, 0.02
 def forecast_by_sequences(
     situation: Situation,
     known: Catalog,
-    listing: Listing,
+    basis: Basis,
     time: np.datetime64,
     options: ForecastOptions,
     area: Region | None,
@@ -41,7 +43,7 @@ def forecast_by_sequences(
         events, cut = situation.events, situation.cut
         return SequenceSimulator(
             load_model(),
-            Past(events, cut, situation.start_day, until_day, listing.real_time),
+            Past(events, cut, situation.start_day, until_day, basis.real_time),
             start_day=start_day,
             days=days,
             region=situation.region,
@@ -50,13 +52,15 @@ def forecast_by_sequences(
             b_value=options.b_value,
         )
 
-    until = listing.until_day
+    until = basis.until_day
     if until == day:
-        until = _last_sure_day(known, day, listing.real_time, simulator)
+        until = _last_sure_day(known, day, basis.real_time, simulator)
     if options.days > _LONGEST_TRAINED_DAYS:
         warn("The model has learned from, and was tested on, forecasts of up to one year only.")
-    simulate = simulator(until, day, options.days)
-    return issue(simulate, situation.events, time, options, title=TITLE, area=area)
+    basis = replace(basis, until_day=until)
+    return issue(
+        partial(simulator, until, day), basis, time, options, title=SEQUENCE_TITLE, area=area
+    )
 
 
 def _last_sure_day(

@@ -27,6 +27,7 @@ class Ensemble:
     `expected_on(grid)` gives each cell's expected number of events. `capped` catalogs ran away,
     and were stopped. `due_by(day)` is each catalog's expected number of events in the forecast's
     area up to that day, hidden ones too. With it, counts can be extrapolated below the cut.
+    `b_large` is the b-value of the largest events, if it differs.
     """
 
     events: SimulatedEvents
@@ -38,4 +39,5 @@ class Ensemble:
     b_spread: float
     expected_on: Callable[[Grid], FloatArray]
     capped: int = 0
+    b_large: float | None = None
     due_by: Callable[[float], FloatArray] | None = None

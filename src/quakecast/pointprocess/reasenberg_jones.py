@@ -20,6 +20,7 @@ from quakecast.catalog.regions import Region
 from quakecast.pointprocess.ensemble import Ensemble, SimulatedEvents
 from quakecast.pointprocess.maps import share_inside
 
+TITLE = "Reasenberg-Jones"
 _A_VALUES = np.arange(-4.5, -0.4999, 0.01)
 _FIRST_DAY = 1e-6
 

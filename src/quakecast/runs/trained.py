@@ -1,7 +1,7 @@
 """Trained runs, as Python sees them."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from quakecast.errors import QuakecastError, collected_warnings, remember, warn
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.result import Forecast
 from quakecast.forecast.screening import without_stray_dates
+from quakecast.forecast.updates import repeated
 from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
 from quakecast.runs.composition import compose_config
 from quakecast.runs.experiment import Evaluation, Experiment, experiment_named
@@ -123,19 +124,34 @@ class Run:
             self.config, state, self._events(catalog), times.ravel(), where, name
         ).reshape(times.shape)
 
-    def simulate(self, catalog: Any, at: Instant | None = None, **options: Any) -> Forecast:
+    def simulate(
+        self,
+        catalog: Any,
+        at: Instant | None = None,
+        *,
+        until: Instant | None = None,
+        every: float | None = None,
+        **options: Any,
+    ) -> Forecast:
         """A `Forecast` of an `events` run, from the minute after the last event or `at`.
 
-        The options are those of `quakecast.simulate`, and `model` names a baseline in place of the
-        run's own.
+        `until`, `every` and the options are those of `quakecast.simulate`, but `model` names a
+        baseline in place of the run's own.
         """
         self._needs_events("Simulating")
         asked = parse(ForecastOptions, options, "simulate")
-        with collected_warnings():
-            events = self._events(catalog)
-            events = without_stray_dates(events) if at is None else events
-            (time,) = Schedule(**self._checkpoint["schedule"]).times(events, at, None, None)
-            return simulate_run(self.config, self._checkpoint["state"], events, time, asked)
+        reading = self._reading(catalog)
+        prepared = catalog_settings(self.config).prepare(reading.catalog)
+
+        def forecast_at(at: Instant | None) -> Forecast:
+            with collected_warnings():
+                remember(reading.warnings)
+                events = without_stray_dates(prepared) if at is None else prepared
+                (time,) = Schedule(**self._checkpoint["schedule"]).times(events, at, None, None)
+                found = simulate_run(self.config, self._checkpoint["state"], events, time, asked)
+            return replace(found, _basis=replace(found._basis, source=reading.source))
+
+        return repeated(forecast_at, at, until, every)
 
     def _needs_events(self, purpose: str) -> None:
         if self.config["experiment"] != "events":
@@ -146,15 +162,16 @@ class Run:
         check_imports(self.config, self.folder, self._trusted)
 
     def _events(self, catalog: Any) -> Catalog:
+        return catalog_settings(self.config).prepare(self._reading(catalog).catalog)
+
+    def _reading(self, catalog: Any) -> Reading:
         if catalog is None:
             raise QuakecastError(
                 "This forecast needs the earthquakes up to its issue time: pass --catalog FILE."
             )
-        if not isinstance(catalog, Catalog):
-            reading = catalog if isinstance(catalog, Reading) else read_like_training(self, catalog)
-            remember(reading.warnings)
-            catalog = reading.catalog
-        return catalog_settings(self.config).prepare(catalog)
+        if isinstance(catalog, Catalog):
+            return Reading(catalog, len(catalog))
+        return catalog if isinstance(catalog, Reading) else read_like_training(self, catalog)
 
     @cached_property
     def _experiment(self) -> Experiment:

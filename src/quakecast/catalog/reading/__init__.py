@@ -9,7 +9,7 @@ the files.
 import glob
 import os
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,16 +42,23 @@ def read_catalog(source: Any, **options: Any) -> Catalog:
         raise QuakecastError(f"Unknown option '{unknown[0]}'. Choose from: {', '.join(known)}.")
     if isinstance(options.get("magnitudes"), str):
         options["magnitudes"] = options["magnitudes"].split(",")
-    reading = read_events(source, ReadOptions(**options))
+    return reported(read_events(source, ReadOptions(**options))).catalog
+
+
+def reported(reading: Reading) -> Reading:
+    """Warn of any dropped rows and assumptions."""
     if reading.dropped or reading.notes or reading.warnings:
         warn(reading.summary(), kept=reading.warnings)
-    return reading.catalog
+    return reading
 
 
 @working("Reading the catalog")
 def read_events(source: Any, options: ReadOptions) -> Reading:
     """Read as `read_catalog` does, and keep the account of every row and column."""
-    tables = _tables(source, options)
+    tables, sources = (
+        _tables(source, options),
+        source if isinstance(source, list | tuple) else [source],
+    )
     readings = [read_values(table, options) for table in tables]
     if not any(len(reading.catalog) for reading in readings):
         name = source if isinstance(source, str | os.PathLike) else "The input"
@@ -62,7 +69,8 @@ def read_events(source: Any, options: ReadOptions) -> Reading:
         )
         details = " " + " ".join(merge(readings).summary().split()) if readings else ""
         raise QuakecastError(f"{name} holds no earthquakes.{details}")
-    return merge(readings)
+    files = [each for each in sources if isinstance(each, str | os.PathLike)]
+    return replace(merge(readings), source=", ".join(Path(each).name for each in files))
 
 
 def _tables(source: Any, options: ReadOptions) -> Iterator[TextTable]:

@@ -35,7 +35,8 @@ class Reading:
     """The earthquakes of one or more files, and what became of the other rows.
 
     `columns` says, for each layout met, which column served as what. `warnings` are the notes that
-    put the result in doubt. `others` are the events marked as blasts and the like.
+    put the result in doubt. `others` are the events marked as blasts and the like. `source` names
+    the files, without their folders.
     """
 
     catalog: Catalog
@@ -45,6 +46,7 @@ class Reading:
     columns: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     others: Catalog | None = None
+    source: str = ""
 
     def summary(self) -> str:
         """The account that the commands print."""

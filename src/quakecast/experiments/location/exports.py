@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from quakecast.errors import QuakecastError
 from quakecast.evaluation.csep import MAGNITUDE_STEP
 from quakecast.experiments.location.csep import magnitude_bins
 from quakecast.reporting.figures import to_png
+from quakecast.reporting.geojson import cell_geometry
 from quakecast.reporting.maps import MapPanel, forecast_maps
 from quakecast.storage import atomic_path, write_bytes, write_text
 from quakecast.terminal import progress
@@ -71,7 +71,7 @@ def write_geojson(forecast: xr.Dataset, path: Path) -> None:
     features = [
         {
             "type": "Feature",
-            "geometry": _cell_geometry(cell.latitude, cell.longitude, half),
+            "geometry": cell_geometry(cell.latitude, cell.longitude, half),
             "properties": {
                 "model": cell.model,
                 "time": cell.time.isoformat() + "Z",
@@ -87,18 +87,6 @@ def write_geojson(forecast: xr.Dataset, path: Path) -> None:
             {"type": "FeatureCollection", "metadata": about, "features": features}, allow_nan=False
         ),
     )
-
-
-def _cell_geometry(latitude: float, longitude: float, half: float) -> dict[str, Any]:
-    """A cell within ±180° and ±90°: in two parts if the antimeridian cuts it (RFC 7946, 3.1.9)."""
-    south, north = max(round(latitude - half, 6), -90), min(round(latitude + half, 6), 90)
-    west = round((round(longitude - half, 6) + 180) % 360 - 180, 6)
-    east = round(west + round(longitude + half, 6) - round(longitude - half, 6), 6)
-    spans = [(west, east)] if east <= 180 else [(west, 180), (-180, round(east - 360, 6))]
-    parts = [[[[w, south], [e, south], [e, north], [w, north], [w, south]]] for w, e in spans]
-    if len(parts) == 1:
-        return {"type": "Polygon", "coordinates": parts[0]}
-    return {"type": "MultiPolygon", "coordinates": parts}
 
 
 def write_png(forecast: xr.Dataset, path: Path) -> None:

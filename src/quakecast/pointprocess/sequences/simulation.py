@@ -151,6 +151,7 @@ class SequenceSimulator:
             round(float(b_value), 3),
             round(float(b_value * np.average(self.laws.b_spread[:, 0], weights=weight)), 3),
             expected_on=partial(self._expected_on, direct, kernels),
+            b_large=float(np.average(self.laws.b_values[:, -1], weights=weight)),
             due_by=due_by(
                 simulated, productivity, np.concatenate(due), self.past.day + self.edges, self.area
             ),

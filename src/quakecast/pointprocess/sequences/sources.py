@@ -119,7 +119,7 @@ def _along_the_belt(past: Past, atlas: Atlas) -> Sources:
                 sequence * PARTS * same,
                 atlas.points[cells],
                 (atlas.places[cells, 2] + past.depth[leader]) / 2,
-                _BELT_KM * same,
+                np.full(len(cells), _BELT_KM),
                 _OUTLINE_EVENTS * trust * weight / weight.sum(),
             )
         )

@@ -1,0 +1,108 @@
+"""A forecast's maps: the expected number of earthquakes in each cell, and the chance of any."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from quakecast.arrays import FloatArray
+from quakecast.catalog.geography import Bounds
+from quakecast.catalog.grid import Grid
+from quakecast.catalog.regions import Region
+from quakecast.forecast.table import span
+from quakecast.pointprocess.maps import aligned_grid, share_inside
+
+if TYPE_CHECKING:
+    from quakecast.forecast.result import Forecast
+
+_MOST_CELLS = 60_000
+_FEW_CELLS, _AREA_POINTS = 20, 4000
+
+
+def cell_map(forecast: "Forecast") -> xr.Dataset:
+    """`Forecast.map`."""
+    ensemble, area, bounds = forecast._ensemble, forecast.area, forecast.region.bounds
+    size = forecast._options.cell_degrees or _cell_size((area or forecast.region).bounds, bounds)
+    grid = aligned_grid(bounds, size)
+    expected = ensemble.expected_on(grid)
+    if area:
+        expected *= _share_of_cells(grid, area)
+    probability = -np.expm1(-expected / _cluster_size(forecast, grid))
+    what = f"M ≥ {ensemble.min_magnitude:g} within {span(forecast._options.days)}"
+    axes = ("time", "latitude", "longitude")
+    dataset = xr.Dataset(
+        {
+            "probability": (
+                axes,
+                probability[None],
+                {"long_name": f"Probability of an event of {what}"},
+            ),
+            "expected_count": (axes, expected[None], {"long_name": f"Expected events of {what}"}),
+        },
+        {"time": [forecast.time], "latitude": grid.latitudes, "longitude": grid.longitudes},
+        {**forecast.about, "cell_degrees": size, "warnings": "\n".join(forecast.warnings)},
+    )
+    rows, columns = (np.flatnonzero(expected.any(axis=axis)) for axis in (1, 0))
+    if not (area and len(rows)):
+        return dataset
+    return dataset.isel(
+        latitude=slice(rows[0], rows[-1] + 1), longitude=slice(columns[0], columns[-1] + 1)
+    )
+
+
+def with_every_row(forecast: "Forecast") -> xr.Dataset:
+    """The map, and one for each row of the table from the cut up. All have the same shape."""
+    dataset, table = forecast.map, forecast.table
+    table = table[table["magnitude"] >= forecast.about["min_magnitude"]]
+    totals = table.rename(columns={"days": "window_days"}).set_index(["window_days", "magnitude"])
+    share = totals["expected"].to_xarray() / (totals["expected"].max() or 1)
+    whole = dataset["expected_count"].isel(time=0, drop=True)
+    any_event = dataset["probability"].isel(time=0, drop=True).clip(max=1 - 1e-12)
+    cluster_size = (whole / -np.log1p(-any_event)).fillna(1)
+    expected = share * whole
+    # Fewer events of a cluster remain in a shorter window, or above a higher magnitude.
+    probability = -np.expm1(-expected / (1 + share * (cluster_size - 1)))
+    what = "of at least the magnitude within the window"
+    maps = {
+        "expected_count_by_row": (expected, f"Expected events {what}"),
+        "probability_by_row": (probability, f"Probability of an event {what}"),
+    }
+    return dataset.assign(
+        {
+            name: values.astype(np.float32).drop_attrs().assign_attrs(long_name=about)
+            for name, (values, about) in maps.items()
+        }
+    )
+
+
+def _cluster_size(forecast: "Forecast", grid: Grid) -> FloatArray:
+    """Events come in clusters, so fewer catalogs reach a cell than its count suggests."""
+    events, count = forecast._events, forecast._ensemble.count
+    cell = grid.cells_of(events.latitude.astype(float), events.longitude.astype(float))
+    pairs = np.unique((events.catalog.astype(np.int64) * grid.size + cell)[cell >= 0])
+    reached = np.bincount(pairs % grid.size, minlength=grid.size)
+    clusters = -count * np.log1p(-reached / (count + 1))
+    total = np.bincount(cell[cell >= 0], minlength=grid.size)
+    return ((total + 1) / (clusters + 1)).reshape(grid.shape).clip(min=1)
+
+
+def _share_of_cells(grid: Grid, area: Region) -> FloatArray:
+    """A site may be too small to hold any of the points at which a cell is sampled."""
+    cell_km2 = grid.cell_km[0] ** 2 * np.cos(np.radians(grid.latitudes))[:, None]
+    if area.area_km2 > _FEW_CELLS * cell_km2.max():
+        return share_inside(grid, area)
+    cell = grid.cells_of(*area.draw(_AREA_POINTS, np.random.default_rng(0)))
+    points = np.bincount(cell[cell >= 0], minlength=grid.size).reshape(grid.shape)
+    return (points * area.area_km2 / _AREA_POINTS / cell_km2).clip(max=1)
+
+
+def _cell_size(shown: Bounds, whole: Bounds) -> float:
+    """0.1°, unless that makes the shown area too coarse, or the whole region too many cells."""
+    across = max(shown.north - shown.south, shown.east - shown.west)
+    area = (whole.north - whole.south) * (whole.east - whole.west)
+    sizes = [
+        size
+        for size in (0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0)
+        if area / size**2 <= _MOST_CELLS
+    ]
+    return max([size for size in sizes if size <= min(0.1, across / 30)], default=sizes[0])

@@ -1,0 +1,143 @@
+"""The few plain sentences with which a page opens, for a journalist to quote."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import DAYS_PER_YEAR, to_days
+from quakecast.forecast.mainshock import subject_of
+from quakecast.forecast.picture import in_area, recent_events
+from quakecast.forecast.table import percent
+from quakecast.forecast.towns import place_of
+from quakecast.forecast.zones import RECENT_DAYS
+from quakecast.pointprocess.sequences.atlas import ATLAS_CUT
+from quakecast.pointprocess.sequences.model import load_model
+
+if TYPE_CHECKING:
+    from quakecast.forecast.result import Forecast
+
+_FEWEST_EVENTS = 10  # of the catalog's own, to tell what is usual
+_DAMAGING = 5.0
+
+
+def headline(forecast: "Forecast") -> str:
+    """The page's title."""
+    if shock := subject_of(forecast):
+        return f"Aftershock forecast for the M {shock.magnitude[0]:g} earthquake {_place(shock)}"
+    return f"Earthquake forecast for {where(forecast)}"
+
+
+def sentences(forecast: "Forecast") -> list[str]:
+    """What happened, what to expect, the chance of a larger one, and what is usual."""
+    days, shock = min(7.0, forecast.about["days"]), subject_of(forecast)
+    window = {1.0: "the next day", 7.0: "the next week"}.get(days, f"the next {days:g} days")
+    rows = forecast.table[forecast.table["days"] == days].set_index("magnitude")
+    small = next(each for each in rows.index if each >= 3 or each == rows.index[-1])
+    low, high = int(rows["low"][small]), int(rows["high"][small])
+    count = {0: "no earthquake", 1: "at most one earthquake"}.get(
+        high, f"{_round(low)} to {_round(high)} earthquakes"
+    )
+    area = where(forecast, near=shock) if shock else "the area"
+    expect = f"In {window}, expect {count} of magnitude {small:g} or more in {area}"
+    size = round(float(shock.magnitude[0]), 2) if shock else max(6.0, small + 1)
+    if small < _DAMAGING <= size - 0.5:
+        expect += (
+            "; the chance of at least one of magnitude 5 or more, which can do damage, is"
+            f" {_chance(forecast.chance(days, _DAMAGING))}"
+        )
+    larger = "another earthquake as large or larger" if shock else f"a magnitude {size:g} or more"
+    per_day = rows["expected"][forecast.about["min_magnitude"]] / days
+    return [
+        _happened(forecast, shock),
+        f"{expect}.",
+        f"The chance of {larger} in {window} is {_chance(forecast.chance(days, size))}.",
+        _against_usual(per_day, _usual_per_day(forecast, shock), days),
+    ]
+
+
+def where(forecast: "Forecast", near: Catalog | None = None) -> str:
+    """The area in words. One that lies around the event `near` is not placed again."""
+    if circle := forecast._basis.circle:
+        if near:
+            return f"the aftershock zone, which is {_round(2 * circle[2])} km across"
+        return f"the area within {circle[2]:,.0f} km of a point {place_of(*circle[:2])}"
+    if near:
+        return "the area on the map"
+    bounds = (forecast.area or forecast.region).bounds
+    if bounds.east - bounds.west > 180:
+        return "the world" if bounds.north - bounds.south > 90 else "the region on the map"
+    middle = (bounds.south + bounds.north) / 2, (bounds.west + bounds.east) / 2
+    return f"the region around a point {place_of(*middle)}"
+
+
+def moment(time: np.datetime64) -> str:
+    """Such as `6 July 2019 at 03:19 UTC`."""
+    stamp = pd.Timestamp(time)
+    return f"{stamp.day} {stamp.month_name()} {stamp.year} at {stamp:%H:%M} UTC"
+
+
+def _place(event: Catalog) -> str:
+    return place_of(float(event.latitude[0]), float(event.longitude[0]))
+
+
+def _happened(forecast: "Forecast", shock: Catalog | None) -> str:
+    if shock:
+        depth = "" if np.isnan(shock.depth[0]) else f", at a depth of {shock.depth[0]:.0f} km"
+        what = f"magnitude {shock.magnitude[0]:g} earthquake"
+        if forecast._basis.scenario:
+            return (
+                f"This is a scenario: a {what} {_place(shock)} on {moment(shock.time[0])}{depth}."
+            )
+        return f"A {what} struck {_place(shock)} on {moment(shock.time[0])}{depth}."
+    if not len(recent := recent_events(forecast)):
+        return "The catalog lists no earthquake in the area in the last 30 days."
+    largest = recent[np.argsort(recent.magnitude)[-1:]]
+    return (
+        "The area's largest earthquake of the last 30 days was a magnitude"
+        f" {largest.magnitude[0]:g}, {_place(largest)}, on {moment(largest.time[0])}."
+    )
+
+
+def _against_usual(expected: float, usual: float, days: float) -> str:
+    if not usual:
+        return (
+            "Earthquakes are usually rare there: the world's catalog lists none of magnitude"
+            f" {ATLAS_CUT:g} or more from 1990 to {load_model().last_year}."
+        )
+    ratio, period = expected / usual, "in an average week" if days == 7 else "on average"
+    if ratio < 0.6:
+        return f"In all, fewer earthquakes are expected there than {period}."
+    times = f"{_round(ratio, 1)} times " if ratio >= 1.75 else ""
+    return f"In all, about {times}as many earthquakes are expected there as {period}."
+
+
+def _usual_per_day(forecast: "Forecast", shock: Catalog | None) -> float:
+    """From the cut up, by the catalog's own earlier years if it has them, or else by the atlas."""
+    cut, listed = forecast.about["min_magnitude"], forecast._basis.listed
+    end = float(shock.days[0] if shock else to_days(forecast.time)) - RECENT_DAYS
+    events, years = in_area(forecast).at_least(cut), 10 * DAYS_PER_YEAR
+    start = max(listed.days.min(initial=end), end - years)
+    count = ((events.days >= start) & (events.days < end)).sum()
+    if count >= _FEWEST_EVENTS and end - start >= DAYS_PER_YEAR:
+        return float(count / (end - start))
+    atlas = load_model().atlas
+    inside = (forecast.area or forecast.region).contains(*atlas.places[:, :2].astype(float).T)
+    return float(
+        atlas.sums[inside, 0].sum() / (atlas.years * DAYS_PER_YEAR) * 10 ** (ATLAS_CUT - cut)
+    )
+
+
+def _chance(probability: float) -> str:
+    if probability > 0.99:
+        return "over 99%"
+    if probability < 1e-4:
+        return "less than 1 in 10,000"
+    odds = f" (about 1 in {_round(1 / probability, 1 + (probability > 0.01))})"
+    return percent(probability) + (odds if probability < 0.2 else "")
+
+
+def _round(value: float, digits: int = 2) -> str:
+    """A whole number, to so many significant digits."""
+    return f"{round(float(f'{value:.{digits}g}')):,}"

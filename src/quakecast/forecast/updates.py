@@ -1,0 +1,89 @@
+"""A forecast issued again and again, and how it moved."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quakecast.catalog.times import Instant, from_days, to_days, to_time
+from quakecast.checking import check
+from quakecast.errors import QuakecastError
+from quakecast.forecast.mainshock import subject_of
+from quakecast.forecast.picture import in_area
+from quakecast.forecast.result import Forecast
+from quakecast.forecast.table import percent
+from quakecast.limits import Positive
+from quakecast.terminal import console, progress
+
+_MOST_ISSUES = 1000
+
+
+def repeated(
+    forecast_at: Callable[[Instant | None], Forecast],
+    at: Instant | None,
+    until: Instant | None,
+    every: float | None,
+) -> Forecast:
+    """The last of the forecasts from `at` to `until`, `every` so many days, with its `updates`."""
+    step = check(every, Positive | None, "--every") or 1.0
+    if until is None:
+        if every is not None:
+            raise QuakecastError("--every needs --until, the time of the last forecast.")
+        return forecast_at(at)
+    if at is None:
+        raise QuakecastError("--until needs --at, the time of the first forecast.")
+    first, last = to_days(to_time(at, "--at")), to_days(to_time(until, "--until"))
+    if not 0 < (count := int(np.floor((last - first) / step + 1e-4)) + 1) <= _MOST_ISSUES:
+        raise QuakecastError(
+            f"--until must not come before --at, nor give over {_MOST_ISSUES:,} issue times at"
+            f" --every {step:g} days."
+        )
+    times = pd.DatetimeIndex(from_days(first + step * np.arange(count))).round("s").to_numpy()
+    final = forecast_at(times[-1])
+    # One magnitude for all the rows, though the cut may move as the catalog grows.
+    magnitude = max(3.0, final.about["min_magnitude"])
+    rows = []
+    for time in progress(times[:-1], "Earlier forecasts"):
+        with console.capture():
+            rows.append(_row(forecast_at(time), magnitude))
+    return replace(final, updates=pd.DataFrame([*rows, _row(final, magnitude)]))
+
+
+def _row(forecast: Forecast, magnitude: float) -> dict[str, Any]:
+    days, shock = min(7.0, forecast.about["days"]), subject_of(forecast)
+    counts = forecast.counts(days, magnitude)
+    low, median, high = np.quantile(counts, [0.025, 0.5, 0.975], method="inverted_cdf")
+    size = round(float(shock.magnitude[0]), 2) if shock else np.nan
+    return {
+        "time": forecast.time,
+        "days": days,
+        "magnitude": magnitude,
+        "listed": len(in_area(forecast).at_least(magnitude)),
+        "expected": counts.mean(),
+        "low": low,
+        "high": high,
+        "median": median,
+        "probability_5": forecast.chance(days, 5.0),
+        "mainshock": size,
+        "probability_larger": forecast.chance(days, size) if shock else np.nan,
+    }
+
+
+def updates_in_words(updates: pd.DataFrame) -> pd.DataFrame:
+    """For the terminal."""
+    rows = [
+        {
+            "issued": f"{row.time:%Y-%m-%d %H:%M}",
+            f"M ≥ {row.magnitude:g} listed": f"{row.listed:,}",
+            f"median in {row.days:g} days": f"{row.median:,}",
+            "95% range": f"{row.low:,} to {row.high:,}",
+            "chance of M ≥ 5": percent(row.probability_5),
+            "of as large again": ""
+            if np.isnan(row.mainshock)
+            else f"{percent(row.probability_larger)} (M {row.mainshock:g})",
+        }
+        for row in updates.itertuples()
+    ]
+    return pd.DataFrame(rows)
