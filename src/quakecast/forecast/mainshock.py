@@ -29,7 +29,7 @@ _VALUES = {
     "magnitude": Interval(ge=2, le=9.6),
     "depth": Interval(ge=-5, le=750),
 }
-_LONG_RUPTURE = 6.3  # the magnitude from which the zone is wider than its least
+_LONG_RUPTURE = 6.0  # the magnitude from which a rupture may reach out of the least zone
 _OUTLINE_DAYS, _FEWEST_AFTERSHOCKS, _MOST_LINKED = 7.0, 5, 1500
 _SAME_SECONDS, _SAME_KM, _SAME_MAGNITUDE = 60.0, 150.0, 1.0
 

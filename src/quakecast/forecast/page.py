@@ -15,7 +15,7 @@ from quakecast.forecast import picture
 from quakecast.forecast.mainshock import subject_of
 from quakecast.forecast.options import SEQUENCE_TITLE
 from quakecast.forecast.summary import headline, moment, sentences
-from quakecast.forecast.table import percent, span
+from quakecast.forecast.table import percent, range_in_words, span
 from quakecast.forecast.towns import coordinates
 from quakecast.pointprocess.reasenberg_jones import REGIMES, TITLE, ReasenbergJones
 from quakecast.reporting.figures import panels, to_png
@@ -80,10 +80,10 @@ def _beside_reasenberg_jones(forecast: "Forecast") -> dict[str, Any] | None:
     rows = [
         (
             f"M ≥ {row.magnitude:g}",
-            (percent(row.probability), f"{row.low:,} to {row.high:,}"),
-            (percent(row.probability_rival), f"{row.low_rival:,} to {row.high_rival:,}"),
+            (percent(row.probability), range_in_words(row.low, row.high)),
+            (percent(row.probability_rival), range_in_words(row.low_rival, row.high_rival)),
         )
-        for row in both.itertuples()
+        for row in both[both["days"] == days].itertuples()
         if row.magnitude != about["min_magnitude"] or row.magnitude % 1 == 0
     ]
     return {"window": span(days), "rows": rows, "deep": bool(shock.depth[0] > 70)}

@@ -1,5 +1,6 @@
 """A forecast's pictures: its map, its fan of cumulative counts, and the sequence so far."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
+from quakecast.catalog.geography import KM_PER_DEGREE, Bounds, distance_km
 from quakecast.catalog.times import to_days
 from quakecast.forecast.mainshock import subject_of
 from quakecast.forecast.towns import towns_to_show
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
     from quakecast.forecast.result import Forecast
 
 _HALO = [withStroke(linewidth=2.2, foreground="white")]
-_MOST_DOTS = 1500
+_MOST_DOTS = 600
+_WIDEST_DEGREES = 9.0
 
 
 def forecast_figure(forecast: "Forecast", followed: Catalog | None = None) -> Figure:
@@ -42,23 +44,21 @@ def draw_forecast_map(axes: Axes, forecast: "Forecast", followed: Catalog | None
     lowest = np.quantile(values.compressed(), 0.1) if values.count() else 0
     scale = LogNorm(np.clip(lowest, highest * 1e-5, highest / 10), highest)
     image = axes.imshow(values, "YlOrRd", scale, origin="lower", extent=extent)
-    margin = 0.08 * (extent[3] - extent[2]) * bool(forecast.area)
-    bounds = Bounds(
-        max(extent[2] - margin, -90),
-        min(extent[3] + margin, 90),
-        extent[0] - margin,
-        extent[1] + margin,
-    )
+    bounds = _frame(forecast, Bounds(*extent[2:], *extent[:2]))
     draw_map(axes, bounds)
     axes.set_title(counts.long_name, fontsize=10)
-    axes.figure.colorbar(image, ax=axes, label=f"Per cell of {2 * half:g}°", shrink=0.7)
+    axes.figure.colorbar(
+        image, ax=axes, label=f"Per cell of {2 * half:g}°", shrink=0.7, format="%g"
+    )
 
     dots = _largest(recent_events(forecast) if followed is None else followed)
     if len(dots):
         label = "Last 30 days" if followed is None else "What followed"
-        sizes = 4 * 1.9 ** (dots.magnitude - np.median(dots.magnitude)).clip(-1, 4)
+        sizes = 7 * 1.9 ** (dots.magnitude - np.median(dots.magnitude)).clip(-1, 4)
         place = bounds.unwrap(dots.longitude), dots.latitude
-        axes.scatter(*place, sizes, "#1c2430", alpha=0.6, linewidths=0, label=label, zorder=3)
+        axes.scatter(
+            *place, sizes, "#12407a", edgecolors="white", linewidths=0.25, label=label, zorder=3
+        )
     if shock := subject_of(forecast):
         place, label = (bounds.unwrap(shock.longitude), shock.latitude), f"M {shock.magnitude[0]:g}"
         axes.plot(*place, "*", ms=13, mfc="white", mec="black", label=label, zorder=5)
@@ -155,6 +155,26 @@ def recent_events(forecast: "Forecast") -> Catalog:
     """Those of the last 30 days."""
     events = in_area(forecast)
     return events[events.days > to_days(forecast.time) - RECENT_DAYS]
+
+
+def _frame(forecast: "Forecast", whole: Bounds) -> Bounds:
+    """The map's bounds with a margin. Of a great earthquake's wide zone, only the busy middle."""
+    height = whole.north - whole.south
+    if not forecast.area:
+        return whole
+    if (shock := subject_of(forecast)) and height > _WIDEST_DEGREES:
+        north, east = shock.latitude[0], shock.longitude[0]
+        counts = forecast.map["expected_count"][0]
+        places = np.meshgrid(counts["latitude"], counts["longitude"], indexing="ij")
+        distance = distance_km(places[0], places[1], north, east)
+        reach = np.quantile(distance, 0.92, weights=counts.values + 1e-12, method="inverted_cdf")
+        if reach < height * KM_PER_DEGREE / 2:
+            near = Bounds(north, north, east, east).widened(float(reach))
+            shift = float(whole.unwrap(np.array(near.west))) - near.west
+            return replace(near, west=near.west + shift, east=near.east + shift)
+    margin = 0.06 * height
+    south, north = max(whole.south - margin, -90), min(whole.north + margin, 90)
+    return Bounds(south, north, whole.west - margin, whole.east + margin)
 
 
 def _largest(events: Catalog) -> Catalog:

@@ -17,7 +17,7 @@ _SMALLEST_RECORDED = -8.5  # in laboratories
 _COARSE_STEPS = (1.0, 0.5, 1 / 3, 0.3, 0.25, 0.2)
 _STRETCH = 61  # consecutive events, in which a fault of only a part of the file shows
 _TWIN_SECONDS, _TWIN_KM, _TWIN_MAGNITUDES = 8.0, 60.0, 0.8
-_LARGE = 5.0
+_LARGE, _RECENT_DAYS = 5.0, 90.0
 
 
 def screened(catalog: Catalog, time: np.datetime64 | None) -> Catalog:
@@ -99,8 +99,9 @@ def _without_twins(catalog: Catalog) -> Catalog:
     if close.sum() <= _by_chance(later.sum()) + min(4, len(catalog) / 3):
         close *= _widened(_per_stretch(close) > _by_chance(_per_stretch(later)) + 15)
     twins = np.flatnonzero(close)
-    # One large earthquake listed twice would double a forecast. Its reports also differ more.
-    large = np.setdiff1d(np.flatnonzero(catalog.magnitude >= _LARGE), twins)
+    # A recent large earthquake listed twice would double a forecast. Its reports differ more.
+    matters = (catalog.magnitude >= _LARGE) & (catalog.days > catalog.days[-1] - _RECENT_DAYS)
+    large = np.setdiff1d(np.flatnonzero(matters), twins)
     pairs = large[np.stack(_alike(catalog[large], 0, 2.5 * _TWIN_SECONDS, 2 * _TWIN_KM, "m"))]
     # In a greater one's first hours, such pairs are real.
     early = large[in_shadow(catalog[large], _LARGE - 1) & (catalog.magnitude[large] < _LARGE + 1)]

@@ -71,7 +71,7 @@ def _last_sure_day(
 ) -> float:
     """The issue time, unless a live list has been silent for longer than the Earth would be."""
     last = float(known.days[-1]) + MINUTE
-    if (silence := day - last) < 10 * MINUTE:
+    if (silence := day - last) < (10 if real_time else 60) * MINUTE:
         return day
     usual, ended = usual_silence_days(known), np.datetime_as_string(known.time[-1], "m")
     if silence > usual and not real_time:

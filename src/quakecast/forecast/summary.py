@@ -134,7 +134,7 @@ def _chance(probability: float) -> str:
         return "over 99%"
     if probability < 1e-4:
         return "less than 1 in 10,000"
-    odds = f" (about 1 in {_round(1 / probability, 1 + (probability > 0.01))})"
+    odds = f" (about 1 in {_round(1 / probability, 1 + (probability > 0.04))})"
     return percent(probability) + (odds if probability < 0.2 else "")
 
 

@@ -76,7 +76,7 @@ def in_words(forecast: "Forecast") -> pd.DataFrame:
             magnitude_label(forecast, row.magnitude),
             number(row.expected),
             f"{row.median:,}",
-            f"{row.low:,} to {row.high:,}",
+            range_in_words(row.low, row.high),
             percent(row.probability),
         )
         for row in forecast.table.itertuples()
@@ -98,6 +98,11 @@ def span(days: float) -> str:
     return {1.0: "1 day", 7.0: "1 week", 30.0: "1 month", 365.0: "1 year"}.get(
         days, f"{days:g} days"
     )
+
+
+def range_in_words(low: int, high: int) -> str:
+    """Such as `3 to 1,200`."""
+    return f"{low:,} to {high:,}" if high else "0"
 
 
 def number(value: float) -> str:

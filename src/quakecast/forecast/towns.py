@@ -60,7 +60,8 @@ def place_of(latitude: float, longitude: float) -> str:
 def coordinates(latitude: float, longitude: float) -> str:
     """Such as `35.77°N, 117.60°W`."""
     east = (longitude + 180) % 360 - 180
-    return f"{abs(latitude):.2f}°{'S' if latitude < 0 else 'N'}, {abs(east):.2f}°{'W' if east < 0 else 'E'}"
+    sides = "S" if latitude < 0 else "N", "W" if east < 0 else "E"
+    return f"{abs(latitude):.2f}°{sides[0]}, {abs(east):.2f}°{sides[1]}"
 
 
 def towns_to_show(bounds: Bounds, most: int = 9) -> pd.DataFrame:

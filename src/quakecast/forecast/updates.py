@@ -1,5 +1,6 @@
 """A forecast issued again and again, and how it moved."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -9,11 +10,11 @@ import pandas as pd
 
 from quakecast.catalog.times import Instant, from_days, to_days, to_time
 from quakecast.checking import check
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, QuakecastWarning
 from quakecast.forecast.mainshock import subject_of
-from quakecast.forecast.picture import in_area
+from quakecast.forecast.picture import recent_events
 from quakecast.forecast.result import Forecast
-from quakecast.forecast.table import percent
+from quakecast.forecast.table import percent, range_in_words
 from quakecast.limits import Positive
 from quakecast.terminal import console, progress
 
@@ -46,7 +47,8 @@ def repeated(
     magnitude = max(3.0, final.about["min_magnitude"])
     rows = []
     for time in progress(times[:-1], "Earlier forecasts"):
-        with console.capture():
+        # Their warnings are kept in their rows, and are mostly those that the last one has shown.
+        with console.capture(), warnings.catch_warnings(action="ignore", category=QuakecastWarning):
             rows.append(_row(forecast_at(time), magnitude))
     return replace(final, updates=pd.DataFrame([*rows, _row(final, magnitude)]))
 
@@ -60,7 +62,7 @@ def _row(forecast: Forecast, magnitude: float) -> dict[str, Any]:
         "time": forecast.time,
         "days": days,
         "magnitude": magnitude,
-        "listed": len(in_area(forecast).at_least(magnitude)),
+        "listed": len(recent_events(forecast).at_least(magnitude)),
         "expected": counts.mean(),
         "low": low,
         "high": high,
@@ -68,6 +70,7 @@ def _row(forecast: Forecast, magnitude: float) -> dict[str, Any]:
         "probability_5": forecast.chance(days, 5.0),
         "mainshock": size,
         "probability_larger": forecast.chance(days, size) if shock else np.nan,
+        "warnings": " ".join(forecast.warnings),
     }
 
 
@@ -76,9 +79,9 @@ def updates_in_words(updates: pd.DataFrame) -> pd.DataFrame:
     rows = [
         {
             "issued": f"{row.time:%Y-%m-%d %H:%M}",
-            f"M ≥ {row.magnitude:g} listed": f"{row.listed:,}",
+            f"M ≥ {row.magnitude:g} in 30 days": f"{row.listed:,}",
             f"median in {row.days:g} days": f"{row.median:,}",
-            "95% range": f"{row.low:,} to {row.high:,}",
+            "95% range": range_in_words(row.low, row.high),
             "chance of M ≥ 5": percent(row.probability_5),
             "of as large again": ""
             if np.isnan(row.mainshock)

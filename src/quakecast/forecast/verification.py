@@ -15,7 +15,7 @@ from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.completeness import completeness_magnitude
 from quakecast.forecast.exports import FORMAT_VERSION
 from quakecast.forecast.screening import screened
-from quakecast.forecast.table import span
+from quakecast.forecast.table import range_in_words, span
 from quakecast.tables.files import read_bytes
 
 _KEYS = {"format_version", "time", "table", "area"}
@@ -90,7 +90,7 @@ def verdicts_in_words(table: pd.DataFrame) -> pd.DataFrame:
         {
             "within": span(row.days),
             "magnitude": f"M ≥ {row.magnitude:g}",
-            "95% range": f"{row.low:,} to {row.high:,}",
+            "95% range": range_in_words(row.low, row.high),
             "came": f"{row.came:,}",
             "percentile": ""
             if np.isnan(row.percentile)
