@@ -1,6 +1,7 @@
-"""Simulated forecasts by the shipped model, on southern California from M 2.5."""
+"""Forecasts by the shipped model: whole commands, and the simulation alone."""
 
 import io
+import os
 import subprocess
 import sys
 import tempfile
@@ -8,47 +9,76 @@ import time
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from measuring import in_own_process, options
+from measuring import in_own_process, options, seconds, socal
 
 import quakecast
 from quakecast.catalog.writing import write_csv
 
-CASES = (
-    ("a quiet day", "2018-03-01", 10_000),
-    ("the day after Ridgecrest", "2019-07-07", 1000),
-    ("the day after Ridgecrest", "2019-07-07", 10_000),
-)
+RIDGECREST = "--at 2019-07-06T06:00 --circle 35.77 -117.6 80"
+FEED_FROM, FEED_AT = "2023-01-07", "2023-02-06T02:18"  # an hour after Kahramanmaraş
+DAYS = {"a quiet day": "2018-03-01", "the day after Ridgecrest": "2019-07-07"}
+CATALOGS = 10_000
 
 
-def one_day(path: Path, at: str, count: int) -> tuple[int, float]:
+def command(arguments: str, folder: str) -> tuple[float, float]:
+    """The seconds and the peak memory in GB of a first run, in which nothing is compiled yet."""
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, "-m", "quakecast", "forecast", "--overwrite", *arguments.split()],
+            cwd=folder,
+            env=os.environ | {"NUMBA_CACHE_DIR": cache, "QUAKECAST_CACHE": cache},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"quakecast forecast {arguments} failed")
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+
+
+def write_feed(data_dir: Path, path: Path) -> None:
+    """The whole world's last 30 days."""
+    world = quakecast.read_catalog(data_dir / "world/comcat.csv.gz")
+    write_csv(world.between(FEED_FROM, FEED_AT).to_frame(), path)
+
+
+def one_day(data_dir: Path, at: str) -> tuple[int, float]:
     """The simulated events, and the seconds from a catalog in memory to the table."""
-    catalog = quakecast.read_catalog(path)
-    settings = {"days": 1, "min_magnitude": 2.5, "bounds": [32, 37, -122, -114]}
+    catalog, found = socal(data_dir), []
+    settings = {"days": 1, "min_magnitude": 2.5, "simulations": CATALOGS}
+
+    def work() -> object:
+        found[:] = [quakecast.simulate(catalog, at, bounds=[32, 37, -122, -114], **settings)]
+        return found[0].table
+
     with redirect_stdout(io.StringIO()):
-        quakecast.simulate(catalog, at, simulations=2, **settings)  # loads the compiled code
-        start = time.perf_counter()
-        table = quakecast.simulate(catalog, at, simulations=count, **settings).table
-    return round(table["expected"][0] * count), time.perf_counter() - start
-
-
-def from_a_file(path: Path, events: int = 50_000) -> float:
-    """The seconds that the command takes, with its defaults, on a quiet day."""
-    with tempfile.TemporaryDirectory() as folder:
-        catalog = quakecast.read_catalog(path).before("2018-03-01")[-events:]
-        write_csv(catalog.to_frame(), file := Path(folder, "catalog.csv"))
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "quakecast", "forecast", "--catalog", str(file)]
-        subprocess.run(command, check=True, capture_output=True)
-        return time.perf_counter() - start
+        taken = seconds(work, repeats=1)
+    return int(found[0].counts(1, 2.5).sum()), taken
 
 
 if __name__ == "__main__":
-    source = options(__doc__).data_dir / "earthquakenpp/SCEDC_catalog.csv.gz"
-    for label, day, catalogs in CASES:
-        (events, seconds), memory = in_own_process(one_day, source, day, catalogs)
+    data = options(__doc__).data_dir.resolve()
+    page = f"--catalog {data / 'socal.csv.gz'} {RIDGECREST} -o page.html"
+    feed = f"--catalog feed.csv --at {FEED_AT} --real-time"
+    commands = {
+        "A mainshock alone": "--mainshock 2019-07-06T03:19:53 35.77 -117.6 7.1 -o page.html",
+        "A worldwide feed, for its largest event": f"{feed} --mainshock largest -o page.html",
+        "A worldwide feed, for the whole world": feed,
+        "Ridgecrest": page,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        in_own_process(write_feed, data, Path(folder, "feed.csv"))
+        for label, arguments in commands.items():
+            print("{}: {:.1f} s, {:.2f} GB".format(label, *command(arguments, folder)), flush=True)
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+            try:
+                print("Ridgecrest, beside a busy process: {:.1f} s".format(*command(page, folder)))
+            finally:
+                busy.kill()
+    for label, day in DAYS.items():
+        (events, taken), memory = in_own_process(one_day, data, day)
         print(
-            f"{catalogs:,} catalogs on {label}: {events:,} events, {seconds:.1f} s, {memory:.2f}"
-            " GB",
-            flush=True,
+            f"{CATALOGS:,} catalogs on {label}: {events:,} events, {taken:.1f} s,"
+            f" {events / taken:,.0f} events a second, {memory:.2f} GB"
         )
-    print(f"From a file of 50,000 events to the table: {from_a_file(source):.0f} s")

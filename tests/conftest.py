@@ -15,6 +15,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from quakecast.reporting import report
+from tests.fdsn_service import server  # noqa: F401, a fixture
 from tests.samples import SHARED, small_catalog, write_catalog
 
 settings.register_profile(

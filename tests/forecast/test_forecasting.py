@@ -170,7 +170,8 @@ def test_the_table_counts_the_catalogs_within_a_circle(run, sequence, forecast):
         [counts.mean(), (counts > 0).mean()], rel=0.005
     )
     assert np.mean((counts >= row["low"]) & (counts <= row["high"])) >= 0.95
-    assert near.table[["days", "magnitude"]].nunique().tolist() == [2, 5]
+    assert near.table["days"].unique().tolist() == [1, 7]
+    assert near.table["magnitude"].unique().tolist() == [2.8, 3, 4, 5, 6, 7]
     assert float(near.map["expected_count"].sum()) == pytest.approx(
         near.table["expected"].max(), rel=0.06
     )
@@ -241,7 +242,7 @@ def test_doubtful_catalogs_get_a_warning(run, sequence):
         ("--days 0", "days=0"),
         ("--circle 40 10 50", "outside the model's region"),
         ("--min-magnitude 5.5 --model pretrained", "needs 10 events"),
-        ("--until 2016", "one --at at a time"),
+        ("--until 2016", "--until needs --at"),
         ("-o forecast.dat", "End the name with"),
         ("--model etas", "has no model 'etas'"),
     ],

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from quakecast.catalog.regions import Region
+from quakecast.forecast.basis import Basis
 from quakecast.forecast.issuing import issue
 from quakecast.forecast.options import ForecastOptions
 from quakecast.pointprocess.ensemble import Ensemble, SimulatedEvents
@@ -24,7 +25,10 @@ def warnings_of(counts=20, b_value=1.0, capped=0, mainshock=6.5, age_days=1.0, l
     ensemble = Ensemble(simulated, CATALOGS, Region.of_bounds(AREA), 3, 9.5, 1.0, 0, None, capped)
     known = events([END_DAY - age_days], mainshock, 35.0, -117.7)
     options = ForecastOptions(days=7, simulations=CATALOGS)
-    forecast, said = heard(issue, lambda *_: ensemble, known, END, options, title="", area=None)
+    basis = Basis(known, known, 3.0, END_DAY)
+    forecast, said = heard(
+        issue, lambda _: lambda *_: ensemble, basis, END, options, title="", area=None
+    )
     assert forecast.warnings == said.splitlines()
     return forecast.warnings
 

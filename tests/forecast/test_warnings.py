@@ -43,6 +43,7 @@ READERS = {
     ".csv": first_line,
     ".nc": lambda path: xr.load_dataset(path).attrs["warnings"],
     ".json": lambda path: " ".join(json.loads(path.read_text())["warnings"]),
+    ".geojson": lambda path: " ".join(json.loads(path.read_text())["metadata"]["warnings"]),
     ".png": picture_notes,
     ".html": lambda path: html.unescape(path.read_text(encoding="utf-8")),
 }

@@ -18,7 +18,9 @@ WORLD_CUT = 4.5
 
 _PLENTY, _USUAL_CUT = 10_000, 2.5
 _NEAREST = 150  # at least so many events around an area tell its completeness
-_WIDEST_RANGE = 4.7  # from the cut up to a recent mainshock
+# From the cut up to a recent mainshock. Over a wider range, an error in b grows too large. The cut
+# stays at the table's first row, though, for as long as the simulation can afford it.
+_BEST_RANGE, _WIDEST_RANGE, _FIRST_ROW = 3.5, 4.7, 3.0
 _FEW, _SHORT_DAYS = 30, 20.0
 
 
@@ -97,7 +99,9 @@ def _default_cut(complete: float, known: Catalog, events: Catalog, time: np.date
     if complete >= WORLD_CUT - 0.35 and np.quantile(known.magnitude, 0.05) <= WORLD_CUT + 0.05:
         return WORLD_CUT
     recent = events.magnitude[events.days > to_days(time) - RECENT_DAYS]
-    return round(max(complete, min(WORLD_CUT, recent.max(initial=-9) - _WIDEST_RANGE)), 1)
+    largest = recent.max(initial=-9)
+    least = max(min(_FIRST_ROW, largest - _BEST_RANGE), min(WORLD_CUT, largest - _WIDEST_RANGE))
+    return round(max(complete, least), 1)
 
 
 def _check_size(known: Catalog, cut: float, time: np.datetime64) -> None:

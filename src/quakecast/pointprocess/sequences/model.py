@@ -21,6 +21,10 @@ FORMAT_VERSION = 1
 EARLY_YEARS = ("early_years", "years_without_small_events")
 """Features that mark ComCat's thinner years in training. They are zero in a forecast."""
 
+# The last b-value rests on the fewest events, and is extrapolated over several magnitude units. So
+# a forecast takes only this share of its distance from the usual one.
+_USUAL_LAST_B, _LAST_B_TRUST = 1.1, 0.35
+
 
 @dataclass(frozen=True, eq=False)
 class SequenceNet:
@@ -40,6 +44,9 @@ class SequenceNet:
             found |= dict.fromkeys(EARLY_YEARS, np.zeros(count))
             columns = np.column_stack([found[name] for name in self.features])
         laws = self.network.eval().laws(torch.tensor(columns, dtype=torch.float32))
+        laws.b_values[:, -1] = _USUAL_LAST_B + _LAST_B_TRUST * (
+            laws.b_values[:, -1] - _USUAL_LAST_B
+        )
         return Laws._make(each.double().numpy() for each in laws)
 
     def save(self, path: Path) -> None:

@@ -1,0 +1,131 @@
+"""The page, and the files for USGS's event pages and for a GIS."""
+
+import json
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import quakecast
+from quakecast.forecast import page, summary
+from quakecast.forecast.towns import place_of
+from tests.forecast.faults import END, sound, with_event
+from tests.samples import write_catalog
+
+HOSTILE = "<img src=x onerror=alert(1)>&$\\frac{$"
+
+
+class Page(HTMLParser):
+    def __init__(self, source):
+        super().__init__()
+        self.pieces, self.sources = [], []
+        self.feed(source)
+        self.text = " ".join(" ".join(self.pieces).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.pieces.append(data)
+
+
+@pytest.fixture(scope="module")
+def forecast():
+    shock = ("2019-07-06T03:19:53", 35.77, -117.6, 7.1)
+    return quakecast.simulate(mainshock=shock, simulations=400)
+
+
+def saved(forecast, path):
+    forecast.save(path)
+    return json.loads(path.read_text())
+
+
+def test_the_page_answers_the_first_questions_and_needs_no_other_file(forecast, tmp_path):
+    forecast.save(tmp_path / "page.html")
+    shown = Page((tmp_path / "page.html").read_text("utf-8"))
+    order = [
+        r"magnitude 7\.1 earthquake struck \d+ km north of Ridgecrest.* 6 July 2019 at 03:19 UTC",
+        r"In the next week, expect [\d,]+ to [\d,]+ earthquakes of magnitude 3",
+        rf"as large or larger in the next week is {100 * forecast.chance(7, 7.1):.2g}%",
+        r"times as many earthquakes are expected there as in an average week",
+        "Within 1 day",
+        "Reasenberg-Jones",
+        "Last listed event",
+        r"Track record In [1-9]\d* forecasts",
+        "This is research",
+    ]
+    assert re.search(".*".join(order), shown.text)
+    assert shown.sources
+    assert all(each.startswith("data:image/png") for each in shown.sources)
+
+
+def test_names_stay_text(tmp_path, monkeypatch):
+    path = write_catalog(with_event(sound()[-300:], 0.003, 6.4), tmp_path / f"{HOSTILE}.csv")
+    forecast = quakecast.simulate(path, END, mainshock="largest", days=1, simulations=50)
+    monkeypatch.setattr(summary, "place_of", lambda *_: HOSTILE)
+    shown = Page(page.render_page(forecast))
+    assert f"earthquake struck {HOSTILE}" in shown.text
+    assert f"{HOSTILE}.csv" in shown.text
+    assert "x" not in shown.sources
+    assert f"{HOSTILE}.csv" in saved(forecast, tmp_path / "table.json")["catalog"]
+    forecast.save(tmp_path / "picture.png")  # whose title is no formula
+
+
+@pytest.mark.parametrize(
+    ("place", "words"), [((42.7, 13.23), "Italy"), ((-16.5, -179.9), "Fiji"), ((-55, -130), "°W")]
+)
+def test_a_place_is_named_by_a_town_or_else_by_its_coordinates(place, words):
+    assert words in place_of(*place)
+
+
+def test_usgs_format(forecast, tmp_path):
+    content = saved(forecast, tmp_path / "forecast.oaf.json")
+    windows = content["forecast"]
+    assert [each["label"] for each in windows] == ["1 Day", "1 Week", "1 Month", "1 Year"]
+    start = pd.Timestamp("2019-07-06T03:20").value // 10**6
+    assert {each["timeStart"] for each in windows} == {start}
+    assert [(each["timeEnd"] - start) / 86_400_000 for each in windows] == [1, 7, 30, 365]
+    assert content["expireTime"] == windows[-1]["timeEnd"]
+    assert content["fractileProbabilities"] == pytest.approx(np.arange(0.01, 0.9901, 0.005))
+    assert content["model"]["parameters"]["regionCenterLon"] == pytest.approx(-117.6)
+    for window in windows:
+        assert [each["magnitude"] for each in window["bins"]] == [3, 4, 5, 6, 7]
+        assert window["aboveMainshockMag"]["magnitude"] == 7.1
+        assert all(abs(sum(each["barPercentages"]) - 100) <= 3 for each in window["bins"])
+    five, row = windows[1]["bins"][2], forecast.table.query("days == 7 and magnitude == 5")
+    assert [five[name] for name in ("p95minimum", "median", "p95maximum", "probability")] == (
+        row[["low", "median", "high", "probability"]].iloc[0].tolist()
+    )
+    chances = np.array([[each["probability"] for each in window["bins"]] for window in windows])
+    assert (np.diff(chances, axis=0) >= 0).all()
+
+
+def test_usgs_format_needs_a_mainshock(catalog, tmp_path):
+    quiet = quakecast.simulate(catalog[catalog.magnitude < 5][:200], days=1, simulations=10)
+    with pytest.raises(quakecast.QuakecastError, match="no mainshock"):
+        quiet.save(tmp_path / "forecast.oaf.json")
+
+
+def test_the_netcdf_has_a_map_for_each_window_and_magnitude(forecast, tmp_path):
+    forecast.save(tmp_path / "maps.nc")
+    maps = xr.load_dataset(tmp_path / "maps.nc")
+    totals = maps["expected_count_by_row"].sum(["latitude", "longitude"])
+    for days, magnitude in ((1, 5), (7, 6), (30, 5)):
+        assert float(totals.sel(window_days=days, magnitude=magnitude)) == pytest.approx(
+            forecast.counts(days, magnitude).mean(), rel=0.1
+        )
+    assert (maps["probability_by_row"] <= maps["expected_count_by_row"] + 1e-6).all()
+
+
+def test_geojson_cells_on_the_antimeridian_stay_within_180_degrees(tmp_path):
+    forecast = quakecast.simulate(mainshock=("2020-01-01", -30, 179.9, 7), days=7, simulations=200)
+    cells = saved(forecast, tmp_path / "map.geojson")["features"]
+    east = np.concatenate([np.reshape(each["geometry"]["coordinates"], (-1, 2)) for each in cells])
+    assert -180 <= east[:, 0].min() < -179.5 < 179.5 < east[:, 0].max() <= 180
+    assert sum(each["properties"]["expected_count"] for each in cells) == pytest.approx(
+        float(forecast.map["expected_count"].sum()), rel=1e-3
+    )
+    assert 0 < max(each["properties"]["p_7d_m5"] for each in cells) < forecast.chance(7, 5)

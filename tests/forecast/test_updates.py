@@ -1,0 +1,66 @@
+"""A forecast issued again and again, and one set beside what followed."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import quakecast
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.regions import Region
+from quakecast.catalog.times import from_days
+from tests.forecast.faults import END, END_DAY, sound, with_event
+from tests.samples import events, write_catalog
+
+pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
+QUICK = {"days": 7, "simulations": 200, "circle": (35.0, -117.7, 40)}
+
+
+def test_each_update_is_the_forecast_of_its_own_time(tmp_path):
+    catalog = with_event(sound()[-300:], 1.01, 6.0)
+    last = quakecast.simulate(catalog, "2018-12-30", until=END, **QUICK)
+    updates = last.updates
+    assert updates["time"].tolist() == list(pd.date_range("2018-12-30", periods=3))
+    middle = quakecast.simulate(catalog, "2018-12-31", **QUICK)
+    assert updates["expected"][1] == middle.counts(7, 3).mean()
+    assert updates["expected"][1] > 10 * updates["expected"][0]
+    last.save(tmp_path / "last.json")
+    assert len(json.loads((tmp_path / "last.json").read_text())["updates"]) == 3
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """A week's forecast for a quiet place."""
+    path = tmp_path_factory.mktemp("verify") / "forecast.json"
+    quakecast.simulate(sound(), END, min_magnitude=3, **QUICK).save(path)
+    return path
+
+
+def verified(cli, saved, later, tmp_path, *options):
+    path, output = write_catalog(later, tmp_path / "later.csv"), tmp_path / "verdicts.csv"
+    status, printed = cli("verify", saved, "--catalog", path, "-o", output, *options)
+    assert status == 0, printed
+    return pd.read_csv(output).set_index(["days", "magnitude"])
+
+
+def test_verify_counts_the_area_and_the_window(cli, saved, tmp_path):
+    days = END_DAY + np.r_[np.linspace(2, 6, 40), 3.3, 7.5]
+    burst = events(days, 3 + np.arange(42) % 7 / 10, [35.0] * 40 + [35.9, 35.0], -117.7)
+    assert len(Region.of_circle(*QUICK["circle"]).select(burst)) == 41
+    table = verified(cli, saved, Catalog.joined([sound(), burst]), tmp_path)
+    assert table.loc[(7, 3.0), ["came", "verdict"]].tolist() == [40, "above"]
+    assert table.loc[(7, 3.0), "percentile"] > 97.5
+    assert table.loc[(1, 3.0), ["came", "verdict"]].tolist() == [0, "within"]
+
+
+def test_verify_passes_no_verdict_on_a_window_that_is_not_over(cli, saved, tmp_path):
+    table = verified(cli, saved, sound(), tmp_path, "--complete-until", from_days(END_DAY + 2))
+    assert set(table.loc[1, "verdict"]) == {"within"}
+    assert set(table.loc[7, "verdict"]) == {"not over yet"}
+
+
+def test_verify_names_a_wrong_file(cli, saved, tmp_path):
+    path = write_catalog(sound(), tmp_path / "old.csv")
+    assert "ends before the forecast" in cli("verify", saved, "--catalog", path)[1]
+    assert "not a forecast's table" in cli("verify", path, "--catalog", path)[1]
