@@ -99,7 +99,7 @@ def _default_cut(complete: float, known: Catalog, events: Catalog, time: np.date
     if complete >= WORLD_CUT - 0.35 and np.quantile(known.magnitude, 0.05) <= WORLD_CUT + 0.05:
         return WORLD_CUT
     recent = events.magnitude[events.days > to_days(time) - RECENT_DAYS]
-    largest = recent.max(initial=-9)
+    largest = float(recent.max(initial=-9))
     least = max(min(_FIRST_ROW, largest - _BEST_RANGE), min(WORLD_CUT, largest - _WIDEST_RANGE))
     return round(max(complete, least), 1)
 
