@@ -117,7 +117,7 @@ def test_duplicates_in_one_part_show_beside_a_dense_sequence():
     catalog = with_event(sound(), swarm, np.resize(sound().magnitude.clip(max=4), 2000))
     assert_untouched(catalog)
     kept, said = heard(screened, duplicated(catalog, slice(-40, None)), END)
-    assert "40 rows as duplicates" in said
+    assert "40 rows as duplicated" in said
     assert len(kept) == len(catalog)
 
 
@@ -125,7 +125,11 @@ def test_of_a_mainshock_listed_twice_the_larger_report_is_kept():
     twice = with_event(sound(), [0.5, 0.5 - 12 / 86_400], [6.8, 7.0], [35.0, 35.6])
     kept, said = heard(screened, twice, END)
     assert kept.at_least(6).magnitude.tolist() == [7.0]
-    assert "1 row as duplicates" in said
+    assert "1 row as duplicated" in said
+
+
+def test_a_doublet_of_some_weeks_ago_is_left_alone():
+    assert_untouched(with_event(sound(), [20, 20 - 13 / 86_400], [5.3, 5.4], [35.0, 35.2]))
 
 
 def test_large_aftershocks_seconds_apart_are_no_duplicates():

@@ -17,7 +17,7 @@ _SMALLEST_RECORDED = -8.5  # in laboratories
 _COARSE_STEPS = (1.0, 0.5, 1 / 3, 0.3, 0.25, 0.2)
 _STRETCH = 61  # consecutive events, in which a fault of only a part of the file shows
 _TWIN_SECONDS, _TWIN_KM, _TWIN_MAGNITUDES = 8.0, 60.0, 0.8
-_LARGE, _RECENT_DAYS = 5.0, 90.0
+_LARGE, _RECENT_DAYS = 5.0, 2.0  # and ten times as many days for each further magnitude unit
 
 
 def screened(catalog: Catalog, time: np.datetime64 | None) -> Catalog:
@@ -100,7 +100,8 @@ def _without_twins(catalog: Catalog) -> Catalog:
         close *= _widened(_per_stretch(close) > _by_chance(_per_stretch(later)) + 15)
     twins = np.flatnonzero(close)
     # A recent large earthquake listed twice would double a forecast. Its reports differ more.
-    matters = (catalog.magnitude >= _LARGE) & (catalog.days > catalog.days[-1] - _RECENT_DAYS)
+    above, age = catalog.magnitude - _LARGE, catalog.days[-1] - catalog.days
+    matters = (above >= 0) & (age < _RECENT_DAYS * 10 ** above.clip(max=2))
     large = np.setdiff1d(np.flatnonzero(matters), twins)
     pairs = large[np.stack(_alike(catalog[large], 0, 2.5 * _TWIN_SECONDS, 2 * _TWIN_KM, "m"))]
     # In a greater one's first hours, such pairs are real.
@@ -110,7 +111,7 @@ def _without_twins(catalog: Catalog) -> Catalog:
     twins = np.union1d(twins, np.where(first < second, *pairs))
     if len(twins):
         warn(
-            f"Left out {_rows(len(twins))} as duplicates: the same earthquake seems to be listed"
+            f"Left out {_rows(len(twins))} as duplicated: the same earthquake seems to be listed"
             " twice, seconds apart, as by two agencies."
         )
     return catalog[~np.isin(np.arange(len(catalog)), twins)]

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from quakecast.forecast.result import Forecast
 
 _FEWEST_EVENTS = 10  # of the catalog's own, to tell what is usual
-_DAMAGING = 5.0
+_DAMAGING, _DEEP_KM = 5.0, 70.0
 
 
 def headline(forecast: "Forecast") -> str:
@@ -43,8 +43,9 @@ def sentences(forecast: "Forecast") -> list[str]:
     expect = f"In {window}, expect {count} of magnitude {small:g} or more in {area}"
     size = round(float(shock.magnitude[0]), 2) if shock else max(6.0, small + 1)
     if small < _DAMAGING <= size - 0.5:
+        harm = "" if shock and shock.depth[0] > _DEEP_KM else ", which can do damage,"
         expect += (
-            "; the chance of at least one of magnitude 5 or more, which can do damage, is"
+            f"; the chance of at least one of magnitude 5 or more{harm} is"
             f" {_chance(forecast.chance(days, _DAMAGING))}"
         )
     larger = "another earthquake as large or larger" if shock else f"a magnitude {size:g} or more"
@@ -62,20 +63,24 @@ def where(forecast: "Forecast", near: Catalog | None = None) -> str:
     if circle := forecast._basis.circle:
         if near:
             return f"the aftershock zone, which is {_round(2 * circle[2])} km across"
-        return f"the area within {circle[2]:,.0f} km of a point {place_of(*circle[:2])}"
+        return f"the area within {circle[2]:,.0f} km of {_point(*circle[:2])}"
     if near:
         return "the area on the map"
     bounds = (forecast.area or forecast.region).bounds
     if bounds.east - bounds.west > 180:
         return "the world" if bounds.north - bounds.south > 90 else "the region on the map"
     middle = (bounds.south + bounds.north) / 2, (bounds.west + bounds.east) / 2
-    return f"the region around a point {place_of(*middle)}"
+    return f"the region around {_point(*middle)}"
 
 
 def moment(time: np.datetime64) -> str:
     """Such as `6 July 2019 at 03:19 UTC`."""
     stamp = pd.Timestamp(time)
     return f"{stamp.day} {stamp.month_name()} {stamp.year} at {stamp:%H:%M} UTC"
+
+
+def _point(latitude: float, longitude: float) -> str:
+    return f"a point {place_of(latitude, longitude)}".removeprefix("a point at ")
 
 
 def _place(event: Catalog) -> str:
@@ -134,8 +139,8 @@ def _chance(probability: float) -> str:
         return "over 99%"
     if probability < 1e-4:
         return "less than 1 in 10,000"
-    odds = f" (about 1 in {_round(1 / probability, 1 + (probability > 0.04))})"
-    return percent(probability) + (odds if probability < 0.2 else "")
+    shown = percent(probability)
+    return shown + f" (about 1 in {_round(100 / float(shown[:-1]))})" * bool(probability < 0.2)
 
 
 def _round(value: float, digits: int = 2) -> str:

@@ -48,7 +48,7 @@ def place_of(latitude: float, longitude: float) -> str:
     distance = distance_km(latitude, longitude, north, east)
     row = int(((distance + 5) / people.clip(1000, 1e6) ** 0.2).argmin())
     if distance[row] > _FARTHEST_KM:
-        return f"at {coordinates(latitude, longitude)}, far from any town"
+        return f"far from any town ({coordinates(latitude, longitude)})"
     town = f"{towns['name'][row]}, {towns['land'][row]}".rstrip(", ")
     if distance[row] < _IN_TOWN_KM:
         return f"at {town}"
