@@ -5,7 +5,7 @@ from types import ModuleType
 
 import numpy as np
 import pandas as pd
-from aftershock_scores import CHOOSING_YEARS, MODELS, NATIONAL, WORLD, YEAR_ROWS
+from aftershock_scores import CHOOSING_YEARS, NATIONAL, WORLD, YEAR_ROWS
 from differences import with_interval
 
 from quakecast.arrays import FloatArray
@@ -13,30 +13,45 @@ from quakecast.arrays import FloatArray
 ROWS = ("alone", "feed 1 h", "feed 18 h", "archive 1 h", "archive 1 day", "archive 7 days")
 RESAMPLES = 2000
 _MAINSHOCK = ["catalog", "mainshock"]
-_CHECKS = {"in_range": "in range", "failed": "failed", "absurd": "absurd"}
+_RATIO = "Error (CRPS) over the better Reasenberg-Jones model's"
+_NATIONAL = f"on national catalogs ({', '.join(NATIONAL)})"
+_TITLES = {
+    "quakecast": "quakecast",
+    "usgs_etas": "USGS's ETAS",
+    "usgs": "Reasenberg-Jones",
+    "usgs_wide": "Reasenberg-Jones, wider",
+}
 
 
-def tables(scorer: ModuleType, scores: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each table that these models' scores allow, after its caption."""
+def tables(scorer: ModuleType, scores: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Each table that these models' scores allow, after its name in the docs and its caption."""
     world, national = scores[scores["catalog"] == WORLD], scores[scores["catalog"] != WORLD]
-    if len(world):
-        yield (
-            "Error (CRPS) over the better Reasenberg-Jones model's. 1 is a tie, and less a win",
-            ratios(scorer, world),
-        )
-        yield "The share of counts within the 95% range, and bad forecasts", checks(scorer, world)
-        yield "Expected numbers against those that came, over all rows", totals(scorer, world)
+    for name, part, where in (("world", world, "worldwide"), ("national", national, _NATIONAL)):
+        if len(part):
+            yield f"{name}_ratios", f"{_RATIO}, {where}", ratios(scorer, part)
+            yield (
+                f"{name}_coverage",
+                f"Counts in the 95% range, {where}",
+                coverage(scorer, part),
+            )
+            yield f"{name}_totals", f"Sums over all rows, {where}", totals(scorer, part)
     if len(large := world[world["revised_magnitude"] >= 7]):
-        yield "The ratios for mainshocks of M ≥ 7", ratios(scorer, large)
+        yield "large_ratios", f"{_RATIO}, for mainshocks of M ≥ 7", ratios(scorer, large)
     own = world[world["model"] == "quakecast"]
     if {"map_gain", "map_error"} & set(own):
-        yield _map_caption(own), map_gains(own)
+        yield "map_gains", _map_caption(own), map_gains(own)
     if {"year_count", "year_error"} & set(own):
-        yield "quakecast's count of M ≥ 4.5 within a year", year_coverage(own)
-    if len(national):
-        yield f"The ratios on national catalogs ({', '.join(NATIONAL)})", ratios(scorer, national)
-        yield "The ranges and bad forecasts on national catalogs", checks(scorer, national)
-        yield "The expected numbers on national catalogs", totals(scorer, national)
+        yield "year_coverage", "quakecast's count of M ≥ 4.5 within a year", year_coverage(own)
+
+
+def track_record(scorer: ModuleType, scores: pd.DataFrame) -> dict[str, float]:
+    """What a forecast's page says of the shipped model."""
+    own = _summary(scorer, scores[scores["catalog"] == WORLD]).xs("quakecast", level="model")
+    return {
+        "forecasts": int(own["cases"].sum()),
+        "in_range": round(np.average(own["in_range"], weights=own["cases"]), 3),
+        "ratio": round(own["ratio"].mean(), 3),
+    }
 
 
 def ratios(scorer: ModuleType, scores: pd.DataFrame) -> pd.DataFrame:
@@ -52,7 +67,7 @@ def ratios(scorer: ModuleType, scores: pd.DataFrame) -> pd.DataFrame:
     sums["best"] = np.minimum.reduce([sums[name] for name in scorer.BASELINES])
     for title, model, rival in (
         ("quakecast", "quakecast", "best"),
-        ("ETAS", "usgs_etas", "best"),
+        ("USGS's ETAS", "usgs_etas", "best"),
         ("quakecast over ETAS", "quakecast", "usgs_etas"),
     ):
         if model in sums and rival in sums:
@@ -64,27 +79,24 @@ def ratios(scorer: ModuleType, scores: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def checks(scorer: ModuleType, scores: pd.DataFrame) -> pd.DataFrame:
-    """Each model's coverage, with its mean over the rows, and its failed and absurd forecasts."""
-    summary, parts = _summary(scorer, scores), []
-    for model in (each for each in MODELS if each in set(scores["model"])):
-        part = summary.xs(model, level="model")[list(_CHECKS)].astype(float)
-        part.loc["all"] = [part["in_range"].mean(), part["failed"].sum(), part["absurd"].sum()]
-        part["in_range"] = part["in_range"].map("{:.1%}".format, na_action="ignore")
-        part = part.astype({"failed": int, "absurd": int})
-        parts.append(part.rename(columns=_CHECKS).add_prefix(f"{model} "))
-    return pd.concat(parts, axis=1)
+def coverage(scorer: ModuleType, scores: pd.DataFrame) -> pd.DataFrame:
+    """The share of each model's counts that fell within its 95% range."""
+    shares = _summary(scorer, scores)["in_range"].astype(float).unstack("model")
+    shares = shares.loc[_rows(scores), [each for each in _TITLES if each in shares]]
+    return shares.map("{:.0%}".format).rename(columns=_TITLES).rename_axis(columns=None)
 
 
 def totals(scorer: ModuleType, scores: pd.DataFrame) -> pd.DataFrame:
-    """The summed chances of an earthquake as large as the mainshock, and numbers of M ≥ 5."""
-    sums = _summary(scorer, scores).groupby("model")[scorer.SUMS].sum()
+    """The summed chances of one as large as the mainshock, numbers of M ≥ 5, and bad forecasts."""
+    sums = _summary(scorer, scores).groupby("model")[[*scorer.SUMS, "failed", "absurd"]].sum()
+    sums = sums.loc[[each for each in _TITLES if each in sums.index]].rename(index=_TITLES)
     return pd.DataFrame(
         {
             "larger expected": sums["larger"].map("{:.1f}".format),
             "larger came": sums["came_larger"].astype(int),
             "M ≥ 5 expected": sums["expected_5"].round().astype(int),
             "M ≥ 5 came": sums["came_5"].astype(int),
+            **sums[["failed", "absurd"]].astype(int),
         }
     )
 

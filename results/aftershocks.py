@@ -12,10 +12,13 @@ from pathlib import Path
 
 import pandas as pd
 from aftershock_scores import MODELS, load_scorer, score_model
-from aftershock_tables import tables
+from aftershock_tables import tables, track_record
+from pages import PAGES, ROOT, rewrite
 
 from quakecast.reporting.tables import to_markdown
-from quakecast.storage import write_text
+from quakecast.storage import write_json, write_text
+
+TRACK_RECORD = ROOT / "src/quakecast/forecast/track_record.json"
 
 
 def main() -> None:
@@ -26,6 +29,9 @@ def main() -> None:
         "--years", nargs=2, type=int, default=(2019, 2023), metavar=("FIRST", "LAST")
     )
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    parser.add_argument(
+        "--write", action="store_true", help="rewrite the docs' tables and the page's track record"
+    )
     options = parser.parse_args()
     if not (options.shared / "score_aftershocks.py").is_file():
         parser.error(f"{options.shared} has no score_aftershocks.py")
@@ -38,8 +44,13 @@ def main() -> None:
                 parser.error(f"there is no mainshock from {first} to {last}")
             write_text(file, scores.to_csv(index=False))
         parts.append(pd.read_csv(file))
-    for caption, table in tables(scorer, pd.concat(parts, ignore_index=True)):
+    scores, found = pd.concat(parts, ignore_index=True), {}
+    for name, caption, table in tables(scorer, scores):
+        found[f"aftershocks_{name}"] = table
         print(f"{caption}:\n\n{to_markdown(table)}\n")
+    if options.write:
+        write_json(TRACK_RECORD, {"years": options.years, **track_record(scorer, scores)})
+        rewrite(PAGES, found.get)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ Finished runs are kept and unfinished ones resume, so it can be stopped and star
 import io
 import multiprocessing
 import os
-import re
 import sys
 import time
 from argparse import ArgumentParser
@@ -16,16 +15,14 @@ from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
 from jobs import JOBS
+from pages import PAGES, rewrite
 from tables import TABLES
 
 from quakecast import cli
 from quakecast.errors import QuakecastError
-from quakecast.reporting.tables import to_markdown
-from quakecast.storage import write_text
 
-DOCS = Path(__file__).parents[1] / "docs"
-MARKED_TABLE = re.compile(r"(?s)<!-- (\w+) -->\n.*?<!-- end -->")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
@@ -46,21 +43,18 @@ def run(name: str, folder: Path, data_dir: Path) -> bool:
 
 
 def rewrite_tables(folder: Path, pattern: str = "*") -> None:
-    """In every page, replace what stands between `<!-- NAME -->` and `<!-- end -->`."""
+    """Those whose names match the pattern, from the runs in the folder."""
 
-    def table(found: re.Match[str]) -> str:
-        if not fnmatch(found[1], pattern):
-            return found[0]
+    def table(name: str) -> pd.DataFrame | None:
+        if name not in TABLES or not fnmatch(name, pattern):
+            return None
         try:
-            return f"<!-- {found[1]} -->\n{to_markdown(TABLES[found[1]](folder))}\n<!-- end -->"
+            return TABLES[name](folder)
         except (QuakecastError, FileNotFoundError) as error:
-            print(f"The table {found[1]} stays as it is: {error}")
-            return found[0]
+            print(f"The table {name} stays as it is: {error}")
+            return None
 
-    for page in sorted(DOCS.glob("*.md")):
-        text = page.read_text("utf-8")
-        if (rewritten := MARKED_TABLE.sub(table, text)) != text:
-            write_text(page, rewritten)
+    rewrite(PAGES, table)
 
 
 def main() -> int:

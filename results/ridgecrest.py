@@ -1,9 +1,9 @@
-"""Makes the README's forecast: python results/ridgecrest.py SOCAL_FILE."""
+"""Rewrites the README's forecast: python results/ridgecrest.py SOCAL_FILE."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
+from pages import PAGES, ROOT, rewrite
 
 import quakecast
 from quakecast.catalog.regions import Region
@@ -14,7 +14,6 @@ from quakecast.storage import write_bytes
 
 AT = np.datetime64("2019-07-06T06:00")  # the M 7.1 was at 03:19 UTC
 CIRCLE = (35.77, -117.6, 80)
-PICTURE = Path(__file__).parents[1] / "docs/ridgecrest.png"
 
 
 def main(file: str) -> None:
@@ -28,10 +27,12 @@ def main(file: str) -> None:
     counts = [
         len(followed(row.days).at_least(row.magnitude)) for row in forecast.table.itertuples()
     ]
-    print(forecast.description)
-    print(to_markdown(forecast.readable_table().assign(followed=counts)))
+    table = forecast.readable_table().assign(followed=counts)
+    table = table[(forecast.table["days"] == 7) & (forecast.table["magnitude"] % 1 == 0)]
+    print(forecast.description, to_markdown(table), sep="\n")
+    rewrite(PAGES, {"ridgecrest": table}.get)
     figure = forecast_figure(forecast, followed(forecast.about["days"]))
-    write_bytes(PICTURE, to_png(figure, dpi=130))
+    write_bytes(ROOT / "docs/ridgecrest.png", to_png(figure, dpi=130))
 
 
 if __name__ == "__main__":

@@ -84,7 +84,7 @@ def test_every_table_of_results_is_rewritten_in_one_page(tmp_path, monkeypatch):
     for page in (ROOT / "docs").glob("*.md"):
         (tmp_path / page.name).write_bytes(page.read_bytes())
     tables = {name: lambda _, name=name: pd.DataFrame({"new": [name]}) for name in reproduce.TABLES}
-    monkeypatch.setattr(reproduce, "DOCS", tmp_path)
+    monkeypatch.setattr(reproduce, "PAGES", list(tmp_path.glob("*.md")))
     monkeypatch.setattr(reproduce, "TABLES", tables)
     reproduce.rewrite_tables(tmp_path)
     text = "".join(page.read_text("utf-8") for page in tmp_path.glob("*.md"))

@@ -100,6 +100,15 @@ def test_a_dense_network_gives_no_even_odds_of_a_larger_one(shared, at):
     assert "DO NOT RELY" not in said
 
 
+@pytest.mark.parametrize(("largest", "is_swarm"), [(4.2, True), (6.0, False)])
+def test_a_swarm_gets_a_caveat(largest, is_swarm):
+    rng = np.random.default_rng(0)
+    sizes = np.r_[largest, (2.5 + rng.exponential(0.4, 80)).clip(max=4).round(2)]
+    catalog = with_event(sound(), np.r_[3, rng.uniform(0, 3, 80)], sizes)
+    _, said = heard(quakecast.simulate, catalog, END, circle=(35, -117.7, 20), **QUICK)
+    assert ("swarm" in said) == is_swarm
+
+
 def test_the_zone_follows_a_rupture_that_runs_one_way():
     shock = events([END_DAY], 7.5, 10.0, 179.5)
     east = 179.5 + np.linspace(0, 300, 40) / KM_PER_DEGREE

@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
 from quakecast.catalog.regions import Region
-from quakecast.catalog.times import from_days, to_days
+from quakecast.catalog.times import DAYS_PER_YEAR, from_days, to_days
 from quakecast.errors import warn
 from quakecast.forecast.basis import Basis
 from quakecast.forecast.issuing import issue
@@ -21,9 +22,11 @@ from quakecast.pointprocess.sequences.laws import reported_share
 from quakecast.pointprocess.sequences.model import load_model
 from quakecast.pointprocess.sequences.past import Past
 from quakecast.pointprocess.sequences.simulation import SequenceSimulator
+from quakecast.pointprocess.sphere import to_points
 
 _LONGEST_TRAINED_DAYS = 366
 _TRIALS = 200
+_SWARM_EVENTS, _STANDS_OUT = 20, 0.4  # in a week, and in magnitude units
 # The chance of the list's final silence, below which it is doubted. A live list often stalls.
 _STALLED, _OUT_OF_DATE = 0.1, 0.02
 
@@ -57,10 +60,28 @@ def forecast_by_sequences(
         until = _last_sure_day(known, day, basis.real_time, simulator)
     if options.days > _LONGEST_TRAINED_DAYS:
         warn("The model has learned from, and was tested on, forecasts of up to one year only.")
+    _warn_of_swarm((area or situation.region).select(situation.events), situation.cut, day)
     basis = replace(basis, until_day=until)
     return issue(
         partial(simulator, until, day), basis, time, options, title=SEQUENCE_TITLE, area=area
     )
+
+
+def _warn_of_swarm(events: Catalog, cut: float, day: float) -> None:
+    """Most of the week's events lie in one place, where none of the year's stands out."""
+    year = events[events.days > day - DAYS_PER_YEAR].at_least(cut)
+    if (week := year.days > day - 7).sum() < _SWARM_EVENTS:
+        return
+    points = to_points(year.latitude, year.longitude)
+    distance = np.linalg.norm(points - np.median(points[week], axis=0), axis=1)
+    near = distance < 2 * zone_km(year.magnitude[week].max())
+    usual_largest = cut + np.log10(near.sum() + 1)  # by Gutenberg-Richter, with b = 1
+    if near[week].mean() > 0.8 and year.magnitude[near].max() < usual_largest + _STANDS_OUT:
+        warn(
+            "This looks like a swarm: many earthquakes, and none that stands out as a mainshock."
+            " Fluids or magma may drive it, which the model knows nothing of. It may flare up again"
+            " or stop, so the ranges may be too narrow."
+        )
 
 
 def _last_sure_day(
