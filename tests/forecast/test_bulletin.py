@@ -62,6 +62,14 @@ def test_the_page_answers_the_first_questions_and_needs_no_other_file(forecast, 
     assert all(each.startswith("data:image/png") for each in shown.sources)
 
 
+def test_a_circle_elsewhere_is_not_called_the_aftershock_zone():
+    shock = ("2019-07-06T03:19:53", 35.77, -117.6, 7.1)
+    forecast = quakecast.simulate(mainshock=shock, circle=(34.05, -118.25, 30), simulations=50)
+    _, expect, larger, _ = summary.sentences(forecast)
+    assert "within 30 km of Los Angeles" in expect
+    assert "in that area" in larger
+
+
 def test_names_stay_text(tmp_path, monkeypatch):
     path = write_catalog(with_event(sound()[-300:], 0.003, 6.4), tmp_path / f"{HOSTILE}.csv")
     forecast = quakecast.simulate(path, END, mainshock="largest", days=1, simulations=50)

@@ -223,7 +223,7 @@ def test_the_command_needs_no_run(sequence, cli, tmp_path):
     # The map samples the kernels of large catalogs, which moves its total by about 1%.
     assert total == pytest.approx(table["expected"].max(), rel=0.05)
     assert imread(tmp_path / "forecast.png").std() > 0.1
-    assert "no warning" in (tmp_path / "forecast.html").read_text()
+    assert "not an official warning" in (tmp_path / "forecast.html").read_text()
 
 
 def test_doubtful_catalogs_get_a_warning(run, sequence):

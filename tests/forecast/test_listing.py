@@ -38,10 +38,13 @@ def test_small_events_after_complete_until_are_not_used(stalled):
     assert week(later, complete_until=UNTIL) == week(stalled, complete_until=UNTIL)
 
 
-def test_a_live_list_that_has_stalled_gets_a_warning_and_no_lower_forecast(stalled):
-    count, said = week(stalled, real_time=True)
+@pytest.mark.parametrize("model", ["sequence_net", "reasenberg_jones"])
+def test_a_live_list_that_has_stalled_gets_a_warning_whose_advice_works(stalled, model):
+    count, said = week(stalled, real_time=True, model=model)
     assert "stalled" in said
-    assert count > 2 * week(stalled)[0]
+    quiet, said = week(stalled, real_time=True, model=model, complete_until=END)
+    assert not said
+    assert count > 1.2 * quiet
 
 
 def test_a_catalog_of_today_is_taken_as_real_time():

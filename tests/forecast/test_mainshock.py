@@ -138,3 +138,58 @@ def test_a_bad_mainshock_gets_its_cause(listed, cli, tmp_path, arguments, messag
     status, printed = cli("forecast", *arguments.replace("FILE", str(path)).split())
     assert status == 1
     assert message in " ".join(printed.split())
+
+
+@pytest.mark.parametrize(
+    ("magnitude", "cut"), [(4.0, None), (5.0, None), (6.0, None), (7.1, 3), (7.1, 6.5)]
+)
+def test_a_lone_mainshock_of_any_size_has_a_like_chance_of_a_larger_one(magnitude, cut):
+    """In Italy and southern California, 4 to 7% of mainshocks have one within a week."""
+    shock = ("2024-01-01", 42.35, 13.38, magnitude)
+    forecast = quakecast.simulate(mainshock=shock, min_magnitude=cut, days=7, simulations=600)
+    assert 0.015 < forecast.chance(7, magnitude) < 0.13
+
+
+def test_a_scenario_within_the_file_is_issued_then_and_its_silence_is_not_quiet():
+    shock = ("2018-06-01T00:00:30", 35.5, -118.5, 7.0)
+    first, said = heard(quakecast.simulate, sound(), mainshock=shock, **QUICK)
+    assert first.time == np.datetime64("2018-06-01T00:01")
+    assert "later events are left out" in said
+    later, _ = heard(quakecast.simulate, sound(), "2018-06-01T06:00", mainshock=shock, **QUICK)
+    assert np.median(later.counts(7, 3)) > 0.3 * np.median(first.counts(7, 3))
+
+
+def test_a_file_that_lacks_only_the_mainshock_keeps_its_aftershocks():
+    catalog = with_event(sound(), np.linspace(0.001, 0.9, 60), 3.5)
+    shock = ("2018-12-31T02:00", 35.0, -117.7, 6.0)
+    forecast, said = heard(quakecast.simulate, catalog, mainshock=shock, **QUICK)
+    assert "left out" not in said
+    assert forecast.time > np.datetime64("2018-12-31T23:00")
+
+
+def test_largest_keeps_to_the_bounds(listed):
+    forecast, _ = heard(
+        quakecast.simulate, listed, END, mainshock="largest", bounds=[35.3, 36, -119, -116], **QUICK
+    )
+    assert forecast.mainshock.latitude[0] >= 35.3
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"mainshock": ("2018-12-31", "23:54", 35.0, -117.7, 6.4)}, ""),
+        ({"mainshock": ("2018-12-31T23:55:41", 35.0, -117.7, 5.5)}, "gives the mainshock M 6.4"),
+        ({"mainshock": "ev399", "circle": (35, -117.7, 200)}, "A larger earthquake has followed"),
+        ({"mainshock": "largest", "max_magnitude": 6}, "higher --max-magnitude"),
+        ({"mainshock": "largest", "min_magnitude": 7}, "lower --min-magnitude"),
+        ({"model": "reasenberg_jones", "circle": (35, -117.7, 2)}, "much smaller"),
+    ],
+)
+def test_a_doubtful_mainshock_gets_a_warning(listed, options, words):
+    _, said = heard(quakecast.simulate, listed, END, **options, **QUICK)
+    assert words in said if words else not said
+
+
+def test_counts_beyond_the_forecast_get_a_warning(alone):
+    with pytest.warns(quakecast.QuakecastWarning, match="ends after 1 month"):
+        alone.chance(365, 6)

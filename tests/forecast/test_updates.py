@@ -63,4 +63,6 @@ def test_verify_passes_no_verdict_on_a_window_that_is_not_over(cli, saved, tmp_p
 def test_verify_names_a_wrong_file(cli, saved, tmp_path):
     path = write_catalog(sound(), tmp_path / "old.csv")
     assert "ends before the forecast" in cli("verify", saved, "--catalog", path)[1]
+    far = write_catalog(events(END_DAY + np.arange(-9, 9), 3.0, 42.0, 13.0), tmp_path / "far.csv")
+    assert "no event within 500 km" in cli("verify", saved, "--catalog", far)[1]
     assert "not a forecast's table" in cli("verify", path, "--catalog", path)[1]

@@ -40,6 +40,7 @@ def test_a_stored_run_forecasts_what_it_did(folder):
             assert found == pytest.approx(rows["intensity"].to_numpy(), rel=1e-3)
         stored = pd.read_csv(folder / "forecast.csv")
         table = run.simulate(catalog, "2020-01-01", simulations=2000).table
+        table = stored[["days", "magnitude"]].merge(table, how="left")
         assert table["probability"].tolist() == pytest.approx(stored["probability"], abs=0.04)
         return
     forecast = run.forecast(catalog, at="2020-01-01")

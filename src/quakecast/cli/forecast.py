@@ -175,7 +175,8 @@ def _simulate(trained: "Run | None", options: Namespace) -> None:
         console.print("How the forecast moved", style="bold")
         print_table(updates_in_words(forecast.updates))
     console.print("A research forecast, not a warning.")
-    for path in options.output:
+    # USGS's format may be refused, which must not cost the other files.
+    for path in sorted(options.output, key=lambda each: each.name.lower().endswith(".oaf.json")):
         forecast.save(path)
         console.print(f"Wrote {path}")
 

@@ -27,8 +27,12 @@ def listing_of(
     *,
     real_time: bool | None,
     complete_until: np.datetime64 | None,
+    ends_unlisted: bool,
 ) -> Listing:
-    """`large` are the events that the forecast must not ignore, whenever they came."""
+    """`large` are the events that the forecast must not ignore, whenever they came.
+
+    With `ends_unlisted`, the last event was added to the list, which so lacks its aftershocks.
+    """
     day = float(to_days(time))
     if real_time is None:
         real_time = bool(abs(day - to_days(np.datetime64("now"))) < _LIVE_DAYS)
@@ -48,14 +52,14 @@ def listing_of(
                 " events before it."
             )
         return Listing(float(until), real_time)
-    if len(known) > 1:
+    if len(known) > 1 and not ends_unlisted:
         return Listing(day, real_time)
-    if (since := day - known.days[0]) > 1 / 24:
+    if (since := day - known.days[-1]) > 1 / 24:
         warn(
-            f"Nothing is known of the {span_in_words(since)} since the M {known.magnitude[0]:g}, so"
-            " that time is simulated. A catalog of its aftershocks would sharpen the forecast."
+            f"Nothing is known of the {span_in_words(since)} since the M {known.magnitude[-1]:g},"
+            " so that time is simulated. A catalog of its aftershocks would sharpen the forecast."
         )
-    return Listing(min(float(known.days[0]) + MINUTE, day), real_time)
+    return Listing(min(float(known.days[-1]) + MINUTE, day), real_time)
 
 
 def events_that_matter(events: Catalog, cut: float, mainshock: Catalog | None) -> Catalog:

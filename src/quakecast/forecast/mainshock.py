@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from quakecast.catalog.aftershocks import zone_km
-from quakecast.catalog.events import Catalog
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.catalog.geography import distance_km
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import to_days, to_time
@@ -32,12 +32,15 @@ _VALUES = {
 _LONG_RUPTURE = 6.0  # the magnitude from which a rupture may reach out of the least zone
 _OUTLINE_DAYS, _FEWEST_AFTERSHOCKS, _MOST_LINKED = 7.0, 5, 1500
 _SAME_SECONDS, _SAME_KM, _SAME_MAGNITUDE = 60.0, 150.0, 1.0
+_ALIKE_SECONDS, _ALIKE_MAGNITUDE = 180.0, 0.45  # a large one's time may be typed roughly
 
 
 def given_mainshock(value: Any) -> Catalog | None:
     """The event of a (time, latitude, longitude, magnitude[, depth]); None for any name."""
     if value is None or isinstance(value, str | int):
         return None
+    if isinstance(value, tuple | list) and len(value) > 1 and ":" in str(value[1]):
+        value = (f"{value[0]}T{value[1]}", *value[2:])  # a date and a time, typed without quotes
     if not isinstance(value, tuple | list) or len(value) not in (4, 5):
         raise QuakecastError(f"{_FORMS}, and got {value}.")
     numbers: dict[str, Any] = {
@@ -50,23 +53,54 @@ def given_mainshock(value: Any) -> Catalog | None:
 def with_mainshock(known: Catalog, shock: Catalog) -> tuple[Catalog, Catalog, bool]:
     """The catalog with the given event, that event, and whether it had to be added.
 
-    It replaces the catalog's own report of the same earthquake.
+    It replaces the catalog's own report of the same earthquake. If there is none, and no aftershock
+    either, the catalog's later events belong to a world without it, and are left out.
     """
-    same = (
-        (np.abs(known.days - shock.days[0]) * 86_400 < _SAME_SECONDS)
-        & (distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude) < _SAME_KM)
-        & (known.magnitude > shock.magnitude[0] - _SAME_MAGNITUDE)
-    )
+    seconds, excess = (known.days - shock.days[0]) * 86_400, known.magnitude - shock.magnitude[0]
+    distance = distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude)
+    alike = (np.abs(excess) < _ALIKE_MAGNITUDE) & (known.magnitude >= _LONG_RUPTURE)
+    same = np.abs(seconds) < np.where(alike, _ALIKE_SECONDS, _SAME_SECONDS)
+    same &= (distance < _SAME_KM) & (excess > -_SAME_MAGNITUDE)
     if same.any():
-        row = np.flatnonzero(same)[known.magnitude[same].argmax()]
+        row = np.flatnonzero(same)[excess[same].argmax()]
+        if abs(excess[row]) > _ALIKE_MAGNITUDE:
+            warn(
+                f"The catalog gives the mainshock M {known.magnitude[row]:g}. The forecast takes it"
+                f" as M {shock.magnitude[0]:g}, as it was given."
+            )
         shock = replace(shock, depth=np.where(np.isnan(shock.depth), known.depth[row], shock.depth))
-        known = known[np.arange(len(known)) != row]
-    else:
+        return Catalog.joined([known[np.arange(len(known)) != row], shock]), shock, False
+    days = seconds[distance < zone_km(shock.magnitude[0])] / 86_400
+    usual = ((days < 0) & (days > -RECENT_DAYS)).sum() / RECENT_DAYS
+    later = (seconds >= 0) & (((days >= 0) & (days < 1)).sum() < 3 + 3 * usual)
+    warn(
+        f"The catalog does not list the M {shock.magnitude[0]:g} of"
+        f" {np.datetime_as_string(shock.time[0], 's')} UTC. It was added, as a scenario."
+        + " The catalog's later events are left out."
+        * bool(later.any())
+    )
+    return Catalog.joined([known[~later], shock]), shock, True
+
+
+def check_mainshock(shock: Catalog, near: Catalog, cut: float, largest: float) -> None:
+    """Warn where its row would mislead. `near` are the area's events."""
+    size = shock.magnitude[0]
+    if len(later := near[(near.days > shock.days[0]) & (near.magnitude > size)]):
+        row = later.magnitude.argmax()
         warn(
-            f"The catalog does not list the M {shock.magnitude[0]:g} of"
-            f" {np.datetime_as_string(shock.time[0], 's')} UTC. It was added, as a scenario."
+            f"A larger earthquake has followed the M {size:g}: the M {later.magnitude[row]:g} of"
+            f" {np.datetime_as_string(later.time[row], 'm')} UTC. Its aftershocks are counted too."
         )
-    return Catalog.joined([known, shock]), shock, not same.any()
+    if size < cut - MAGNITUDE_TOLERANCE:
+        warn(
+            f"The mainshock lies below the cut, M {cut:g}, so the forecast takes little or no"
+            " account of it. Give a lower --min-magnitude."
+        )
+    if size >= largest:
+        warn(
+            f"No earthquake above M {largest:g} is simulated, so the chance of one larger than the"
+            " mainshock is too low. Give a higher --max-magnitude."
+        )
 
 
 def named_mainshock(

@@ -13,7 +13,7 @@ from quakecast.limits import Count, Positive, Whole
 MAX_MAGNITUDE = 9.5
 """That of Chile in 1960, the largest on record. No catalog is long enough to show a lower limit."""
 
-NO_WARNING = "This is research, and no warning. Follow the advice of your civil protection agency."
+NO_WARNING = "This is research, and not an official warning. Follow your civil protection agency."
 SEQUENCE_TITLE = "quakecast's sequence model"
 
 

@@ -15,6 +15,7 @@ from quakecast.errors import QuakecastError, collected_warnings, remember
 from quakecast.forecast.basis import Basis
 from quakecast.forecast.listing import Listing, events_that_matter, listing_of
 from quakecast.forecast.mainshock import (
+    check_mainshock,
     given_mainshock,
     named_mainshock,
     prominent,
@@ -25,7 +26,7 @@ from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.result import Forecast
 from quakecast.forecast.screening import screened
 from quakecast.forecast.second_opinion import forecast_by_reasenberg_jones
-from quakecast.forecast.sequences import forecast_by_sequences
+from quakecast.forecast.sequences import forecast_by_sequences, last_sure_day
 from quakecast.forecast.situation import Situation, situation_of
 from quakecast.terminal import console
 
@@ -51,6 +52,8 @@ class Request:
             )
         if self.regime and self.model != "reasenberg_jones":
             raise QuakecastError("--regime is for --model reasenberg_jones.")
+        if self.options.b_value is not None and self.model == "reasenberg_jones":
+            raise QuakecastError("reasenberg_jones has a b-value of 1, so leave out --b-value.")
         if (self.real_time or self.complete_until is not None) and self.model == "pretrained":
             raise QuakecastError(
                 "pretrained takes a catalog as complete. For --real-time or --complete-until, leave"
@@ -85,7 +88,14 @@ def forecast_from(reading: Reading | None, at: Instant | None, request: Request)
                 large,
                 real_time=request.real_time,
                 complete_until=request.complete_until,
+                ends_unlisted=bool(shock and scenario and known.days[-1] <= shock.days[0]),
             )
+            if request.complete_until is None and listing.until_day == to_days(time):
+                until = last_sure_day(situation, known, listing, options)
+                listing = listing._replace(until_day=until)
+        if shock and area:
+            largest = options.largest_above(situation.cut)
+            check_mainshock(shock, area.select(known), situation.cut, largest)
         listed = known[known.days >= situation.start_day].within(situation.region.bounds)
         source = reading.source if reading else "None: only the mainshock was given"
         basis = Basis(
@@ -101,7 +111,7 @@ def forecast_from(reading: Reading | None, at: Instant | None, request: Request)
             return forecast_by_reasenberg_jones(
                 situation, basis, time, options, zone=area, regime=request.regime
             )
-        return forecast_by_sequences(situation, known, basis, time, options, area)
+        return forecast_by_sequences(situation, basis, time, options, area)
 
 
 def _known(
@@ -129,7 +139,8 @@ def _known(
     if time is None:
         time = (known.time[-1].astype("datetime64[m]") + 1).astype("datetime64[us]")
     if shock is None and which is not None:
-        shock = named_mainshock(known, which, time, request.options.area)
+        within = request.bounds and Region.of_bounds(request.bounds)
+        shock = named_mainshock(known, which, time, request.options.area or within)
     return known, time, shock, added
 
 

@@ -15,6 +15,7 @@ from quakecast.arrays import IntArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import from_days, to_days
+from quakecast.errors import warn
 from quakecast.forecast.basis import Basis
 from quakecast.forecast.cells import cell_map
 from quakecast.forecast.exports import save
@@ -109,6 +110,8 @@ class Forecast:
         smaller events are in no map and no file of catalogs.
         """
         ensemble, events = self._ensemble, self._events
+        if days > self._options.days:
+            warn(f"The forecast ends after {span(self._options.days)}, and so do its counts.")
         end = float(to_days(self.time)) + min(days, self._options.days)
         # Magnitudes are kept in single precision.
         chosen = (events.days < end) & (events.magnitude >= magnitude - 1e-5)
@@ -125,8 +128,8 @@ class Forecast:
         table = self.table
         if len(row := table[(table["days"] == days) & (table["magnitude"] == magnitude)]):
             return float(row["probability"].iloc[0])
-        days = min(days, self._options.days)
-        return expected_and_chance(self, days, magnitude, self.counts(days, magnitude))[1]
+        counts = self.counts(days, magnitude)
+        return expected_and_chance(self, min(days, self._options.days), magnitude, counts)[1]
 
     @property
     def catalogs(self) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError, warn
@@ -34,6 +35,11 @@ def forecast_by_reasenberg_jones(
     if not len(zone.select(mainshock)):
         raise QuakecastError(
             "reasenberg_jones takes the area as the aftershock zone, so it must hold the mainshock."
+        )
+    if zone.area_km2 < np.pi * (zone_km(mainshock.magnitude[0]) / 2) ** 2:
+        warn(
+            "Reasenberg-Jones has no map, and puts all aftershocks in the area. This one is much"
+            " smaller than the aftershock zone, so its counts are too high."
         )
     if mainshock.depth[0] > _DEEPEST_KM:
         warn(

@@ -1,7 +1,5 @@
 """Forecasts by `sequence_net`, the shipped model."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +12,7 @@ from quakecast.catalog.times import DAYS_PER_YEAR, from_days, to_days
 from quakecast.errors import warn
 from quakecast.forecast.basis import Basis
 from quakecast.forecast.issuing import issue
-from quakecast.forecast.listing import MINUTE, span_in_words
+from quakecast.forecast.listing import MINUTE, Listing, span_in_words
 from quakecast.forecast.options import SEQUENCE_TITLE, ForecastOptions
 from quakecast.forecast.result import Forecast
 from quakecast.forecast.situation import Situation
@@ -33,37 +31,38 @@ _STALLED, _OUT_OF_DATE = 0.1, 0.02
 
 def forecast_by_sequences(
     situation: Situation,
-    known: Catalog,
     basis: Basis,
     time: np.datetime64,
     options: ForecastOptions,
     area: Region | None,
 ) -> Forecast:
-    """`known` is the whole catalog, also beyond the situation's region."""
+    """The time from `basis.until_day` to the issue time is simulated too."""
     day = float(to_days(time))
-
-    def simulator(until_day: float, start_day: float, days: float) -> SequenceSimulator:
-        events, cut = situation.events, situation.cut
-        return SequenceSimulator(
-            load_model(),
-            Past(events, cut, situation.start_day, until_day, basis.real_time),
-            start_day=start_day,
-            days=days,
-            region=situation.region,
-            area=area,
-            max_magnitude=options.largest_above(cut),
-            b_value=options.b_value,
-        )
-
-    until = basis.until_day
-    if until == day:
-        until = _last_sure_day(known, day, basis.real_time, simulator)
     if options.days > _LONGEST_TRAINED_DAYS:
         warn("The model has learned from, and was tested on, forecasts of up to one year only.")
     _warn_of_swarm((area or situation.region).select(situation.events), situation.cut, day)
-    basis = replace(basis, until_day=until)
-    return issue(
-        partial(simulator, until, day), basis, time, options, title=SEQUENCE_TITLE, area=area
+    listing = Listing(basis.until_day, basis.real_time)
+    simulator = partial(_simulator, situation, listing, options, area, day)
+    return issue(simulator, basis, time, options, title=SEQUENCE_TITLE, area=area)
+
+
+def _simulator(
+    situation: Situation,
+    listing: Listing,
+    options: ForecastOptions,
+    area: Region | None,
+    start_day: float,
+    days: float,
+) -> SequenceSimulator:
+    return SequenceSimulator(
+        load_model(),
+        Past(situation.events, situation.cut, situation.start_day, *listing),
+        start_day=start_day,
+        days=days,
+        region=situation.region,
+        area=area,
+        max_magnitude=options.largest_above(situation.cut),
+        b_value=options.b_value,
     )
 
 
@@ -84,13 +83,14 @@ def _warn_of_swarm(events: Catalog, cut: float, day: float) -> None:
         )
 
 
-def _last_sure_day(
-    known: Catalog,
-    day: float,
-    real_time: bool,
-    simulator: Callable[[float, float, float], SequenceSimulator],
+def last_sure_day(
+    situation: Situation, known: Catalog, listing: Listing, options: ForecastOptions
 ) -> float:
-    """The issue time, unless a live list has been silent for longer than the Earth would be."""
+    """The listing's end, unless a live list has been silent for longer than the Earth would be.
+
+    `known` is the whole catalog, also beyond the situation's region.
+    """
+    day, real_time = listing
     last = float(known.days[-1]) + MINUTE
     if (silence := day - last) < (10 if real_time else 60) * MINUTE:
         return day
@@ -98,7 +98,10 @@ def _last_sure_day(
     if silence > usual and not real_time:
         warn_if_stale(known, from_days(day), usual)
         return day
-    chance = 0.0 if silence > usual else _chance_of_none(simulator(last, last, silence), day)
+    chance = 0.0
+    if silence <= usual:
+        since = _simulator(situation, Listing(last, real_time), options, None, last, silence)
+        chance = _chance_of_none(since, day)
     if real_time and chance < _STALLED:
         warn(
             f"The list seems to have stalled: it has nothing in the {span_in_words(silence)} since"

@@ -32,14 +32,17 @@ def headline(forecast: "Forecast") -> str:
 def sentences(forecast: "Forecast") -> list[str]:
     """What happened, what to expect, the chance of a larger one, and what is usual."""
     days, shock = min(7.0, forecast.about["days"]), subject_of(forecast)
-    window = {1.0: "the next day", 7.0: "the next week"}.get(days, f"the next {days:g} days")
+    length = f"{days:g} days" if days > 1 else f"{24 * days:.3g} hours"
+    window = {1.0: "the next day", 7.0: "the next week"}.get(days, f"the next {length}")
     rows = forecast.table[forecast.table["days"] == days].set_index("magnitude")
     small = next(each for each in rows.index if each >= 3 or each == rows.index[-1])
     low, high = int(rows["low"][small]), int(rows["high"][small])
     count = {0: "no earthquake", 1: "at most one earthquake"}.get(
         high, f"{_round(low)} to {_round(high)} earthquakes"
     )
-    area = where(forecast, near=shock) if shock else "the area"
+    area = where(forecast) if shock else "the area"
+    if zone := None if forecast._options.circle else forecast._basis.circle:
+        area = f"the aftershock zone, which is {_round(2 * zone[2])} km across"
     expect = f"In {window}, expect {count} of magnitude {small:g} or more in {area}"
     size = round(float(shock.magnitude[0]), 2) if shock else max(6.0, small + 1)
     if small < _DAMAGING <= size - 0.5:
@@ -49,6 +52,7 @@ def sentences(forecast: "Forecast") -> list[str]:
             f" {_chance(forecast.chance(days, _DAMAGING))}"
         )
     larger = "another earthquake as large or larger" if shock else f"a magnitude {size:g} or more"
+    larger += "" if zone else " in that area"
     per_day = rows["expected"][forecast.about["min_magnitude"]] / days
     return [
         _happened(forecast, shock),
@@ -58,13 +62,11 @@ def sentences(forecast: "Forecast") -> list[str]:
     ]
 
 
-def where(forecast: "Forecast", near: Catalog | None = None) -> str:
-    """The area in words. One that lies around the event `near` is not placed again."""
+def where(forecast: "Forecast") -> str:
+    """The area in words."""
     if circle := forecast._basis.circle:
-        if near:
-            return f"the aftershock zone, which is {_round(2 * circle[2])} km across"
         return f"the area within {circle[2]:,.0f} km of {_point(*circle[:2])}"
-    if near:
+    if forecast._options.polygon is not None:
         return "the area on the map"
     bounds = (forecast.area or forecast.region).bounds
     if bounds.east - bounds.west > 180:
@@ -80,7 +82,7 @@ def moment(time: np.datetime64) -> str:
 
 
 def _point(latitude: float, longitude: float) -> str:
-    return f"a point {place_of(latitude, longitude)}".removeprefix("a point at ")
+    return f"a point {place_of(latitude, longitude)}".removeprefix("a point near ")
 
 
 def _place(event: Catalog) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from quakecast.catalog.times import to_days
+from quakecast.forecast.mainshock import subject_of
 
 if TYPE_CHECKING:
     from quakecast.forecast.result import Forecast
@@ -20,7 +21,7 @@ _LEAST_SHOWN = 1e-5
 def count_table(forecast: "Forecast") -> pd.DataFrame:
     """`Forecast.table`."""
     ensemble, days = forecast._ensemble, forecast._options.days
-    cut, shock = ensemble.min_magnitude, forecast.mainshock
+    cut, shock = ensemble.min_magnitude, subject_of(forecast)
     magnitudes = {cut, *MAGNITUDES, *forecast._options.thresholds}
     magnitudes |= set() if shock is None else {round(float(shock.magnitude[0]), 2)}
     rows = []
@@ -87,7 +88,7 @@ def in_words(forecast: "Forecast") -> pd.DataFrame:
 
 def magnitude_label(forecast: "Forecast", magnitude: float) -> str:
     """Such as `M ≥ 3 (extrapolated)`."""
-    shock, label = forecast.mainshock, f"M ≥ {magnitude:g}"
+    shock, label = subject_of(forecast), f"M ≥ {magnitude:g}"
     if shock is not None and magnitude == round(float(shock.magnitude[0]), 2):
         return f"{label} (the mainshock's)"
     return label + " (extrapolated)" * (magnitude < forecast._ensemble.min_magnitude)

@@ -51,7 +51,7 @@ def place_of(latitude: float, longitude: float) -> str:
         return f"far from any town ({coordinates(latitude, longitude)})"
     town = f"{towns['name'][row]}, {towns['land'][row]}".rstrip(", ")
     if distance[row] < _IN_TOWN_KM:
-        return f"at {town}"
+        return f"near {town}"
     across = ((longitude - east[row] + 180) % 360 - 180) * np.cos(np.radians(latitude))
     bearing = np.degrees(np.arctan2(across, latitude - north[row]))
     return f"{distance[row]:.0f} km {_COMPASS[round(bearing / 45) % 8]} of {town}"

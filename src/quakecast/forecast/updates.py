@@ -10,7 +10,7 @@ import pandas as pd
 
 from quakecast.catalog.times import Instant, from_days, to_days, to_time
 from quakecast.checking import check
-from quakecast.errors import QuakecastError, QuakecastWarning
+from quakecast.errors import QuakecastError, QuakecastWarning, warn
 from quakecast.forecast.mainshock import subject_of
 from quakecast.forecast.picture import recent_events
 from quakecast.forecast.result import Forecast
@@ -50,7 +50,12 @@ def repeated(
         # Their warnings are kept in their rows, and are mostly those that the last one has shown.
         with console.capture(), warnings.catch_warnings(action="ignore", category=QuakecastWarning):
             rows.append(_row(forecast_at(time), magnitude))
-    return replace(final, updates=pd.DataFrame([*rows, _row(final, magnitude)]))
+    updates, said = pd.DataFrame([*rows, _row(final, magnitude)]), final.warnings
+    if final.mainshock and updates["mainshock"].nunique() > 1:
+        sizes = " and ".join(f"M {each:g}" for each in updates["mainshock"].unique())
+        said = [*said, f"The updates are about different mainshocks and zones: {sizes}."]
+        warn(said[-1])
+    return replace(final, updates=updates, warnings=said)
 
 
 def _row(forecast: Forecast, magnitude: float) -> dict[str, Any]:

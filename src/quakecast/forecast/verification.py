@@ -19,6 +19,7 @@ from quakecast.forecast.table import range_in_words, span
 from quakecast.tables.files import read_bytes
 
 _KEYS = {"format_version", "time", "table", "area"}
+_FARTHEST_KM = 500.0
 
 
 def read_forecast(path: Path) -> dict[str, Any]:
@@ -56,7 +57,13 @@ def verify(saved: dict[str, Any], catalog: Catalog, until: np.datetime64 | None)
             f"The catalog begins on {day_of(catalog.time[0])}, after the forecast. Any earlier"
             " earthquake is not counted."
         )
-    events = Region.parse(saved["area"], "The forecast's area").select(catalog)
+    area = Region.parse(saved["area"], "The forecast's area")
+    if not len(catalog.within(area.bounds.widened(_FARTHEST_KM))):
+        raise QuakecastError(
+            f"The catalog has no event within {_FARTHEST_KM:g} km of the forecast's area,"
+            f" {area.bounds}. Give one that covers it."
+        )
+    events = area.select(catalog)
     events = events[events.days >= start]
     # From the forecast's own cut up, a catalog that has such events at all is taken as complete.
     complete = completeness_magnitude((events if len(events) >= 50 else catalog).magnitude)

@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -10,9 +10,10 @@ import numpy as np
 import torch
 
 from quakecast.errors import QuakecastError
-from quakecast.pointprocess.sequences.atlas import Atlas
+from quakecast.pointprocess.sequences.atlas import ATLAS_CUT, Atlas
 from quakecast.pointprocess.sequences.features import features_of
-from quakecast.pointprocess.sequences.network import Laws, SequenceNetwork
+from quakecast.pointprocess.sequences.laws import ALPHA
+from quakecast.pointprocess.sequences.network import Laws, SequenceNetwork, log_rarity
 from quakecast.pointprocess.sequences.past import Past
 from quakecast.storage import write_bytes
 
@@ -24,6 +25,7 @@ EARLY_YEARS = ("early_years", "years_without_small_events")
 # The last b-value rests on the fewest events, and is extrapolated over several magnitude units. So
 # a forecast takes only this share of its distance from the usual one.
 _USUAL_LAST_B, _LAST_B_TRUST = 1.1, 0.35
+_SURE_MAINSHOCK = 6.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,29 @@ class SequenceNet:
     @torch.no_grad()
     def laws(self, past: Past) -> Laws:
         """Of each sequence, as arrays."""
+        if len(past.events) == 1 and past.start_day >= past.events.days[0]:
+            return self._laws_alone(past)
+        return self._laws(past)
+
+    def _laws_alone(self, past: Past) -> Laws:
+        """A lone event takes the laws of a large mainshock there, and its chance of a larger one.
+
+        Most smaller events that the network saw alone were aftershocks of something larger.
+        """
+        magnitude = past.events.magnitude.clip(min=_SURE_MAINSHOCK)
+        large = replace(past, events=replace(past.events, magnitude=magnitude), cut=ATLAS_CUT)
+        laws = self._laws(large)
+        own, its = (
+            ALPHA * each.size - log_rarity(laws.b_values, each.size) - each.size.clip(max=0)
+            for each in (past, large)
+        )
+        laws.log_level[:, :-1] += np.log(10) * (its - own)
+        laws.log_level[:, -1] += np.log(
+            10 ** (ATLAS_CUT - past.cut) * (past.zones_km / large.zones_km) ** 2
+        )
+        return laws
+
+    def _laws(self, past: Past) -> Laws:
         count, columns = len(past.leaders), np.zeros((0, len(self.features)))
         if count:
             found = features_of(past, self.atlas, np.arange(count))
