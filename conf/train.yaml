@@ -6,6 +6,11 @@ defaults:
   # Settings of one experiment on one catalog, such as its splits.
   - optional region: ${experiment}/${catalog}
   - recipe: null
+  # Without a choice here, each model trains in its own way.
+  - callbacks: null
+  - optimizer: null
+  - scheduler: null
+  - debug: null
   - sweep: null
   # A search space, if the sweep has one for this model.
   - optional space@_global_: ${sweep}/${experiment}/${model}
@@ -17,6 +22,8 @@ protocol: strict # or paper, which lets test data in wherever the paper did
 data_dir: null # holds <catalog>.csv.gz; null is the user's cache folder
 output_dir: null # null is a new folder in runs/
 resume: null # an unfinished run folder to go on with
+init_from: null # a finished run whose weights the model starts from
+compile: false # true trains through torch.compile; so does the name of one of its backends
 trust_code: false # with resume: allow model code that lies inside that folder
 
 hydra:
@@ -53,8 +60,13 @@ hydra:
                     sources: mlp
         trainer     default, cpu, gpu, ddp
         recipe      kail2020
-        logger      csv, wandb
+        logger      csv, wandb, tensorboard
+        callbacks   early_stopping, checkpoint, learning_rates, or a [list]
+        optimizer   adam, adamw, sgd
+        scheduler   constant, cosine, step, plateau
+        debug       fast, overfit, profile
         sweep       optuna, joblib, slurm
 
-      Settings of every run: seed, protocol=strict|paper, data_dir, output_dir, resume=RUN
+      Settings of every run: seed, protocol=strict|paper, data_dir, output_dir, resume=RUN,
+        init_from=RUN, compile=true
       --config-dir FOLDER adds your own configs; --hydra-help lists Hydra's flags.

@@ -2,11 +2,12 @@
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, warn
 
 T = TypeVar("T")
 
@@ -22,7 +23,7 @@ def check(value: Any, annotation: Any, setting: str) -> Any:
         tuple[annotation], config=ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
     )
     try:
-        return adapter.validate_python((value,))[0]
+        result = adapter.validate_python((value,))[0]
     except ValidationError as error:
         fault = error.errors()[0]
         keys = [key for key in fault["loc"][1:] if isinstance(value, dict) and key in value]
@@ -30,6 +31,10 @@ def check(value: Any, annotation: Any, setting: str) -> Any:
         raise QuakecastError(
             f"{name}={fault['input']}: {fault['msg'].replace('Input', 'it')}."
         ) from None
+    if isinstance(value, dict) and is_dataclass(result):
+        for key in sorted(value.keys() - {each.name for each in fields(result)}):
+            warn(f"Nothing reads the setting {setting}.{key}.")
+    return result
 
 
 def checked(kind: type, values: Mapping[str, Any], section: str) -> dict[str, Any]:

@@ -28,7 +28,10 @@ def run(arguments: list[str]) -> None:
     given = dict(argument.split("=", 1) for argument in arguments if "=" in argument)
     named = given.get("hydra.sweep.dir") or given.get("output_dir", "null")
     sweep = Path(named.strip("'\"")).expanduser() if named != "null" else fresh_folder("sweep")
-    if "resume" not in given and not {"--cfg", "-c", "--help", "-h", "--info"} & set(arguments):
+    prints = {"--cfg", "-c", "--help", "-h", "--info"} & set(arguments)
+    # Under torchrun or srun, the first process may have filled the folder already.
+    first = os.environ.get("RANK", os.environ.get("SLURM_PROCID", "0")) == "0"
+    if "resume" not in given and not prints and first:
         refuse_used(sweep)
     extra = [] if "hydra.sweep.dir" in given else [f"hydra.sweep.dir='{sweep}'"]
     argv = ["quakecast train", *_overrides_last([*arguments, *extra])]

@@ -18,6 +18,7 @@ from quakecast.pointprocess.features import context
 from quakecast.pointprocess.history import History, Pairs
 from quakecast.pointprocess.magnitudes import MagnitudeLaw
 from quakecast.pointprocess.models.process import Inputs
+from quakecast.training.loading import drawing_epoch
 
 
 class Period(NamedTuple):
@@ -74,6 +75,12 @@ class Batch(NamedTuple):
     rows: Tensor
     weight: Tensor
 
+    @classmethod
+    def of_all(cls, period: Period) -> Self:
+        """The batch that scores every event of the period."""
+        scored = period.explained.nonzero()[:, 0]
+        return cls(period, scored, period.explained[scored])
+
 
 class EventsDataModule(LightningDataModule):
     """An epoch has `steps` batches, each from one of the `train` periods, in random turn.
@@ -121,11 +128,9 @@ class EventsDataModule(LightningDataModule):
     def batches(self, training: bool) -> Iterator[Batch]:
         """An epoch's batches. They depend on its number, so a resumed run draws the same ones."""
         if not training:
-            for period in self.validation:
-                scored = period.explained.nonzero()[:, 0]
-                yield Batch(period, scored, period.explained[scored])
+            yield from map(Batch.of_all, self.validation)
             return
-        turn = (self.trainer.current_epoch, self.trainer.global_rank) if self.trainer else (0, 0)
+        turn = drawing_epoch(self.trainer), self.trainer.global_rank if self.trainer else 0
         rng = np.random.default_rng([self.seed, *turn])
         for number in np.resize(rng.permutation(len(self.train)), self.steps):
             period = self.train[number]

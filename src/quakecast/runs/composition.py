@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from quakecast.errors import QuakecastError
 from quakecast.runs.migrations import upgrade_config
+from quakecast.runs.unread import warn_of_unread
 
 
 def config_folder() -> Path:
@@ -26,14 +28,31 @@ def compose_config(
 ) -> dict[str, Any]:
     """`config_dir` is a further folder of config groups."""
     search = [f"hydra.searchpath=['file://{Path(config_dir).resolve()}']"] if config_dir else []
-    with plain_errors(), initialize_config_dir(str(config_folder()), version_base="1.3"):
+    with (
+        plain_errors(),
+        _apart_from_other_hydras(),
+        initialize_config_dir(str(config_folder()), version_base="1.3"),
+    ):
         return resolved(compose("train", [*overrides, *search]))
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
     with plain_errors():
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    warn_of_unread(plain, str(OmegaConf.to_container(config)), config_folder())
     return upgrade_config(plain)
+
+
+@contextmanager
+def _apart_from_other_hydras() -> Iterator[None]:
+    """Hydra is a singleton, which the user's own Hydra program may hold."""
+    theirs = GlobalHydra.instance()
+    GlobalHydra.set_instance(object.__new__(GlobalHydra))
+    GlobalHydra.instance().clear()
+    try:
+        yield
+    finally:
+        GlobalHydra.set_instance(theirs)
 
 
 @contextmanager

@@ -10,12 +10,15 @@ from lightning import seed_everything
 
 from quakecast.catalog.regions import Region
 from quakecast.checking import check
-from quakecast.errors import QuakecastError, collected_warnings
+from quakecast.errors import QuakecastError, collected_warnings, warn
 from quakecast.limits import Count
 from quakecast.reporting.tables import print_table, with_intervals, with_spread
 from quakecast.runs.catalogs import catalog_settings, load_catalog
+from quakecast.runs.controls import read_controls, trainer_options, warn_if_unused
 from quakecast.runs.experiment import Job, experiment_named
+from quakecast.runs.fine_tuning import earlier_run, start_from, warn_of_hindsight
 from quakecast.runs.folder import RESUME_FOLDER, claim, refuse_finished, write_outcome
+from quakecast.runs.followers import in_scratch_folder, is_follower, silenced
 from quakecast.runs.provenance import provenance
 from quakecast.runs.records import read_config
 from quakecast.runs.settings import Config
@@ -27,6 +30,7 @@ from quakecast.training.fitter import Fitter
 from quakecast.training.precision import flushed_denormals
 
 SIMULATED = "The catalog is simulated. These figures say nothing about real earthquakes."
+DEBUGGING = "This is a debugging run on a few batches. Its scores say nothing about the model."
 CEILING = (
     "This catalog was simulated from ETAS, so ETAS is the truth here, and the ceiling: the best"
     " that another model can do is about to match it."
@@ -37,7 +41,17 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
     """Train, score and write the run folder. `sweep` names the sweep that the job is part of."""
     resuming = bool(config["resume"])
     config = _resumed(config, overrides) if resuming else _checked(config, overrides)
+    if follower := is_follower(config):
+        config = in_scratch_folder(config, resuming)
+    elif not resuming:
+        refuse_used(Path(config["output_dir"]))
+    with silenced(follower):
+        return _run(config, resuming, sweep)
+
+
+def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
     folder = Path(config["output_dir"])
+    controls, earlier = read_controls(config, folder), earlier_run(config)
     experiment, settings = experiment_named(config["experiment"]), catalog_settings(config)
     console.print(
         f"{config['experiment']}: {config['model']['name']} on {settings.title}", style="bold"
@@ -51,17 +65,24 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
             write_json(folder / "provenance.json", record)
             seed_everything(config["seed"], verbose=False)
             fitter = Fitter(
-                config["trainer"],
+                trainer_options(config),
                 config["seed"],
                 folder / RESUME_FOLDER,
                 tracker.loggers,
                 verbose=True,
+                controls=controls,
+                start=start_from(earlier) if earlier else None,
             )
             outcome = experiment.train(Job(config, catalog, fitter))
+            warn_if_unused(config, controls)
+            if earlier:
+                warn_of_hindsight(earlier, outcome.schedule)
+            if fitter.debugging:
+                warn(DEBUGGING)
             ceiling = [CEILING] * (settings.name == "demo" and "etas" in outcome.scores)
             cautions = [*[SIMULATED] * settings.simulated, *ceiling, *outcome.cautions, *warned]
             write_outcome(folder, config, outcome, record["catalog_hash"], cautions)
-            tracker.log_outcome(outcome, folder)
+            tracker.log_outcome(outcome, folder, config["model"]["name"])
     if outcome.study:
         console.print(f"\nStudy: {folder / outcome.study[0]}.csv", style="bold")
         print_table(with_intervals(with_spread(outcome.study[1])).iloc[:, :9])
@@ -100,12 +121,12 @@ def _checked(config: Config, overrides: Sequence[str]) -> Config:
     folder = Path(
         str(config["output_dir"] or fresh_folder(f"{experiment}_{model['name']}"))
     ).expanduser()
-    refuse_used(folder)
     config = {
         **config,
         "seed": seed,
         "output_dir": str(folder),
         "data_dir": _absolute(config["data_dir"]),
+        "init_from": _absolute(config.get("init_from")),
     }
     for section in ("catalog", "crust"):
         if section in config:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar, get_args
 
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from sklearn.base import ClassifierMixin
 from torch import nn
 
@@ -26,17 +27,7 @@ def factory(spec: Mapping[str, Any], base: type[T], section: str = "model") -> C
     The class must derive from `base`, so that a checkpoint cannot name just any function. A
     setting with a `_target_` of its own, a network or a classifier, arrives as such a factory.
     """
-    target = spec.get("_target_")
-    try:
-        kind = pkgutil.resolve_name(str(target))
-    except (ImportError, AttributeError, ValueError) as error:
-        raise QuakecastError(
-            f"{section}._target_={target} does not import ({error}). Install its package or add its"
-            " folder to PYTHONPATH."
-        ) from error
-    if not (inspect.isclass(kind) and issubclass(kind, base)):
-        names = " or ".join(each.__name__ for each in get_args(base) or [base])
-        raise QuakecastError(f"{section}._target_={target} must be a subclass of {names}.")
+    kind = named_class(spec, base, section)
     values = {
         key: (
             factory(value, _PARTS, f"{section}.{key}")
@@ -47,6 +38,41 @@ def factory(spec: Mapping[str, Any], base: type[T], section: str = "model") -> C
         if key not in _LABELS
     }
     return partial(kind, **checked(kind, values, section))
+
+
+def component(spec: Any, base: type[T], section: str, **defaults: Any) -> T:
+    """Build one of Lightning's objects. `defaults` fill the arguments that it takes and lacks.
+
+    Unlike Hydra's `instantiate`, this calls nothing but a subclass of `base`, since `resume=` may
+    be given someone else's config.
+    """
+    kind = named_class(spec, base, section)
+    settings = {key: value for key, value in spec.items() if key != "_target_"}
+    for key in defaults.keys() & inspect.signature(kind).parameters.keys():
+        settings[key] = settings.get(key) or defaults[key]
+    try:
+        return kind(**settings)
+    except (TypeError, ValueError, ImportError, MisconfigurationException) as error:
+        reason = " ".join(str(error).split())
+        raise QuakecastError(f"{section} cannot be built as {kind.__name__}: {reason}") from error
+
+
+def named_class(spec: Any, base: type[T], section: str) -> type[T]:
+    """The subclass of `base` that `_target_` names."""
+    if not isinstance(spec, Mapping) or "_target_" not in spec:
+        raise QuakecastError(f"{section} needs a _target_ that names its class.")
+    target = spec["_target_"]
+    try:
+        kind = pkgutil.resolve_name(str(target))
+    except (ImportError, AttributeError, ValueError) as error:
+        raise QuakecastError(
+            f"{section}._target_={target} does not import ({error}). Install its package or add its"
+            " folder to PYTHONPATH."
+        ) from error
+    if not (inspect.isclass(kind) and issubclass(kind, base)):
+        names = " or ".join(each.__name__ for each in get_args(base) or [base])
+        raise QuakecastError(f"{section}._target_={target} must be a subclass of {names}.")
+    return kind
 
 
 def as_overrides(**data: Any) -> str:

@@ -1,7 +1,8 @@
-"""The `logger` config group: curves in a CSV file, and optionally everything in W&B."""
+"""The `logger` config group: curves in a CSV file, and optionally W&B or any other logger."""
 
 import io
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,28 +11,36 @@ from typing import Any
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from matplotlib.image import imread
 
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, warn
 from quakecast.reporting.figures import to_png
 from quakecast.runs.experiment import Outcome
-from quakecast.runs.settings import Config
+from quakecast.runs.settings import Config, component
 from quakecast.terminal import console
 
 
 @dataclass(frozen=True)
 class Tracker:
+    """`loggers` get the curves. Those of them that the config names by class are `own`."""
+
     loggers: list[Logger]
+    own: Sequence[Logger] = ()
     wandb_run: Any = None
 
-    def log_outcome(self, outcome: Outcome, folder: Path) -> None:
-        if self.wandb_run is None:
-            return
+    def log_outcome(self, outcome: Outcome, folder: Path, model: str) -> None:
+        """Each score goes to `test/MODEL/SCORE`, and those of the run's `model` to `test/SCORE`."""
+        scores: dict[str, Any] = {"validation_loss": outcome.validation_loss}
+        for name, row in outcome.scores.items():
+            scores |= {f"test/{name}/{score}": value for score, value in row.items()}
+        scores |= {f"test/{score}": value for score, value in outcome.scores.get(model, {}).items()}
+        known = {key: float(value) for key, value in scores.items() if value is not None}
+        for logger in self.own:
+            logger.log_metrics({key: value for key, value in known.items() if math.isfinite(value)})
+        if self.wandb_run is not None:
+            self._log_to_wandb(scores, outcome, folder)
+
+    def _log_to_wandb(self, scores: dict[str, Any], outcome: Outcome, folder: Path) -> None:
         import wandb
 
-        scores = {
-            f"test/{model}/{name}": value
-            for model, row in outcome.scores.items()
-            for name, value in row.items()
-        }
         figures = {
             f"figures/{section.title}": wandb.Image(
                 (255 * imread(io.BytesIO(to_png(section.figure)))).astype("uint8")
@@ -39,7 +48,7 @@ class Tracker:
             for section in outcome.sections
             if section.figure
         }
-        self.wandb_run.log({"validation_loss": outcome.validation_loss, **scores, **figures})
+        self.wandb_run.log({**scores, **figures})
         artifact = wandb.Artifact(f"model-{self.wandb_run.id}", type="model")
         for name in ("model.ckpt", "config.yaml", "metrics.json", "report.html"):
             artifact.add_file(str(folder / name))
@@ -48,12 +57,50 @@ class Tracker:
 
 @contextmanager
 def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
-    """One W&B run per job, closed however the job ends. `group` ties a sweep's jobs together."""
-    csv = CSVLogger(folder, name="logs")
-    wanted = config["logger"]["name"] == "wandb"
+    """The job's loggers, closed however the job ends. `group` ties a sweep's jobs together."""
+    extra = config.get("trainer", {}).get("logger", True)
+    own = _own_loggers(config["logger"], extra, folder)
+    csv = [] if extra is False else [CSVLogger(folder, name="logs")]
+    status = "failed"
+    try:
+        for logger in own:
+            logger.log_hyperparams(config)  # type: ignore[arg-type]
+        with _wandb_run(config, folder, group) as run:
+            wandb = (
+                [WandbLogger(experiment=run, save_dir=folder, offline=run.offline)] if run else []
+            )
+            yield Tracker([*csv, *wandb, *own], own, run)
+        status = "success"
+    finally:
+        for logger in own:
+            logger.finalize(status)
+
+
+def _own_loggers(section: Config, extra: Any, folder: Path) -> list[Logger]:
+    """Those that the `logger` section and `trainer.logger` name by their class."""
+    specs = {}
+    if "_target_" in section:  # on the command line, it joins the keys of logger=csv
+        specs["logger"] = {
+            key: each for key, each in section.items() if (key, each) != ("name", "csv")
+        }
+    elif section.get("name") != "wandb":
+        for key in section:
+            if key != "name" or section[key] != "csv":
+                warn(f"Nothing reads the setting logger.{key}. Your own logger needs a _target_.")
+    if isinstance(extra, list):
+        specs |= {f"trainer.logger.{place}": each for place, each in enumerate(extra)}
+    elif extra and extra is not True:
+        specs["trainer.logger"] = extra
+    return [component(each, Logger, key, save_dir=str(folder)) for key, each in specs.items()]
+
+
+@contextmanager
+def _wandb_run(config: Config, folder: Path, group: str | None) -> Iterator[Any]:
+    """One W&B run per job, or None if the config or W&B's own settings want none."""
+    wanted = config["logger"].get("name") == "wandb" and "_target_" not in config["logger"]
     mode: Any = wandb_mode(config["logger"]["offline"]) if wanted else "disabled"
     if mode == "disabled":
-        yield Tracker([csv])
+        yield None
         return
     import wandb
 
@@ -67,9 +114,7 @@ def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
     )
     exit_code = 1
     try:
-        yield Tracker(
-            [csv, WandbLogger(experiment=run, save_dir=folder, offline=mode == "offline")], run
-        )
+        yield run
         exit_code = 0
     finally:
         run.finish(exit_code)

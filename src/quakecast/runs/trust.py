@@ -12,7 +12,7 @@ from typing import Any
 
 from quakecast.errors import QuakecastError
 
-_OWN_DEPENDENCIES = ("quakecast", "sklearn", "torch")
+_OWN_DEPENDENCIES = ("quakecast", "lightning", "sklearn", "torch")
 
 
 def check_imports(config: Mapping[str, Any], folder: Path, trusted: bool) -> None:
@@ -48,6 +48,8 @@ def _targets(config: Mapping[str, Any]) -> Iterator[str]:
             yield str(value)
         elif isinstance(value, Mapping):
             yield from _targets(value)
+        elif isinstance(value, list):
+            yield from _targets({str(place): each for place, each in enumerate(value)})
 
 
 def _files(name: str, search: list[str]) -> Iterator[Path]:

@@ -4,6 +4,7 @@ import math
 import operator
 import os
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -21,13 +22,15 @@ class EarlyStoppingCheckpoint(Callback):
     """Records each epoch, keeps the best weights, stops early, and saves a point to resume from.
 
     One callback does all four so that one atomic file holds a consistent state. Without a
-    validation loss, the last weights count as the best.
+    validation loss, or with `keep_last`, the last weights count as the best.
     """
 
     state_key = "Supervisor"  # its key in stored files
 
-    def __init__(self, path: Path | None, patience: int | None, label: str | None) -> None:
-        self.path, self.patience, self.label = path, patience, label
+    def __init__(
+        self, path: Path | None, patience: int | None, label: str | None, keep_last: bool = False
+    ) -> None:
+        self.path, self.patience, self.label, self.keep_last = path, patience, label, keep_last
         self.history: list[dict[str, float]] = []
         self.best_loss, self.best_epoch = math.inf, -1
         self.best_weights: dict[str, torch.Tensor] = {}
@@ -38,7 +41,7 @@ class EarlyStoppingCheckpoint(Callback):
         epoch = trainer.current_epoch
         row = {name: float(value) for name, value in trainer.callback_metrics.items()}
         self.history.append(row)
-        if MONITOR not in row or row[MONITOR] < self.best_loss:
+        if self.keep_last or MONITOR not in row or row[MONITOR] < self.best_loss:
             self.best_loss, self.best_epoch = row.get(MONITOR, math.inf), epoch
             weights = pl_module.state_dict().items()
             self.best_weights = {name: value.detach().cpu().clone() for name, value in weights}
@@ -55,6 +58,12 @@ class EarlyStoppingCheckpoint(Callback):
             trainer.save_checkpoint(self.path, weights_only=False)
             self._saved_at = time.monotonic()
 
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if not self.finished:  # another callback, or a limit on the steps, has ended the fit
+            self.finished = True
+            if self.path:
+                trainer.save_checkpoint(self.path, weights_only=False)
+
     def state_dict(self) -> dict[str, Any]:
         names = ("history", "best_loss", "best_epoch", "best_weights", "finished")
         return {name: getattr(self, name) for name in names}
@@ -63,8 +72,75 @@ class EarlyStoppingCheckpoint(Callback):
         vars(self).update(state_dict)
 
 
+class StepLogs(Callback):
+    """Logs the number of parameters, and some steps' loss, learning rate and gradient norm.
+
+    These go straight to the loggers, and so stay out of the epochs' history. The norm is that
+    before any clipping, and the rate is that of the first group of parameters.
+    """
+
+    def __init__(self) -> None:
+        self.step, self.due = 0, False
+        self.values: dict[str, Any] = {}
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        count = sum(each.numel() for each in pl_module.parameters() if each.requires_grad)
+        for logger in trainer.loggers:
+            logger.log_metrics({"parameters": count}, trainer.global_step)
+
+    def on_train_batch_start(self, trainer: Trainer, *_: Any, **__: Any) -> None:
+        self.step, self.values, every = trainer.global_step, {}, trainer.log_every_n_steps
+        self.due = every > 0 and self.step % every == 0
+
+    def on_before_optimizer_step(
+        self, trainer: Trainer, pl_module: LightningModule, optimizer: torch.optim.Optimizer
+    ) -> None:
+        if self.due:
+            gradients = [each.grad for each in pl_module.parameters() if each.grad is not None]
+            self.values["train/gradient_norm"] = torch.nn.utils.get_total_norm(gradients)
+            if (rate := optimizer.param_groups[0].get("lr")) is not None:
+                self.values["train/learning_rate"] = rate
+
+    def on_train_batch_end(
+        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any, **__: Any
+    ) -> None:
+        if self.due and outputs and "loss" in outputs:
+            # Lightning has divided the loss among the batches of a step.
+            self.values["train/step_loss"] = outputs["loss"] * trainer.accumulate_grad_batches
+        for logger in trainer.loggers if self.values else ():
+            logger.log_metrics({key: float(each) for key, each in self.values.items()}, self.step)
+
+
+class CompiledSteps(Callback):
+    """Runs these `methods` of the module's network through `torch.compile` in training steps.
+
+    Validation has other shapes, each of which would be compiled anew, so it stays as it is. So do
+    the names of the weights.
+    """
+
+    def __init__(self, methods: Sequence[str], backend: str) -> None:
+        self.methods, self.backend = methods, backend
+        self.compiled: dict[str, Any] = {}
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        for name in self.methods:
+            method = getattr(pl_module.network, name)
+            self.compiled[name] = torch.compile(method, backend=self.backend)
+
+    def on_train_batch_start(
+        self, trainer: Trainer, pl_module: LightningModule, *_: Any, **__: Any
+    ) -> None:
+        vars(pl_module.network).update(self.compiled)
+
+    def on_train_batch_end(
+        self, trainer: Trainer, pl_module: LightningModule, *_: Any, **__: Any
+    ) -> None:
+        for name in self.compiled:
+            delattr(pl_module.network, name)
+
+
 class PredictionCollector(Callback):
-    """Gathers every process's outputs on rank 0, which leaves them in a file for its parent."""
+    """Gathers every process's outputs in each. The first leaves them in a file for its parent."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -80,8 +156,9 @@ class PredictionCollector(Callback):
         if trainer.world_size > 1 or os.getpid() != self._parent:
             shares: list[Any] = [None] * trainer.world_size
             torch.distributed.all_gather_object(shares, self.outputs)
+            self.outputs = [output for share in shares for output in share]
             if trainer.is_global_zero:
-                torch.save([output for share in shares for output in share], self.path)
+                torch.save(self.outputs, self.path)
 
 
 class _Scoped(Callback):

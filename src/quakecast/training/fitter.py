@@ -14,19 +14,27 @@ from typing import Any, Self
 import pandas as pd
 import torch
 from lightning import Callback, LightningDataModule, LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.loggers import Logger
+from lightning.pytorch.loggers.logger import DummyLogger
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, warn
 from quakecast.terminal import progress_paused
 from quakecast.training.callbacks import (
+    MONITOR,
     BatchProgress,
+    CompiledSteps,
     EarlyStoppingCheckpoint,
     ExactFloat32,
     PredictionCollector,
+    StepLogs,
 )
 from quakecast.training.checkpoints import AtomicCheckpoints, load_checkpoint
+from quakecast.training.clusters import cluster_layout, cluster_of
+from quakecast.training.controls import Controls, Optimization, Start
+from quakecast.training.network_module import NetworkModule
 from quakecast.training.precision import choose_accelerator, choose_precision
 from quakecast.training.processes import choose_strategy, forks, ready_to_launch
 
@@ -35,7 +43,12 @@ _NOISE = (
     "does not have many workers|IterableDataset.*__len__|smaller than the logging interval"
     "|exists and is not empty|LeafSpec|GPU available but not used|but have no logger configured"
     "|Skipping val loop|Total length of|but have no `val_dataloader`|predict returned None"
+    "|You requested to overfit"
 )
+# What the user's callbacks and schedulers say of a fit that has no validation period.
+_NOT_VALIDATED = f"conditioned on metric `?{MONITOR}|monitor='{MONITOR}'.*could not find"
+# A forecast must be whole, however few batches the training had.
+_LIMITS = ("fast_dev_run", "overfit_batches", "limit_predict_batches")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +63,33 @@ class FitSummary:
     details: dict[str, Any] = field(default_factory=dict)
 
 
+def best_epoch(history: pd.DataFrame) -> int:
+    """The epoch of a fit with the least validation loss, or the last if none has one."""
+    known = MONITOR in history and history[MONITOR].notna().any()
+    return int(history[MONITOR].idxmin()) if known else len(history)
+
+
 @dataclass(frozen=True)
 class Fitter:
-    """`options` go to Lightning's Trainer. Fits leave points to resume from in `checkpoints`."""
+    """`options` go to Lightning's Trainer. Fits leave points to resume from in `checkpoints`.
+
+    A model whose class sets `fine_tunes` takes its first weights from `start`. With `alone`, each
+    process of a launched run fits by itself.
+    """
 
     options: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
     checkpoints: Path | None = None
     loggers: Sequence[Logger] = ()
     verbose: bool = False
+    controls: Controls = field(default_factory=Controls)
+    start: Start | None = None
+    alone: bool = False
+
+    @property
+    def debugging(self) -> bool:
+        """Whether fits see only a few batches, and so keep their last weights."""
+        return bool(self.options.get("fast_dev_run") or self.options.get("overfit_batches"))
 
     @property
     def device(self) -> torch.device:
@@ -74,6 +105,8 @@ class Fitter:
             )
         if accelerator not in ("cpu", "cuda"):
             raise QuakecastError(f"trainer.accelerator={accelerator} must be auto, cpu or gpu.")
+        if accelerator == "cuda" and not self.alone and (cluster := cluster_of(self.options)):
+            return torch.device(accelerator, cluster.local_rank())
         devices = self.options.get("devices")
         if accelerator == "cuda" and isinstance(devices, list):
             return torch.device(accelerator, devices[0])
@@ -83,15 +116,22 @@ class Fitter:
         """For small models: one device, and the module's own floating-point type."""
         devices = 1 if self.device.index is None else [self.device.index]
         single = {"accelerator": self.device.type, "devices": devices, "strategy": "auto"}
-        return replace(self, options={**self.options, **single, "precision": "32-true"})
+        options = {**self.options, **single, "num_nodes": 1, "precision": "32-true"}
+        return replace(self, options=options, alone=True)
 
     def within(self, name: str) -> Self:
         """For a baseline: its fits keep their own checkpoints, and stay out of the logs."""
-        return replace(self, checkpoints=self.checkpoints and self.checkpoints / name, loggers=())
+        checkpoints = self.checkpoints and self.checkpoints / name
+        return replace(self.uncontrolled(), checkpoints=checkpoints, loggers=())
+
+    def uncontrolled(self) -> Self:
+        """For a fit that is not the model's own, and so takes none of the user's controls."""
+        return replace(self, controls=Controls(), start=None)
 
     def quiet(self) -> Self:
-        """For the many fits of a search, which are neither logged nor shown."""
-        return replace(self, loggers=(), verbose=False)
+        """For the many fits of a search, which are not logged, shown or profiled."""
+        controls = replace(self.controls, profiler=None)
+        return replace(self, loggers=(), verbose=False, controls=controls)
 
     def fit(
         self,
@@ -107,17 +147,27 @@ class Fitter:
         `name` is unique within a run: a fit that finds its own checkpoint goes on from there.
         `defaults` are Trainer arguments that the user's options may override.
         """
+        self.controls.fits.append(name)
         with tempfile.TemporaryDirectory() as scratch, _lightning():
             path = (self.checkpoints or Path(scratch)) / f"{name}.ckpt"
             stored = self._progress(path) if path.exists() else None
             if not (stored and stored["finished"]):
-                stopping = EarlyStoppingCheckpoint(path, patience, name if self.verbose else None)
-                epochs = self.options.get("max_epochs") or epochs
-                fixed = {"max_epochs": epochs, "logger": list(self.loggers) or False}
+                label = name if self.verbose else None
+                stopping = EarlyStoppingCheckpoint(path, patience, label, self.debugging)
+                # Some of Lightning's callbacks refuse to run without a logger.
+                unlogged = [DummyLogger()] if self.controls.callbacks else False
+                fixed = {
+                    "max_epochs": self.options.get("max_epochs") or epochs,
+                    "logger": list(self.loggers) or unlogged,
+                }
+                if profiler := self.controls.profiler_for(name):
+                    fixed["profiler"] = profiler
                 callbacks = [stopping, BatchProgress(f"Training {name}")]
+                callbacks += self._apply_controls(module, name)
                 with self._running(callbacks, {**defaults, **self.options, **fixed}) as trainer:
                     trainer.fit(module, datamodule=data, ckpt_path=path if stored else None)
-                stored = self._progress(path)
+                # Spawned processes report through the file, which only the first one writes.
+                stored = stopping.state_dict() if stopping.finished else self._progress(path)
         weights = stored["best_weights"].values()
         if not weights or not all(each.isfinite().all() for each in weights):
             raise QuakecastError(f"Training {name} diverged. Lower the model's learning_rate.")
@@ -128,7 +178,8 @@ class Fitter:
         """Every batch's output, in fp32 so that machines agree. Ranks may mix their order."""
         with tempfile.TemporaryDirectory() as scratch, _lightning():
             collector = PredictionCollector(Path(scratch) / "predictions.pt")
-            options = {**self.options, "precision": "32-true", "logger": False}
+            options = {key: value for key, value in self.options.items() if key not in _LIMITS}
+            options |= {"precision": "32-true", "logger": False}
             with self._running([collector, BatchProgress("Forecasting")], options) as trainer:
                 trainer.predict(module, datamodule=data, return_predictions=False)
             return (
@@ -137,14 +188,31 @@ class Fitter:
                 else collector.outputs
             )
 
+    def _apply_controls(self, module: LightningModule, name: str) -> list[Callback]:
+        """Hand the module the user's optimizer and scheduler, and return the further callbacks."""
+        controls = self.controls
+        callbacks = [*([StepLogs()] if self.loggers else []), *controls.callbacks_for(name)]
+        if controls.optimization != Optimization():
+            if isinstance(module, NetworkModule):
+                module.optimization = controls.optimization
+            else:
+                warn(f"Nothing reads optimizer or scheduler: {type(module).__name__} has its own.")
+        if controls.compile:
+            if isinstance(module, NetworkModule) and module.compiled_methods:
+                backend = "inductor" if controls.compile is True else controls.compile
+                callbacks.append(CompiledSteps(module.compiled_methods, backend))
+            else:
+                warn(f"Nothing reads compile: {type(module).__name__} is not compiled.")
+        return callbacks
+
     @staticmethod
     def _progress(path: Path) -> dict[str, Any]:
         return load_checkpoint(path)["callbacks"][EarlyStoppingCheckpoint.state_key]
 
     @contextmanager
     def _running(self, callbacks: list[Callback], options: dict[str, Any]) -> Iterator[Trainer]:
-        fork, one_machine = forks(options.get("strategy")), options.get("num_nodes", 1) == 1
-        with ready_to_launch(fork=fork, one_machine=one_machine):
+        launched = not self.alone and cluster_of(options) is not None
+        with ready_to_launch(fork=forks(options.get("strategy")), one_machine=not launched):
             trainer = self._trainer(callbacks, options)
             with progress_paused() if trainer.strategy.launcher else nullcontext():
                 yield trainer
@@ -154,17 +222,22 @@ class Fitter:
         options = {"devices": 1, "precision": "auto", **options, "accelerator": accelerator}
         if options["precision"] == "auto":
             options["precision"] = _precision(accelerator, forks(options.get("strategy")))
+        if cluster := None if self.alone else cluster_of(options):
+            options |= cluster_layout(cluster, options)
         if options["devices"] in ("auto", -1):
             options["devices"] = torch.cuda.device_count() if accelerator == "cuda" else 1
         devices = options["devices"]
         count = devices if isinstance(devices, int) else len(devices)
-        options["strategy"] = choose_strategy(options.get("strategy"), count)
+        options["strategy"] = choose_strategy(
+            options.get("strategy"), count, launched=bool(cluster)
+        )
         exact = options["precision"] in (32, "32", "32-true")
         plumbing = {
             "callbacks": [*callbacks, ExactFloat32()] if exact else callbacks,
-            "plugins": [AtomicCheckpoints(), LightningEnvironment()],
+            "plugins": [AtomicCheckpoints(), cluster or LightningEnvironment()],
             "enable_progress_bar": False,
-            "enable_checkpointing": False,
+            "enable_checkpointing": any(isinstance(each, Checkpoint) for each in callbacks),
+            "log_every_n_steps": 10,
             "enable_model_summary": False,
             "num_sanity_val_steps": 0,
             "use_distributed_sampler": False,
@@ -189,7 +262,7 @@ def _lightning() -> Iterator[None]:
     loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", f"(?s).*({_NOISE})")
+        warnings.filterwarnings("ignore", f"(?s).*({_NOISE}|{_NOT_VALIDATED})")
         try:
             for logger in loggers:
                 logger.setLevel(logging.WARNING)

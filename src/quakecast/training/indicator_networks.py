@@ -11,9 +11,10 @@ from torch.func import functional_call, grad, vmap
 
 from quakecast.arrays import FloatArray
 from quakecast.limits import Count
+from quakecast.training.blueprints import Rebuildable
 
 
-class IndicatorNetwork(nn.Module):
+class IndicatorNetwork(Rebuildable):
     """The base of networks from (rows, indicators) in time order to (rows,) probabilities.
 
     A subclass sets `step`, a module from a row to one logit, whose last layer is linear.

@@ -2,21 +2,28 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
 import torch
-from lightning import LightningModule
+from lightning.pytorch.core.optimizer import LightningOptimizer
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch import Tensor
+from torch.optim.lr_scheduler import ReduceLROnPlateau
+from torchmetrics import MeanSquaredError
+from torchmetrics.classification import BinaryAUROC
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.indicators import as_inputs
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, warn
 from quakecast.limits import Count, NonNegative, Positive
+from quakecast.training.callbacks import MONITOR
 from quakecast.training.fitter import Fitter
 from quakecast.training.indicator_networks import IndicatorNetwork, Recurrent
 from quakecast.training.levenberg_marquardt import LevenbergMarquardt
+from quakecast.training.network_module import NetworkModule
 from quakecast.training.table import Rows, TableDataModule
 
 
@@ -55,44 +62,81 @@ class LeastSquaresSettings:
         return torch.float64 if self.bits == 64 else torch.float32
 
 
-class IndicatorModule(LightningModule):
+class IndicatorModule(NetworkModule):
     """Steps an `IndicatorNetwork` by Levenberg-Marquardt or Adam on (inputs, labels, scored)."""
+
+    compiled_methods = ()  # their steps are too small to gain, and the recurrent one runs in numba
 
     def __init__(self, network: IndicatorNetwork, settings: LeastSquaresSettings) -> None:
         super().__init__()
-        self.network, self.settings = network, settings
+        self.network, self.settings = network.to(settings.dtype), settings
+        self.roc_auc, self.brier = BinaryAUROC(), MeanSquaredError()
         self.automatic_optimization = False
 
-    def training_step(self, batch: Rows) -> None:
+    def forward(self, inputs: Tensor) -> Tensor:
+        """(rows, indicators) in time order, scaled as in training, to (rows,) probabilities."""
+        return self.network(inputs)
+
+    def training_step(self, batch: Rows) -> Tensor:
         inputs, labels, _ = batch
         (optimizer,) = self.trainer.optimizers
         if self.settings.name == "lm_by_month" and isinstance(self.network, Recurrent):
             self.network.learn_by_month(inputs, labels, self.settings.damping)
             loss = float((self.network(inputs).detach() - labels).square().mean())
             self.trainer.should_stop = loss <= self.settings.goal
+            self._count_step()
         elif isinstance(optimizer, LevenbergMarquardt):
             loss = optimizer.step(
                 lambda: self.network(inputs) - labels, lambda: self.network.jacobian(inputs)
             )
             self.trainer.should_stop = bool(optimizer.stopped)
+            self._count_step()
         else:
             optimizer.zero_grad()
             error = (self.network(inputs) - labels).square().mean()
             self.manual_backward(error)
-            optimizer.step()
+            cast(LightningOptimizer, self.optimizers()).step()
+            self._step_scheduler("step")
             loss = float(error.detach())
             self.trainer.should_stop = loss <= self.settings.goal
         if self.trainer.should_stop or self.trainer.is_last_batch:
             self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1)
+        return torch.as_tensor(loss)
+
+    def on_train_epoch_end(self) -> None:
+        self._step_scheduler("epoch")
+
+    def _count_step(self) -> None:
+        """Lightning counts only the steps that it takes, and saves no checkpoint without any."""
+        loop = self.trainer.fit_loop.epoch_loop.manual_optimization
+        loop.optim_step_progress.increment_completed()
+
+    def _step_scheduler(self, interval: str) -> None:
+        for each in self.trainer.lr_scheduler_configs:
+            if isinstance(each.scheduler, ReduceLROnPlateau):
+                if interval == "epoch" and MONITOR in self.trainer.callback_metrics:
+                    each.scheduler.step(self.trainer.callback_metrics[MONITOR])
+            elif interval == self.optimization.interval:
+                each.scheduler.step()
 
     def validation_step(self, batch: Rows) -> None:
         inputs, labels, scored = batch
         self.log("val/loss", (self.network(inputs) - labels)[scored].square().mean(), batch_size=1)
 
-    def configure_optimizers(self) -> torch.optim.Optimizer:
+    def test_step(self, batch: Rows) -> None:
+        inputs, labels, scored = batch
+        probability = self(inputs)[scored]
+        self.roc_auc.update(probability, labels[scored].long())
+        self.brier.update(probability, labels[scored])
+        self.log_dict({"test/roc_auc": self.roc_auc, "test/brier": self.brier}, batch_size=1)
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
         settings = self.settings
         if settings.name == "adam":
-            return torch.optim.Adam(self.parameters(), settings.learning_rate)
+            groups = [{"params": self.parameters()}]
+            return self.optimize(torch.optim.Adam, groups, settings.learning_rate, anneal=False)
+        if self.optimization.scheduler:
+            warn("Nothing reads scheduler: Levenberg-Marquardt has no learning rate.")
         return LevenbergMarquardt(
             self.parameters(),
             iterations=settings.iterations,
@@ -147,6 +191,8 @@ class Classifier(ABC):
 class NetworkClassifier(Classifier):
     """An `IndicatorNetwork`, trained to the least mean squared error as Panakkat and Adeli did."""
 
+    fine_tunes = True
+
     def __init__(
         self,
         network: Callable[[int], IndicatorNetwork],
@@ -164,7 +210,17 @@ class NetworkClassifier(Classifier):
         fitter: Fitter,
         name: str,
     ) -> None:
+        module, data = self.prepare(inputs, outcomes, held_out=held_out, fitter=fitter)
+        epochs, patience = -(-self.settings.iterations // data.steps), self.settings.patience
+        self.history = fitter.full_precision().fit(module, data, name, epochs, patience)
+
+    def prepare(
+        self, inputs: pd.DataFrame, outcomes: pd.DataFrame, *, held_out: int, fitter: Fitter
+    ) -> tuple[IndicatorModule, TableDataModule]:
+        """Fit the scaler, and build the untrained module and its batches."""
         settings, values, count = self.settings, as_inputs(inputs), len(inputs) - held_out
+        if fitter.controls.optimization.optimizer:  # it steps by gradients, as Adam does
+            settings = replace(settings, name="adam")
         self.scaler = RangeScaler.of(values[:count])
         labels = outcomes["label"].to_numpy(bool)
         rows = [torch.tensor(part, dtype=settings.dtype) for part in (self.scaler(values), labels)]
@@ -181,8 +237,9 @@ class NetworkClassifier(Classifier):
         if settings.name == "lm_by_month" and not isinstance(self.network, Recurrent):
             raise QuakecastError("model.optimizer.name=lm_by_month is for model=recurrent alone.")
         self.network.start_from(*train[:2])
-        module, epochs = IndicatorModule(self.network, settings), -(-settings.iterations // steps)
-        self.history = fitter.full_precision().fit(module, data, name, epochs, settings.patience)
+        if fitter.start:
+            fitter.start.load(self.network, fitter.start.state["weights"])
+        return IndicatorModule(self.network, settings), data
 
     @torch.no_grad()
     def predict(self, inputs: pd.DataFrame) -> FloatArray:

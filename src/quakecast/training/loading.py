@@ -30,6 +30,11 @@ def on_cuda(trainer: Trainer | None) -> bool:
     return trainer is not None and trainer.strategy.root_device.type == "cuda"
 
 
+def drawing_epoch(trainer: Trainer | None) -> int:
+    """The epoch that seeds the random batches. Under `overfit_batches` it stays the first."""
+    return trainer.current_epoch if trainer and not trainer.overfit_batches else 0
+
+
 class PlannedLoader(Generic[Batch]):
     """Serves the batches `builder[job]` of each job in `plan`, which is read anew each epoch.
 

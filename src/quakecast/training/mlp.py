@@ -6,8 +6,10 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
+from quakecast.training.blueprints import Rebuildable
 
-class MlpEnsemble(nn.Module):
+
+class MlpEnsemble(Rebuildable):
     """Perceptrons that train as one batched network, which is far quicker than one by one.
 
     Member m has the tanh layers `hidden[m]`, and sees the inputs where `visible[m]` is 1. With

@@ -13,11 +13,12 @@ from lightning.pytorch.strategies import DDPStrategy, StrategyRegistry
 from quakecast.errors import warn
 
 
-def choose_strategy(requested: Any, devices: int) -> Any:
+def choose_strategy(requested: Any, devices: int, *, launched: bool = False) -> Any:
     """Turn the user's `strategy` into the Trainer's, keeping all of it that can work.
 
     Lightning's plain `ddp` runs the whole program again for each device, which would repeat the
-    rest of a run. Its processes are spawned instead, and so live only as long as the fit.
+    rest of a run. Its processes are spawned instead, and so live only as long as the fit. Those that
+    torchrun or srun has `launched` are used as they are.
     """
     requested = requested or "auto"
     if not isinstance(requested, str):
@@ -25,6 +26,11 @@ def choose_strategy(requested: Any, devices: int) -> Any:
     if requested != "auto" and requested not in StrategyRegistry:
         return requested  # for Lightning to refuse, with its list of names
     options = _ddp_options(requested)
+    if launched:
+        if options is None:
+            warn(f"trainer.strategy={requested} is not supported, so ddp is used.")
+        options = {**(options or {}), "start_method": "popen"}
+        return DDPStrategy(**options, broadcast_buffers=False)
     if devices == 1:
         return requested if options is None else "auto"
     if options is None:

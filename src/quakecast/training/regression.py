@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import torch
-from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
+from torchmetrics import MeanAbsoluteError, MeanSquaredError
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.limits import Count, NonNegative, Positive
 from quakecast.training.fitter import Fitter
 from quakecast.training.mlp import MlpEnsemble
-from quakecast.training.schedule import annealed
+from quakecast.training.network_module import NetworkModule
 from quakecast.training.table import Rows, TableDataModule
 from quakecast.training.tallies import Ratio
 
@@ -53,12 +54,27 @@ class OptimizerSettings:
     batch_size: Count | None = None
 
 
-class RegressionModule(LightningModule):
-    """Trains an `MlpEnsemble` on batches of inputs, targets and (rows, members) flags of use."""
+class RegressionModule(NetworkModule):
+    """Trains an `MlpEnsemble` on batches of inputs, targets and (rows, members) flags of use.
 
-    def __init__(self, network: MlpEnsemble, settings: OptimizerSettings) -> None:
+    The targets are standardised. `spread` is what they were divided by, and puts the test's errors
+    back into their own units.
+    """
+
+    def __init__(
+        self, network: MlpEnsemble, settings: OptimizerSettings, spread: Sequence[float] = (1.0,)
+    ) -> None:
         super().__init__()
         self.network, self.settings, self.train_loss = network, settings, Ratio()
+        self.spread, self.rmse, self.mae = (
+            spread,
+            MeanSquaredError(squared=False),
+            MeanAbsoluteError(),
+        )
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        """(rows, inputs) to the members' mean (rows, outputs), both standardised."""
+        return self.network(inputs).mean(dim=0)
 
     def training_step(self, batch: Rows) -> Tensor:
         errors = self._errors(batch)
@@ -69,12 +85,21 @@ class RegressionModule(LightningModule):
     def validation_step(self, batch: Rows) -> None:
         self.log("val/loss", self._errors(batch).mean(), batch_size=1)
 
+    def test_step(self, batch: Rows) -> None:
+        inputs, targets, _ = batch
+        spread = targets.new_tensor(self.spread)
+        for metric in (self.rmse, self.mae):
+            metric.update(self(inputs) * spread, targets * spread)
+        self.log_dict({"test/rmse": self.rmse, "test/mae": self.mae}, batch_size=1)
+
     def configure_optimizers(self) -> OptimizerLRScheduler:
         settings, decay = self.settings, self.settings.weight_decay
-        shared: dict[str, Any] = {"lr": settings.learning_rate, "weight_decay": decay}
+        adam = partial(torch.optim.AdamW, fused=True, weight_decay=decay)
+        momentum = partial(torch.optim.SGD, momentum=settings.beta, weight_decay=decay)
+        groups = [{"params": self.parameters()}]
         if settings.name == "adam":
-            return annealed(self, torch.optim.AdamW(self.parameters(), fused=True, **shared))
-        return annealed(self, torch.optim.SGD(self.parameters(), momentum=settings.beta, **shared))
+            return self.optimize(adam, groups, settings.learning_rate)
+        return self.optimize(momentum, groups, settings.learning_rate)
 
     def _errors(self, batch: Rows) -> Tensor:
         """(members,) mean squared errors."""
@@ -117,6 +142,21 @@ class Regressor:
 
         `used` is (rows, members), and says which member trains on which row; by default all do.
         """
+        data = self.prepare(inputs, targets, fitter.seed, used=used, validation=validation)
+        module = self.module(fitter.seed)
+        self.history = fitter.full_precision().fit(module, data, name, self.optimizer.epochs)
+        return self
+
+    def prepare(
+        self,
+        inputs: FloatArray,
+        targets: FloatArray,
+        seed: int,
+        *,
+        used: BoolArray | None = None,
+        validation: BoolArray | None = None,
+    ) -> TableDataModule:
+        """Fit the scales, and return the batches that `fit` trains on."""
         used = np.ones((len(inputs), len(self.hidden)), bool) if used is None else used
         held = np.zeros(len(inputs), bool) if validation is None else validation
         self.inputs, self.targets = Standardiser.of(inputs[~held]), Standardiser.of(targets[~held])
@@ -125,13 +165,12 @@ class Regressor:
         train = tuple(column[torch.tensor(~held)] for column in columns)
         rest = tuple(column[torch.tensor(held)] for column in columns) if held.any() else None
         settings = self.optimizer
-        data = TableDataModule(
-            train, rest, settings.steps_per_epoch, batch_size=settings.batch_size, seed=fitter.seed
-        )
-        torch.manual_seed(fitter.seed)
-        module = RegressionModule(self._build(), settings)
-        self.history = fitter.full_precision().fit(module, data, name, settings.epochs)
-        return self
+        return TableDataModule(train, rest, settings.steps_per_epoch, settings.batch_size, seed)
+
+    def module(self, seed: int) -> RegressionModule:
+        """Build an untrained network for the prepared scales, with what Lightning needs."""
+        torch.manual_seed(seed)
+        return RegressionModule(self._build(), self.optimizer, self.targets.spread.tolist())
 
     @torch.no_grad()
     def __call__(self, inputs: FloatArray) -> FloatArray:

@@ -1,16 +1,20 @@
 """Rows that fit in memory, served whole or in random batches."""
 
 from collections.abc import Iterator
+from typing import Generic, TypeVar
 
 import torch
 from lightning import LightningDataModule
 from torch import Tensor
 
+from quakecast.training.loading import drawing_epoch
+
 Rows = tuple[Tensor, ...]
+Batch = TypeVar("Batch")
 
 
 class TableDataModule(LightningDataModule):
-    """Serves tensors with rows on their first axis to Lightning, for training and validation.
+    """Serves tensors with rows on their first axis to Lightning, to train, validate and test.
 
     An epoch has `steps` batches: all the rows each time, or `batch_size` drawn at random.
     """
@@ -22,16 +26,21 @@ class TableDataModule(LightningDataModule):
         steps: int = 1,
         batch_size: int | None = None,
         seed: int = 0,
+        *,
+        test: Rows | None = None,
     ) -> None:
         super().__init__()
-        self.train, self.validation = train, validation
+        self.train, self.validation, self.test = train, validation, test
         self.steps, self.batch_size, self.seed = steps, batch_size, seed
 
     def train_dataloader(self) -> "_Epoch":
         return _Epoch(self)
 
-    def val_dataloader(self) -> "_Whole | list[Rows]":
-        return _Whole(self.validation) if self.validation else []
+    def val_dataloader(self) -> "OneBatch[Rows] | list[Rows]":
+        return OneBatch(self.validation) if self.validation else []
+
+    def test_dataloader(self) -> "OneBatch[Rows] | list[Rows]":
+        return OneBatch(self.test) if self.test else []
 
 
 class _Epoch:
@@ -45,7 +54,7 @@ class _Epoch:
 
     def __iter__(self) -> Iterator[Rows]:
         data, trainer = self.data, self.data.trainer
-        epoch, rank = (trainer.current_epoch, trainer.global_rank) if trainer else (0, 0)
+        epoch, rank = drawing_epoch(trainer), trainer.global_rank if trainer else 0
         generator = torch.Generator().manual_seed(hash((data.seed, epoch, rank)) % 2**63)
         for _ in range(data.steps):
             if data.batch_size is None:
@@ -55,12 +64,14 @@ class _Epoch:
                 yield tuple(column[rows] for column in data.train)
 
 
-class _Whole:
-    def __init__(self, rows: Rows) -> None:
-        self.rows = rows
+class OneBatch(Generic[Batch]):
+    """A loader of a single batch. Lightning would take a list for several loaders."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
 
     def __len__(self) -> int:
         return 1
 
-    def __iter__(self) -> Iterator[Rows]:
-        yield self.rows
+    def __iter__(self) -> Iterator[Batch]:
+        yield self.batch

@@ -12,7 +12,7 @@ from quakecast.experiments.location.chunks import Chunk, Rank, Sampling
 from quakecast.experiments.location.features.frames import FrameSource
 from quakecast.experiments.location.forecast_chunks import ForecastChunks, validation_days
 from quakecast.experiments.location.training_chunks import TrainingChunks
-from quakecast.training.loading import PlannedLoader, default_workers, on_cuda
+from quakecast.training.loading import PlannedLoader, default_workers, drawing_epoch, on_cuda
 
 
 class _TrainingLoader(PlannedLoader[Chunk]):
@@ -73,7 +73,7 @@ class LocationDataModule(LightningDataModule):
 
     def _epoch_seed(self) -> tuple[int, int]:
         """A seed per epoch, so that a resumed run draws what an unbroken one would have."""
-        return self.seed, self.trainer.current_epoch if self.trainer else 0
+        return self.seed, drawing_epoch(self.trainer)
 
     def _loader(self, chunks: TrainingChunks | ForecastChunks) -> PlannedLoader[Chunk]:
         kind = _TrainingLoader if isinstance(chunks, TrainingChunks) else _ForecastLoader

@@ -1,7 +1,7 @@
 """Monthly forecasts at several magnitude thresholds, and the alarms that follow from them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.experiments.monthly.baselines import predict_baseline
+from quakecast.training.controls import Start
 from quakecast.training.indicators import Classifier
 
 _NETWORKS_KEY = "ladder"  # in stored checkpoints
@@ -29,6 +30,12 @@ def alarm_levels(probability: FloatArray, labels: BoolArray, strict: bool) -> Fl
 def largest_alarm(alarms: BoolArray, thresholds: Sequence[float]) -> FloatArray:
     """The predicted largest magnitude: the last threshold before the first without an alarm."""
     return np.array([np.nan, *thresholds])[alarms.cumprod(axis=1).sum(axis=1)]
+
+
+def nearest_start(start: Start, magnitude: float) -> Start:
+    """Of an earlier run's networks, the one whose threshold is nearest to `magnitude`."""
+    nearest = np.abs(np.array(start.state["thresholds"]) - magnitude).argmin()
+    return replace(start, state=start.state[_NETWORKS_KEY][0][nearest])
 
 
 class ThresholdNetworks(NamedTuple):

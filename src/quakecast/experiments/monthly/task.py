@@ -1,7 +1,7 @@
 """The monthly task: its settings, its table, and training and scoring one network on it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -17,7 +17,12 @@ from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.alarms import alarm_scores, probability_scores
 from quakecast.experiments.monthly.features import monthly_inputs, monthly_largest, reached
-from quakecast.experiments.monthly.models import ThresholdNetworks, alarm_levels, largest_alarm
+from quakecast.experiments.monthly.models import (
+    ThresholdNetworks,
+    alarm_levels,
+    largest_alarm,
+    nearest_start,
+)
 from quakecast.runs.catalogs import SplitSettings
 from quakecast.runs.settings import Config, factory
 from quakecast.training.fitter import Fitter
@@ -111,7 +116,8 @@ class MonthlyTask:
         for magnitude in self.thresholds:
             network, label = factory(spec, Classifier)(), f"{name}_M{magnitude:g}"
             outcomes = pd.DataFrame({"label": reached(known, magnitude)}, known.index)
-            network.fit(known[columns], outcomes, held_out=held_out, fitter=fitter, name=label)
+            own = replace(fitter, start=fitter.start and nearest_start(fitter.start, magnitude))
+            network.fit(known[columns], outcomes, held_out=held_out, fitter=own, name=label)
             networks.append(network)
             fitter = fitter.quiet()
         return ThresholdNetworks(networks, columns)

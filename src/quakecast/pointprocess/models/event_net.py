@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import torch
-from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
+from torchmetrics import MeanMetric
 
 from quakecast.errors import warn
 from quakecast.limits import Count, NonNegative, Positive, Whole
@@ -29,8 +29,8 @@ from quakecast.pointprocess.models.weights import load_weights, unseen_by
 from quakecast.pointprocess.task import EventsTask
 from quakecast.pointprocess.temporal import Waits, fading_sums, levels, losses_between
 from quakecast.training.allocator import reused_memory
-from quakecast.training.fitter import FitSummary, Fitter
-from quakecast.training.schedule import annealed
+from quakecast.training.fitter import FitSummary, Fitter, best_epoch
+from quakecast.training.network_module import NetworkModule
 from quakecast.training.tallies import Ratio
 
 _ROWS_AT_ONCE = 8192  # bounds the memory that a long validation period takes
@@ -53,12 +53,14 @@ class Training:
 FROM_SCRATCH = Training(epochs=8, steps_per_epoch=25, learning_rate=0.01, weight_penalty=70)
 
 
-class EventsModule(LightningModule):
+class EventsModule(NetworkModule):
     """Maximises the log-likelihood of times, places and magnitudes. The logged loss omits the last.
 
     The penalty on the weights is a fixed Gaussian prior, about those of `prior` or else about zero.
     It matters less the more `events` there are, so one setting serves catalogs of any size.
     """
+
+    compiled_methods = ("triggering", "modulation")
 
     def __init__(
         self,
@@ -69,7 +71,8 @@ class EventsModule(LightningModule):
     ) -> None:
         super().__init__()
         self.network, self.settings, self.events = network, settings, events
-        self.prior, self.train_loss = prior, Ratio()
+        self.prior, self.train_loss = prior and prior.requires_grad_(False), Ratio()
+        self.temporal_ll, self.spatial_ll = MeanMetric(), MeanMetric()
         network.log_uniform.requires_grad_(settings.uniform_learning_rate > 0)
 
     def training_step(self, batch: Batch) -> Tensor:
@@ -85,8 +88,28 @@ class EventsModule(LightningModule):
     def validation_step(self, batch: Batch) -> None:
         self.log("val/loss", -self.log_likelihood(batch)[0], batch_size=1, sync_dist=True)
 
+    def test_step(self, batch: Batch) -> None:
+        """Log-likelihoods per event, from the sample of parents that training uses too."""
+        times, places, _, _ = self._terms(batch)
+        self.temporal_ll.update(times, batch.period.events)
+        self.spatial_ll.update(places, batch.period.events)
+
+    def on_test_epoch_end(self) -> None:
+        scores = {
+            "temporal_ll": self.temporal_ll.compute(),
+            "spatial_ll": self.spatial_ll.compute(),
+        }
+        scores["log_likelihood"] = scores["temporal_ll"] + scores["spatial_ll"]
+        self.log_dict({f"test/{name}": value for name, value in scores.items()}, sync_dist=True)
+        self.temporal_ll.reset()
+        self.spatial_ll.reset()
+
     def log_likelihood(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
         """Per event, of times and places and of magnitudes; then the outputs that modulate."""
+        times, places, magnitudes, outputs = self._terms(batch)
+        return times + places, magnitudes, outputs
+
+    def _terms(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         period, rows, weight = batch
         amplitude, kernels, outputs = self.network.triggering(period.inputs, period.unit_km)
         assert outputs is not None
@@ -107,7 +130,7 @@ class EventsModule(LightningModule):
 
             masking = modulation.masking.gather(1, waits.band)[:, 0]
             sizes = period.magnitudes.log_density(period.next_magnitude.clamp(min=0), masking)
-            return times + places, period.explained @ sizes, outputs
+            return times, places, period.explained @ sizes, outputs
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         weights, rate = self.network.weights(), self.settings.learning_rate
@@ -121,7 +144,7 @@ class EventsModule(LightningModule):
             },
             {"params": [uniform], "lr": self.settings.uniform_learning_rate},
         ]
-        return annealed(self, torch.optim.Adam(groups, rate, betas=(0.9, 0.99)))
+        return self.optimize(partial(torch.optim.Adam, betas=(0.9, 0.99)), groups, rate)
 
 
 def log_density(
@@ -145,6 +168,13 @@ def log_density(
     return weight @ (floor + torch.cat(parts)).log()
 
 
+def weighted_events(periods: Sequence[Period], smaller_weight: float) -> float:
+    """How many events the periods hold, with those below the cut at `smaller_weight` each."""
+    return sum(
+        each.events * (1 + smaller_weight * (float(each.weight.sum()) - 1)) for each in periods
+    )
+
+
 @reused_memory()
 def train_network(
     network: EventNetwork,
@@ -166,13 +196,24 @@ def train_network(
         smaller_weight=share,
         seed=fitter.seed,
     )
-    events = sum(each.events * (1 + share * (float(each.weight.sum()) - 1)) for each in train)
-    module = EventsModule(network, settings, events, prior)
+    module = EventsModule(network, settings, weighted_events(train, share), prior)
     return fitter.fit(module, data, name, settings.epochs, gradient_clip_val=1.0)
+
+
+class Prepared(NamedTuple):
+    """What training needs. `prior` holds the starting weights, learned on `pretrained_on`."""
+
+    train: Period
+    validation: Period
+    settings: Training
+    prior: EventNetwork | None
+    pretrained_on: list[str]
 
 
 class EventNet(PointProcess):
     """conf/model/event_net.yaml explains the settings."""
+
+    fine_tunes = True
 
     def __init__(
         self,
@@ -196,8 +237,8 @@ class EventNet(PointProcess):
         torch.manual_seed(fitter.seed)
         self.network = EventNetwork(hidden, layers, parts)
 
-    def fit(self, history: History, validate: bool) -> FitSummary:
-        """Train until the validation loss is least, and then a little on that period too."""
+    def prepare(self, history: History) -> Prepared:
+        """Give the network its starting weights and its scales."""
         splits, network, start = self.task.splits, self.network, self._starting_weights(history)
         settings = self.training if start else self.from_scratch
         train, validation = (
@@ -207,6 +248,12 @@ class EventNet(PointProcess):
             network.load_state_dict(start["weights"])
         network.standardise_by(train.inputs.values[train.weight > 0])
         prior = deepcopy(network).requires_grad_(False) if start else None
+        return Prepared(train, validation, settings, prior, start["catalogs"] if start else [])
+
+    def fit(self, history: History, validate: bool) -> FitSummary:
+        """Train until the validation loss is least, and then a little on that period too."""
+        splits, network = self.task.splits, self.network
+        train, validation, settings, prior, pretrained_on = self.prepare(history)
         fit = partial(train_network, network, prior=prior)
         curves = fit([train], [validation], settings=settings, fitter=self.fitter, name="event_net")
         loss = validation_loss(self, history) if validate else None
@@ -222,13 +269,16 @@ class EventNet(PointProcess):
                 name="event_net_refit",
             )
         details = {
-            "best_epoch": int(curves["val/loss"].idxmin()),
+            "best_epoch": best_epoch(curves),
             "weights": sum(each.numel() for each in network.parameters()),
-            "pretrained_on": start["catalogs"] if start else [],
+            "pretrained_on": pretrained_on,
         }
         return FitSummary(loss, curves, details)
 
     def _starting_weights(self, history: History) -> dict[str, Any] | None:
+        if earlier := self.fitter.start:
+            earlier.load(self.network, earlier.state)
+            return {"weights": earlier.state, "catalogs": [earlier.catalog]}
         if not self.pretraining:
             return None
         start = unseen_by(history.catalog, load_weights())

@@ -13,6 +13,7 @@ from quakecast.pointprocess.features import context
 from quakecast.pointprocess.features.names import FEATURE_NAMES, column_of
 from quakecast.pointprocess.kernels import make_kernels
 from quakecast.pointprocess.models.process import BAND_STARTS, Inputs, Modulation, Triggering
+from quakecast.training.blueprints import Rebuildable
 
 LIFETIMES_DAYS = np.append(3e-5 * 4.0 ** np.arange(15), 1e6)
 KERNELS = 3
@@ -41,7 +42,7 @@ _KEY_FEATURES = [
 ]
 
 
-class EventNetwork(nn.Module):
+class EventNetwork(Rebuildable):
     """A mixture of three ETAS-like kernels per event, which a small perceptron adjusts.
 
     Without the perceptron, whose outputs start at zero, each kernel's productivity grows

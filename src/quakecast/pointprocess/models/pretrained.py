@@ -32,6 +32,8 @@ def profile(history: History) -> dict[str, float]:
 class Pretrained(EventNet):
     """Scored as shipped: nothing is fitted but the task's scales. `weights` names another file."""
 
+    fine_tunes = False
+
     def __init__(self, task: EventsTask, fitter: Fitter, weights: str | None = None) -> None:
         super().__init__(task, fitter)
         self.weights = Path(weights).expanduser() if weights else SHIPPED

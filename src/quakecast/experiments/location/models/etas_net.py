@@ -28,6 +28,8 @@ _ROW_COPIES, _MAP_COPIES = 5, 5  # of the features, that are in memory at once
 class EtasNetForecaster(CalibratedForecaster):
     """Forecasts by ETAS and a network. conf/model/etas_net.yaml explains the settings."""
 
+    fine_tunes = True
+
     def __init__(
         self,
         task: LocationTask,
@@ -168,4 +170,7 @@ class EtasNetForecaster(CalibratedForecaster):
             train, validation, self.steps_per_epoch, batch_size=self.batch_size, seed=fitter.seed
         )
         module = EtasNetModule(self.network, train, *self.rates)
+        if fitter.start:  # the scales and the levels stay those of this catalog
+            learned = dict(self.network.named_parameters()).keys() - {"offsets"}
+            fitter.start.load(self.network, fitter.start.state["weights"], only=learned)
         return fitter.full_precision().fit(module, data, name, self.epochs)

@@ -1,15 +1,17 @@
 """A network on top of ETAS: the prior residual of Kail et al. (2020), with a moving prior."""
 
 import math
+from functools import partial
+from typing import Any
 
 import torch
-from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from scipy.optimize import minimize_scalar
 from torch import Tensor, nn
 
 from quakecast.experiments.location.models.rate_losses import rate_losses
-from quakecast.training.schedule import annealed
+from quakecast.training.blueprints import Rebuildable
+from quakecast.training.network_module import NetworkModule
 from quakecast.training.table import Rows
 from quakecast.training.tallies import Ratio
 
@@ -17,7 +19,7 @@ _FLOOR = 0.2  # events' worth of activity, below which the logs flatten
 _LEAST_RATE = 1e-9
 
 
-class EtasNet(nn.Module):
+class EtasNet(Rebuildable):
     """Corrects a cell's ETAS rate: (a weighted sum of it and the features) × exp(residual).
 
     The sum (`mix`) has one positive weight per feature, and hardly overfits. The residual is a
@@ -93,7 +95,7 @@ class EtasNet(nn.Module):
         return (inputs + floors).log()
 
 
-class EtasNetModule(LightningModule):
+class EtasNetModule(NetworkModule):
     """Trains an `EtasNet`. Each threshold's loss is in nats per positive, so all count alike.
 
     `shrinkage` charges that many nats per expected positive for a residual of 1, which keeps the
@@ -137,12 +139,12 @@ class EtasNetModule(LightningModule):
     def configure_optimizers(self) -> OptimizerLRScheduler:
         network, rate = self.network, self.mix_learning_rate
         residual = list(network.residual.parameters()) if network.residual else []
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"params": [network.log_mix], "lr": rate},
             {"params": [network.log_mix_shifts, network.offsets], "lr": rate / 20},
             {"params": residual, "weight_decay": 0.1},
         ]
-        return annealed(self, torch.optim.AdamW(groups, self.learning_rate, weight_decay=0))
+        return self.optimize(partial(torch.optim.AdamW, weight_decay=0), groups, self.learning_rate)
 
 
 def _losses(log_rates: Tensor, labels: Tensor) -> Tensor:

@@ -7,10 +7,12 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
+from quakecast.training.blueprints import Rebuildable
+
 State = tuple[Tensor, ...]
 
 
-class FrameNetwork(nn.Module, ABC):
+class FrameNetwork(Rebuildable, ABC):
     """The base of a network over heat maps. It is built from `in_channels` and its settings."""
 
     @abstractmethod

@@ -6,11 +6,12 @@ import torch
 from torch import Tensor, nn
 
 from quakecast.experiments.location.models.standardiser import prior_mean
+from quakecast.training.blueprints import Rebuildable
 
 _RESIDUAL_SPEED = 3  # makes these few weights learn faster than the network's
 
 
-class LinearTerms(nn.Module):
+class LinearTerms(Rebuildable):
     """`mix` adds counts of past events to the prior, and `residual` adds to the network's output.
 
     Frames are (..., channels), and `counts` are the channels that hold log(1 + a cell's count).

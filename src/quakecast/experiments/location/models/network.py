@@ -32,7 +32,8 @@ from quakecast.experiments.location.models.standardiser import Standardiser
 from quakecast.experiments.location.task import LocationTask
 from quakecast.experiments.location.training_chunks import training_days
 from quakecast.limits import Count, NonNegative, Positive, Share
-from quakecast.training.fitter import FitSummary, Fitter
+from quakecast.training.controls import Start
+from quakecast.training.fitter import FitSummary, Fitter, best_epoch
 from quakecast.training.precision import exact_float32
 
 # Memory for one cell of one frame, in round figures for networks of the shipped sizes.
@@ -44,6 +45,8 @@ class NetworkForecaster(CalibratedForecaster):
 
     The defaults here are those of configs that were stored before a setting existed.
     """
+
+    fine_tunes = True
 
     def __init__(
         self,
@@ -110,6 +113,15 @@ class NetworkForecaster(CalibratedForecaster):
             self.etas, self.prior = None, "smoothed"
 
     def fit(self, events: GridEvents) -> FitSummary:
+        data, positives = self.prepare(events)
+        # Gradients are not clipped. The large ones are those of the rare positives, so clipping
+        # would make every forecast too low.
+        module = self.module(positives)
+        history = self.fitter.fit(module, data, "network", self.epochs, self.patience)
+        return FitSummary(history=history, details={"best_epoch": best_epoch(history)})
+
+    def prepare(self, events: GridEvents) -> tuple[LocationDataModule, list[float]]:
+        """Fit the prior and the scales. Returns the batches, and the `positives` for `module`."""
         task, train = self.task, self.task.issue_days("train")
         if self.etas:
             self.etas.fit(events)
@@ -133,6 +145,8 @@ class NetworkForecaster(CalibratedForecaster):
             maps = source.build(dates, Tile(0, 0, *task.grid.shape), dates[-1])
             for part in scaled:
                 part.standardise_by(*map(torch.from_numpy, maps))
+        if start := self.fitter.start:
+            self._take_weights(start)
         data = LocationDataModule(
             source,
             events,
@@ -141,11 +155,15 @@ class NetworkForecaster(CalibratedForecaster):
             lower_magnitudes=lower,
             surprise_cap=self.surprise_cap,
         )
-        # Gradients are not clipped. The large ones are those of the rare positives, so clipping
-        # would make every forecast too low.
-        history = self.fitter.fit(self.module(counts), data, "network", self.epochs, self.patience)
-        best = history["val/loss"].idxmin() if "val/loss" in history else len(history)
-        return FitSummary(history=history, details={"best_epoch": int(best)})
+        return data, counts
+
+    def _take_weights(self, start: Start) -> None:
+        """The network keeps the input scales that it learned with. The linear terms get new ones."""
+        start.load(self.network, start.state["weights"])
+        if self.standardiser:
+            start.load(self.standardiser, start.state.get("standardiser", {}))
+        if self.linear:
+            start.load(self.linear, start.state.get("linear", {}), only={"log_mix", "slopes"})
 
     def uncalibrated(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         source = self.source(events, self.frame_ends(issue_days))

@@ -3,21 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import torch
-from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
+from torchmetrics import MetricCollection
+from torchmetrics.classification import BinaryAUROC, BinaryAveragePrecision
 
 from quakecast.experiments.location.chunks import Chunk
 from quakecast.experiments.location.models.frame_network import FrameNetwork, State, WindowNetwork
 from quakecast.experiments.location.models.linear_terms import LinearTerms
 from quakecast.experiments.location.models.rate_losses import LowerMagnitudes
 from quakecast.experiments.location.models.standardiser import Standardiser
+from quakecast.training.network_module import NetworkModule
 from quakecast.training.precision import choose_layout
-from quakecast.training.schedule import annealed
 from quakecast.training.tallies import Ratio
 
 _MIX_SPEED = 12  # times the other linear terms' rate: the mix's weights are logs, with far to go
@@ -36,13 +38,15 @@ class Objective:
     network_penalty: float = 0.0  # model.network_shrinkage over the number of training positives
 
 
-class LocationModule(LightningModule):
+class LocationModule(NetworkModule):
     """Trains a `FrameNetwork`, carrying its state from chunk to chunk, but not its gradient.
 
     Losses are in nats per expected positive cell, `base_rate` being the share of positive cells.
     Cells whose prior logit is below `quiet_logit` get no residual. `start_logit` is added to all
     the others'.
     """
+
+    compiled_methods = ("forward", "on_cells")
 
     def __init__(
         self,
@@ -62,9 +66,15 @@ class LocationModule(LightningModule):
         self.standardiser = standardiser
         self.lower = LowerMagnitudes(lower_ratios) if lower_ratios else None
         self.train_loss, self.validation_loss = Ratio(), Ratio()
+        self.ranking = MetricCollection(
+            {"roc_auc": BinaryAUROC(), "pr_auc": BinaryAveragePrecision()}
+        )
+        self.gain = Ratio()
         self.state: State | None = None
 
     def setup(self, stage: str) -> None:
+        if any(each.dim() == 5 for each in (*self.network.parameters(), *self.network.buffers())):
+            return  # channels-last is a layout of maps, which torch refuses to give a Conv3d
         mixed = "mixed" in self.trainer.precision
         layout = choose_layout(self.trainer.strategy.root_device, mixed)
         self.network.to(memory_format=layout)  # type: ignore[call-overload]
@@ -119,6 +129,24 @@ class LocationModule(LightningModule):
         self.log("val/loss", self.validation_loss.compute(), rank_zero_only=True)
         self.validation_loss.reset()
 
+    def test_step(self, chunk: Chunk) -> None:
+        """Rank every cell of the forecast dates, and add up the gain in nats over the prior."""
+        scored = chunk.weight.expand_as(chunk.labels) > 0
+        logits, labels = self(chunk)[scored], chunk.labels[scored]
+        if len(labels):
+            self.ranking.update(logits.sigmoid(), labels.long())
+            ours, prior = (
+                binary_cross_entropy_with_logits(each.double(), labels.double(), reduction="sum")
+                for each in (logits, chunk.prior_logit[scored])
+            )
+            self.gain.update(prior - ours, labels.sum(dtype=torch.float64))
+
+    def on_test_epoch_end(self) -> None:
+        scores = {**self.ranking.compute(), "gain_over_prior": self.gain.compute()}
+        self.log_dict({f"test/{name}": value for name, value in scores.items()}, sync_dist=True)
+        self.ranking.reset()
+        self.gain.reset()
+
     def predict_step(self, chunk: Chunk) -> dict[int, Tensor]:
         """Probability maps, by the index of their forecast date."""
         maps = self(chunk)[0].sigmoid().cpu()
@@ -134,10 +162,8 @@ class LocationModule(LightningModule):
         if self.linear:
             mix = {"params": [self.linear.log_mix], "lr": _MIX_SPEED * rate, "weight_decay": 0}
             groups += [mix, {"params": [self.linear.slopes], "lr": rate}]
-        optimizer = torch.optim.AdamW(
-            groups, objective.learning_rate, weight_decay=objective.weight_decay
-        )
-        return annealed(self, optimizer) if objective.anneal else optimizer
+        own = partial(torch.optim.AdamW, weight_decay=objective.weight_decay)
+        return self.optimize(own, groups, objective.learning_rate, anneal=objective.anneal)
 
     def _loss(self, logits: Tensor, chunk: Chunk) -> tuple[Tensor, Tensor]:
         # A class weight w multiplies the best odds by w. With log w added here, `forward` stays a

@@ -1,12 +1,14 @@
 """Brings a network's input channels to one scale."""
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
+
+from quakecast.training.blueprints import Rebuildable
 
 _LEAST_SPREAD = 0.05  # so that a channel that was constant in training stays small
 
 
-class Standardiser(nn.Module):
+class Standardiser(Rebuildable):
     """Gives each channel a mean of 0 and a spread of about 1, over the cells that matter.
 
     The raw channels are large and move together, so a few steps of training would saturate an

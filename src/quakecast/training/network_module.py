@@ -1,0 +1,98 @@
+"""What the built-in LightningModules share: their optimizer's set-up, and their checkpoints."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import IO, Any, Self
+
+import torch
+from lightning import LightningModule
+from lightning.fabric.utilities.cloud_io import get_filesystem
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import LambdaLR, ReduceLROnPlateau
+
+from quakecast.training.blueprints import Rebuildable, plain_arguments, rebuilt_arguments
+from quakecast.training.callbacks import MONITOR
+from quakecast.training.controls import Optimization
+
+
+class NetworkModule(Rebuildable, LightningModule):
+    """The base of modules that train a `network`.
+
+    `compiled_methods` are the network's methods that `compile=true` compiles.
+    """
+
+    optimization = Optimization()
+    compiled_methods: Sequence[str] = ("forward",)
+
+    def optimize(
+        self,
+        own: Callable[..., Optimizer],
+        groups: Sequence[dict[str, Any]],
+        learning_rate: float,
+        *,
+        anneal: bool = True,
+    ) -> OptimizerLRScheduler:
+        """Build the model's `own` optimizer and schedule, or those of `optimization`.
+
+        Groups that have a learning rate of their own keep its ratio to `learning_rate`.
+        """
+        chosen = self.optimization
+        if chosen.learning_rate is not None:
+            ratio, learning_rate = chosen.learning_rate / learning_rate, chosen.learning_rate
+            groups = [
+                each | {"lr": ratio * each["lr"]} if "lr" in each else each for each in groups
+            ]
+        optimizer = (chosen.optimizer or own)(groups, lr=learning_rate)
+        if chosen.scheduler:
+            return {"optimizer": optimizer, "lr_scheduler": self._chosen_schedule(optimizer)}
+        # A Trainer with no limit but time has no last step to anneal towards.
+        if not anneal or math.isinf(steps := self.trainer.estimated_stepping_batches):
+            return optimizer
+        schedule = annealed(optimizer, steps)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def _chosen_schedule(self, optimizer: Optimizer) -> Any:
+        chosen, trainer = self.optimization, self.trainer
+        assert chosen.scheduler
+        by_step = chosen.interval == "step"
+        length = trainer.estimated_stepping_batches if by_step else trainer.max_epochs
+        settings = {chosen.length_setting: length} if chosen.length_setting else {}
+        scheduler = chosen.scheduler(optimizer, **settings)
+        if not self.automatic_optimization:  # the module steps it
+            return scheduler
+        if isinstance(scheduler, ReduceLROnPlateau):
+            return {"scheduler": scheduler, "monitor": MONITOR, "strict": False}
+        return {"scheduler": scheduler, "interval": chosen.interval}
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["arguments"] = plain_arguments(self)
+
+    @classmethod
+    def load_from_checkpoint(cls, checkpoint_path: Any, *args: Any, **kwargs: Any) -> Self:  # type: ignore[override]
+        """Rebuild the module and its network. Keywords replace the stored arguments."""
+        stored = _stored_arguments(checkpoint_path)
+        needed = {name: value for name, value in stored.items() if name not in kwargs}
+        arguments = rebuilt_arguments(cls, needed)
+        return super().load_from_checkpoint(checkpoint_path, *args, **arguments, **kwargs)
+
+
+def annealed(optimizer: Optimizer, steps: float) -> LambdaLR:
+    """Schedule the learning rate: up over the first twentieth of the steps, then down a cosine."""
+
+    def factor(step: int) -> float:
+        return min(1, 20 * (step + 1) / steps) * (1 + math.cos(math.pi * min(1, step / steps))) / 2
+
+    return LambdaLR(optimizer, factor)
+
+
+def _stored_arguments(source: Any) -> dict[str, Any]:
+    def read(file: IO[bytes]) -> dict[str, Any]:
+        start, content = file.tell(), torch.load(file, map_location="cpu", weights_only=True)
+        file.seek(start)
+        return content.get("arguments", {})
+
+    if hasattr(source, "read"):
+        return read(source)
+    with get_filesystem(source).open(str(source), "rb") as file:
+        return read(file)
