@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from quakecast.catalog.events import Catalog
     from quakecast.catalog.reading import read_catalog
     from quakecast.errors import QuakecastError, QuakecastWarning
+    from quakecast.etas.demo import simulate_catalog
     from quakecast.experiments.location.models.frame_network import FrameNetwork
     from quakecast.forecast.result import Forecast
     from quakecast.forecast.shipped import simulate
@@ -30,6 +31,7 @@ _HOMES = {
     "load_run": "runs.trained",
     "read_catalog": "catalog.reading",
     "simulate": "forecast.shipped",
+    "simulate_catalog": "etas.demo",
     "train": "runs.trained",
 }
 __all__ = [
@@ -42,6 +44,7 @@ __all__ = [
     "load_run",
     "read_catalog",
     "simulate",
+    "simulate_catalog",
     "train",
 ]
 

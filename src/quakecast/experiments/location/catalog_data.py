@@ -1,0 +1,69 @@
+"""The public DataModule of the networks over heat maps."""
+
+from copy import copy, deepcopy
+from functools import cached_property
+from pathlib import Path
+
+from quakecast.catalog.events import Catalog
+from quakecast.checking import parse
+from quakecast.experiments.location.chunks import Chunk
+from quakecast.experiments.location.datamodule import LocationDataModule
+from quakecast.experiments.location.features.frames import FrameSource
+from quakecast.experiments.location.forecast_chunks import ForecastChunks
+from quakecast.experiments.location.models.frame_network import FrameNetwork
+from quakecast.experiments.location.models.network import NetworkForecaster
+from quakecast.experiments.location.models.network_module import LocationModule
+from quakecast.experiments.location.task import LocationSettings
+from quakecast.runs.catalogs import catalog_settings
+from quakecast.runs.own_trainer import job_for
+from quakecast.runs.settings import factory
+from quakecast.training.loading import PlannedLoader
+
+
+class LocationData(LocationDataModule):
+    """Heat maps of a catalog, for `cnn_lstm` or any other `FrameNetwork` of `channels` inputs.
+
+    `overrides` are those of `quakecast.train`. The prior and the scales are fitted at once, to the
+    events before the test. `test` and `predict` cover the test period's forecast dates.
+    """
+
+    def __init__(
+        self, catalog: Catalog, *overrides: str, config_dir: str | Path | None = None
+    ) -> None:
+        job = job_for("location", catalog, overrides, config_dir)
+        settings = parse(LocationSettings, job.config["data"], "data")
+        task = settings.task(job.catalog, catalog_settings(job.config).region)
+        events = task.grid.place(job.catalog).before(task.splits.end)
+        task.check(events)
+        model = factory(job.config["model"], NetworkForecaster)(task, job.fitter)
+        known, self._positives = model.prepare(events.before(task.splits.test_start))
+        super().__init__(
+            known.source,
+            known.targets,
+            known.sampling,
+            known.seed,
+            lower_magnitudes=known.lower_magnitudes,
+            surprise_cap=known.surprise_cap,
+        )
+        self._model, self._events = model, events
+        self.channels = len(model.heat_maps.channels) + len(model.lasting) + model.sees_prior
+
+    def module(self, network: FrameNetwork | None = None) -> LocationModule:
+        """A new, untrained module, around `network` or else the one that the overrides name."""
+        model = copy(self._model)
+        model.network = deepcopy(model.network) if network is None else network
+        model.linear, model.standardiser = deepcopy((model.linear, model.standardiser))
+        module = model.module(self._positives)
+        module.optimization = model.fitter.controls.optimization
+        return module
+
+    def test_dataloader(self) -> PlannedLoader[Chunk]:
+        source, days = self._test_source, self.issue_days
+        return self._loader(ForecastChunks(source, days, self.sampling, self._share, self._events))
+
+    def predict_dataloader(self) -> PlannedLoader[Chunk]:
+        return self.test_dataloader()
+
+    @cached_property
+    def _test_source(self) -> FrameSource:
+        return self._model.source(self._events, self._model.frame_ends(self.issue_days))

@@ -1,0 +1,25 @@
+"""The DataModules and LightningModules of the networks, for a plain `lightning.Trainer`.
+
+Each DataModule takes a catalog and the overrides of `quakecast.train`. Its `module()` gives the
+untrained LightningModule that goes with it.
+"""
+
+from quakecast.experiments.events.catalog_data import EventsData
+from quakecast.experiments.location.catalog_data import LocationData
+from quakecast.experiments.location.models.network_module import LocationModule
+from quakecast.experiments.monthly.catalog_data import MonthlyData
+from quakecast.experiments.sources.catalog_data import SourcesData
+from quakecast.pointprocess.models.event_net import EventsModule
+from quakecast.training.indicators import IndicatorModule
+from quakecast.training.regression import RegressionModule
+
+__all__ = [
+    "EventsData",
+    "EventsModule",
+    "IndicatorModule",
+    "LocationData",
+    "LocationModule",
+    "MonthlyData",
+    "RegressionModule",
+    "SourcesData",
+]
