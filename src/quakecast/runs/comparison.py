@@ -32,6 +32,7 @@ _SHARED = (
     "protocol",
     "data.",
 )
+_TRAINING = ("model.", "trainer.", "optimizer.", "scheduler.", "callbacks.", "init_from", "compile")
 _MUST_AGREE = {
     "catalog_hash": "catalogs",
     "cases": "splits, regions or targets",
@@ -97,7 +98,7 @@ def _rows(
                     if key.startswith(f"baseline.{name}.")
                 },
             }
-            label += _differences(own, [*peers, twin], ("model.", "trainer."))
+            label += _differences(own, [*peers, twin], _TRAINING)
         else:
             label += _differences(own, everyones, (f"baseline.{name}.",))
         yield {
@@ -129,7 +130,8 @@ def _runs_in(path: Path) -> list[Path]:
 
 def _flatten(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in config.items():
-        if prefix + key in _INCIDENTAL:
+        # Runs of earlier releases lack these two, which is the same as their being off.
+        if prefix + key in _INCIDENTAL or (prefix + key in ("init_from", "compile") and not value):
             continue
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
@@ -143,7 +145,7 @@ def _differences(
     """As overrides. A catalog's name stands for the region and splits that come with it."""
     near = [other for other in others if other["catalog.name"] == own["catalog.name"]]
     return [
-        f"{key.removesuffix('.name')}={_short(value)}"
+        f"{key.removesuffix('.name').removesuffix('._target_')}={_short(value)}"
         for key, value in own.items()
         if key.startswith(prefixes)
         and any(other.get(key) != value for other in (others if key == "catalog.name" else near))

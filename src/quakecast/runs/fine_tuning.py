@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from quakecast.catalog.times import day_of, from_days
-from quakecast.errors import QuakecastError, warn
+from quakecast.errors import QuakecastError
 from quakecast.runs.migrations import upgrade_config
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config, named_class
@@ -14,8 +13,8 @@ from quakecast.training.controls import Start
 _STORE_WEIGHTS = ("location", "events", "monthly")
 
 
-def earlier_run(config: Config) -> dict[str, Any] | None:
-    """The checkpoint that `init_from` names, if its weights can suit the config's model."""
+def read_start(config: Config) -> Start | None:
+    """The model of the run that `init_from` names, if its weights can suit the config's model."""
     if not config.get("init_from"):
         return None
     experiment, model = config["experiment"], config["model"]
@@ -28,7 +27,7 @@ def earlier_run(config: Config) -> dict[str, Any] | None:
         )
     if config.get("study"):
         raise QuakecastError("A study trains its models anew. Leave out study or init_from.")
-    path = Path(config["init_from"])
+    path = Path(str(config["init_from"])).expanduser()
     stored = load_checkpoint(path if path.is_file() else path / "model.ckpt")
     if not {"config", "state"} <= stored.keys():
         raise QuakecastError(f"init_from={path} is not a trained run. Give a run's folder.")
@@ -43,25 +42,10 @@ def earlier_run(config: Config) -> dict[str, Any] | None:
             raise QuakecastError(
                 f"init_from={path} was trained on other inputs. Set {section}.{key} to {inputs}."
             )
-    return stored
-
-
-def start_from(earlier: dict[str, Any]) -> Start:
-    """The model's part of a checkpoint. `monthly` keeps its networks and baselines together."""
-    config, models = earlier["config"], earlier["state"]["models"]
-    state = models if config["experiment"] == "monthly" else models[config["model"]["name"]]
-    return Start(state, config["catalog"]["title"])
-
-
-def warn_of_hindsight(earlier: dict[str, Any], schedule: Schedule | None) -> None:
-    """The earlier run may have been fitted to the events that this one is tested on."""
-    if not (schedule and earlier.get("schedule")):
-        return
-    if (last := Schedule(**earlier["schedule"]).fitted_until_day) > schedule.fitted_until_day:
-        warn(
-            f"The run of init_from was fitted on data up to {day_of(from_days(last))}, which is"
-            " after this test's start. If the two catalogs share events, the scores are hindsight."
-        )
+    models = stored["state"]["models"]  # monthly keeps its networks and baselines together
+    state = models if experiment == "monthly" else models[theirs["model"]["name"]]
+    last_day = Schedule(**stored["schedule"]).fitted_until_day
+    return Start(state, theirs["model"], theirs["catalog"]["title"], last_day)
 
 
 def _kind(config: Config) -> tuple[Any, ...]:

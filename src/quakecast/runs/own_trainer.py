@@ -9,7 +9,7 @@ from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.composition import compose_config
 from quakecast.runs.controls import read_controls
 from quakecast.runs.experiment import Job
-from quakecast.runs.fine_tuning import earlier_run, start_from
+from quakecast.runs.fine_tuning import read_start
 from quakecast.training.fitter import Fitter
 
 _OF_THE_TRAINER = ("trainer", "logger", "callbacks", "debug", "compile", "output_dir", "resume")
@@ -27,13 +27,12 @@ def job_for(
     for key in (each.lstrip("+~").partition("=")[0] for each in overrides):
         if key.partition(".")[0] in _OF_THE_TRAINER:
             warn(f"Nothing reads the setting {key} here. Give it to your Trainer.")
-    earlier = earlier_run(config)
     # What is fitted beforehand stays on the CPU, so that the user's Trainer may still fork.
     fitter = Fitter(
         {"accelerator": "cpu"},
         config["seed"],
         controls=read_controls(config, Path()),
-        start=start_from(earlier) if earlier else None,
+        start=read_start(config),
         alone=True,
     )
     return Job(config, catalog_settings(config).prepare(catalog), fitter)

@@ -16,7 +16,7 @@ from quakecast.reporting.tables import print_table, with_intervals, with_spread
 from quakecast.runs.catalogs import catalog_settings, load_catalog
 from quakecast.runs.controls import read_controls, trainer_options, warn_if_unused
 from quakecast.runs.experiment import Job, experiment_named
-from quakecast.runs.fine_tuning import earlier_run, start_from, warn_of_hindsight
+from quakecast.runs.fine_tuning import read_start
 from quakecast.runs.folder import RESUME_FOLDER, claim, refuse_finished, write_outcome
 from quakecast.runs.followers import in_scratch_folder, is_follower, silenced
 from quakecast.runs.provenance import provenance
@@ -51,7 +51,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
 
 def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
     folder = Path(config["output_dir"])
-    controls, earlier = read_controls(config, folder), earlier_run(config)
+    controls, start = read_controls(config, folder), read_start(config)
     experiment, settings = experiment_named(config["experiment"]), catalog_settings(config)
     console.print(
         f"{config['experiment']}: {config['model']['name']} on {settings.title}", style="bold"
@@ -71,12 +71,12 @@ def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
                 tracker.loggers,
                 verbose=True,
                 controls=controls,
-                start=start_from(earlier) if earlier else None,
+                start=start,
             )
             outcome = experiment.train(Job(config, catalog, fitter))
             warn_if_unused(config, controls)
-            if earlier:
-                warn_of_hindsight(earlier, outcome.schedule)
+            if start and outcome.schedule:
+                start.warn_of_hindsight(outcome.schedule.fitted_until_day)
             if fitter.debugging:
                 warn(DEBUGGING)
             ceiling = [CEILING] * (settings.name == "demo" and "etas" in outcome.scores)

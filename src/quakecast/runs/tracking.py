@@ -64,7 +64,7 @@ def track(config: Config, folder: Path, group: str | None) -> Iterator[Tracker]:
     status = "failed"
     try:
         for logger in own:
-            logger.log_hyperparams(config)  # type: ignore[arg-type]
+            logger.log_hyperparams(config)
         with _wandb_run(config, folder, group) as run:
             wandb = (
                 [WandbLogger(experiment=run, save_dir=folder, offline=run.offline)] if run else []

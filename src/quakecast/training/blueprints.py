@@ -6,8 +6,7 @@ does not load with `weights_only=True`.
 
 import inspect
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import asdict, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any, Self, get_type_hints
 
 import numpy as np
@@ -17,69 +16,80 @@ from quakecast import models
 from quakecast.errors import QuakecastError
 
 _CLASSES: dict[str, type] = {}
+_MOST_VALUES = 10_000  # a larger tensor is data, which does not belong in every checkpoint
 
 
 class Rebuildable(nn.Module):
     """A module that remembers the arguments that it was built with."""
 
-    _built_with: tuple[tuple[Any, ...], dict[str, Any]]
+    _blueprint: dict[str, Any]
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         _CLASSES[_name(cls)] = cls
 
-    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+    def __new__(cls, /, *args: Any, **kwargs: Any) -> Self:
         module = super().__new__(cls)
-        vars(module)["_built_with"] = args, kwargs
+        names = inspect.getfullargspec(cls.__init__).args[1:]
+        unnamed = {"*args": object()} if len(args) > len(names) else {}
+        arguments = {**dict(zip(names, args, strict=False)), **kwargs, **unnamed}
+        vars(module)["_blueprint"] = _plain(arguments)
         return module
 
 
-def plain_arguments(module: Rebuildable) -> dict[str, Any]:
-    """The module's arguments by name, less those that cannot be put as plain values."""
-    plain = {}
-    for name, value in _arguments(module).items():
-        with suppress(TypeError):
-            plain[name] = _plain(value)
-    return plain
+def rebuilt_arguments(kind: type, blueprint: Mapping[str, Any], within: str = "") -> dict[str, Any]:
+    """The arguments that a `kind` was built with. It imports nothing from outside quakecast.
 
-
-def rebuilt_arguments(kind: type, plain: Mapping[str, Any]) -> dict[str, Any]:
-    """The inverse of `plain_arguments`. It imports nothing from outside quakecast."""
-    arguments = {}
-    for name, value in plain.items():
-        if isinstance(value, dict) and "_class_" in value:
-            part = _class_named(value["_class_"], name)
-            arguments[name] = part(**rebuilt_arguments(part, value["arguments"]))
-        elif isinstance(value, dict) and "_fields_" in value:
-            hints = (get_type_hints(vars(each).get("__init__", _name)) for each in kind.__mro__)
-            arguments[name] = next(each[name] for each in hints if name in each)(
-                **value["_fields_"]
-            )
-        else:
-            arguments[name] = value
-    return arguments
-
-
-def _arguments(module: Rebuildable) -> dict[str, Any]:
-    args, kwargs = module._built_with
-    names = list(inspect.signature(type(module).__init__).parameters)[1:]
-    return {**dict(zip(names, args, strict=False)), **kwargs}
+    `within` names the outermost module's argument that this one is a part of.
+    """
+    return {name: _rebuilt(value, kind, name, within or name) for name, value in blueprint.items()}
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Rebuildable):
-        return {"_class_": _name(type(value)), "arguments": _plain(_arguments(value))}
+        return {"_class_": _name(type(value)), "arguments": value._blueprint}
     if is_dataclass(value) and not isinstance(value, type):
-        return {"_fields_": _plain(asdict(value))}
-    if type(value) is dict:
-        return {_plain(key): _plain(each) for key, each in value.items()}
+        return {
+            "_fields_": {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
+        }
+    if type(value) is dict and all(type(key) in (str, int) for key in value):
+        return {key: _plain(each) for key, each in value.items()}
     if type(value) in (list, tuple):
         return type(value)(map(_plain, value))
     if isinstance(value, np.number | np.bool_):
         return value.item()
-    if value is None or type(value) in (bool, int, float, str, Tensor):
+    if type(value) is Tensor and value.numel() <= _MOST_VALUES:
+        return value.detach()
+    if value is None or type(value) in (bool, int, float, str):
         return value
-    raise TypeError(f"{type(value).__name__} is not a plain value.")
+    return {"_unstored_": type(value).__name__}
+
+
+def _rebuilt(value: Any, owner: type, name: str, argument: str) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(_rebuilt(each, owner, name, argument) for each in value)
+    if not isinstance(value, dict):
+        return value
+    if "_class_" in value:
+        kind = _class_named(value["_class_"], argument)
+        return kind(**rebuilt_arguments(kind, value["arguments"], argument))
+    if "_fields_" in value and (settings := _settings_class(owner, name)):
+        return settings(**rebuilt_arguments(settings, value["_fields_"], argument))
+    if value.keys() & {"_unstored_", "_fields_"}:
+        raise QuakecastError(
+            f"The checkpoint could not store {owner.__name__}'s argument {name}. Pass {argument}="
+            " to load_from_checkpoint."
+        )
+    return {key: _rebuilt(each, owner, name, argument) for key, each in value.items()}
+
+
+def _settings_class(owner: type, name: str) -> type | None:
+    """The dataclass that a constructor annotates this argument with, if there is one."""
+    for each in owner.__mro__:
+        hint = get_type_hints(each.__init__).get(name)  # type: ignore[misc]
+        if isinstance(hint, type) and is_dataclass(hint):
+            return hint
+    return None
 
 
 def _name(kind: type) -> str:

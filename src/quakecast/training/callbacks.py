@@ -4,7 +4,7 @@ import math
 import operator
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,8 @@ class EarlyStoppingCheckpoint(Callback):
     """Records each epoch, keeps the best weights, stops early, and saves a point to resume from.
 
     One callback does all four so that one atomic file holds a consistent state. Without a
-    validation loss, or with `keep_last`, the last weights count as the best.
+    validation loss, or with `keep_last`, the last weights count as the best. It must come after
+    callbacks that stop a fit or average its weights.
     """
 
     state_key = "Supervisor"  # its key in stored files
@@ -36,15 +37,21 @@ class EarlyStoppingCheckpoint(Callback):
         self.best_weights: dict[str, torch.Tensor] = {}
         self.finished = False
         self._saved_at = -math.inf
+        self._validated: dict[str, torch.Tensor] = {}
+
+    def on_validation_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        # Lightning's WeightAveraging puts its weights in the module only while it validates.
+        self._validated = {name: value.clone() for name, value in pl_module.state_dict().items()}
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         epoch = trainer.current_epoch
         row = {name: float(value) for name, value in trainer.callback_metrics.items()}
         self.history.append(row)
-        if self.keep_last or MONITOR not in row or row[MONITOR] < self.best_loss:
+        last = self.keep_last or MONITOR not in row
+        if last or row[MONITOR] < self.best_loss:
             self.best_loss, self.best_epoch = row.get(MONITOR, math.inf), epoch
-            weights = pl_module.state_dict().items()
-            self.best_weights = {name: value.detach().cpu().clone() for name, value in weights}
+            validated = None if last else self._validated
+            self.best_weights = _on_cpu(validated or pl_module.state_dict())
         if self.patience is not None and epoch - self.best_epoch >= self.patience:
             trainer.should_stop = True
         self.finished = trainer.should_stop or epoch + 1 == trainer.max_epochs
@@ -59,10 +66,15 @@ class EarlyStoppingCheckpoint(Callback):
             self._saved_at = time.monotonic()
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if not self.finished:  # another callback, or a limit on the steps, has ended the fit
-            self.finished = True
-            if self.path:
-                trainer.save_checkpoint(self.path, weights_only=False)
+        changed = not self.finished  # as when a callback ends the fit at the start of an epoch
+        if not any(MONITOR in row for row in self.history):
+            weights = _on_cpu(pl_module.state_dict())  # which a callback may have averaged by now
+            kept, self.best_weights = self.best_weights, weights
+            changed |= not kept or not all(map(torch.equal, kept.values(), weights.values()))
+        self.finished = True
+        # Processes must agree on whether to save, and their buffers may differ.
+        if self.path and (changed or trainer.world_size > 1):
+            trainer.save_checkpoint(self.path, weights_only=False)
 
     def state_dict(self) -> dict[str, Any]:
         names = ("history", "best_loss", "best_epoch", "best_weights", "finished")
@@ -70,6 +82,10 @@ class EarlyStoppingCheckpoint(Callback):
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         vars(self).update(state_dict)
+
+
+def _on_cpu(weights: Mapping[str, torch.Tensor]) -> dict[str, torch.Tensor]:
+    return {name: value.detach().cpu().clone() for name, value in weights.items()}
 
 
 class StepLogs(Callback):
@@ -89,7 +105,8 @@ class StepLogs(Callback):
             logger.log_metrics({"parameters": count}, trainer.global_step)
 
     def on_train_batch_start(self, trainer: Trainer, *_: Any, **__: Any) -> None:
-        self.step, self.values, every = trainer.global_step, {}, trainer.log_every_n_steps
+        every = trainer.log_every_n_steps  # type: ignore[attr-defined]
+        self.step, self.values = trainer.global_step, {}
         self.due = every > 0 and self.step % every == 0
 
     def on_before_optimizer_step(

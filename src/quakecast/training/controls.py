@@ -13,7 +13,8 @@ from torch import nn
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LRScheduler
 
-from quakecast.errors import QuakecastError
+from quakecast.catalog.times import day_of, from_days
+from quakecast.errors import QuakecastError, warn
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,21 @@ class Controls:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """What an earlier run's model stored as its `state`, and the title of its catalog."""
+    """An earlier run's model: its stored `state`, its `settings`, and its catalog's title."""
 
     state: Mapping[str, Any]
+    settings: Mapping[str, Any]
     catalog: str
+    fitted_until_day: float
+
+    def warn_of_hindsight(self, test_start_day: float) -> None:
+        """The earlier run may have been fitted to the events that this one is tested on."""
+        if self.fitted_until_day > test_start_day:
+            last = day_of(from_days(self.fitted_until_day))
+            warn(
+                f"The run of init_from was fitted on data up to {last}, which is after this test's"
+                " start. If the two catalogs share events, the scores are hindsight."
+            )
 
     def load(
         self, network: nn.Module, weights: Mapping[str, Any], only: Set[str] | None = None

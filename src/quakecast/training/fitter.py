@@ -162,8 +162,8 @@ class Fitter:
                 }
                 if profiler := self.controls.profiler_for(name):
                     fixed["profiler"] = profiler
-                callbacks = [stopping, BatchProgress(f"Training {name}")]
-                callbacks += self._apply_controls(module, name)
+                callbacks = self._apply_controls(module, name)
+                callbacks += [stopping, BatchProgress(f"Training {name}")]
                 with self._running(callbacks, {**defaults, **self.options, **fixed}) as trainer:
                     trainer.fit(module, datamodule=data, ckpt_path=path if stored else None)
                 # Spawned processes report through the file, which only the first one writes.

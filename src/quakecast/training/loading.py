@@ -32,7 +32,8 @@ def on_cuda(trainer: Trainer | None) -> bool:
 
 def drawing_epoch(trainer: Trainer | None) -> int:
     """The epoch that seeds the random batches. Under `overfit_batches` it stays the first."""
-    return trainer.current_epoch if trainer and not trainer.overfit_batches else 0
+    fixed = trainer is None or trainer.overfit_batches  # type: ignore[attr-defined]
+    return trainer.current_epoch if trainer and not fixed else 0
 
 
 class PlannedLoader(Generic[Batch]):

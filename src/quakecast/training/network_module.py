@@ -11,7 +11,8 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LambdaLR, ReduceLROnPlateau
 
-from quakecast.training.blueprints import Rebuildable, plain_arguments, rebuilt_arguments
+from quakecast.errors import QuakecastError
+from quakecast.training.blueprints import Rebuildable, rebuilt_arguments
 from quakecast.training.callbacks import MONITOR
 from quakecast.training.controls import Optimization
 
@@ -66,15 +67,15 @@ class NetworkModule(Rebuildable, LightningModule):
         return {"scheduler": scheduler, "interval": chosen.interval}
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["arguments"] = plain_arguments(self)
+        checkpoint["arguments"] = self._blueprint
 
     @classmethod
-    def load_from_checkpoint(cls, checkpoint_path: Any, *args: Any, **kwargs: Any) -> Self:  # type: ignore[override]
+    def load_from_checkpoint(cls, checkpoint_path: Any, *args: Any, **kwargs: Any) -> Self:
         """Rebuild the module and its network. Keywords replace the stored arguments."""
         stored = _stored_arguments(checkpoint_path)
         needed = {name: value for name, value in stored.items() if name not in kwargs}
-        arguments = rebuilt_arguments(cls, needed)
-        return super().load_from_checkpoint(checkpoint_path, *args, **arguments, **kwargs)
+        kwargs |= rebuilt_arguments(cls, needed)
+        return super().load_from_checkpoint(checkpoint_path, *args, **kwargs)
 
 
 def annealed(optimizer: Optimizer, steps: float) -> LambdaLR:
@@ -90,6 +91,11 @@ def _stored_arguments(source: Any) -> dict[str, Any]:
     def read(file: IO[bytes]) -> dict[str, Any]:
         start, content = file.tell(), torch.load(file, map_location="cpu", weights_only=True)
         file.seek(start)
+        if "state_dict" not in content:
+            raise QuakecastError(
+                f"{source} is not one of Lightning's checkpoints. Open a run's model.ckpt with"
+                " quakecast.load_run, or train with callbacks=checkpoint."
+            )
         return content.get("arguments", {})
 
     if hasattr(source, "read"):

@@ -17,8 +17,8 @@ def choose_strategy(requested: Any, devices: int, *, launched: bool = False) -> 
     """Turn the user's `strategy` into the Trainer's, keeping all of it that can work.
 
     Lightning's plain `ddp` runs the whole program again for each device, which would repeat the
-    rest of a run. Its processes are spawned instead, and so live only as long as the fit. Those that
-    torchrun or srun has `launched` are used as they are.
+    rest of a run. Its processes are spawned instead, and so live only as long as the fit. Those
+    that torchrun or srun has `launched` are used as they are.
     """
     requested = requested or "auto"
     if not isinstance(requested, str):

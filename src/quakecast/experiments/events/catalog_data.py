@@ -31,6 +31,8 @@ class EventsData(EventsDataModule):
         job = job_for("events", catalog, overrides, config_dir)
         settings = parse(EventsSettings, job.config["data"], "data")
         task = settings.task(job.catalog, catalog_settings(job.config).outline)
+        if job.fitter.start:
+            job.fitter.start.warn_of_hindsight(task.splits.test_start)
         model = factory(job.config["model"], EventNet)(task, job.fitter)
         if not model.fine_tunes:
             raise QuakecastError(f"model={job.model} is not trained. Use model=event_net.")

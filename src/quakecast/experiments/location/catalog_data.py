@@ -35,6 +35,8 @@ class LocationData(LocationDataModule):
         task = settings.task(job.catalog, catalog_settings(job.config).region)
         events = task.grid.place(job.catalog).before(task.splits.end)
         task.check(events)
+        if job.fitter.start:
+            job.fitter.start.warn_of_hindsight(task.splits.test_start)
         model = factory(job.config["model"], NetworkForecaster)(task, job.fitter)
         known, self._positives = model.prepare(events.before(task.splits.test_start))
         super().__init__(

@@ -36,6 +36,8 @@ class MonthlyData(TableDataModule):
         self.threshold, self.indicators = task.thresholds[0], len(task.indicators)
         inputs, labels = task.table[list(task.indicators)], task.labels[:, 0]
         tested, start = task.rows("test"), job.fitter.start
+        if start:
+            start.warn_of_hindsight(task.splits.test_start)
         self._known = inputs[~tested], pd.DataFrame({"label": labels[~tested]})
         self._held_out = int(task.rows("validation").sum())
         self._fitter = replace(job.fitter, start=start and nearest_start(start, self.threshold))

@@ -278,6 +278,13 @@ class EventNet(PointProcess):
     def _starting_weights(self, history: History) -> dict[str, Any] | None:
         if earlier := self.fitter.start:
             earlier.load(self.network, earlier.state)
+            if earlier.settings.get("pretraining") and not unseen_by(
+                history.catalog, load_weights()[:1]
+            ):
+                warn(
+                    "The run of init_from began with shipped weights, which may have seen this"
+                    " region's test period. Train that run with model.pretraining=false."
+                )
             return {"weights": earlier.state, "catalogs": [earlier.catalog]}
         if not self.pretraining:
             return None

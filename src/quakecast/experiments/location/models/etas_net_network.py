@@ -10,7 +10,6 @@ from scipy.optimize import minimize_scalar
 from torch import Tensor, nn
 
 from quakecast.experiments.location.models.rate_losses import rate_losses
-from quakecast.training.blueprints import Rebuildable
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.table import Rows
 from quakecast.training.tallies import Ratio
@@ -19,7 +18,7 @@ _FLOOR = 0.2  # events' worth of activity, below which the logs flatten
 _LEAST_RATE = 1e-9
 
 
-class EtasNet(Rebuildable):
+class EtasNet(nn.Module):
     """Corrects a cell's ETAS rate: (a weighted sum of it and the features) × exp(residual).
 
     The sum (`mix`) has one positive weight per feature, and hardly overfits. The residual is a

@@ -158,7 +158,7 @@ class NetworkForecaster(CalibratedForecaster):
         return data, counts
 
     def _take_weights(self, start: Start) -> None:
-        """The network keeps the input scales that it learned with. The linear terms get new ones."""
+        """The network keeps the input scales that it learned with, unlike the linear terms."""
         start.load(self.network, start.state["weights"])
         if self.standardiser:
             start.load(self.standardiser, start.state.get("standardiser", {}))
