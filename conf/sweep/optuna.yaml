@@ -9,7 +9,7 @@ hydra:
     direction: minimize
     study_name: quakecast
     storage:
-      _target_: quakecast.runs.studies.study_storage
+      _target_: quakecast.runs.optuna_storage.study_storage
       path: ${hydra.sweep.dir}/optuna.db # an earlier sweep's file goes on with its study
     n_trials: 20
     n_jobs: 1

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import optuna
 import pandas as pd
 import pytest
 import yaml
@@ -84,6 +85,20 @@ def test_optuna_minimises_the_validation_loss(catalog_file, cli, tmp_path):
     assert yaml.safe_load((tmp_path / "optimization_results.yaml").read_text())[
         "best_value"
     ] == min(losses)
+    study = optuna.load_study("quakecast", f"sqlite:///{tmp_path / 'optuna.db'}")
+    assert [trial.value for trial in study.trials] == losses
+
+
+@pytest.mark.slow
+def test_a_later_sweep_goes_on_with_a_stored_study(catalog_file, cli, tmp_path):
+    file = tmp_path / "first/optuna.db"
+    search = ["sweep=optuna", "hydra.sweeper.n_trials=1", f"hydra.sweeper.storage.path={file}"]
+    for seed, name in enumerate(["first", "second"]):
+        settings = [*search, f"hydra.sweeper.sampler.seed={seed}"]
+        assert cli("train", *quick("monthly", catalog_file, tmp_path / name, *settings))[0] == 0
+    first, second = optuna.load_study("quakecast", f"sqlite:///{file}").trials
+    assert first.params != second.params
+    assert second.value == metrics_of(tmp_path / "second/0")["validation_loss"]
 
 
 @pytest.mark.slow
@@ -149,7 +164,9 @@ def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path):
             float(logged["test/recurrent/roc_auc"])
             == metrics_of(tmp_path / "study" / str(seed))["models"]["recurrent"]["roc_auc"]
         )
+        assert logged["test/roc_auc"] == logged["test/recurrent/roc_auc"]
         assert {"train/loss", "val/loss", "validation_loss", "figures/Indicators"} <= set(logged)
+        assert {"train/step_loss", "parameters"} <= set(logged)
         assert "model.ckpt" in [
             entry.path for record in records for entry in record.artifact.manifest.contents
         ]

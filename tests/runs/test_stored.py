@@ -105,6 +105,6 @@ def test_shipped_configs_use_stable_names_alone():
     text = "".join(path.read_text() for path in (ROOT / "conf").rglob("*.yaml"))
     names = set(re.findall(r"_target_: quakecast\.(\S+)", text))
     assert len(names) > 14
-    names.remove("runs.studies.study_storage")  # a setting of Hydra's, which no run stores
+    names.remove("runs.optuna_storage.study_storage")  # a setting of Hydra's, which no run stores
     assert names <= {f"models.{name}" for name in models.__all__}
     assert all(getattr(models, name).__doc__ for name in models.__all__)

@@ -36,7 +36,7 @@ def read_controls(config: Config, folder: Path) -> Controls:
     if isinstance(backend, str):
         check(backend, Literal[tuple(torch.compiler.list_backends(exclude_tags=()))], "compile")
     return Controls(
-        _optimization(config.get("optimizer"), config.get("scheduler")),
+        _optimization(_chosen(config, "optimizer"), _chosen(config, "scheduler")),
         [component(spec, Callback, setting) for setting, spec in specs.items()],
         _profiler(trainer.get("profiler")),
         backend,
@@ -68,6 +68,16 @@ def _profiler(spec: Any) -> Profiler | None:
         return component(spec, Profiler, "trainer.profiler")
     name = check(spec or None, Literal[tuple(_PROFILERS)] | None, "trainer.profiler")
     return _PROFILERS[name]() if name else None
+
+
+def _chosen(config: Config, group: str) -> Config | None:
+    """Without a `_target_`, the key may be the user's own, from before the group existed."""
+    spec = config.get(group)
+    if isinstance(spec, dict) and "_target_" in spec:
+        return spec
+    if spec:
+        warn(f"Nothing reads {group}, since it has no _target_. Choose one with {group}=NAME.")
+    return None
 
 
 def _optimization(optimizer: Config | None, scheduler: Config | None) -> Optimization:

@@ -39,6 +39,10 @@ class EarlyStoppingCheckpoint(Callback):
         self._saved_at = -math.inf
         self._validated: dict[str, torch.Tensor] = {}
 
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if self.label and trainer.is_global_zero and trainer.world_size > 1:
+            console.print(f"{self.label}  trains on {trainer.world_size} processes")
+
     def on_validation_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         # Lightning's WeightAveraging puts its weights in the module only while it validates.
         self._validated = {name: value.clone() for name, value in pl_module.state_dict().items()}

@@ -96,7 +96,7 @@ class IndicatorModule(NetworkModule):
             error = (self.network(inputs) - labels).square().mean()
             self.manual_backward(error)
             cast(LightningOptimizer, self.optimizers()).step()
-            self._step_scheduler("step")
+            self._step_scheduler()
             loss = float(error.detach())
             self.trainer.should_stop = loss <= self.settings.goal
         if self.trainer.should_stop or self.trainer.is_last_batch:
@@ -104,19 +104,20 @@ class IndicatorModule(NetworkModule):
         return torch.as_tensor(loss)
 
     def on_train_epoch_end(self) -> None:
-        self._step_scheduler("epoch")
+        loss = self.trainer.callback_metrics.get(MONITOR)
+        for each in self.trainer.lr_scheduler_configs:
+            if isinstance(each.scheduler, ReduceLROnPlateau) and loss is not None:
+                each.scheduler.step(loss)
 
     def _count_step(self) -> None:
         """Lightning counts only the steps that it takes, and saves no checkpoint without any."""
         loop = self.trainer.fit_loop.epoch_loop.manual_optimization
         loop.optim_step_progress.increment_completed()
 
-    def _step_scheduler(self, interval: str) -> None:
+    def _step_scheduler(self) -> None:
+        due = self.optimization.interval == "step" or self.trainer.is_last_batch
         for each in self.trainer.lr_scheduler_configs:
-            if isinstance(each.scheduler, ReduceLROnPlateau):
-                if interval == "epoch" and MONITOR in self.trainer.callback_metrics:
-                    each.scheduler.step(self.trainer.callback_metrics[MONITOR])
-            elif interval == self.optimization.interval:
+            if due and not isinstance(each.scheduler, ReduceLROnPlateau):
                 each.scheduler.step()
 
     def validation_step(self, batch: Rows) -> None:

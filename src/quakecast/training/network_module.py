@@ -44,7 +44,10 @@ class NetworkModule(Rebuildable, LightningModule):
             groups = [
                 each | {"lr": ratio * each["lr"]} if "lr" in each else each for each in groups
             ]
-        optimizer = (chosen.optimizer or own)(groups, lr=learning_rate)
+        try:
+            optimizer = (chosen.optimizer or own)(groups, lr=learning_rate)
+        except ValueError as error:  # as from L-BFGS, which takes only one group
+            raise QuakecastError(f"The optimizer refuses this model: {error}") from error
         if chosen.scheduler:
             return {"optimizer": optimizer, "lr_scheduler": self._chosen_schedule(optimizer)}
         # A Trainer with no limit but time has no last step to anneal towards.
