@@ -29,7 +29,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(PYTHON) .ci/lowest.py > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt \
-		--editable ".[csep,formats,sweeps]" hatchling hypothesis nbclient pytest seismostats
+		--editable ".[csep,formats,sweeps,tensorboard]" hatchling hypothesis nbclient pytest seismostats
 	$(LOWEST)/bin/pytest -k "not notebooks_run" $(ARGS)
 
 lint: .venv/.dev

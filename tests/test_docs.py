@@ -1,20 +1,27 @@
 """The examples in the docs run as they stand, and the tables of results can be rewritten."""
 
+import ast
+import importlib
 import json
 import math
 import re
 import runpy
 import sys
+from functools import partial
 
+import lightning
 import pandas as pd
 import pytest
+import torch
 
 import quakecast
 import quakecast.experiments
 from quakecast.runs import experiment
-from tests.samples import LOCATION, QUICK, ROOT
+from tests.samples import LOCATION, QUICK, ROOT, write_catalog
 
 SAVED_FILE = re.compile(r"(?s)Save\s+this\s+as\s+`(\S+)`:\n\n```\w+\n(.*?)```")
+PYTHON = re.compile(r"(?s)```python\n(.*?)```")
+PUBLIC = ["quakecast", "quakecast.models", "quakecast.lightning", "quakecast.experiments"]
 MONTHLY = ["experiment=monthly", "data.thresholds=[4.0]"]
 EXAMPLES = {
     "echo": [*QUICK["events"][:5], "baselines=[]"],
@@ -29,8 +36,9 @@ EXAMPLES = {
 
 @pytest.fixture
 def train(tmp_path, monkeypatch, catalog_file):
-    """Saves the files of docs/extending.md, and trains with one of its config folders."""
-    for name, text in SAVED_FILE.findall((ROOT / "docs/extending.md").read_text("utf-8")):
+    """Saves the files that the docs show, and trains with one of their config folders."""
+    pages = [(ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("extending", "training")]
+    for name, text in SAVED_FILE.findall("".join(pages)):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     monkeypatch.syspath_prepend(tmp_path)
@@ -56,6 +64,41 @@ def test_the_example_experiment_trains_and_forecasts(train, catalog, tmp_path, m
     recent = len(catalog.between("2019-10-03", "2020-01-01").at_least(4))  # 90 days
     (probability,) = run.forecast(catalog, at="2020-01-01")["probability"]
     assert probability == pytest.approx(1 - math.exp(-7 * recent / 90))
+
+
+def test_the_example_callback_and_logger_are_used(train):
+    settings = ["optimizer=sgd", "model.optimizer.iterations=2", "model=feedforward"]
+    run = train("my_conf", *MONTHLY, *settings, "callbacks=[averaging,checkpoint]", "logger=notes")
+    assert "test/roc_auc" in pd.read_csv(run.folder / "notes/version_0/metrics.csv")
+    assert "averaging_state" in torch.load(next(run.folder.glob("epochs/*/last.ckpt")))
+
+
+def test_the_example_of_a_plain_trainer_reaches_a_score(catalog, tmp_path, monkeypatch):
+    write_catalog(catalog.between(2010, None), tmp_path / "my.csv")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(lightning, "Trainer", partial(lightning.Trainer, limit_train_batches=1))
+    (code,) = PYTHON.findall((ROOT / "docs/training.md").read_text("utf-8"))
+    exec(code, names := {})
+    assert names["scores"]["test/roc_auc"] > 0.7
+
+
+def test_the_examples_use_public_names_alone():
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    blocks = [code for page in pages for code in PYTHON.findall(page.read_text("utf-8"))]
+    notebook = json.loads((ROOT / "notebooks/5-use-a-plain-trainer.ipynb").read_text("utf-8"))
+    blocks += ["".join(cell["source"]) for cell in notebook["cells"] if "outputs" in cell]
+    used = set()
+    for node in ast.walk(ast.parse("\n".join(blocks))):
+        if isinstance(node, ast.Import):
+            used |= {each.name for each in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            used |= {f"{node.module}.{each.name}" for each in node.names}
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in PUBLIC:
+            used.add(ast.unparse(node))
+    public = {f"{home}.{name}" for home in PUBLIC for name in importlib.import_module(home).__all__}
+    ours = {name for name in used if name.startswith("quakecast.")}
+    assert len(ours) > 20
+    assert ours - public - set(PUBLIC) == set()
 
 
 def test_the_floatcsep_model_writes_the_file_that_floatcsep_reads(catalog, tmp_path):

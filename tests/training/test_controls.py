@@ -205,6 +205,15 @@ def test_compile_traces_the_training_steps(fitter, backend):
     assert module.state_dict()["network.weight"] == 3
 
 
+def test_a_compiler_that_fails_is_a_clear_error(fitter):
+    @torch._dynamo.register_backend
+    def without_a_compiler(*_):
+        raise OSError("no C++ compiler")
+
+    with pytest.raises(QuakecastError, match=r"no C\+\+ compiler.*compile=false"):
+        climb(fitter("compile=without_a_compiler"))
+
+
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [

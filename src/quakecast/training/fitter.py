@@ -271,6 +271,9 @@ def _lightning() -> Iterator[None]:
             raise KeyboardInterrupt from stop
         except MisconfigurationException as error:
             raise QuakecastError(f"Lightning refuses the trainer settings: {error}") from error
+        except torch._dynamo.exc.BackendCompilerFailed as error:
+            reason = str(error.inner_exception).partition("\n")[0]
+            raise QuakecastError(f"torch.compile failed ({reason}). Use compile=false.") from error
         except torch.multiprocessing.ProcessRaisedException as error:
             if ours := re.search(r"QuakecastError: (.*)", str(error)):
                 raise QuakecastError(ours[1]) from error
