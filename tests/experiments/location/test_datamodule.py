@@ -154,6 +154,7 @@ def data_module(catalog, workers, device="cpu", epoch=0):
         global_rank=0,
         world_size=1,
         current_epoch=epoch,
+        overfit_batches=0,
         strategy=SimpleNamespace(root_device=torch.device(device)),
     )
     return data
