@@ -1,6 +1,7 @@
 """Two nodes on loopback, as torchrun and as srun start them."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -73,6 +74,15 @@ def test_two_nodes_of_torchrun_train_as_one_process_does(catalog_file, tmp_path)
     gain = alone.metrics["models"]["cnn_lstm"]["information_gain"]
     assert shared["models"]["cnn_lstm"]["information_gain"] == pytest.approx(gain, rel=1e-2)
     assert "on 2 processes" in first
+
+
+@pytest.mark.slow
+def test_two_nodes_resume_an_unfinished_run(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tests/stored/v1-unfinished", tmp_path / "run")
+    monkeypatch.chdir(ROOT / "tests/stored/v1")  # where its catalog lies
+    first, _ = on_two_nodes("torchrun", [f"resume={tmp_path / 'run'}"])
+    assert "on 2 processes" in first
+    assert ("epoch 1/3" in first, "epoch 3/3" in first) == (False, True)
 
 
 @pytest.mark.slow
