@@ -19,6 +19,7 @@ from omegaconf import DictConfig
 from quakecast.characters import spell_on_standard_streams
 from quakecast.errors import QuakecastError, show_warnings_plainly
 from quakecast.runs.composition import config_folder, plain_errors, resolved
+from quakecast.runs.migrations import upgrade_override
 from quakecast.storage import fresh_folder, refuse_used, write_text
 
 FAILURE_FILE = "error.txt"
@@ -34,7 +35,7 @@ def run(arguments: list[str]) -> None:
     if "resume" not in given and not prints and first:
         refuse_used(sweep)
     extra = [] if "hydra.sweep.dir" in given else [f"hydra.sweep.dir='{sweep}'"]
-    argv = ["quakecast train", *_overrides_last([*arguments, *extra])]
+    argv = ["quakecast train", *_overrides_last([*map(upgrade_override, arguments), *extra])]
     # With HYDRA_FULL_ERROR, Hydra raises its errors instead of printing them and exiting.
     os.environ["HYDRA_FULL_ERROR"] = "1"
     own_argv, sys.argv = sys.argv, argv

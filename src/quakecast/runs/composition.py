@@ -13,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from quakecast.errors import QuakecastError
-from quakecast.runs.migrations import upgrade_config
+from quakecast.runs.migrations import upgrade_config, upgrade_override
 from quakecast.runs.unread import warn_of_unread
 
 
@@ -33,7 +33,7 @@ def compose_config(
         _apart_from_other_hydras(),
         initialize_config_dir(str(config_folder()), version_base="1.3"),
     ):
-        return resolved(compose("train", [*overrides, *search]))
+        return resolved(compose("train", [*map(upgrade_override, overrides), *search]))
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
