@@ -139,7 +139,7 @@ def _known(
     if time is None:
         time = (known.time[-1].astype("datetime64[m]") + 1).astype("datetime64[us]")
     if shock is None and which is not None:
-        within = request.bounds and Region.of_bounds(request.bounds)
+        within = Region.of_bounds(request.bounds) if request.bounds else None
         shock = named_mainshock(known, which, time, request.options.area or within)
     return known, time, shock, added
 
