@@ -8,8 +8,13 @@ from hypothesis import strategies as st
 from sklearn.metrics import average_precision_score, roc_auc_score
 from torchmetrics.functional.classification import binary_auroc, binary_average_precision
 
-from quakecast.evaluation.alarms import alarm_scores, probability_scores
-from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
+from quakecast.evaluation.alarms import alarm_scores, compare_probabilities, probability_scores
+from quakecast.evaluation.intervals import (
+    Comparison,
+    enough_cases,
+    percentile_interval,
+    resample_counts,
+)
 from quakecast.evaluation.ranking import RankCounts
 from quakecast.evaluation.regression import compare_errors, regression_scores
 
@@ -94,3 +99,23 @@ def test_verdicts():
     assert str(comparison).startswith("close is better than zero in RMSE")
     assert Comparison("a", "b", "AUC", -0.2, -0.3, -0.1).verdict == "worse"
     assert Comparison("a", "b", "AUC", 0.2, -0.1, 0.5).verdict == "not distinguishable"
+
+
+@pytest.mark.parametrize(("cases", "weak"), [(1, True), (9, True), (10, False)])
+def test_too_few_cases_give_no_verdict(cases, weak):
+    observed = np.arange(1.0, cases + 1)
+    (comparison,) = compare_errors({"exact": observed, "zero": 0 * observed}, observed)
+    assert str(comparison).startswith("The test is too weak") == weak
+    assert comparison.verdict == ("not distinguishable" if weak else "better")
+
+
+def test_a_rare_outcome_limits_the_test_however_many_the_cases():
+    labels = np.arange(300) % 100 == 0
+    for outcome in (labels, ~labels):
+        forecasts = {"exact": outcome.astype(float), "even": np.full(300, 0.5)}
+        assert all("too weak" in str(each) for each in compare_probabilities(forecasts, outcome))
+
+
+def test_cases_in_one_burst_are_too_few():
+    assert not enough_cases([0] * 50 + [100] * 6 + [0] * 50, block=6)
+    assert enough_cases([2, 0, 0] * 5, block=3)

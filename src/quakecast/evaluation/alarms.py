@@ -9,7 +9,7 @@ from torchmetrics import MeanSquaredError, MetricCollection
 from torchmetrics.classification import BinaryAUROC, BinaryStatScores
 
 from quakecast.arrays import BoolArray, FloatArray
-from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
+from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_if_enough
 from quakecast.evaluation.ranking import Ranking
 
 
@@ -59,7 +59,8 @@ def score_draws(
     probability: FloatArray, labels: BoolArray, block: int = 1
 ) -> dict[str, FloatArray]:
     """Bootstrap the ROC AUC and Brier score. Equal `labels` get equal resamples."""
-    weights = resample_counts(len(labels), block)
+    rarer = labels if labels.mean() <= 0.5 else ~labels
+    weights = resample_if_enough(rarer, block)
     return {
         "roc_auc": Ranking.of_cases(probability, labels).pooled(weights).roc_auc(),
         "brier": weights @ np.square(probability - labels) / len(labels),

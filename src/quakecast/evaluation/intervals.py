@@ -4,15 +4,22 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quakecast.arrays import FloatArray, IntArray
 
 Verdict = Literal["better", "worse", "not distinguishable"]
 
+# With fewer, a bootstrap's interval is far too narrow: from one case, it has no width at all.
+FEWEST_CASES, FEWEST_BLOCKS = 10, 5
+
 
 @dataclass(frozen=True)
 class Comparison:
-    """A model's score minus a baseline's on the same cases, with its 95% interval."""
+    """A model's score minus a baseline's on the same cases, with its 95% interval.
+
+    The interval's ends are NaN where the cases are too few for one.
+    """
 
     model: str
     baseline: str
@@ -30,10 +37,13 @@ class Comparison:
         return "not distinguishable"
 
     def __str__(self) -> str:
+        if np.isnan([self.difference, self.low, self.high]).any():
+            return (
+                f"The test is too weak to compare {self.model} with {self.baseline} in"
+                f" {self.metric}: too few cases for an interval."
+            )
         link = "from" if self.verdict == "not distinguishable" else "than"
         claim = f"{self.model} is {self.verdict} {link} {self.baseline} in {self.metric}"
-        if np.isnan([self.difference, self.low, self.high]).any():
-            return f"{claim}: too few cases for an interval."
         interval = f"95% interval {self.low:+.3g} to {self.high:+.3g}"
         return f"{claim}: {self.difference:+.3g} ({interval})."
 
@@ -55,6 +65,21 @@ def resample_counts(cases: int, block: int = 1, resamples: int = 1000) -> FloatA
     drawn = resample_cases(cases, block, resamples)
     counts = [np.bincount(rows, minlength=cases) for rows in drawn]
     return np.array(counts, float).reshape(-1, cases)
+
+
+def enough_cases(counts: ArrayLike, block: int = 1) -> bool:
+    """Whether the cases that decide a score are many enough, and spread enough, for an interval.
+
+    `counts` has their number in each unit that is resampled, `block` units at a time.
+    """
+    blocks = np.unique(np.flatnonzero(counts) // block)
+    return bool(np.sum(counts) >= FEWEST_CASES and len(blocks) >= FEWEST_BLOCKS)
+
+
+def resample_if_enough(counts: ArrayLike, block: int = 1) -> FloatArray:
+    """As `resample_counts` over the units of `counts`, but none unless there are `enough_cases`."""
+    weights = resample_counts(np.size(counts), block)
+    return weights if enough_cases(counts, block) else weights[:0]
 
 
 def percentile_interval(draws: FloatArray) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import torch
 from torchmetrics.functional import mean_absolute_error, mean_squared_error
 
 from quakecast.arrays import FloatArray, IntArray
-from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
+from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_if_enough
 
 
 def regression_scores(predicted: FloatArray, observed: FloatArray) -> dict[str, float]:
@@ -39,7 +39,7 @@ def compare_means(
     model, *baselines = values
     groups = np.arange(len(values[model])) if groups is None else groups
     _, group = np.unique(groups, return_inverse=True)
-    weights = np.vstack([np.ones(group.max() + 1), resample_counts(group.max() + 1)])
+    weights = np.vstack([np.ones(group.max() + 1), resample_if_enough(np.bincount(group))])
     sizes, power = weights @ np.bincount(group), 0.5 if root else 1
     means = {name: (weights @ np.bincount(group, values[name]) / sizes) ** power for name in values}
     comparisons = []

@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.splits import TimeSplits
-from quakecast.experiments.location.scores import score_forecasts
+from quakecast.experiments.location.scores import compare_forecasts, score_forecasts
 from quakecast.experiments.location.task import LocationTask
 
 
@@ -27,3 +29,14 @@ def test_location_scores_by_hand():
         scores["false_alarms_at_0.01"],
     ) == (1, 1, 2)
     assert np.isnan(scores["information_gain_low"])
+
+
+def test_a_few_earthquakes_are_too_weak_a_test_though_each_is_in_four_windows():
+    task = SimpleNamespace(window_days=(10, 50), issue_every_days=10)
+    labels = np.zeros((80, 4, 4), bool)
+    for first in range(0, 80, 10):
+        labels[first : first + 4, 0, 0] = True
+    even = np.full(labels.shape, 0.02, np.float32)
+    forecasts = {"exact": even + np.float32(0.9) * labels, "smoothed": even}
+    comparisons = compare_forecasts(score_forecasts(task, forecasts, labels), "exact")
+    assert all("too weak" in str(each) for each in comparisons)

@@ -8,7 +8,12 @@ import pandas as pd
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days
-from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
+from quakecast.evaluation.intervals import (
+    Comparison,
+    enough_cases,
+    percentile_interval,
+    resample_counts,
+)
 from quakecast.experiments.events.csep import CatalogTests
 from quakecast.pointprocess.maps import CellMaps, aligned_grid
 from quakecast.pointprocess.simulation import SimulatedCatalogs, Simulator
@@ -163,7 +168,9 @@ def compare_dates(tables: Mapping[str, pd.DataFrame]) -> list[Comparison]:
             difference = (ours[column] - tables[name][column]).to_numpy() * chosen
             with np.errstate(invalid="ignore", divide="ignore"):
                 whole, *draws = weights @ difference / (weights @ cases)
-            interval = percentile_interval(np.array(draws))
+            interval = percentile_interval(
+                np.array(draws if enough_cases(cases, _BLOCK_DATES) else [])
+            )
             comparisons.append(
                 Comparison(model, name, label, float(whole), *interval, column != "crps")
             )

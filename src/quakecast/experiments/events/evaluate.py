@@ -51,7 +51,8 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     events, scored = catalogs.score(models, span)
     gains = Gains(events.days, span)
     results: dict[str, Any] = {"models": summarise(scored, gains)}
-    console.print(f"Log-likelihoods of {len(events):,} events", style="bold")
+    counted = "1 event" if len(events) == 1 else f"{len(events):,} events"
+    console.print(f"Log-likelihoods of {counted}", style="bold")
     print_table(
         with_intervals(pd.DataFrame(results["models"]).T[list(HEADLINE)].rename_axis("model"))
     )

@@ -5,7 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from quakecast.arrays import BoolArray, FloatArray
-from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
+from quakecast.evaluation.intervals import (
+    Comparison,
+    enough_cases,
+    percentile_interval,
+    resample_counts,
+)
 from quakecast.pointprocess.intensity import EventScores
 
 REFERENCE = "etas"
@@ -26,12 +31,13 @@ class Gains:
     def __call__(
         self, difference: FloatArray, chosen: BoolArray | slice = slice(None)
     ) -> tuple[float, float, float]:
-        """The mean over the `chosen` events, and the ends of its 95% interval."""
+        """The mean over the `chosen` events, and the ends of its 95% interval, if they allow one."""
         totals, counts = (
             np.bincount(self.step[chosen], each, _STEPS) for each in (difference[chosen], None)
         )
+        weights = self.weights if enough_cases(counts, _BLOCK) else self.weights[:0]
         with np.errstate(invalid="ignore", divide="ignore"):
-            draws = self.weights @ totals / (self.weights @ counts)
+            draws = weights @ totals / (weights @ counts)
             return float(totals.sum() / counts.sum()), *percentile_interval(draws)
 
 

@@ -10,7 +10,7 @@ import torch
 from torchmetrics import MeanSquaredError
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray
-from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_counts
+from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_if_enough
 from quakecast.evaluation.ranking import RankCounts, Ranking
 from quakecast.experiments.location.models.forecaster import log_likelihoods
 from quakecast.experiments.location.task import LocationTask
@@ -59,7 +59,9 @@ def score_forecasts(
         math.ceil(task.window_days[1] / task.issue_every_days),
         min(math.ceil(_BLOCK_DAYS / task.issue_every_days), len(labels) // 8),
     )
-    weights = resample_counts(len(labels), block)
+    # One earthquake makes its cell positive in every window that holds it.
+    windows = max(1, (task.window_days[1] - task.window_days[0]) / task.issue_every_days)
+    weights = resample_if_enough(labels.sum(axis=(1, 2)) / windows, block)
     reference = forecasts[REFERENCE]
     baseline = log_likelihoods(reference, labels)
     return {
