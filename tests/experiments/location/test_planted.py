@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quakecast
-from tests.samples import events, quick, write_catalog
+from tests.samples import events, quick, slow, write_catalog
 
 pytestmark = pytest.mark.filterwarnings("ignore:data.input_magnitude admits")
 
@@ -23,18 +23,33 @@ def planted_scores(folder, delay_days, model, *settings):
     return quakecast.train(*quick(model, path, folder / model, *settings)).scores
 
 
-@pytest.mark.parametrize(
-    ("model", "settings"),
-    [
-        ("cnn_lstm", "model.sampling.sequences_per_epoch=120 model.quiet_below=0"),
-        ("etas_net", "model.steps_per_epoch=60 model.mix_learning_rate=0.1"),
+# The linear terms would find the precursor without the network, so they are left out.
+LEARNERS = {
+    "cnn_lstm": [
+        "model.linear_terms=false",
+        "model.network_shrinkage=0",
+        "model.quiet_below=0",
+        "model.sampling.sequences_per_epoch=120",
+        "model.learning_rate=0.02",
     ],
-)
-def test_a_precursor_is_learned(tmp_path, model, settings):
-    scores = planted_scores(tmp_path, 45, model, *settings.split(), "baselines=[etas]")
+    "etas_net": ["model.mix=false", "model.steps_per_epoch=60", "model.learning_rate=0.03"],
+}
+
+
+@pytest.mark.parametrize("model", LEARNERS)
+def test_a_precursor_is_learned(tmp_path, model):
+    scores = planted_scores(tmp_path, 45, model, *LEARNERS[model], "baselines=[etas]")
     assert scores.loc[model, "pr_auc"] > 0.5
     assert scores.loc["smoothed", "pr_auc"] < 0.1
     assert scores.loc[model, "information_gain"] > scores.loc["etas", "information_gain"] + 0.5
+
+
+@pytest.mark.parametrize("model", ["cnn_lstm", slow("etas_net")])
+def test_a_dead_network_does_not_learn_it(tmp_path, model):
+    dead = [*LEARNERS[model][:-1], "model.learning_rate=1e-12", "baselines=[etas]"]
+    scores = planted_scores(tmp_path, 45, model, *dead)
+    assert scores.loc[model, "pr_auc"] < 0.15
+    assert scores.loc[model, "information_gain"] < scores.loc["etas", "information_gain"] + 0.5
 
 
 def test_only_a_memory_finds_a_precursor_older_than_any_channel_reaches(tmp_path):
