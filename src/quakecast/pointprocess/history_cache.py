@@ -6,6 +6,7 @@ import numpy as np
 
 from quakecast.catalog.events import Catalog
 from quakecast.errors import QuakecastError
+from quakecast.pointprocess.guards import check_causal
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import EventScores, Intensity, score_events
 from quakecast.pointprocess.models.process import PointProcess
@@ -34,11 +35,16 @@ class HistoryCache:
     def score(
         self, models: Mapping[str, PointProcess], span: tuple[float, float]
     ) -> tuple[Catalog, dict[str, EventScores]]:
-        """The scored events of a period, and each model's log-likelihoods of them."""
+        """The scored events of a period, and each model's log-likelihoods of them.
+
+        A model that sees later events is refused.
+        """
         scored: dict[str, EventScores] = {}
         histories = {name: self.history(model) for name, model in models.items()}
         for history in dict.fromkeys(histories.values()):
             names = [name for name in models if histories[name] is history]
-            found = score_events([Intensity(models[name], history) for name in names], *span)
-            scored |= zip(names, found, strict=True)
+            intensities = [Intensity(models[name], history) for name in names]
+            for name, intensity in zip(names, intensities, strict=True):
+                check_causal(name, intensity)
+            scored |= zip(names, score_events(intensities, *span), strict=True)
         return history.catalog[history.targets(*span)], {name: scored[name] for name in models}

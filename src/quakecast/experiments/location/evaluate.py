@@ -6,6 +6,7 @@ import pandas as pd
 
 from quakecast.errors import QuakecastError
 from quakecast.experiments.location.csep import CsepTests
+from quakecast.experiments.location.guards import check_causal
 from quakecast.experiments.location.memory import check_evaluation
 from quakecast.experiments.location.scores import HEADLINE, compare_forecasts, score_forecasts
 from quakecast.experiments.location.trained import check_history, predict_all, restore
@@ -33,6 +34,8 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     check_evaluation(task, forecasters, events, issue_days)
 
     forecasts = predict_all(forecasters, events, issue_days)
+    if run.config["protocol"] == "strict":
+        check_causal(forecasters, events, issue_days)
     scored = score_forecasts(task, forecasts, task.labels(events, issue_days))
     results = {"models": {name: each.scores for name, each in scored.items()}}
     console.print(f"Scores on {run.config['catalog']['title']}", style="bold")

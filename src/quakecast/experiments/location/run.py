@@ -15,6 +15,7 @@ from quakecast.checking import parse
 from quakecast.errors import QuakecastError
 from quakecast.experiments.location.evaluate import evaluate
 from quakecast.experiments.location.exports import WRITERS
+from quakecast.experiments.location.guards import check_causal
 from quakecast.experiments.location.memory import check_forecast, check_training
 from quakecast.experiments.location.report import SCORE_NOTES, location_sections
 from quakecast.experiments.location.scores import HEADLINE, compare_forecasts, score_forecasts
@@ -62,6 +63,8 @@ def train(job: Job) -> Outcome:
     issue_days = task.issue_days("test")
     console.print(f"Forecasting and scoring {len(issue_days)} forecast dates")
     forecasts = predict_all(forecasters, events, issue_days)
+    if job.strict:
+        check_causal(forecasters, events, issue_days)
     labels = task.labels(events, issue_days)
     scored = score_forecasts(task, forecasts, labels)
     dates = task.splits.dates()

@@ -12,6 +12,7 @@ from quakecast.catalog.times import day_of, from_days, to_days
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import compare_probabilities
+from quakecast.evaluation.leaks import check_rows_causal
 from quakecast.experiments.monthly.baselines import fit_baselines
 from quakecast.experiments.monthly.features import monthly_inputs
 from quakecast.experiments.monthly.models import MonthlyModels
@@ -53,6 +54,16 @@ def train(job: Job) -> Outcome:
 
     models = _fit(job, task)
     forecasts = models.predict(table)
+    if job.strict:
+        networks, months = models.networks, table.index.to_numpy()
+        check_rows_causal(
+            job.model,
+            networks.predict,
+            table[networks.columns],
+            times=months,
+            test_start=months[test][0],
+            owners=networks.classifiers,
+        )
     scores = {name: task.scores(each) for name, each in forecasts.items()}
     tested = {name: each[test] for name, each in forecasts.items()}
     predictions = models.rows(table.index[test], tested)

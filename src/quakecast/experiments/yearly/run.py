@@ -12,6 +12,7 @@ from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days, to_days
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError, warn
 from quakecast.evaluation.alarms import auc_with_interval, compare_probabilities, roc_points
+from quakecast.evaluation.leaks import check_rows_causal
 from quakecast.experiments.yearly.areas import Areas
 from quakecast.experiments.yearly.baselines import baseline_forecasts
 from quakecast.experiments.yearly.features import FEATURES, yearly_table
@@ -47,6 +48,16 @@ def train(job: Job) -> Outcome:
     selection = ModelSelection.of(job.config).chosen(task.records, job.fitter)
     model, labels = selection.fit(known, job.fitter), test["label"].to_numpy()
     forecasts = {job.model: model(test), **baseline_forecasts(known, test)}
+    if job.strict:
+        years = test["time"].to_numpy()
+        check_rows_causal(
+            job.model,
+            model,
+            test[model.features],
+            times=years,
+            test_start=years.min(),
+            owners=[model.classifier],
+        )
     scores = {name: auc_with_interval(each, labels) for name, each in forecasts.items()}
     for name, each in forecasts.items():
         scores[name]["youden"] = float(np.diff(roc_points(each, labels), axis=0).max())
