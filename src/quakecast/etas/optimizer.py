@@ -32,20 +32,22 @@ class Range(NamedTuple):
 def value_and_gradient(
     likelihood: Likelihood, values: Mapping[str, float], device: torch.device | str = "cpu"
 ) -> tuple[float, FloatArray]:
-    """The log-likelihood, and its derivative by the log of each value."""
-    free = {
-        name: torch.tensor(value, dtype=torch.float64, device=device, requires_grad=True)
-        for name, value in values.items()
-    }
+    """The log-likelihood, and its derivative by the log of each value.
+
+    The values go to the device in one copy, and the results come back in one.
+    """
+    vector = torch.tensor(list(values.values()), dtype=torch.float64, device=device)
+    free = {name: each.clone().requires_grad_() for name, each in zip(values, vector, strict=True)}
     for each in free.values():
         # Torch would adopt the first gradients, and those of a stacked sum share their memory.
         each.grad = torch.zeros_like(each)
-    total = 0.0
+    total = vector.new_zeros(())
     for part in likelihood(free):
         part.backward()
-        total += float(part.detach())
+        total += part.detach()
     gradient: list[Any] = [each.grad for each in free.values()]
-    return total, np.array(list(map(float, gradient))) * list(values.values())
+    results = torch.stack([total, *gradient]).cpu().numpy()
+    return float(results[0]), results[1:] * list(values.values())
 
 
 def maximise(

@@ -12,6 +12,7 @@ from quakecast.pointprocess.kernels import sum_kernels, triggered_density
 from quakecast.pointprocess.models.process import Inputs, Modulation, PointProcess
 from quakecast.pointprocess.sphere import to_points
 from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
+from quakecast.training.transfers import block_size, moved_together
 
 _EVENTS_PER_PASS = 16_384
 
@@ -77,14 +78,14 @@ class Intensity:
     def triggered(self, targets: IntArray, pairs: Pairs) -> FloatArray:
         """What the parents in `pairs` add to the targets' λ(t, x), before `detection`."""
         gain = self.modulation.gain[self.latest(self.history.days[targets])]
-        step = max(1, _PAIRS_AT_ONCE // pairs.parent.shape[1])
+        step = max(1, block_size(_PAIRS_AT_ONCE, gain.device) // pairs.parent.shape[1])
         parts = [
             triggered_density(
                 self.amplitude,
                 self.kernels,
                 gain[row : row + step],
                 self.rates,
-                Pairs(*(each[row : row + step].to(gain.device) for each in pairs)),
+                Pairs(*moved_together([each[row : row + step] for each in pairs], gain.device)),
             )
             for row in range(0, len(targets), step)
         ]

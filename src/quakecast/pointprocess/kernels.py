@@ -13,6 +13,7 @@ from quakecast.arrays import FloatArray
 from quakecast.pointprocess.history import Pairs
 from quakecast.pointprocess.sphere import all_offsets
 from quakecast.pointprocess.temporal import decay
+from quakecast.training.transfers import block_size
 
 _EVENTS_AT_ONCE, _PAIRS_AT_ONCE = 512, 32_768  # blocks that stay in the processor's cache
 
@@ -64,8 +65,9 @@ def sum_kernels(
 ) -> FloatArray:
     """At each of the `points`, the sum of all kernels, with (events, kernels) `strength`."""
     total = kernels.new_zeros(len(points), dtype=torch.float64)
-    events_at_once = max(_EVENTS_AT_ONCE, _PAIRS_AT_ONCE // max(len(points), 1))
-    points_at_once = _PAIRS_AT_ONCE // max(min(events_at_once, len(origins)), 1)
+    pairs_at_once = block_size(_PAIRS_AT_ONCE, kernels.device)
+    events_at_once = max(_EVENTS_AT_ONCE, pairs_at_once // max(len(points), 1))
+    points_at_once = pairs_at_once // max(min(events_at_once, len(origins)), 1)
     for first in range(0, len(origins), events_at_once):
         events = slice(first, first + events_at_once)
         numbers = kernels[events].permute(2, 1, 0).contiguous()[:, :, None]

@@ -21,6 +21,7 @@ from quakecast.pointprocess.features.running import (
     observe_next,
     with_rows,
 )
+from quakecast.pointprocess.guards import check_catalogs_apart
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.magnitudes import MagnitudeLaw, masking_within
 from quakecast.pointprocess.maps import DRAWS, CellMaps, Kernels
@@ -35,6 +36,7 @@ from quakecast.pointprocess.next_event import (
 )
 from quakecast.pointprocess.sphere import to_points
 from quakecast.terminal import Step, working
+from quakecast.training.transfers import moved_together
 
 MOST_EVENTS = 30_000
 """A catalog that reaches so many events has run away, and is stopped and reported."""
@@ -102,6 +104,7 @@ class Simulator:
     def __init__(
         self, intensity: Intensity, law: MagnitudeLaw | None = None, most_events: int = MOST_EVENTS
     ) -> None:
+        check_catalogs_apart(intensity)
         self.intensity, self.most_events = intensity, most_events
         history = intensity.history
         self.task, self.law = history.task, law or MagnitudeLaw.of(history.task)
@@ -312,23 +315,22 @@ class Simulator:
         cursors, model, device = batch.cursors, self.intensity.model, self.intensity.rates.device
         place, past = (live, batch.state.length[live]), self.intensity.history.observed[1]
         features = observe_next(past, batch.state, cursors.known, live, events, self.task.unit_km)
-        inputs = Inputs.of(features, device)
-        triggering = model.triggering(inputs)
-        amplitude = triggering.amplitude.cpu()
         fading = np.exp(
             -((events[:, context.DAY] - cursors.last_day[live])[:, None] * self.rates).clip(max=200)
         )
-        sums = cursors.sums[live] * fading + amplitude.sum(dim=1).numpy()
-        modulation = model.modulation(inputs, triggering, torch.from_numpy(sums).float().to(device))
-        batch.amplitude[place], batch.kernels[place], batch.sums[place] = (
-            amplitude.numpy(),
-            triggering.kernels.cpu().numpy(),
-            sums,
-        )
+        sent = [torch.from_numpy(each) for each in (*features, cursors.sums[live] * fading)]
+        values, shapes, faded = moved_together(sent, device)
+        inputs = Inputs(values, shapes)
+        triggering = model.triggering(inputs)
+        total = faded + triggering.amplitude.sum(dim=1)
+        modulation = model.modulation(inputs, triggering, total.float())
+        received = moved_together([*triggering[:2], total, *modulation], "cpu")
+        amplitude, kernels, sums, *modulating = (each.numpy() for each in received)
+        batch.amplitude[place], batch.kernels[place], batch.sums[place] = amplitude, kernels, sums
         cursors.sums[live], cursors.last_day[live] = sums, events[:, context.DAY]
         cursors.carried[live] = (cursors.carried[live] * fading).clip(min=1e-200)
-        for name, value in modulation._asdict().items():
-            getattr(cursors, name)[live] = value.cpu().numpy()
+        for name, value in zip(modulation._fields, modulating, strict=True):
+            getattr(cursors, name)[live] = value
         cursors.masking[live] = masking_within(cursors.masking[live], cursors.detection[live])
 
 

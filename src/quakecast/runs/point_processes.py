@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import torch
 
 from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.events import Catalog
@@ -20,6 +19,7 @@ from quakecast.pointprocess.task import EventsTask
 from quakecast.runs.building import build_with_baselines
 from quakecast.runs.settings import Config
 from quakecast.training.fitter import Fitter
+from quakecast.training.generators import random_state_kept
 
 
 def build_models(config: Config, task: EventsTask, fitter: Fitter) -> dict[str, PointProcess]:
@@ -31,7 +31,7 @@ def restore_models(
     config: Config, state: dict[str, Any], fitter: Fitter, only: str | None = None
 ) -> dict[str, PointProcess]:
     """A stored run's models; with `only`, that one alone."""
-    with torch.random.fork_rng(devices=[]):  # building a network seeds torch, which is the user's
+    with random_state_kept():  # building a network seeds torch, which is the user's
         models = build_models(config, EventsTask.from_dict(state["task"]), fitter)
     if only is not None and only not in models:
         raise QuakecastError(f"This run has no model '{only}'. Choose from: {', '.join(models)}.")

@@ -25,6 +25,7 @@ from quakecast.training.indicator_networks import IndicatorNetwork, Recurrent
 from quakecast.training.levenberg_marquardt import LevenbergMarquardt
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.table import Rows, TableDataModule
+from quakecast.training.transfers import cpu_unless_asked
 
 
 class RangeScaler(NamedTuple):
@@ -213,7 +214,9 @@ class NetworkClassifier(Classifier):
     ) -> None:
         module, data = self.prepare(inputs, outcomes, held_out=held_out, fitter=fitter)
         epochs, patience = -(-self.settings.iterations // data.steps), self.settings.patience
-        self.history = fitter.full_precision().fit(module, data, name, epochs, patience)
+        self.history = (
+            cpu_unless_asked(fitter).full_precision().fit(module, data, name, epochs, patience)
+        )
 
     def prepare(
         self, inputs: pd.DataFrame, outcomes: pd.DataFrame, *, held_out: int, fitter: Fitter
@@ -245,7 +248,7 @@ class NetworkClassifier(Classifier):
     @torch.no_grad()
     def predict(self, inputs: pd.DataFrame) -> FloatArray:
         values = torch.from_numpy(self.scaler(as_inputs(inputs)))
-        return self.network(values.to(next(self.network.parameters()))).double().numpy()
+        return self.network.eval()(values.to(next(self.network.parameters()))).double().numpy()
 
     def state(self) -> dict[str, Any]:
         scaler = [torch.from_numpy(part) for part in self.scaler]

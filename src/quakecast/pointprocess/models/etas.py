@@ -30,6 +30,7 @@ from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, l
 from quakecast.training.allocator import reused_memory
 from quakecast.training.cache import cached_fit
 from quakecast.training.fitter import FitSummary, Fitter
+from quakecast.training.transfers import block_size
 
 Values = dict[str, Any]
 
@@ -115,13 +116,13 @@ class EtasProcess(PointProcess):
         parameters, size = self.parameters, inputs["magnitude"]
         amplitude = parameters.productivity(size)[:, None, None] * self._exponentials()[0].to(size)
         widths = parameters.spread_km2(size).log() / 2
-        kernels = make_kernels(widths[:, None], size.new_tensor(parameters.q))
+        kernels = make_kernels(widths[:, None], size.new_full((), parameters.q))
         if not self.smoothed:
             return Triggering(amplitude, kernels)
         independence, width = self._background_kernels(inputs)
         lasting = torch.zeros_like(amplitude)
         lasting[:, 0, -1] = independence
-        smoothing = make_kernels(width[:, None], size.new_tensor(self.values["smoothing_q"]))
+        smoothing = make_kernels(width[:, None], size.new_full((), self.values["smoothing_q"]))
         return Triggering(
             torch.cat([amplitude, lasting], dim=1), torch.cat([kernels, smoothing], dim=1)
         )
@@ -181,9 +182,8 @@ class EtasProcess(PointProcess):
         The weight falls with the rate of triggering at the event. The width follows the distance
         to its nearest earlier neighbours (Helmstetter et al., 2007).
         """
-        values = {
-            name: torch.as_tensor(each).to(inputs.values) for name, each in self.values.items()
-        }
+        dtype = inputs.values.dtype  # single numbers reach a GPU without a copy
+        values = {name: torch.as_tensor(each).to(dtype) for name, each in self.values.items()}
         excess = inputs["log_triggered_rate"] - values["declustering_level"].log()
         nearest = [inputs[f"log_distance_to_{rank}_neighbour"] for rank in ("1st", "2nd", "4th")]
         spacing = torch.stack(nearest, dim=1).mean(dim=1).clamp(max=5)
@@ -221,7 +221,7 @@ class _Likelihood:
         )
         self.mean_rate = float(1 / (period.weight * period.gap_days).sum())
         self.size, self.blocks = period.inputs["magnitude"], []
-        for rows in period.explained.nonzero()[:, 0].split(_TARGETS_PER_BLOCK):
+        for rows in period.explained.nonzero()[:, 0].split(block_size(_TARGETS_PER_BLOCK, device)):
             pairs = Pairs(*(each[rows] for each in period.pairs))
             squares = pairs.offset_km.square().sum(dim=2)
             block = PairBlock(

@@ -234,7 +234,7 @@ class EventNet(PointProcess):
         self.pretraining, self.refit_epochs = pretraining, refit_epochs
         self.training, self.from_scratch = training, from_scratch
         self.size = {"hidden": hidden, "layers": layers}
-        torch.manual_seed(fitter.seed)
+        torch.default_generator.manual_seed(fitter.seed)  # torch.manual_seed would reach CUDA too
         self.network = EventNetwork(hidden, layers, parts)
 
     def prepare(self, history: History) -> Prepared:

@@ -55,6 +55,7 @@ class EventNetwork(Rebuildable):
     over_bands: Tensor
     masking_shapes: Tensor
     used: Tensor
+    key_features: Tensor
     centre: Tensor
     scale: Tensor
 
@@ -68,6 +69,7 @@ class EventNetwork(Rebuildable):
             "over_bands": _between_knots(bands),
             "masking_shapes": torch.stack([torch.ones(bands), torch.linspace(1, 0, bands)]),
             "used": torch.tensor(used).float(),
+            "key_features": torch.tensor(_KEY_FEATURES),
         }
         for name, value in constants.items():
             self.register_buffer(name, value, persistent=False)
@@ -140,7 +142,7 @@ class EventNetwork(Rebuildable):
                 self.head.bias * self.used, hidden.float(), self.head.weight.T * self.used
             )
             outputs = torch.addmm(
-                outputs, standard[:, _KEY_FEATURES], self.direct * self.used, alpha=0.3
+                outputs, standard[:, self.key_features], self.direct * self.used, alpha=0.3
             )
             return Triggering(*self._kernels(inputs, outputs, unit_km), outputs[:, MODULATING])
 

@@ -13,6 +13,7 @@ from quakecast.pointprocess.models.network import EventNetwork
 from quakecast.pointprocess.models.weights import SHIPPED, load_weights, unseen_by
 from quakecast.pointprocess.task import EventsTask
 from quakecast.training.fitter import FitSummary, Fitter
+from quakecast.training.generators import random_state_kept
 
 _UNITS = {
     "distance between neighbours": " km",
@@ -35,7 +36,8 @@ class Pretrained(EventNet):
     fine_tunes = False
 
     def __init__(self, task: EventsTask, fitter: Fitter, weights: str | None = None) -> None:
-        super().__init__(task, fitter)
+        with random_state_kept():  # the weights that are drawn here get replaced
+            super().__init__(task, fitter)
         self.weights = Path(weights).expanduser() if weights else SHIPPED
 
     def fit(self, history: History, validate: bool) -> FitSummary:
@@ -62,5 +64,6 @@ class Pretrained(EventNet):
         return {"size": self.size, "weights": super().state()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.size, self.network = state["size"], EventNetwork(**state["size"])
+        with random_state_kept():
+            self.size, self.network = state["size"], EventNetwork(**state["size"])
         super().restore(state["weights"])
