@@ -16,7 +16,7 @@ from hypothesis import HealthCheck, settings
 
 from quakecast.reporting import report
 from tests.fdsn_service import server  # noqa: F401, a fixture
-from tests.samples import SHARED, small_catalog, write_catalog
+from tests.samples import BOUNDS, SHARED, small_catalog, write_catalog
 
 settings.register_profile(
     "quick",
@@ -90,6 +90,19 @@ def catalog():
 @pytest.fixture(scope="session")
 def catalog_file(catalog, tmp_path_factory):
     return write_catalog(catalog, tmp_path_factory.mktemp("catalog") / "simulated.csv")
+
+
+@pytest.fixture(scope="session")
+def short_history(catalog):
+    """The first thousand events, as a point process sees them."""
+    from quakecast.catalog.regions import Region
+    from quakecast.catalog.splits import TimeSplits
+    from quakecast.pointprocess.history import History
+    from quakecast.pointprocess.task import derive_task
+
+    splits, events = TimeSplits(4000, 8000, 9000, 11_000), catalog[:1000]
+    task = derive_task(events, splits, Region.of_bounds(BOUNDS), min_magnitude=2.5)
+    return History.of(task, task.select(events))
 
 
 @pytest.fixture

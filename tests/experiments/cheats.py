@@ -1,5 +1,7 @@
 """Models that see what they may not, and sound twins of them that must pass."""
 
+import threading
+
 import numpy as np
 import torch
 from torch import nn
@@ -33,20 +35,28 @@ class OverTime(FrameNetwork):
 
 
 class Counting(Forecaster):
-    """Counts each cell's events up to `ahead_days` after the date, with unseeded noise."""
+    """Counts each cell's events up to `ahead_days` after the date, with some kind of `noise`."""
 
-    def __init__(self, task, fitter, ahead_days: float = 0.0, noise: float = 0.0) -> None:
+    def __init__(self, task, fitter, ahead_days: float = 0.0, noise: str = "none") -> None:
         super().__init__(task, fitter)
-        self.ahead_days, self.noise = ahead_days, noise
+        self.ahead_days, self.noise, self.calls = ahead_days, noise, []
+        self.norm = nn.BatchNorm1d(1)
+        self.lock = threading.Lock() if noise == "unseeded" else None  # it cannot be copied
 
     def fit(self, events):
         return FitSummary()
 
     def predict(self, events, issue_days):
         grid = self.task.grid
+        self.calls.append(len(events))
         cells = [events.between(day - 365, day + self.ahead_days).cell for day in issue_days]
         counts = np.array([np.bincount(each, minlength=grid.size) for each in cells]) + 0.1
-        counts *= 1 + self.noise * np.random.default_rng().random(counts.shape)
+        if self.noise == "unseeded":
+            counts *= 1 + 0.05 * np.random.default_rng().random(counts.shape)
+        if self.noise == "sampled":  # later dates decide which numbers the next sample gets
+            counts = np.random.default_rng(0).poisson(counts, (100, *counts.shape)).mean(axis=0)
+        if self.noise == "norm":
+            counts = self.norm(torch.tensor(counts).float().view(-1, 1)).detach().abs().numpy()
         return (1 - np.exp(-counts / 100)).reshape(-1, *grid.shape).astype(np.float32)
 
     def state(self):
@@ -64,16 +74,19 @@ class Rowwise(PointProcess):
     def __init__(self, task, fitter, layer: str, modulating: bool = False) -> None:
         super().__init__(task, fitter)
         torch.manual_seed(0)
-        same, gru, linear = nn.Conv1d(1, 1, 3, padding="same"), nn.GRU(1, 1), nn.Linear(1, 1)
-        self.generator, self.modulating = np.random.default_rng(0), modulating
+        same, gru = nn.Conv1d(1, 1, 3, padding="same"), nn.GRU(1, 1)
+        own, self.modulating = np.random.default_rng(0), modulating
         self.layer = {
             "same": lambda rows: same(rows.T).T,
+            "same_with_dropout": lambda rows: nn.functional.dropout(same(rows.T).T),
+            "pooled": lambda rows: rows[(torch.arange(len(rows)) | 1).clamp(max=len(rows) - 1)],
+            "centred": lambda rows: rows - rows.mean(),
             "gru": lambda rows: gru(rows)[0],
-            "training_norm": nn.BatchNorm1d(1),
-            "norm": nn.BatchNorm1d(1).eval(),
+            "norm": nn.BatchNorm1d(1),  # left in training mode
             "dropout": nn.Dropout(0.5),
-            "bf16": torch.autocast("cpu", torch.bfloat16)(linear),
-            "generator": lambda rows: rows * self.generator.random(),
+            "own_generator": lambda rows: rows * torch.tensor(own.random(rows.shape)),
+            "rejection": lambda rows: torch.poisson(10 * rows.abs()) / 10,
+            "bf16": _rounded_as_the_batch_decides,
         }[layer]
 
     def fit(self, history, validate):
@@ -96,6 +109,12 @@ class Rowwise(PointProcess):
 
     def _share(self, inputs):
         return 0.8 * self.layer(inputs["magnitude"][:, None]).float().sigmoid()
+
+
+def _rounded_as_the_batch_decides(rows):
+    """Each row as it is, but for rounding in bf16 that depends on the others."""
+    offset = rows.median().bfloat16()
+    return (rows.bfloat16() + offset) - offset
 
 
 class Ranked(Classifier):

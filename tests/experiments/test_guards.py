@@ -1,23 +1,25 @@
 """A model that sees later inputs is not scored, and one that mixes catalogs is not simulated."""
 
 import json
-import random
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 
 import quakecast
-from quakecast.catalog.regions import Region
+from quakecast.catalog.grid import Grid
 from quakecast.catalog.splits import TimeSplits
 from quakecast.errors import QuakecastError
+from quakecast.evaluation.leaks import check_rows_causal
+from quakecast.experiments.location import guards
 from quakecast.experiments.location import run as location
+from quakecast.experiments.location.task import LocationTask
+from quakecast.experiments.location.trained import predict_all
 from quakecast.pointprocess.guards import check_catalogs_apart, check_causal
-from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import Intensity
-from quakecast.pointprocess.task import derive_task
 from quakecast.training.fitter import Fitter
-from tests.experiments.cheats import Rowwise
+from tests.experiments.cheats import Counting, Rowwise
 from tests.samples import BOUNDS, LOCATION, NETWORK, QUICK, slow
 
 CHEATS = "tests.experiments.cheats"
@@ -50,12 +52,14 @@ def over_time(causal):
     return {"defaults": ["base/heat_maps@_here_", "_self_"], "network": network}
 
 
-def test_symmetric_padding_in_time_is_refused(train, tmp_path):
+@pytest.mark.parametrize("frame_days", [10, slow(40)])
+def test_symmetric_padding_in_time_is_refused(train, tmp_path, frame_days):
     with pytest.raises(QuakecastError, match=r"mine sees the future.*symmetric padding in time"):
-        train(over_time(causal=False), *FRAMES)
+        train(over_time(causal=False), *FRAMES, f"model.frame_days={frame_days}")
     assert not list(tmp_path.glob("*/metrics.json"))
 
 
+@pytest.mark.slow
 def test_a_causal_network_with_batch_norm_and_dropout_scores_as_if_unchecked(train, monkeypatch):
     settings = [*FRAMES, "trainer.precision=bf16-mixed"]
     checked = train(over_time(causal=True), *settings).scores
@@ -63,27 +67,48 @@ def test_a_causal_network_with_batch_norm_and_dropout_scores_as_if_unchecked(tra
     assert checked.equals(train(over_time(causal=True), *settings).scores)
 
 
-def test_a_forecaster_that_looks_ahead_is_scored_under_the_papers_protocol_alone(train, cli):
-    spec = model("Counting", "location", ahead_days=1.0)
-    with pytest.raises(QuakecastError, match="mine sees the future"):
-        train(spec, *MAPS)
-    run = train(spec, *MAPS, "protocol=paper")
+@pytest.mark.slow
+def test_the_papers_protocol_scores_a_forecaster_that_looks_ahead(train, cli):
+    run = train(model("Counting", "location", ahead_days=1.0), *MAPS, "protocol=paper")
     assert cli("evaluate", run.folder, "--trust-code")[0] == 0
 
 
 def test_evaluate_refuses_a_model_that_was_edited_to_look_ahead(train, cli, monkeypatch):
     run = train(model("Counting", "location"), *MAPS)
-    original = f"{CHEATS}.Counting.restore"
-    monkeypatch.setattr(original, lambda self, _: setattr(self, "ahead_days", 50))
+    monkeypatch.setattr(Counting, "restore", lambda self, _: setattr(self, "ahead_days", 1))
     status, printed = cli("evaluate", run.folder, "--trust-code")
     assert status != 0
     assert "mine sees the future" in printed
 
 
-def test_noise_is_not_taken_for_a_leak_and_does_not_hide_one(train):
-    assert train(model("Counting", "location", noise=0.02), *MAPS).scores["roc_auc"]["mine"] > 0.5
+@pytest.fixture
+def checked_counting(catalog):
+    """Forecasts by a `Counting` with these settings, checks it, and returns it."""
+    grid, days = Grid.covering(BOUNDS), 17_000 + 10 * np.arange(5.0)
+    task = LocationTask(grid, TimeSplits(13_000, 16_000, 17_000, 18_000), 2.8, 3.5)
+
+    def check(**settings):
+        models, events = {"mine": Counting(task, Fitter(), **settings)}, grid.place(catalog)
+        predict_all(models, events, days)
+        guards.check_causal(models, events, days)
+        return models["mine"]
+
+    return check
+
+
+@pytest.mark.parametrize("noise", ["unseeded", "sampled", "norm"])
+def test_an_honest_forecaster_passes_whatever_its_noise(checked_counting, noise):
+    checked_counting(noise=noise)
+
+
+@pytest.mark.parametrize("noise", ["unseeded", "norm"])
+def test_a_little_noise_does_not_hide_a_leak(checked_counting, noise):
     with pytest.raises(QuakecastError, match="mine sees the future"):
-        train(model("Counting", "location", noise=0.02, ahead_days=50.0), *MAPS)
+        checked_counting(noise=noise, ahead_days=50.0)
+
+
+def test_a_forecaster_keeps_nothing_of_the_made_up_events(checked_counting, catalog):
+    assert checked_counting().calls == [len(catalog)]
 
 
 def test_an_events_model_with_same_padding_is_refused(train):
@@ -101,34 +126,23 @@ def test_a_gru_over_events_is_scored_but_not_simulated(train, catalog, cli):
     assert "Rowwise mixes catalogs" in printed
 
 
-@pytest.fixture(scope="module")
-def history(catalog):
-    splits, events = TimeSplits(4000, 8000, 9000, 11_000), catalog[:1000]
-    task = derive_task(events, splits, Region.of_bounds(BOUNDS), min_magnitude=2.5)
-    return History.of(task, task.select(events))
-
-
 @pytest.mark.parametrize("modulating", [False, True])
-@pytest.mark.parametrize("layer", ["same", "training_norm"])
-def test_a_leak_is_found_in_either_method(history, layer, modulating):
-    along = Intensity(Rowwise(history.task, Fitter(), layer, modulating), history)
+@pytest.mark.parametrize("layer", ["same", "same_with_dropout", "pooled", "centred"])
+def test_a_leak_is_found_in_either_method(short_history, layer, modulating):
+    along = Intensity(Rowwise(short_history.task, Fitter(), layer, modulating), short_history)
     with pytest.raises(QuakecastError, match="sees the future"):
         check_causal("mine", along)
     with pytest.raises(QuakecastError, match="mixes catalogs"):
         check_catalogs_apart(along)
 
 
-@pytest.mark.parametrize("layer", ["norm", "dropout", "bf16", "generator"])
-def test_a_sound_point_process_passes_and_keeps_its_random_streams(history, layer):
-    def next_draws(checked):
-        random.seed(0)
-        along = Intensity(Rowwise(history.task, Fitter(), layer), history)
-        if checked:
-            check_causal("mine", along)
-            check_catalogs_apart(along)
-        return random.random(), torch.rand(()).item(), along.model.generator.random()
-
-    assert next_draws(checked=True) == next_draws(checked=False)
+@pytest.mark.parametrize("layer", ["norm", "dropout", "own_generator", "rejection", "bf16"])
+def test_an_honest_point_process_passes_and_leaves_the_generator_alone(short_history, layer):
+    along = Intensity(Rowwise(short_history.task, Fitter(), layer), short_history)
+    before = torch.get_rng_state()
+    check_causal("mine", along)
+    check_catalogs_apart(along)
+    assert torch.equal(torch.get_rng_state(), before)
 
 
 @pytest.mark.parametrize("experiment", ["monthly", "yearly"])
@@ -138,11 +152,24 @@ def test_a_classifier_that_ranks_over_later_rows_is_refused(train, experiment):
         train(model("Ranked", experiment), *settings)
 
 
-@pytest.mark.parametrize("experiment", ["monthly", slow("yearly")])
+@pytest.mark.slow
+@pytest.mark.parametrize("experiment", ["monthly", "yearly"])
 def test_the_papers_protocol_scores_such_a_classifier(train, experiment):
     settings = MONTHLY if experiment == "monthly" else QUICK["yearly"]
     run = train(model("Ranked", experiment), *settings, "protocol=paper")
     assert 0 < run.scores.loc["mine", "roc_auc"] < 1
+
+
+def test_a_classifier_may_sample_and_look_back_but_not_ahead():
+    table, times = pd.DataFrame({"b": np.random.default_rng(0).uniform(1, 9, 60)}), np.arange(60)
+
+    def check(predict):
+        check_rows_causal("mine", predict, table, times=times, test_start=30)
+
+    check(lambda rows: np.random.default_rng(0).poisson(rows["b"], (200, len(rows))).mean(0))
+    check(lambda rows: rows["b"].rolling(3).mean())
+    with pytest.raises(QuakecastError, match="mine sees the future"):
+        check(lambda rows: rows["b"].rolling(3, center=True).mean())
 
 
 def test_an_indicator_network_with_batch_norm_and_dropout_is_scored(train):

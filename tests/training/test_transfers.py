@@ -1,25 +1,25 @@
 """What goes between the host and a GPU, counted on the CPU."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import torch
 from torch.overrides import TorchFunctionMode
 
 import quakecast
-from quakecast.catalog.regions import Region
-from quakecast.catalog.splits import TimeSplits
 from quakecast.etas.optimizer import value_and_gradient
 from quakecast.pointprocess import simulation
-from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import Intensity
+from quakecast.pointprocess.models.etas import EtasProcess
 from quakecast.pointprocess.models.event_net import EventNet
 from quakecast.pointprocess.models.pretrained import Pretrained
+from quakecast.pointprocess.models.process import Inputs
 from quakecast.pointprocess.models.weights import load_weights
-from quakecast.pointprocess.task import derive_task
 from quakecast.training.fitter import Fitter
 from quakecast.training.generators import random_state_kept
 from quakecast.training.transfers import block_size, cpu_unless_asked, moved_together
-from tests.samples import BOUNDS, quick
+from tests.samples import quick
 
 ELSEWHERE = "cpu:1"  # not equal to "cpu", so tensors take the way that they take to a GPU
 
@@ -37,13 +37,6 @@ class Crossings(TorchFunctionMode):
         if to_device or name in ("cpu", "item", "tolist", "__float__", "tensor", "new_tensor"):
             self.calls.append(name)
         return function(*args, **(kwargs or {}))
-
-
-@pytest.fixture(scope="module")
-def history(catalog):
-    splits, events = TimeSplits(4000, 8000, 9000, 11_000), catalog[:1000]
-    task = derive_task(events, splits, Region.of_bounds(BOUNDS), min_magnitude=2.5)
-    return History.of(task, task.select(events))
 
 
 @pytest.mark.parametrize("device", [ELSEWHERE, pytest.param("cuda", marks=pytest.mark.gpu)])
@@ -64,11 +57,11 @@ def test_tensors_of_any_type_and_layout_move_in_one_copy(device):
     assert moved_together(tensors, "cpu")[0] is tensors[0]
 
 
-def test_a_simulation_step_makes_one_copy_each_way(history, monkeypatch):
-    model = Pretrained(history.task, Fitter({"accelerator": "cpu"}))
+def test_a_simulation_step_makes_one_copy_each_way(short_history, monkeypatch):
+    model = Pretrained(short_history.task, Fitter({"accelerator": "cpu"}))
     model.restore(load_weights()[0])
-    simulator, steps = simulation.Simulator(Intensity(model, history)), []
-    start, trigger = history.days[-1:] + 0.1, simulation.Simulator._trigger
+    simulator, steps = simulation.Simulator(Intensity(model, short_history)), []
+    start, trigger = short_history.days[-1:] + 0.1, simulation.Simulator._trigger
     plain = simulator(start, 30.0, 5)
 
     def counted(*arguments):
@@ -82,6 +75,18 @@ def test_a_simulation_step_makes_one_copy_each_way(history, monkeypatch):
     )
     np.testing.assert_array_equal(simulator(start, 30.0, 5).events, plain.events)
     assert {tuple(each) for each in steps} == {("to", "to")}
+
+
+def test_the_models_of_a_simulation_keep_their_terms_on_the_device(short_history, monkeypatch):
+    """Torch's `meta` device refuses the same mixtures with the CPU as CUDA, and any read-back."""
+    monkeypatch.setattr(torch, "autocast", lambda *_, **__: nullcontext())  # which `meta` lacks
+    task, inputs = short_history.task, Inputs.of(short_history.features, "meta")
+    etas = EtasProcess(task, Fitter())
+    etas.restore({"mean_rate": 1.0, **{name: each[0] for name, each in etas.ranges.items()}})
+    for model in (etas, EventNet(task, Fitter())):
+        triggering = model.triggering(inputs)
+        modulation = model.modulation(inputs, triggering, triggering.amplitude.sum(dim=1))
+        assert all(each.is_meta for each in (*triggering[:2], *modulation))
 
 
 def test_the_optimizer_of_etas_makes_one_copy_each_way():
@@ -114,13 +119,13 @@ def test_monthly_stays_on_the_cpu_unless_a_gpu_is_asked_for(catalog_file, tmp_pa
     assert cpu_unless_asked(Fitter({"accelerator": "gpu"})).options["accelerator"] == "gpu"
 
 
-def test_building_the_networks_of_a_simulation_does_not_seed_cuda(history, monkeypatch):
+def test_building_the_networks_of_a_simulation_does_not_seed_cuda(short_history, monkeypatch):
     seeds = []
     monkeypatch.setattr(torch.cuda, "manual_seed_all", seeds.append)
-    EventNet(history.task, Fitter())
+    EventNet(short_history.task, Fitter())
     torch.rand(1)
     before = torch.get_rng_state()
-    Pretrained(history.task, Fitter()).restore(load_weights()[0])
+    Pretrained(short_history.task, Fitter()).restore(load_weights()[0])
     assert seeds == []
     assert torch.equal(torch.get_rng_state(), before)
 

@@ -1,48 +1,78 @@
-"""Finds out whether a model's outputs depend on inputs that they may not see."""
+"""Finds out whether a model's outputs depend on inputs that they may not see.
+
+An honest model's outputs can move too: by rounding, by unseeded noise, or because other inputs use
+up more of a stream of random numbers. Noise is as large after a slight change of the inputs as
+after a gross one, and a leak is not. That tells them apart.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
+import torch
 from numpy.typing import NDArray
+from torch.overrides import TorchFunctionMode
 
-from quakecast.arrays import FloatArray
+from quakecast.arrays import FloatArray, IntArray
 from quakecast.errors import QuakecastError
-from quakecast.training.generators import random_state_kept
+from quakecast.training.generators import next_draws, random_state_kept
 
 Given = TypeVar("Given")
-Rows = slice | NDArray[Any]
+Rows = slice | IntArray
+Outputs = Sequence[NDArray[Any]]
 
-_ROUNDING = 1e-4  # a relative change, well above that of fp32 sums in another order
-_REPEATS, _ABOVE_NOISE = 3, 10.0
+# Relative changes, well above those of sums in another order, in 32 bits and in 16.
+_ROUNDING, _ROUNDING_IN_16_BITS = 1e-3, 0.05
+_REPEATS, _ABOVE_NOISE = 3, 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Trial(Generic[Given]):
+    """A grossly `changed` input, one that differs slightly from it, and the rows that must hold."""
+
+    changed: Given
+    nudged: Given
+    held: Rows
 
 
 def find_leak(
-    run: Callable[[Given], Sequence[NDArray[Any]]],
+    run: Callable[[Given], Outputs],
     given: Given,
-    trials: Iterable[tuple[Given, Rows]],
-    *,
-    owners: Sequence[object] = (),
+    trials: Iterable[Trial[Given]],
+    resized: Given | None = None,
 ) -> float:
-    """The relative change of outputs that should have held, or 0 if they all did.
+    """The relative change of outputs that should have been as for `given`, or 0 if they all held.
 
-    `run` gives arrays with a row for each case. A trial is a changed input, and the rows that must
-    be as they were for `given`. Every run draws the same random numbers, also from the generators
-    that `owners` hold. If the outputs vary even so, only a change far above that noise counts.
+    `run` gives arrays with a row for each case. `resized` is `given` with a last case more or less,
+    which shifts the stream of a model that samples all cases at once from a seed of its own. The
+    global random generators are left as they were.
     """
 
-    def outputs(inputs: Given) -> list[FloatArray]:
-        with random_state_kept(*owners):
-            return [np.array(each, float) for each in run(inputs)]
+    def copied(inputs: Given) -> Outputs:
+        return [np.array(each, float) for each in run(inputs)]
 
-    before = outputs(given)
-    for changed, held in trials:
-        change = _largest_change(before, outputs(changed), held)
-        if change > _ROUNDING and all(
-            change > _ABOVE_NOISE * _largest_change(before, outputs(given), held)
-            for _ in range(_REPEATS)
-        ):
+    def with_draws(inputs: Given) -> tuple[Outputs, tuple[float, ...]]:
+        with random_state_kept():
+            return copied(inputs), next_draws()
+
+    before, draws_before = with_draws(given)
+    alike = given if resized is None else resized
+    for trial in trials:
+        after, draws_after = with_draws(trial.changed)
+        if (change := _largest_change(before, after, trial.held)) <= _ROUNDING:
+            continue
+        # If the same random numbers met the same cases, they are no part of the noise.
+        again = (lambda inputs: with_draws(inputs)[0]) if draws_before == draws_after else copied
+        with _SixteenBits() as sixteen_bits:
+            with_draws(given)
+        noise = 0.0
+        with random_state_kept():
+            for _ in range(_REPEATS):
+                for first, inputs in ((before, alike), (after, trial.nudged)):
+                    noise = max(noise, _largest_change(first, again(inputs), trial.held))
+        if change > max(_ABOVE_NOISE * noise, _ROUNDING_IN_16_BITS * sixteen_bits.seen):
             return change
     return 0.0
 
@@ -54,33 +84,48 @@ def check_rows_causal(
     *,
     times: NDArray[Any],
     test_start: Any,
-    owners: Sequence[object] = (),
 ) -> None:
-    """Refuse a model whose forecast for a row of indicators depends on rows of later `times`."""
-    tested = np.unique(times[times >= test_start])
+    """Refuse a model whose forecast for a row depends on later ones. The `times` are in order."""
+    tested = np.unique(times[times >= test_start])[:-1]
+
+    def trial(cut: Any, values: pd.Series) -> Trial[pd.DataFrame]:
+        held = times <= cut
+        changed = table.apply(lambda column: column.where(held, values[column.name]))
+        return Trial(changed, pd.concat([changed.iloc[:-1], table.iloc[-1:]]), held.nonzero()[0])
+
     cuts = np.unique(np.r_[tested[:2], tested[len(tested) // 2 :][:1]])
-
-    def with_later(cut: Any, values: pd.Series) -> pd.DataFrame:
-        return table.apply(lambda column: column.where(times <= cut, values[column.name]))
-
-    extremes = table.min(), table.max()
-    trials = ((with_later(cut, each), times <= cut) for cut in cuts for each in extremes)
-    if change := find_leak(lambda rows: [predict(rows)], table, trials, owners=owners):
+    trials = (trial(cut, values) for cut in cuts for values in (table.min(), table.max()))
+    if change := find_leak(lambda rows: [predict(rows)], table, trials, table.iloc[:-1]):
         raise QuakecastError(
             f"{name} sees the future, so it is not scored: its forecasts moved by up to"
-            f" {change:.2%} when only later rows of indicators were changed. In predict, look for"
+            f" {change:.1%} when only later rows of indicators were changed. In predict, look for"
             " a mean, scale or rank that is taken over all rows, or a layer that runs backward in"
             " time."
         )
 
 
-def _largest_change(before: list[FloatArray], after: list[FloatArray], rows: Rows) -> float:
+class _SixteenBits(TorchFunctionMode):
+    """Notes whether torch computes anything in bf16 or fp16."""
+
+    seen = False
+
+    def __torch_function__(
+        self, func: Any, types: Any, args: Sequence[Any] = (), kwargs: Any = None
+    ) -> Any:
+        result = func(*args, **(kwargs or {}))
+        if isinstance(result, torch.Tensor) and result.dtype in (torch.bfloat16, torch.float16):
+            self.seen = True
+        return result
+
+
+def _largest_change(before: Outputs, after: Outputs, rows: Rows) -> float:
     """Relative to each value and its column's mean, so that values near zero do not decide."""
     largest = 0.0
     for whole, other in zip(before, after, strict=True):
-        old, new = (np.nan_to_num(each[rows], posinf=0, neginf=0) for each in (whole, other))
+        defined = np.isfinite(whole[rows]) & np.isfinite(other[rows])
+        old, new = (np.where(defined, each[rows], 0) for each in (whole, other))
         if old.size:
             size = np.maximum(np.abs(old), np.abs(new))
-            change = np.abs(new - old) / (size + size.mean(axis=0)).clip(min=1e-30)
+            change = np.abs(new - old) / np.maximum(size, size.mean(axis=0)).clip(min=1e-30)
             largest = max(largest, float(change.max()))
     return largest

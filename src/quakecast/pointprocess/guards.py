@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from quakecast.arrays import IntArray
 from quakecast.errors import QuakecastError
-from quakecast.evaluation.leaks import find_leak
+from quakecast.evaluation.leaks import Trial, find_leak
+from quakecast.pointprocess.features.running import Features
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.models.process import Inputs
 
 _ROWS = 256
+_CUTS = 8  # side by side, as a stride or dropout may hide a leak at one
 
 
 def check_causal(name: str, intensity: Intensity) -> None:
@@ -24,9 +26,9 @@ def check_causal(name: str, intensity: Intensity) -> None:
     if change := _leak(intensity, both_ways=False):
         raise QuakecastError(
             f"{name} sees the future, so it is not scored: the terms of earlier events moved by up"
-            f" to {change:.2%} when only later events were changed. In triggering and modulation,"
-            ' look for padding="same", attention without a causal mask, a mean over all rows, or'
-            " batch norm that was not put in eval() mode."
+            f" to {change:.1%} when only later events were changed. In triggering and modulation,"
+            ' look for padding="same", attention without a causal mask, a layer that runs backward'
+            " in time, or a mean or norm over all rows."
         )
 
 
@@ -35,10 +37,10 @@ def check_catalogs_apart(intensity: Intensity) -> None:
     if change := _leak(intensity, both_ways=True):
         raise QuakecastError(
             f"{type(intensity.model).__name__} mixes catalogs, so it cannot be simulated: the terms"
-            f" of an event moved by up to {change:.2%} when only other rows were changed, and in a"
+            f" of an event moved by up to {change:.1%} when only other rows were changed, and in a"
             " simulation each row belongs to another catalog. In triggering and modulation, look"
-            " for a recurrent layer, a convolution or attention over the rows, or batch norm that"
-            " was not put in eval() mode. Take an event's past from its features and from `sums`."
+            " for a recurrent layer, a convolution, attention or a norm over the rows. Take an"
+            " event's past from its features and from `sums`."
         )
 
 
@@ -48,16 +50,20 @@ def _leak(intensity: Intensity, both_ways: bool) -> float:
     model, history = intensity.model, intensity.history
 
     def terms(rows: IntArray) -> list[NDArray[Any]]:
-        features = history.features._make(each[rows] for each in history.features)
+        features = Features(*(each[rows] for each in history.features))
         inputs = Inputs.of(features, intensity.rates.device)
         triggering = model.triggering(inputs)
         modulation = model.modulation(inputs, triggering, intensity.sums[rows])
         return [each.double().cpu().numpy() for each in (*triggering[:2], *modulation)]
 
-    rows = np.arange(len(history))[-_ROWS:]
-    others = np.random.default_rng(0).integers(len(history), size=len(rows))
-    # Two cuts side by side, as one may fall between the windows of a layer with a stride.
-    earlier = [np.arange(len(rows)) < len(rows) // 2 + step for step in (0, 1)]
-    kept = earlier + [~each for each in earlier] * both_ways
-    trials = ((np.where(each, rows, others), each) for each in kept)
-    return find_leak(terms, rows, trials, owners=[model])
+    def trial(cut: int, earlier_held: bool) -> Trial[IntArray]:
+        held = (np.arange(len(rows)) < cut) == earlier_held
+        changed = np.where(held, rows, rng.integers(len(history), size=len(rows)))
+        nudged, farthest = changed.copy(), -1 if earlier_held else 0
+        nudged[farthest] = rows[farthest]
+        return Trial(changed, nudged, held.nonzero()[0])
+
+    rows, rng = np.arange(len(history))[-_ROWS:], np.random.default_rng(0)
+    cuts = range(len(rows) // 2, len(rows))[:_CUTS]
+    sides = (True, False) if both_ways else (True,)
+    return find_leak(terms, rows, (trial(cut, side) for cut in cuts for side in sides))

@@ -12,6 +12,7 @@ from quakecast.pointprocess.kernels import sum_kernels, triggered_density
 from quakecast.pointprocess.models.process import Inputs, Modulation, PointProcess
 from quakecast.pointprocess.sphere import to_points
 from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
+from quakecast.training.batch_norm import use_running_statistics
 from quakecast.training.transfers import block_size, moved_together
 
 _EVENTS_PER_PASS = 16_384
@@ -25,6 +26,7 @@ class Intensity:
     @torch.no_grad()
     def __init__(self, model: PointProcess, history: History) -> None:
         self.model, self.history, device = model, history, model.fitter.device
+        use_running_statistics(model)
         self.rates = model.rates.float().to(device)
         inputs = Inputs.of(history.features, device)
         parts = [

@@ -31,7 +31,7 @@ class Gains:
     def __call__(
         self, difference: FloatArray, chosen: BoolArray | slice = slice(None)
     ) -> tuple[float, float, float]:
-        """The mean over the `chosen` events, and the ends of its 95% interval, if they allow one."""
+        """The mean over the `chosen` events, and its 95% interval unless they are too few."""
         totals, counts = (
             np.bincount(self.step[chosen], each, _STEPS) for each in (difference[chosen], None)
         )

@@ -82,7 +82,7 @@ class CsepTests:
         """
         places = [number * self.bins.grid.size + each.cell for number, each in enumerate(observed)]
         with_events, cell = np.unique(np.concatenate(places), return_inverse=True)
-        if len(cell) < 2:
+        if len(with_events) < 2:  # the interval would have no width
             return {}
         side = math.isqrt(len(with_events)) + 1
         pooled = CsepTests(Grid(0, 0, side, side, 0.01), self.bins.edges[0], b_value=1)

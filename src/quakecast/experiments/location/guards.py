@@ -1,6 +1,7 @@
 """Refuses a location model whose maps depend on events after their issue times."""
 
 from collections.abc import Mapping
+from copy import copy, deepcopy
 from dataclasses import fields, replace
 
 import numpy as np
@@ -9,17 +10,19 @@ from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.times import day_of, from_days
 from quakecast.errors import QuakecastError
-from quakecast.evaluation.leaks import find_leak
+from quakecast.evaluation.leaks import Trial, find_leak
 from quakecast.experiments.location.baselines import FrequencyForecaster
 from quakecast.experiments.location.models.calibration import CalibratedForecaster
 from quakecast.experiments.location.models.etas import EtasForecaster
 from quakecast.experiments.location.models.forecaster import Forecaster
-from quakecast.experiments.location.task import LocationTask
+from quakecast.experiments.location.models.network import NetworkForecaster
 from quakecast.terminal import working
 
+_Request = tuple[GridEvents, FloatArray]  # the arguments of `predict`
+
 # A network sees a few dates at a time, so one cut may fall where it could see nothing later.
-_CUTS = 3
-_PLANTED_EVENTS = 200
+_CUTS = 2
+_SWARMS, _SWARM_EVENTS = 20, 50
 
 
 def check_causal(
@@ -33,48 +36,76 @@ def check_causal(
         if place and type(forecaster) in (FrequencyForecaster, EtasForecaster):
             continue
         with working(f"Checking that {name} does not see the future"):
-            change = _leak(forecaster, events, issue_days[: _CUTS + 1])
+            change = _leak(forecaster, events, _first_dates(forecaster, issue_days))
         if change:
             raise QuakecastError(
                 f"{name} sees the future, so it is not scored: its first maps, from"
-                f" {day_of(from_days(issue_days[0]))}, moved by up to {change:.2%} when only later"
+                f" {day_of(from_days(issue_days[0]))}, moved by up to {change:.1%} when only later"
                 " events were changed. In a network, look for symmetric padding in time, a"
                 " bidirectional layer or a norm over time. In a Forecaster, give each date"
-                " events.before(day) alone."
+                " events.before(day) alone. Then start a new run."
             )
 
 
+def _first_dates(forecaster: Forecaster, issue_days: FloatArray) -> FloatArray:
+    """For a network, dates that lie whole frames apart, since only those share a sequence."""
+    if isinstance(forecaster, NetworkForecaster):
+        frames = ((issue_days - issue_days[0]) / forecaster.heat_maps.frame_days).round(7)
+        issue_days = issue_days[frames % 1 == 0]
+    return issue_days[: _CUTS + 1]
+
+
 def _leak(forecaster: Forecaster, events: GridEvents, days: FloatArray) -> float:
-    task, fitter, predict = forecaster.task, forecaster.fitter, forecaster.predict
-    if (
-        isinstance(forecaster, CalibratedForecaster)
-        and type(forecaster).predict is CalibratedForecaster.predict
-    ):
-        predict = forecaster.uncalibrated  # the level would take years of further forecasts
+    task = forecaster.task
 
-    def maps(given: GridEvents) -> list[Float32Array]:
-        return [np.ravel(predict(given, days))]
+    def maps(request: _Request) -> list[Float32Array]:
+        twin = _twin(forecaster)
+        if (
+            isinstance(twin, CalibratedForecaster)
+            and type(twin).predict is CalibratedForecaster.predict
+        ):
+            return [np.ravel(twin.uncalibrated(*request))]  # its level takes years of forecasts
+        return [np.ravel(twin.predict(*request))]
 
-    trials = (
-        (_with_other_future(task, events, day), slice(dates * task.grid.size))
-        for dates, day in enumerate(days[:_CUTS], start=1)
-    )
-    forecaster.fitter = fitter.full_precision().quiet()  # too little work to start processes for
+    def trial(date: int) -> Trial[_Request]:
+        earlier, end = events.before(days[date]), days[-1] + task.window_days[1]
+        swarms = _swarms(events, days[date], end, task.target_magnitude)
+        one_fewer = swarms[np.arange(len(swarms)) != 2 * _SWARMS]
+        changed, nudged = ((_joined(earlier, each), days) for each in (swarms, one_fewer))
+        return Trial(changed, nudged, slice((date + 1) * task.grid.size))
+
+    # For a network, a further date is a further frame, which a leak would answer to.
+    longer = (events, np.append(days, days[-1] + task.issue_every_days))
+    resized = None if isinstance(forecaster, NetworkForecaster) else longer
+    return find_leak(maps, (events, days), map(trial, range(min(_CUTS, len(days)))), resized)
+
+
+def _twin(forecaster: Forecaster) -> Forecaster:
+    """A copy on one device, so that a model that learns as it forecasts keeps no made-up event."""
+    fitter = forecaster.fitter.full_precision().quiet()
     try:
-        return find_leak(maps, events, trials, owners=[forecaster])
-    finally:
-        forecaster.fitter = fitter
+        twin = deepcopy(forecaster, {id(forecaster.fitter): fitter})
+    except Exception:  # a model may hold what cannot be copied, such as a lock or an open file
+        twin = copy(forecaster)
+    twin.fitter = fitter
+    return twin
 
 
-def _with_other_future(task: LocationTask, events: GridEvents, day: float) -> GridEvents:
-    """The events before `day`, and then a swarm of target events at places of real ones."""
-    rng = np.random.default_rng(0)
-    reach_days = _CUTS * task.issue_every_days + task.window_days[1]
-    swarm = replace(
-        events[rng.integers(len(events), size=_PLANTED_EVENTS)],
-        days=day + np.geomspace(0.01, reach_days, _PLANTED_EVENTS),
-        magnitude=task.target_magnitude + rng.uniform(0, 1, _PLANTED_EVENTS).round(1),
+def _swarms(events: GridEvents, day: float, end_day: float, magnitude: float) -> GridEvents:
+    """Events of at least `magnitude`, from just after `day`, at the places of some real ones.
+
+    The latest events give half of the places, since a model may skip the cells that are quiet.
+    """
+    rng, count = np.random.default_rng(0), _SWARMS * _SWARM_EVENTS
+    latest = (len(events.before(day)) - 1 - np.arange(_SWARMS // 2)).clip(min=0)
+    places = np.append(latest, rng.integers(len(events), size=_SWARMS // 2))
+    return replace(
+        events[np.tile(places, _SWARM_EVENTS)],
+        days=day + np.geomspace(0.01, end_day - day, count),
+        magnitude=magnitude + np.linspace(0, 1, count).round(1),
     )
-    parts = events.before(day), swarm
-    names = [column.name for column in fields(events)]
+
+
+def _joined(*parts: GridEvents) -> GridEvents:
+    names = [column.name for column in fields(GridEvents)]
     return GridEvents(*(np.concatenate([getattr(each, name) for each in parts]) for name in names))

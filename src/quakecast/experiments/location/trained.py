@@ -15,6 +15,7 @@ from quakecast.experiments.location.task import LocationTask
 from quakecast.runs.building import build_with_baselines
 from quakecast.runs.settings import Config
 from quakecast.terminal import working
+from quakecast.training.batch_norm import use_running_statistics
 from quakecast.training.fitter import Fitter
 
 
@@ -44,6 +45,7 @@ def predict_all(
     """Forecast these dates by the model and each baseline, showing which is at work."""
     forecasts = {}
     for name, forecaster in forecasters.items():
+        use_running_statistics(forecaster)
         with working(f"Running {name}"):
             forecasts[name] = forecaster.predict(events, issue_days)
     return forecasts

@@ -9,6 +9,7 @@ import pandas as pd
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.experiments.monthly.baselines import predict_baseline
+from quakecast.training.batch_norm import use_running_statistics
 from quakecast.training.controls import Start
 from quakecast.training.indicators import Classifier
 
@@ -46,6 +47,8 @@ class ThresholdNetworks(NamedTuple):
 
     def predict(self, table: pd.DataFrame) -> FloatArray:
         """Forecast consecutive months: (months, thresholds) probabilities."""
+        for each in self.classifiers:
+            use_running_statistics(each)
         return np.column_stack([each.predict(table[self.columns]) for each in self.classifiers])
 
 

@@ -62,7 +62,6 @@ def train(job: Job) -> Outcome:
             table[networks.columns],
             times=months,
             test_start=months[test][0],
-            owners=networks.classifiers,
         )
     scores = {name: task.scores(each) for name, each in forecasts.items()}
     tested = {name: each[test] for name, each in forecasts.items()}

@@ -18,6 +18,7 @@ from quakecast.evaluation.alarms import probability_scores
 from quakecast.experiments.yearly.features import BASIC_INDICATORS, FEATURES, feature_weights
 from quakecast.experiments.yearly.ifn import IFN, MultiObjectiveIFN
 from quakecast.runs.settings import Config, factory
+from quakecast.training.batch_norm import use_running_statistics
 from quakecast.training.fitter import Fitter
 from quakecast.training.indicators import Classifier, RangeScaler
 
@@ -96,6 +97,7 @@ class FittedModel(NamedTuple):
 
     def __call__(self, records: pd.DataFrame) -> FloatArray:
         """Each record's probability of reaching its area's median."""
+        use_running_statistics(self.classifier)
         return self.classifier.predict(records[self.features])
 
 

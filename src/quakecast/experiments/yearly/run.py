@@ -49,14 +49,9 @@ def train(job: Job) -> Outcome:
     model, labels = selection.fit(known, job.fitter), test["label"].to_numpy()
     forecasts = {job.model: model(test), **baseline_forecasts(known, test)}
     if job.strict:
-        years = test["time"].to_numpy()
+        years, inputs = test["time"].to_numpy(), test[model.features]
         check_rows_causal(
-            job.model,
-            model,
-            test[model.features],
-            times=years,
-            test_start=years.min(),
-            owners=[model.classifier],
+            job.model, model.classifier.predict, inputs, times=years, test_start=years[0]
         )
     scores = {name: auc_with_interval(each, labels) for name, each in forecasts.items()}
     for name, each in forecasts.items():

@@ -65,7 +65,7 @@ _INCOMPLETE = {
 }
 # How far the rate is corrected for a network that records ever more of the smaller events.
 _SMALLER = {"share_power": Range(0.5, 0.01, 2.0, 6.0)}
-_BAND_MIDDLES = np.sqrt(np.append(1e-6, BAND_STARTS[1:]) * np.append(BAND_STARTS[1:], 10))
+_BAND_MIDDLES = torch.from_numpy(np.sqrt(np.r_[1e-6, BAND_STARTS[1:]] * np.r_[BAND_STARTS[1:], 10]))
 _TARGETS_PER_BLOCK = 4096
 
 
@@ -114,7 +114,8 @@ class EtasProcess(PointProcess):
     def triggering(self, inputs: Inputs) -> Triggering:
         """The first kernel is the aftershocks'; a second is the event's part of the background."""
         parameters, size = self.parameters, inputs["magnitude"]
-        amplitude = parameters.productivity(size)[:, None, None] * self._exponentials()[0].to(size)
+        omori = self._exponentials()[0].to(size, non_blocking=True)
+        amplitude = parameters.productivity(size)[:, None, None] * omori
         widths = parameters.spread_km2(size).log() / 2
         kernels = make_kernels(widths[:, None], size.new_full((), parameters.q))
         if not self.smoothed:
@@ -146,8 +147,11 @@ class EtasProcess(PointProcess):
         if self.incomplete:
             # Hainzl's (2016) blind time after every event, and a completeness magnitude that falls
             # with the log of the time since the latest one (Helmstetter et al., 2006).
-            waits, size = (sums.new_tensor(_BAND_MIDDLES), inputs["magnitude"][:, None])
-            rate = (sums * gain) @ decay(self.rates.to(sums)[:, None] * waits) + background[:, None]
+            waits, rates = (
+                each.to(sums, non_blocking=True) for each in (_BAND_MIDDLES, self.rates)
+            )
+            size = inputs["magnitude"][:, None]
+            rate = (sums * gain) @ decay(rates[:, None] * waits) + background[:, None]
             coda_days = values["coda_seconds"] / 86_400 * 10 ** (values["coda_growth"] * size)
             hidden = (values["coda_power"] * (coda_days / waits).log()).clamp(-30, 12).exp()
             masking = rate * (values["blind_seconds"] / 86_400) + hidden
