@@ -131,7 +131,7 @@ class Bench:
             f"trainer.accelerator={accelerator}",
             f"trainer.precision={precision}",
         )
-        return float(run.scores.loc[name, model.metric])
+        return float(run.metrics["models"][name][model.metric])
 
     def simulate(self, name: str, device: str) -> float:
         """The events expected in a month by a model of the CPU's events run."""

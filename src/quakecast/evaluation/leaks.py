@@ -57,14 +57,15 @@ def find_leak(
         with random_state_kept():
             return copied(inputs), next_draws()
 
-    before, draws_before = with_draws(given)
+    before, draws = with_draws(given)
+    tried = [(trial, *with_draws(trial.changed)) for trial in trials]
+    # Random numbers that meet the same cases whatever the input, as in dropout, add no noise.
+    steady = all(others == draws for _, _, others in tried)
+    again = (lambda inputs: with_draws(inputs)[0]) if steady else copied
     alike = given if resized is None else resized
-    for trial in trials:
-        after, draws_after = with_draws(trial.changed)
+    for trial, after, _ in tried:
         if (change := _largest_change(before, after, trial.held)) <= _ROUNDING:
             continue
-        # If the same random numbers met the same cases, they are no part of the noise.
-        again = (lambda inputs: with_draws(inputs)[0]) if draws_before == draws_after else copied
         with _SixteenBits() as sixteen_bits:
             with_draws(given)
         noise = 0.0
