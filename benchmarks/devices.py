@@ -134,10 +134,13 @@ class Bench:
         return float(run.metrics["models"][name][model.metric])
 
     def simulate(self, name: str, device: str) -> float:
-        """The events expected in a month by a model of the CPU's events run."""
+        """The events expected in a week by a model of the CPU's events run."""
         run = quakecast.load_run(self.folder / "events/event_net/cpu32-true")
         count = 200 if self.small else 5000
-        forecast = run.simulate(self.catalog, model=name, device=device, simulations=count)
+        # Without the limit, a few catalogs run away, and take most of the time one event a step.
+        forecast = run.simulate(
+            self.catalog, model=name, device=device, simulations=count, days=7, max_magnitude=6
+        )
         return float(forecast.table["expected"].max())
 
     def compare(

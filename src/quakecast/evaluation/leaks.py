@@ -24,7 +24,7 @@ Rows = slice | IntArray
 Outputs = Sequence[NDArray[Any]]
 
 # Relative changes, well above those of sums in another order, in 32 bits and in 16.
-_ROUNDING, _ROUNDING_IN_16_BITS = 1e-3, 0.05
+_ROUNDING, _ROUNDING_IN_16_BITS = 1e-4, 0.05
 _REPEATS, _ABOVE_NOISE = 3, 5.0
 
 
@@ -99,7 +99,7 @@ def check_rows_causal(
     if change := find_leak(lambda rows: [predict(rows)], table, trials, table.iloc[:-1]):
         raise QuakecastError(
             f"{name} sees the future, so it is not scored: its forecasts moved by up to"
-            f" {change:.1%} when only later rows of indicators were changed. In predict, look for"
+            f" {change:.2%} when only later rows of indicators were changed. In predict, look for"
             " a mean, scale or rank that is taken over all rows, or a layer that runs backward in"
             " time."
         )

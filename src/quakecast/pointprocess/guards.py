@@ -18,6 +18,7 @@ from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.models.process import Inputs
 
 _ROWS = 256
+_LARGEST = 16  # half of the trials swap in the largest events, which move a model most
 _CUTS = 8  # side by side, as a stride or dropout may hide a leak at one
 
 
@@ -26,7 +27,7 @@ def check_causal(name: str, intensity: Intensity) -> None:
     if change := _leak(intensity, both_ways=False):
         raise QuakecastError(
             f"{name} sees the future, so it is not scored: the terms of earlier events moved by up"
-            f" to {change:.1%} when only later events were changed. In triggering and modulation,"
+            f" to {change:.2%} when only later events were changed. In triggering and modulation,"
             ' look for padding="same", attention without a causal mask, a layer that runs backward'
             " in time, or a mean or norm over all rows."
         )
@@ -37,7 +38,7 @@ def check_catalogs_apart(intensity: Intensity) -> None:
     if change := _leak(intensity, both_ways=True):
         raise QuakecastError(
             f"{type(intensity.model).__name__} mixes catalogs, so it cannot be simulated: the terms"
-            f" of an event moved by up to {change:.1%} when only other rows were changed, and in a"
+            f" of an event moved by up to {change:.2%} when only other rows were changed, and in a"
             " simulation each row belongs to another catalog. In triggering and modulation, look"
             " for a recurrent layer, a convolution, attention or a norm over the rows. Take an"
             " event's past from its features and from `sums`."
@@ -58,12 +59,14 @@ def _leak(intensity: Intensity, both_ways: bool) -> float:
 
     def trial(cut: int, earlier_held: bool) -> Trial[IntArray]:
         held = (np.arange(len(rows)) < cut) == earlier_held
-        changed = np.where(held, rows, rng.integers(len(history), size=len(rows)))
+        others = by_size[-_LARGEST:] if cut % 4 < 2 else by_size
+        changed = np.where(held, rows, rng.choice(others, len(rows)))
         nudged, farthest = changed.copy(), -1 if earlier_held else 0
         nudged[farthest] = rows[farthest]
         return Trial(changed, nudged, held.nonzero()[0])
 
     rows, rng = np.arange(len(history))[-_ROWS:], np.random.default_rng(0)
+    by_size = np.argsort(history.catalog.magnitude)
     cuts = range(len(rows) // 2, len(rows))[:_CUTS]
     sides = (True, False) if both_ways else (True,)
     return find_leak(terms, rows, (trial(cut, side) for cut in cuts for side in sides))

@@ -40,7 +40,7 @@ def check_causal(
         if change:
             raise QuakecastError(
                 f"{name} sees the future, so it is not scored: its first maps, from"
-                f" {day_of(from_days(issue_days[0]))}, moved by up to {change:.1%} when only later"
+                f" {day_of(from_days(issue_days[0]))}, moved by up to {change:.2%} when only later"
                 " events were changed. In a network, look for symmetric padding in time, a"
                 " bidirectional layer or a norm over time. In a Forecaster, give each date"
                 " events.before(day) alone. Then start a new run."
