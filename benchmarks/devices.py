@@ -48,7 +48,12 @@ _LOCATION = (
     "data.input_magnitude=2.8 data.target_magnitude=3.5 data.train_start=2005"
     " data.validation_start=2014 data.test_start=2017 baselines=[]"
 )
-_MAPS = f"{_LOCATION} model.sampling.sequences_per_epoch=640 model.epochs=2"
+# Half of the prior is left for the network to learn, so that one that does not train disagrees.
+_MAPS = (
+    f"{_LOCATION} model.prior_strength=0.5 model.linear_terms=false model.shrinkage=0"
+    " model.network_shrinkage=0 model.calibration_years=null model.learning_rate=0.005"
+    " model.sampling.sequences_per_epoch=640 model.epochs=2"
+)
 _FEW_MAPS = "model.sampling.sequences_per_epoch=32 model.epochs=1"
 _GAIN = "information_gain"
 _MONTHLY = "experiment=monthly data.thresholds=[4.0]"
@@ -56,34 +61,36 @@ _FEW_STEPS = "model.optimizer.iterations=3"
 MODELS = {
     "events/event_net": Model(
         "log_likelihood",
-        0.05,
+        0.1,
         "experiment=events data.min_magnitude=2.8 data.validation_start=2006 data.test_start=2012"
-        " baselines=[etas] model.training.epochs=3",
-        "model.training.epochs=1 model.training.steps_per_epoch=4 model.refit_epochs=0"
-        " baseline.etas.iterations=5",
+        " baselines=[etas] baseline.etas.iterations=30 model.pretraining=false"
+        " model.from_scratch.epochs=2 model.training.places=1024 model.refit_epochs=0",
+        "model.from_scratch.steps_per_epoch=4 baseline.etas.iterations=5",
     ),
-    "location/cnn_lstm": Model(_GAIN, 0.05, _MAPS, _FEW_MAPS),
-    "location/cnn": Model(_GAIN, 0.05, _MAPS, _FEW_MAPS),
-    "location/unet": Model(_GAIN, 0.05, _MAPS, _FEW_MAPS),
+    "location/cnn_lstm": Model(_GAIN, 0.1, _MAPS, _FEW_MAPS),
+    "location/cnn": Model(_GAIN, 0.1, f"{_MAPS} model.network.hidden_channels=8", _FEW_MAPS),
+    "location/unet": Model(_GAIN, 0.1, _MAPS, _FEW_MAPS),
     "location/etas_net": Model(
-        _GAIN, 0.05, f"{_LOCATION} model.epochs=3", "model.epochs=1 model.rows=5000", mixed=False
+        _GAIN, 0.02, f"{_LOCATION} model.epochs=3", "model.epochs=1 model.rows=5000", mixed=False
     ),
     **{
-        f"monthly/{name}": Model("brier", 0.02, _MONTHLY, _FEW_STEPS, mixed=False)
+        f"monthly/{name}": Model("brier", 0.005, _MONTHLY, _FEW_STEPS, mixed=False)
         for name in ("recurrent", "feedforward", "rbf")
     },
     "interevent/mlp": Model(
         "mae",
-        0.25,
-        "experiment=interevent protocol=paper data.magnitude_step=0.6 data.partitions=[3,5]",
-        "model.optimizer.epochs=1 model.optimizer.steps_per_epoch=5",
+        0.05,
+        "experiment=interevent protocol=paper data.magnitude_step=0.6 data.partitions=[3,5]"
+        " model.widths=[4] model.optimizer.epochs=2",
+        "model.optimizer.steps_per_epoch=5",
         mixed=False,
     ),
     "sources/mlp": Model(
         "rmse",
-        0.02,
+        0.005,
         "experiment=sources crust.name=simulated data.interpolator.epochs=1"
-        " model.optimizer.epochs=2",
+        " data.interpolator.steps_per_epoch=50 model.optimizer.epochs=2"
+        " model.optimizer.steps_per_epoch=50",
         "data.interpolator.steps_per_epoch=10 model.optimizer.steps_per_epoch=5",
         mixed=False,
     ),
