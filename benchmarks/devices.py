@@ -49,6 +49,7 @@ _LOCATION = (
     " data.validation_start=2014 data.test_start=2017 baselines=[]"
 )
 # Half of the prior is left for the network to learn, so that one that does not train disagrees.
+# It then loses 0.4 or more, while rounding alone moves a short training by up to 0.1.
 _MAPS = (
     f"{_LOCATION} model.prior_strength=0.5 model.linear_terms=false model.shrinkage=0"
     " model.network_shrinkage=0 model.calibration_years=null model.learning_rate=0.005"
@@ -67,9 +68,9 @@ MODELS = {
         " model.from_scratch.epochs=2 model.training.places=1024 model.refit_epochs=0",
         "model.from_scratch.steps_per_epoch=4 baseline.etas.iterations=5",
     ),
-    "location/cnn_lstm": Model(_GAIN, 0.1, _MAPS, _FEW_MAPS),
-    "location/cnn": Model(_GAIN, 0.1, f"{_MAPS} model.network.hidden_channels=8", _FEW_MAPS),
-    "location/unet": Model(_GAIN, 0.1, _MAPS, _FEW_MAPS),
+    "location/cnn_lstm": Model(_GAIN, 0.2, _MAPS, _FEW_MAPS),
+    "location/cnn": Model(_GAIN, 0.2, f"{_MAPS} model.network.hidden_channels=8", _FEW_MAPS),
+    "location/unet": Model(_GAIN, 0.2, _MAPS, _FEW_MAPS),
     "location/etas_net": Model(
         _GAIN, 0.02, f"{_LOCATION} model.epochs=3", "model.epochs=1 model.rows=5000", mixed=False
     ),
