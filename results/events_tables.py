@@ -58,7 +58,8 @@ def gain(
     mean, low, high = Gains(days, (days[0], days[-1]))(
         (ours[column] - theirs[column]).to_numpy(), chosen
     )
-    return with_interval(mean, low, high, 2) if chosen.sum() >= 20 else signed(mean)
+    enough = chosen.sum() >= 20 and np.isfinite(low)
+    return with_interval(mean, low, high, 2) if enough else signed(mean)
 
 
 def with_mean(table: dict[str, dict[str, Any]], name: str) -> pd.DataFrame:
