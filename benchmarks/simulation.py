@@ -62,10 +62,11 @@ if __name__ == "__main__":
     page = f"--catalog {data / 'socal.csv.gz'} {RIDGECREST} -o page.html"
     feed = f"--catalog feed.csv --at {FEED_AT} --real-time"
     commands = {
-        "A mainshock alone": "--mainshock 2019-07-06T03:19:53 35.77 -117.6 7.1 -o page.html",
-        "A worldwide feed, for its largest event": f"{feed} --mainshock largest -o page.html",
-        "A worldwide feed, for the whole world": feed,
-        "Ridgecrest": page,
+        "A mainshock's page": "--mainshock 2019-07-06T03:19:53 35.77 -117.6 7.1 -o page.html",
+        "A worldwide feed's table": feed,
+        "The table of its largest event": f"{feed} --mainshock largest",
+        "The page of its largest event": f"{feed} --mainshock largest -o page.html",
+        "Ridgecrest's page": page,
     }
     with tempfile.TemporaryDirectory() as folder:
         in_own_process(write_feed, data, Path(folder, "feed.csv"))
@@ -73,7 +74,7 @@ if __name__ == "__main__":
             print("{}: {:.1f} s, {:.2f} GB".format(label, *command(arguments, folder)), flush=True)
         with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
             try:
-                print("Ridgecrest, beside a busy process: {:.1f} s".format(*command(page, folder)))
+                print("The same, beside a busy process: {:.1f} s".format(*command(page, folder)))
             finally:
                 busy.kill()
     for label, day in DAYS.items():

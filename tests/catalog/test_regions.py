@@ -106,3 +106,14 @@ def test_a_sliver_is_drawn_from_evenly():
     assert east == pytest.approx(north, abs=1e-5)
     # A triangle's upper half holds a quarter of its area.
     assert (north > 2).mean() == pytest.approx(0.25, abs=0.015)
+
+
+@pytest.mark.parametrize("margin", [0.0, 0.3])
+def test_many_points_at_once_are_judged_as_each_is_alone(margin):
+    ring, hole = (Region.of_circle(10, 179.5, km).polygons[0][0] for km in (200, 80))
+    region = Region([[ring, hole], *Region.of_circle(12, -176, 60).polygons])
+    north, east = np.random.default_rng(0).uniform([7, 177], [14, 186], (600, 2)).T
+    east = (east + 180) % 360 - 180
+    alone = [region.contains([y], [x], margin)[0] for y, x in zip(north, east, strict=True)]
+    assert region.contains(north, east, margin).tolist() == alone
+    assert 50 < sum(alone) < 300

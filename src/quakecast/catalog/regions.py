@@ -22,6 +22,7 @@ Ring = list[list[float]]
 
 _WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 _FARTHEST_LONGITUDE = 720.0  # a ring may start at 360, and run on around the globe
+_BANDS = 24
 _SPARSE = 0.01  # of its bounds; a region that fills less is not sampled by trial within them
 
 
@@ -124,7 +125,18 @@ class Region:
         self, latitude: FloatArray, longitude: FloatArray, margin: float = 0.0
     ) -> BoolArray:
         """Which of the points lie in the region, or within `margin` degrees of it."""
-        return _enclosed(self.edges, np.array(latitude, float), np.array(longitude, float), margin)
+        north, east = np.array(latitude, float), np.array(longitude, float)
+        if min(len(self.edges), len(north)) < _BANDS:
+            return _enclosed(self.edges, north, east, margin)
+        # Only the few edges that reach into a band of latitude matter to its points.
+        ends, reach = self.edges[:, [1, 3]], margin + 2 * EDGE_DEGREES
+        low, high = ends.min(axis=1) - reach, ends.max(axis=1) + reach
+        inside = np.zeros(len(north), bool)
+        for start, end in pairwise(np.linspace(low.min(), high.max(), _BANDS + 1)):
+            rows = np.flatnonzero((north >= start) & (north < end))
+            near = self.edges[(low <= end) & (high >= start)]
+            inside[rows] = _enclosed(near, north[rows], east[rows], margin)
+        return inside
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
         """Latitudes and longitudes of points that are uniform over the region's area."""

@@ -1,6 +1,8 @@
 """The `quakecast` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -21,6 +23,10 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0, 1 for bad input, 130 if interrupted."""
+    if arguments is None and sys.argv[1:2] == ["forecast"]:
+        # The process is ours, and would spend a second on looking for garbage among the libraries.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     spell_on_standard_streams()
     try:

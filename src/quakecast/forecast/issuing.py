@@ -1,7 +1,6 @@
 """Turns a model that is ready to simulate into a checked forecast."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -45,7 +44,8 @@ def issue(
             )
         forecast = Forecast(title, time, area, options.seed, [], options, basis, found, ensemble)
         check_plausible(forecast, basis.listed)
-    return replace(forecast, warnings=list(warned))
+    forecast.warnings.extend(warned)
+    return forecast
 
 
 def _number_of_catalogs(simulate: Simulate, options: ForecastOptions) -> int:

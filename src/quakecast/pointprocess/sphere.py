@@ -92,11 +92,12 @@ def displace(
     )
 
 
-@njit(cache=True, error_model="numpy")
 def displaced(points: FloatArray, east_km: FloatArray, north_km: FloatArray) -> FloatArray:
-    """`displace` for each of the (events, 3) points."""
-    result = np.empty((len(points), 3))
-    for row in range(len(points)):
-        x, y, z = points[row, 0], points[row, 1], points[row, 2]
-        result[row] = displace(x, y, z, east_km[row], north_km[row])
-    return result
+    """`displace` for each of the (events, 3) points. Compiling it would cost a forecast seconds."""
+    x, y, z = points.T
+    flat, up = np.sqrt(x * x + y * y), z / EARTH_RADIUS_KM
+    cosine, sine = np.where(flat > 0, [x, y] / flat.clip(min=1e-300), [[1.0], [0.0]])
+    reach = np.minimum(1.0, (east_km**2 + north_km**2) / (2 * EARTH_RADIUS_KM) ** 2)
+    east, north = np.sqrt(1 - reach) * [east_km, north_km]
+    along = [-east * sine - north * up * cosine, east * cosine - north * up * sine]
+    return (1 - 2 * reach)[:, None] * points + np.c_[*along, north * flat / EARTH_RADIUS_KM]
