@@ -53,7 +53,7 @@ hydra:
         catalog     demo, socal, japan, sfbay, israel, file
                     events also: comcat_25, scedc_20, scedc_25, scedc_30, sanjac_10, saltonsea_10, white_06
         model       location: cnn_lstm, cnn, unet, etas, etas_net, boosting_rtl, boosting_indicator
-                    events: event_net, pretrained, etas, etas_uniform, poisson
+                    events: event_net, pretrained, gru, etas_adaptive, etas, etas_uniform, poisson
                     monthly: recurrent, feedforward, rbf
                     yearly: mifn, ifn, tree, adaboost, knn, svm, feedforward, rbf
                     interevent: fuzzy_rbf, mlp

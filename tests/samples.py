@@ -74,6 +74,7 @@ QUICK = {
         "model.training.epochs=2",
         "model.training.steps_per_epoch=4",
         "model.refit_epochs=1",
+        "baseline.etas_adaptive.iterations=15",
         "baseline.etas.iterations=15",
         "baseline.etas_uniform.iterations=15",
     ],

@@ -124,7 +124,7 @@ def test_every_table_of_results_is_rewritten_in_one_page(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "results")
     import reproduce
 
-    for page in (ROOT / "docs").glob("*.md"):
+    for page in reproduce.PAGES:
         (tmp_path / page.name).write_bytes(page.read_bytes())
     tables = {name: lambda _, name=name: pd.DataFrame({"new": [name]}) for name in reproduce.TABLES}
     monkeypatch.setattr(reproduce, "PAGES", list(tmp_path.glob("*.md")))

@@ -1,6 +1,7 @@
 # @package _global_
 defaults:
   - _self_
+  - /model@baseline.etas_adaptive: etas_adaptive
   - /model@baseline.etas: base/etas_events
   - /model@baseline.etas_uniform: etas_uniform
   - /model@baseline.poisson: poisson
@@ -10,7 +11,10 @@ defaults:
 experiment: events
 
 # Scored beside the model. Their settings are under `baseline`, and so are those of model=etas.
-baselines: [etas, etas_uniform, poisson]
+baselines: [etas_adaptive, etas, etas_uniform, poisson]
+baseline:
+  etas_adaptive:
+    smaller_magnitudes: ${oc.select:model.smaller_magnitudes,0.0} # it sees what the model sees
 
 # What is null here is derived from the catalog, and printed.
 data:

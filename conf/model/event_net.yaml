@@ -2,6 +2,7 @@ _target_: quakecast.models.EventNet
 name: event_net
 experiments: [events]
 pretraining: true # start from shipped weights that have seen nothing from the catalog's region
+weights: null # a file from `quakecast pretrain`, to start from in their place
 hidden: 64 # nodes in each layer of the perceptron
 layers: 2
 # What the perceptron sets. With none, the model is a mixture of three ETAS-like kernels.

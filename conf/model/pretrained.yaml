@@ -2,4 +2,4 @@
 _target_: quakecast.models.Pretrained
 name: pretrained
 experiments: [events]
-weights: null # a file from the pretraining command, in place of the shipped one
+weights: null # a file from `quakecast pretrain`, in place of the shipped one

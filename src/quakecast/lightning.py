@@ -9,7 +9,7 @@ from quakecast.experiments.location.catalog_data import LocationData
 from quakecast.experiments.location.models.network_module import LocationModule
 from quakecast.experiments.monthly.catalog_data import MonthlyData
 from quakecast.experiments.sources.catalog_data import SourcesData
-from quakecast.pointprocess.models.event_net import EventsModule
+from quakecast.pointprocess.models.module import EventsModule
 from quakecast.training.indicators import IndicatorModule
 from quakecast.training.regression import RegressionModule
 

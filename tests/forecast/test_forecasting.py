@@ -58,9 +58,13 @@ def forecast(run, sequence):
 
 
 @pytest.mark.filterwarnings("ignore:The catalog's last event")
-@pytest.mark.parametrize("name", ["event_net", "etas", "etas_uniform"])
-def test_simulated_times_and_places_pass_residual_tests(run, sequence, name):
+@pytest.mark.parametrize("name", ["event_net", "gru", "etas_adaptive", "etas", "etas_uniform"])
+def test_simulated_times_and_places_pass_residual_tests(
+    run, sequence, name, catalog_file, tmp_path
+):
     """Under `Run.intensity`: rescaled waiting times are exponential, and distances uniform."""
+    if name == "gru":
+        run = quakecast.train(*quick("events", catalog_file, tmp_path, "model=gru", "baselines=[]"))
     sequence = sequence[-400:]
     catalogs = run.simulate(sequence, AT, days=2, simulations=60, seed=3, model=name).catalogs
     (model,) = restore_models(run.config, run._checkpoint["state"], Fitter(), name).values()

@@ -12,9 +12,9 @@ from quakecast.pointprocess.datamodule import EventsDataModule, Period
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import Intensity, score_events
 from quakecast.pointprocess.magnitudes import MagnitudeLaw
-from quakecast.pointprocess.models import event_net
+from quakecast.pointprocess.models import module
 from quakecast.pointprocess.models.etas import EtasProcess
-from quakecast.pointprocess.models.event_net import EventsModule, Training, log_density
+from quakecast.pointprocess.models.module import EventsModule, Training, log_density
 from quakecast.pointprocess.models.pretrained import Pretrained
 from quakecast.pointprocess.models.weights import load_weights
 from quakecast.pointprocess.sphere import displaced, to_degrees
@@ -55,7 +55,7 @@ def test_the_gpus_scan_is_the_cpus(backward):
 
 
 def test_the_sum_over_parents_has_the_value_and_gradients_of_a_loop(history, models, monkeypatch):
-    monkeypatch.setattr(event_net, "_ROWS_AT_ONCE", 4)
+    monkeypatch.setattr(module, "_ROWS_AT_ONCE", 4)
     along, rows = Intensity(models["network"], history), torch.arange(500, 506)
     amplitude, kernels, gain, floor = terms = [
         each.double().requires_grad_()
@@ -162,10 +162,10 @@ def test_masking_hides_small_magnitudes_and_keeps_a_density():
 
 def test_a_training_step_keeps_its_precision_under_autocast(history, models):
     data = EventsDataModule([], [Period.of(history, 8000, 9000)], steps=1, places=1)
-    module, batch = (
+    trained, batch = (
         EventsModule(models["network"].network, Training(), 1),
         next(data.batches(False)),
     )
     (scores,) = score_events([Intensity(models["network"], history)], 8000, 9000)
     with torch.no_grad(), torch.autocast("cpu", torch.bfloat16):
-        assert module.log_likelihood(batch)[0] == pytest.approx(scores.total.mean(), abs=0.02)
+        assert trained.log_likelihood(batch)[0] == pytest.approx(scores.total.mean(), abs=0.02)

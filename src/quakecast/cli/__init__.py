@@ -9,11 +9,20 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from quakecast.characters import spell_on_standard_streams
-from quakecast.cli import catalog, compare, download, evaluate, forecast, verify
+from quakecast.cli import (
+    benchmark,
+    catalog,
+    compare,
+    download,
+    evaluate,
+    forecast,
+    pretrain,
+    verify,
+)
 from quakecast.errors import QuakecastError, show_warnings_plainly
 from quakecast.version import __version__
 
-_COMMANDS = (forecast, verify, evaluate, compare, catalog, download)
+_COMMANDS = (forecast, verify, evaluate, benchmark, pretrain, compare, catalog, download)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
                 run(arguments[1:])
             else:
-                options = _parser().parse_args(arguments or ["--help"])
+                options = _parser().parse_args(_settings_together(arguments) or ["--help"])
                 options.run(options)
     except QuakecastError as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -46,6 +55,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("Interrupted.", file=sys.stderr)
         return 130
     return 0
+
+
+def _settings_together(arguments: list[str]) -> list[str]:
+    """Argparse takes the benchmark's settings only in one run, and Hydra's users mix in flags."""
+    if arguments[:1] != ["benchmark"]:
+        return arguments
+    return sorted(arguments, key=lambda each: each[:1] == "~" or ("=" in each and each[0] != "-"))
 
 
 def _parser() -> argparse.ArgumentParser:

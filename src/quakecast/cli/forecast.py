@@ -37,6 +37,7 @@ _SHIPPED = (
     "min_magnitude",
     "bounds",
     "regime",
+    "weights",
     "event",
     "service",
 )
@@ -100,6 +101,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--min-magnitude", type=float, metavar="M", help="default: the catalog's completeness")
     add("--bounds", nargs=4, type=float, metavar=("SOUTH", "NORTH", "WEST", "EAST"))
     add("--regime", metavar="NAME", help="reasenberg_jones's prior, as SZ-GENERIC (default: WORLD)")
+    add("--weights", metavar="FILE", help="forecast by these weights, from quakecast pretrain")
     add_reading_arguments(parser)
 
 

@@ -16,6 +16,8 @@ Likelihood = Callable[[dict[str, Tensor]], Iterable[Tensor]]
 Each part is differentiated as soon as it is yielded, so that only one is in memory at a time.
 """
 
+_OVERFLOWED = 100.0  # a loss per event above that of any sensible values
+
 
 class Range(NamedTuple):
     """A parameter's first value and limits. The optimizer works on log(value) / step.
@@ -66,6 +68,8 @@ def maximise(
 
     def loss(vector: FloatArray) -> tuple[float, FloatArray]:
         value, gradient = value_and_gradient(likelihood, named(vector), device)
+        if not np.isfinite([value, *gradient]).all():  # L-BFGS would stop here, not step back
+            return _OVERFLOWED, np.zeros_like(vector)
         return -value, -gradient * steps
 
     best = minimize(

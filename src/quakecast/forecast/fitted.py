@@ -60,8 +60,9 @@ def forecast_by_pretrained(
     time: np.datetime64,
     options: ForecastOptions,
     area: Region | None,
+    weights: str | None = None,
 ) -> Forecast:
-    """By the network of `event_net` with the shipped weights. Only its scales are derived."""
+    """By the network of `event_net` with the shipped or other `weights`, and derived scales."""
     cut = situation.cut
     if len(events := situation.events.at_least(cut)) < FEWEST_EVENTS:
         raise QuakecastError(
@@ -75,11 +76,11 @@ def forecast_by_pretrained(
         events, splits, situation.region, min_magnitude=cut, max_magnitude=MAX_MAGNITUDE
     )
     b_value = b_posterior(events, situation.completeness)[0]
-    model = Pretrained(replace(task, b_value=b_value), Fitter({"accelerator": options.device}))
+    fitter = Fitter({"accelerator": options.device})
+    model = Pretrained(replace(task, b_value=b_value), fitter, weights)
     history = HistoryCache(events).history(model)
     model.fit(history, validate=False)
-    title = "quakecast's pretrained model"
-    return _forecast(Intensity(model, history), basis, time, options, title=title, area=area)
+    return _forecast(Intensity(model, history), basis, time, options, title=model.title, area=area)
 
 
 def simulator_for(

@@ -44,12 +44,15 @@ class Request:
     min_magnitude: float | None
     bounds: Bounds | None
     regime: str | None
+    weights: str | None = None
 
     def __post_init__(self) -> None:
         if self.model not in MODELS:
             raise QuakecastError(
                 f"quakecast has no model '{self.model}'. Choose from: {', '.join(MODELS)}."
             )
+        if self.weights and self.model != "pretrained":
+            raise QuakecastError(f"--weights are for pretrained. Leave out --model {self.model}.")
         if self.regime and self.model != "reasenberg_jones":
             raise QuakecastError("--regime is for --model reasenberg_jones.")
         if self.options.b_value is not None and self.model == "reasenberg_jones":
@@ -57,13 +60,13 @@ class Request:
         if (self.real_time or self.complete_until is not None) and self.model == "pretrained":
             raise QuakecastError(
                 "pretrained takes a catalog as complete. For --real-time or --complete-until, leave"
-                " out --model."
+                " out --model and --weights."
             )
 
     @property
     def model(self) -> str:
         """One of `MODELS`."""
-        return self.options.model or MODELS[0]
+        return self.options.model or ("pretrained" if self.weights else MODELS[0])
 
 
 def forecast_from(reading: Reading | None, at: Instant | None, request: Request) -> Forecast:
@@ -106,7 +109,7 @@ def forecast_from(reading: Reading | None, at: Instant | None, request: Request)
             from quakecast.forecast.fitted import forecast_by_pretrained  # which loads Lightning
 
             warn_if_stale(known, time, usual_silence_days(known))
-            return forecast_by_pretrained(situation, basis, time, options, area)
+            return forecast_by_pretrained(situation, basis, time, options, area, request.weights)
         if request.model == "reasenberg_jones" and area:
             return forecast_by_reasenberg_jones(
                 situation, basis, time, options, zone=area, regime=request.regime

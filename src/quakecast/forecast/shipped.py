@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ def simulate(
     min_magnitude: float | None = None,
     bounds: Sequence[float] | None = None,
     regime: str | None = None,
+    weights: str | Path | None = None,
     event: str | None = None,
     service: str | None = None,
     until: Instant | None = None,
@@ -54,7 +56,8 @@ def simulate(
     `seed`, `b_value`, `max_magnitude` (9.5), `cell_degrees`, and further `thresholds` of magnitude
     for the table. To count only some events, give a `circle` of (latitude, longitude, km), or a
     `polygon` as [[latitude, longitude], ...] or GeoJSON. `model` may be "reasenberg_jones", with a
-    tectonic `regime`, or "pretrained", with a `device`.
+    tectonic `regime`, or "pretrained", with a `device`. `weights` from `quakecast pretrain` take
+    the place of those of "pretrained".
     """
     request = Request(
         parse(ForecastOptions, options, "simulate"),
@@ -64,6 +67,7 @@ def simulate(
         check(min_magnitude, float | None, "min_magnitude"),
         None if bounds is None else Bounds.parse(bounds, "bounds"),
         check(regime, str | None, "regime"),
+        None if weights is None else str(weights),
     )
     if event is None and service is not None:
         raise QuakecastError("--service is for --event, an earthquake's id at that service.")

@@ -17,7 +17,7 @@ from quakecast.catalog.gaps import outages
 from quakecast.pointprocess.features import context
 from quakecast.pointprocess.history import History, Pairs
 from quakecast.pointprocess.magnitudes import MagnitudeLaw
-from quakecast.pointprocess.models.process import Inputs
+from quakecast.pointprocess.terms import Events
 from quakecast.training.loading import drawing_epoch
 
 
@@ -28,8 +28,7 @@ class Period(NamedTuple):
     outage. `explained` is the same, but also 0 where the gap ends in an event below the cut.
     """
 
-    inputs: Inputs
-    previous_gap_days: Tensor
+    inputs: Events
     gap_days: Tensor
     pairs: Pairs
     next_magnitude: Tensor
@@ -47,12 +46,11 @@ class Period(NamedTuple):
         days = history.days[: count + 1]
         used = (days[1:] >= start_day) & ~outages(days)
         explained = used & history.is_target[1 : count + 1]
-        gaps = torch.from_numpy(np.diff(days, prepend=days[0])).float()
+        events = Events.of(history)
         weights = (torch.from_numpy(each / explained.sum()).float() for each in (used, explained))
         return cls(
-            Inputs(*(each[:count] for each in Inputs.of(history.features))),
-            gaps[:-1],
-            gaps[1:],
+            events.take(slice(count)),
+            events.gap_days[1 : count + 1],
             Pairs(*(each[1 : count + 1] for each in history.fitting_pairs)),
             torch.from_numpy(history.events[1 : count + 1, context.MAGNITUDE]).float(),
             next(weights),
@@ -62,6 +60,11 @@ class Period(NamedTuple):
             task.region.area_km2,
             MagnitudeLaw.of(task),
         )
+
+    @property
+    def mean_rate(self) -> float:
+        """Events per day, apart from outages."""
+        return float(1 / (self.weight * self.gap_days).sum())
 
     def to(self, device: torch.device) -> Self:
         """With every tensor on the device."""

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from quakecast.arrays import IntArray
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.leaks import Trial, find_leak
-from quakecast.pointprocess.features.running import Features
 from quakecast.pointprocess.intensity import Intensity
-from quakecast.pointprocess.models.process import Inputs
+from quakecast.pointprocess.models.process import PointProcess
+from quakecast.pointprocess.terms import Events, Terms
 
 _ROWS = 256
 _LARGEST = 16  # half of the trials swap in the largest events, which move a model most
@@ -41,21 +41,48 @@ def check_catalogs_apart(intensity: Intensity) -> None:
             f" of an event moved by up to {change:.2%} when only other rows were changed, and in a"
             " simulation each row belongs to another catalog. In triggering and modulation, look"
             " for a recurrent layer, a convolution, attention or a norm over the rows. Take an"
-            " event's past from its features and from `sums`."
+            " event's past from its features and from `sums`, or from a NeuralPointProcess's state."
         )
+
+
+@torch.no_grad()
+def check_memory(intensity: Intensity) -> None:
+    """Before simulating: check that an event gets the same terms by itself as within a catalog."""
+    model = intensity.model
+    if type(model).terms_along is PointProcess.terms_along:
+        return
+    events = Events.of(intensity.history, intensity.rates.device).take(slice(-_ROWS, None))
+    whole, rows = model.terms_along(events), np.arange(1, len(events.values))[-_CUTS:]
+    if not len(rows):
+        return
+    faded = whole.sums[rows] - whole.triggering.amplitude[rows].sum(dim=1)
+    alone, _ = model.terms_onward(events.take(rows), faded, model.memories_after(events, rows))
+    for expected, found in zip(_arrays(whole), _arrays(alone), strict=True):
+        if not np.allclose(
+            found, expected[rows], 0.01, 0.001 * np.abs(expected[rows]).mean(axis=0)
+        ):
+            raise QuakecastError(
+                "The model forgets its past, so it cannot be simulated: an event gets other terms"
+                " by itself than within its catalog. A simulation gives `forward` one event at a"
+                " time, so the state that it returns must hold all that it needs of earlier ones."
+            )
 
 
 @torch.no_grad()
 def _leak(intensity: Intensity, both_ways: bool) -> float:
     """Run the model on the latest events, with those on one side of a cut swapped for others."""
     model, history = intensity.model, intensity.history
+    events = Events.of(history, intensity.rates.device)
+    memory = model.memories_after(
+        events.take(slice(-_ROWS, None)), np.array([min(_ROWS, len(history))])
+    )
 
     def terms(rows: IntArray) -> list[NDArray[Any]]:
-        features = Features(*(each[rows] for each in history.features))
-        inputs = Inputs.of(features, intensity.rates.device)
-        triggering = model.triggering(inputs)
-        modulation = model.modulation(inputs, triggering, intensity.sums[rows])
-        return [each.double().cpu().numpy() for each in (*triggering[:2], *modulation)]
+        if not both_ways:
+            return _arrays(model.terms_along(events.take(rows)))
+        memories = memory.repeat(len(rows), 1)
+        found, memories = model.terms_onward(events.take(rows), intensity.sums[rows], memories)
+        return [*_arrays(found), memories.double().cpu().numpy()]
 
     def trial(cut: int, earlier_held: bool) -> Trial[IntArray]:
         held = (np.arange(len(rows)) < cut) == earlier_held
@@ -70,3 +97,7 @@ def _leak(intensity: Intensity, both_ways: bool) -> float:
     cuts = range(len(rows) // 2, len(rows))[:_CUTS]
     sides = (True, False) if both_ways else (True,)
     return find_leak(terms, rows, (trial(cut, side) for cut in cuts for side in sides))
+
+
+def _arrays(terms: Terms) -> list[NDArray[Any]]:
+    return [each.double().cpu().numpy() for each in (*terms.triggering[:2], *terms.modulation)]

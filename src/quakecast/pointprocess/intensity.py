@@ -9,9 +9,10 @@ import torch
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.pointprocess.history import History, Pairs
 from quakecast.pointprocess.kernels import sum_kernels, triggered_density
-from quakecast.pointprocess.models.process import Inputs, Modulation, PointProcess
+from quakecast.pointprocess.models.process import PointProcess
 from quakecast.pointprocess.sphere import to_points
-from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
+from quakecast.pointprocess.temporal import Waits, decay, levels
+from quakecast.pointprocess.terms import Events, Modulation
 from quakecast.training.batch_norm import use_running_statistics
 from quakecast.training.transfers import block_size, moved_together
 
@@ -28,18 +29,8 @@ class Intensity:
         self.model, self.history, device = model, history, model.fitter.device
         use_running_statistics(model)
         self.rates = model.rates.float().to(device)
-        inputs = Inputs.of(history.features, device)
-        parts = [
-            Inputs(*part)
-            for part in zip(*(each.split(_EVENTS_PER_PASS) for each in inputs), strict=True)
-        ]
-        triggered = [model.triggering(part) for part in parts]
-        self.amplitude = torch.cat([each.amplitude for each in triggered])
-        self.kernels = torch.cat([each.kernels for each in triggered])
-        gaps = torch.from_numpy(np.diff(history.days, prepend=history.days[0]))
-        self.sums = fading_sums(self.amplitude.sum(dim=1), losses_between(gaps, self.rates))
-        steps = map(model.modulation, parts, triggered, self.sums.split(_EVENTS_PER_PASS))
-        self.modulation = Modulation(*map(torch.cat, zip(*steps, strict=True)))
+        triggering, self.sums, self.modulation = model.terms_along(Events.of(history, device))
+        self.amplitude, self.kernels = triggering[:2]
 
     def latest(self, days: FloatArray) -> IntArray:
         """The latest event strictly before each time."""

@@ -33,10 +33,10 @@ def make_kernels(
     wide, skew = (zero, zero) if elongation is None else elongation.unbind(-1)
     mean = (1 + wide * wide + skew * skew).sqrt()
     entries = (mean - wide) * inverse, -skew * inverse, (mean + wide) * inverse
-    return torch.stack([east, north, *entries, q.expand_as(zero)], dim=-1)
+    return torch.stack([east, north, *entries, q + zero], dim=-1)
 
 
-def _density(kernels: Tensor, offset_km: Tensor) -> Tensor:
+def kernel_density(kernels: Tensor, offset_km: Tensor) -> Tensor:
     """Per km², of (6, ...) kernels at (2, ...) offsets from their events; the two broadcast."""
     east, north, ee, en, nn, q = kernels
     x, y = offset_km[0] - east, offset_km[1] - north
@@ -53,7 +53,7 @@ def triggered_density(
     numbers = kernels.permute(2, 1, 0)
     chosen = numbers.gather(2, parent.expand(*numbers.shape[:2], -1)).unflatten(2, shape)
     offset_km = pairs.offset_km.movedim(-1, 0).contiguous()
-    nearness = _density(chosen, offset_km) * pairs.weight  # (kernels, targets, parents)
+    nearness = kernel_density(chosen, offset_km) * pairs.weight  # (kernels, targets, parents)
     fading = decay(pairs.delay_days.reshape(-1, 1, 1) * rates)
     faded = amplitude.index_select(0, parent).mul_(fading).unflatten(0, shape)
     by_rate = torch.bmm(nearness.permute(1, 2, 0).flatten(1)[:, None], faded.flatten(1, 2))
@@ -75,5 +75,7 @@ def sum_kernels(
         for row in range(0, len(points), points_at_once):
             rows = slice(row, row + points_at_once)
             offset_km = torch.from_numpy(all_offsets(origins[events], points[rows]))
-            total[rows] += (_density(numbers, offset_km.to(kernels)) * weight).sum(dim=2).sum(dim=0)
+            total[rows] += (
+                (kernel_density(numbers, offset_km.to(kernels)) * weight).sum(dim=2).sum(dim=0)
+            )
     return total.cpu().numpy()

@@ -15,8 +15,8 @@ from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.regions import encloses
 from quakecast.pointprocess.compiling import INLINED
 from quakecast.pointprocess.features.context import DAY, DEPTH
-from quakecast.pointprocess.models.process import BAND_STARTS
 from quakecast.pointprocess.sphere import displace
+from quakecast.pointprocess.terms import BAND_STARTS
 
 _FAST: dict[str, Any] = {"cache": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
 _BAND_ENDS = np.append(BAND_STARTS[1:], 1e300)

@@ -21,11 +21,10 @@ from quakecast.pointprocess.features.running import (
     observe_next,
     with_rows,
 )
-from quakecast.pointprocess.guards import check_catalogs_apart
+from quakecast.pointprocess.guards import check_catalogs_apart, check_memory
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.magnitudes import MagnitudeLaw, masking_within
 from quakecast.pointprocess.maps import DRAWS, CellMaps, Kernels
-from quakecast.pointprocess.models.process import Inputs
 from quakecast.pointprocess.next_event import (
     FINISHED,
     INSIDE,
@@ -35,6 +34,7 @@ from quakecast.pointprocess.next_event import (
     draw_next,
 )
 from quakecast.pointprocess.sphere import to_points
+from quakecast.pointprocess.terms import Events
 from quakecast.terminal import Step, working
 from quakecast.training.transfers import moved_together
 
@@ -83,15 +83,17 @@ class _Batch(NamedTuple):
     sums: Float32Array
     amplitude: Float32Array
     kernels: Float32Array
+    memory: Float32Array  # (catalogs, size), which the model carries from event to event
 
     @property
     def sources(self) -> Sources:
         return Sources(self.state.events, self.sums, self.amplitude, self.kernels)
 
     def resized(self, kept: IntArray, capacity: int) -> Self:
-        stores = [with_rows(old, kept, capacity) for old in self[2:]]
+        sums, amplitude, kernels = (with_rows(old, kept, capacity) for old in self[2:-1])
         cursors = Cursors._make(each[kept] for each in self.cursors)
-        return type(self)(cursors, self.state.resized(kept, capacity), *stores)
+        state = self.state.resized(kept, capacity)
+        return type(self)(cursors, state, sums, amplitude, kernels, self.memory[kept])
 
 
 class Simulator:
@@ -105,6 +107,7 @@ class Simulator:
         self, intensity: Intensity, law: MagnitudeLaw | None = None, most_events: int = MOST_EVENTS
     ) -> None:
         check_catalogs_apart(intensity)
+        check_memory(intensity)
         self.intensity, self.most_events = intensity, most_events
         history = intensity.history
         self.task, self.law = history.task, law or MagnitudeLaw.of(history.task)
@@ -133,6 +136,7 @@ class Simulator:
         if self._record_so_far.length[0] > known.min():
             self._record_so_far = FeatureState.empty(1, len(history))
         self._states = continuations(history.events, known, self.task.unit_km, self._record_so_far)
+        self._memories = self._memories_after(known)
         self._found: list[SimulatedEvents] = []
         self._offspring: list[Offspring] = []
         self._exposure, self._capped = np.zeros((total, len(self.rates) + 1)), np.zeros(total, bool)
@@ -202,6 +206,11 @@ class Simulator:
     def _expected_on(self, found: SimulatedCatalogs, grid: Grid) -> FloatArray:
         return self.expected(CellMaps(grid, self.task.region), found)
 
+    def _memories_after(self, known: IntArray) -> Float32Array:
+        counts, which = np.unique(known, return_inverse=True)
+        events = Events.of(self.intensity.history, self.intensity.rates.device)
+        return self.intensity.model.memories_after(events, counts).float().cpu().numpy()[which]
+
     def _smaller_magnitudes(self, known: int) -> FloatArray:
         """Those of the latest events below the cut, from which simulated ones take theirs."""
         sizes = self.past.events[0, :known, context.MAGNITUDE]
@@ -235,7 +244,8 @@ class Simulator:
             np.zeros((size, terms + 1)),
         )
         stores = (np.empty((size, 0, *each.shape[2:]), np.float32) for each in self.past[1:])
-        return _Batch(cursors, FeatureState._make(each[start] for each in self._states), *stores)
+        state = FeatureState._make(each[start] for each in self._states)
+        return _Batch._make([cursors, state, *stores, self._memories[start]])
 
     def _fill(self, batch: _Batch, kept: IntArray) -> list[tuple[_Batch, IntArray]]:
         """Give the `kept` catalogs more room, and run them. Returns those that are full again."""
@@ -315,17 +325,21 @@ class Simulator:
         cursors, model, device = batch.cursors, self.intensity.model, self.intensity.rates.device
         place, past = (live, batch.state.length[live]), self.intensity.history.observed[1]
         features = observe_next(past, batch.state, cursors.known, live, events, self.task.unit_km)
-        fading = np.exp(
-            -((events[:, context.DAY] - cursors.last_day[live])[:, None] * self.rates).clip(max=200)
+        gaps = events[:, context.DAY] - cursors.last_day[live]
+        fading = np.exp(-(gaps[:, None] * self.rates).clip(max=200))
+        sent = (
+            *features,
+            events,
+            gaps.astype(np.float32),
+            cursors.sums[live] * fading,
+            batch.memory[live],
         )
-        sent = [torch.from_numpy(each) for each in (*features, cursors.sums[live] * fading)]
-        values, shapes, faded = moved_together(sent, device)
-        inputs = Inputs(values, shapes)
-        triggering = model.triggering(inputs)
-        total = faded + triggering.amplitude.sum(dim=1)
-        modulation = model.modulation(inputs, triggering, total.float())
-        received = moved_together([*triggering[:2], total, *modulation], "cpu")
-        amplitude, kernels, sums, *modulating = (each.numpy() for each in received)
+        *listed, faded, memory = moved_together([*map(torch.from_numpy, sent)], device)
+        (triggering, total, modulation), memory = model.terms_onward(Events(*listed), faded, memory)
+        received = moved_together([memory, *triggering[:2], total, *modulation], "cpu")
+        batch.memory[live], amplitude, kernels, sums, *modulating = (
+            each.numpy() for each in received
+        )
         batch.amplitude[place], batch.kernels[place], batch.sums[place] = amplitude, kernels, sums
         cursors.sums[live], cursors.last_day[live] = sums, events[:, context.DAY]
         cursors.carried[live] = (cursors.carried[live] * fading).clip(min=1e-200)

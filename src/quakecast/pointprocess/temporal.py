@@ -8,7 +8,7 @@ from numba import njit
 from torch import Tensor
 
 from quakecast.arrays import FloatArray
-from quakecast.pointprocess.models.process import BAND_STARTS, Modulation
+from quakecast.pointprocess.terms import BAND_STARTS, Modulation
 
 _NEVER = 1e-12  # per day: the rate at which the background fades
 

@@ -14,6 +14,7 @@ from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.result import Forecast
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import Intensity
+from quakecast.pointprocess.models.pretrained import Pretrained
 from quakecast.pointprocess.models.process import PointProcess
 from quakecast.pointprocess.task import EventsTask
 from quakecast.runs.building import build_with_baselines
@@ -71,6 +72,8 @@ def simulate_run(
     name, fitter = options.model or config["model"]["name"], Fitter({"accelerator": options.device})
     (model,) = restore_models(config, state, fitter, only=name).values()
     title = f"{name}, trained on {config['catalog']['title']}"
+    if isinstance(model, Pretrained):
+        title = f"{model.title}, with the scales of {config['catalog']['title']}"
     return forecast_by(model, catalog, time, with_run_limit(config, options), title)
 
 

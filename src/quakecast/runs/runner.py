@@ -40,7 +40,7 @@ CEILING = (
 def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = None) -> Path:
     """Train, score and write the run folder. `sweep` names the sweep that the job is part of."""
     resuming = bool(config["resume"])
-    config = _resumed(config, overrides) if resuming else _checked(config, overrides)
+    config = _resumed(config, overrides) if resuming else settled(config, overrides)
     if follower := is_follower(config):
         config = in_scratch_folder(config, resuming)
     elif not resuming:
@@ -95,7 +95,7 @@ def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
     return folder
 
 
-def _checked(config: Config, overrides: Sequence[str]) -> Config:
+def settled(config: Config, overrides: Sequence[str]) -> Config:
     """With its folder chosen and its paths absolute, so that it resumes from anywhere."""
     experiment, model = config["experiment"], config["model"]
     if experiment not in model.get("experiments", [experiment]) and model["name"] in config.get(

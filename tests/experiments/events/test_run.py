@@ -15,18 +15,18 @@ from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.times import from_days, to_days
 from quakecast.etas.demo import DEMO_PARAMETERS
 from quakecast.etas.simulation import PlaneEvents, simulate_cascade
-from quakecast.experiments.events.pretraining import pretrain
-from quakecast.pointprocess.models.event_net import EventsModule, Training
+from quakecast.pointprocess.models.module import EventsModule, Training
 from quakecast.pointprocess.models.weights import (
     SHIPPED,
     degree_cells,
     load_weights,
     unseen_by,
 )
+from quakecast.pointprocess.pretraining import pretrain
 from quakecast.training.checkpoints import save_checkpoint
 from tests.samples import ROOT, events, quick, slow, with_other_future, write_catalog
 
-MODELS = ["event_net", "etas", "etas_uniform", "poisson"]
+MODELS = ["event_net", "etas_adaptive", "etas", "etas_uniform", "poisson"]
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""The public DataModule of `event_net`."""
+"""The public DataModule of `event_net`, `gru` and any other `NeuralPointProcess`."""
 
 from copy import deepcopy
 from functools import cached_property
@@ -12,7 +12,8 @@ from quakecast.errors import QuakecastError
 from quakecast.experiments.events.task import EventsSettings
 from quakecast.pointprocess.datamodule import Batch, EventsDataModule, Period
 from quakecast.pointprocess.history_cache import HistoryCache
-from quakecast.pointprocess.models.event_net import EventNet, EventsModule, weighted_events
+from quakecast.pointprocess.models.module import EventsModule, weighted_events
+from quakecast.pointprocess.models.trained import TrainedProcess
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.own_trainer import job_for
 from quakecast.runs.settings import factory
@@ -33,7 +34,7 @@ class EventsData(EventsDataModule):
         task = settings.task(job.catalog, catalog_settings(job.config).outline)
         if job.fitter.start:
             job.fitter.start.warn_of_hindsight(task.splits.test_start)
-        model = factory(job.config["model"], EventNet)(task, job.fitter)
+        model = factory(job.config["model"], TrainedProcess)(task, job.fitter)
         if not model.fine_tunes:
             raise QuakecastError(f"model={job.model} is not trained. Use model=event_net.")
         ready = model.prepare(HistoryCache(job.catalog, task.splits.test_start).history(model))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
 from quakecast.catalog.times import day_of
-from quakecast.experiments.events.scores import REFERENCE, Gains
+from quakecast.experiments.events.scores import Gains
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import EventScores, Intensity
 from quakecast.pointprocess.models.process import PointProcess
@@ -40,9 +40,7 @@ def events_sections(
 ) -> list[Section]:
     """The report of a run. The first model is its own, and is compared with the strongest other."""
     model, *others = scored
-    rival = max(
-        others, key=lambda name: (name == REFERENCE, scored[name].total.mean()), default=None
-    )
+    rival = max(others, key=lambda name: scored[name].total.mean(), default=None)
     sections = []
     if rival:
         text = (

@@ -1,4 +1,4 @@
-"""ETAS as a point process on the sphere: the benchmark's own, and the strongest that we can fit."""
+"""ETAS as a point process on the sphere: the benchmark's own, and one with further terms."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from quakecast.etas.likelihood import PairBlock, triggered_rate
-from quakecast.etas.optimizer import Range, maximise
+from quakecast.etas.optimizer import Likelihood, Range, maximise
 from quakecast.etas.parameters import EtasParameters
 from quakecast.limits import Count, NonNegative
 from quakecast.pointprocess.datamodule import Period
@@ -18,15 +18,10 @@ from quakecast.pointprocess.history import History, Pairs
 from quakecast.pointprocess.intensity import validation_loss
 from quakecast.pointprocess.kernels import make_kernels
 from quakecast.pointprocess.magnitudes import recorded_share
-from quakecast.pointprocess.models.process import (
-    BAND_STARTS,
-    Inputs,
-    Modulation,
-    PointProcess,
-    Triggering,
-)
+from quakecast.pointprocess.models.process import PointProcess
 from quakecast.pointprocess.task import EventsTask
 from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
+from quakecast.pointprocess.terms import BAND_STARTS, Inputs, Modulation, Triggering
 from quakecast.training.allocator import reused_memory
 from quakecast.training.cache import cached_fit
 from quakecast.training.fitter import FitSummary, Fitter
@@ -113,20 +108,16 @@ class EtasProcess(PointProcess):
 
     def triggering(self, inputs: Inputs) -> Triggering:
         """The first kernel is the aftershocks'; a second is the event's part of the background."""
-        parameters, size = self.parameters, inputs["magnitude"]
-        omori = self._exponentials()[0].to(size, non_blocking=True)
-        amplitude = parameters.productivity(size)[:, None, None] * omori
-        widths = parameters.spread_km2(size).log() / 2
-        kernels = make_kernels(widths[:, None], size.new_full((), parameters.q))
+        productivity, kernels = self._aftershocks(inputs)
+        omori = self._exponentials()[0].to(productivity, non_blocking=True)
+        amplitude = productivity[:, None, None] * omori
         if not self.smoothed:
-            return Triggering(amplitude, kernels)
-        independence, width = self._background_kernels(inputs)
+            return Triggering(amplitude, kernels[:, None])
+        independence, smoothing = self._background_kernels(inputs)
         lasting = torch.zeros_like(amplitude)
         lasting[:, 0, -1] = independence
-        smoothing = make_kernels(width[:, None], size.new_full((), self.values["smoothing_q"]))
-        return Triggering(
-            torch.cat([amplitude, lasting], dim=1), torch.cat([kernels, smoothing], dim=1)
-        )
+        both = torch.stack([kernels, smoothing], dim=1)
+        return Triggering(torch.cat([amplitude, lasting], dim=1), both)
 
     def modulation(self, inputs: Inputs, triggering: Triggering | None, sums: Tensor) -> Modulation:
         values, mean_rate = self.values, self.values["mean_rate"]
@@ -180,14 +171,23 @@ class EtasProcess(PointProcess):
         amplitudes, rates = (torch.cat(each).float() for each in zip(*parts, strict=True))
         return amplitudes, rates
 
+    def _aftershocks(self, inputs: Inputs) -> tuple[Tensor, Tensor]:
+        """Each event's expected number of direct aftershocks, and their kernel."""
+        parameters, size = self.parameters, inputs["magnitude"]
+        width = parameters.spread_km2(size).log() / 2
+        return parameters.productivity(size), make_kernels(width, self._tensors(inputs)["q"])
+
+    def _tensors(self, inputs: Inputs) -> dict[str, Tensor]:
+        dtype = inputs.values.dtype  # single numbers reach a GPU without a copy
+        return {name: torch.as_tensor(each).to(dtype) for name, each in self.values.items()}
+
     def _background_kernels(self, inputs: Inputs) -> tuple[Tensor, Tensor]:
-        """Each event's weight in the background map, and the log of its kernel's width in km.
+        """Each event's weight in the background map, and its kernel.
 
         The weight falls with the rate of triggering at the event. The width follows the distance
         to its nearest earlier neighbours (Helmstetter et al., 2007).
         """
-        dtype = inputs.values.dtype  # single numbers reach a GPU without a copy
-        values = {name: torch.as_tensor(each).to(dtype) for name, each in self.values.items()}
+        values = self._tensors(inputs)
         excess = inputs["log_triggered_rate"] - values["declustering_level"].log()
         nearest = [inputs[f"log_distance_to_{rank}_neighbour"] for rank in ("1st", "2nd", "4th")]
         spacing = torch.stack(nearest, dim=1).mean(dim=1).clamp(max=5)
@@ -195,7 +195,15 @@ class EtasProcess(PointProcess):
             values["smoothing_power"] * spacing
             + (values["smoothing_width"] * self.task.unit_km).log()
         )
-        return torch.sigmoid(-values["declustering_power"] * excess), width
+        independence = torch.sigmoid(-values["declustering_power"] * excess)
+        elongation = self._background_elongation(inputs)
+        return independence, make_kernels(width, values["smoothing_q"], elongation=elongation)
+
+    def _background_elongation(self, inputs: Inputs) -> Tensor | None:
+        return None
+
+    def _likelihood(self, period: Period) -> Likelihood:
+        return _Likelihood(self, period)
 
     def _fit_until(self, history: History, end_day: float) -> None:
         # These include any that a subclass adds.
@@ -205,10 +213,12 @@ class EtasProcess(PointProcess):
         key = (self.task.to_dict(), self.ranges, settings, end_day)
         with cached_fit("events_etas", key, history.events, model=self) as fitted:
             if not fitted:
-                likelihood = _Likelihood(self, history, end_day)
+                device = self.fitter.device
+                period = Period.of(history, self.task.splits.train_start, end_day).to(device)
                 with reused_memory():
-                    best, _ = maximise(likelihood, self.ranges, self.iterations, self.fitter.device)
-                fitted.update(best, mean_rate=likelihood.mean_rate)
+                    likelihood = self._likelihood(period)
+                    best, _ = maximise(likelihood, self.ranges, self.iterations, device)
+                fitted.update(best, mean_rate=period.mean_rate)
             self.values = dict(fitted)
 
 
@@ -218,12 +228,9 @@ class _Likelihood:
     The pairs go through Omori's law itself, which is quicker than its sum of exponentials.
     """
 
-    def __init__(self, model: EtasProcess, history: History, end_day: float) -> None:
-        device, self.model, self.area = model.fitter.device, model, history.task.region.area_km2
-        self.period = period = Period.of(history, history.task.splits.train_start, end_day).to(
-            device
-        )
-        self.mean_rate = float(1 / (period.weight * period.gap_days).sum())
+    def __init__(self, model: EtasProcess, period: Period) -> None:
+        self.model, self.period, self.area = model, period, period.area_km2
+        self.mean_rate, device = period.mean_rate, period.weight.device
         self.size, self.blocks = period.inputs["magnitude"], []
         for rows in period.explained.nonzero()[:, 0].split(block_size(_TARGETS_PER_BLOCK, device)):
             pairs = Pairs(*(each[rows] for each in period.pairs))
@@ -234,15 +241,15 @@ class _Likelihood:
             self.blocks.append((rows, pairs.parent, block))
 
     def __call__(self, values: Values) -> Iterator[Tensor]:
-        model, period = self.model, self.period
+        model, period, inputs = self.model, self.period, self.period.inputs.inputs
         model.values = {**values, "mean_rate": self.mean_rate}
         amplitudes, rates = model._exponentials()
         added = model.parameters.productivity(self.size)[:, None] * amplitudes
         if model.smoothed:
-            independence, width = model._background_kernels(period.inputs)
+            independence, smoothing = model._background_kernels(inputs)
             added = torch.cat([added[:, :-1], independence[:, None]], dim=1)
-        sums = fading_sums(added, losses_between(period.previous_gap_days, rates))
-        modulation = model.modulation(period.inputs, None, sums)
+        sums = fading_sums(added, losses_between(period.inputs.gap_days, rates))
+        modulation = model.modulation(inputs, None, sums)
         waits, level = Waits.of(period.gap_days, rates), levels(sums, modulation)
         _, factor, integral = waits.rate_and_integral(level, modulation.detection)
         total = (period.explained * factor.log() - period.weight * integral).sum(
@@ -252,7 +259,7 @@ class _Likelihood:
         # The blocks' gradients with respect to these are gathered, and flow on in the last part.
         shared = [modulation.background / self.area, modulation.gain[:, 0]]
         if model.smoothed:
-            q, inverse = values["smoothing_q"], (-2 * width).exp()
+            q, inverse = values["smoothing_q"], smoothing[:, 2]
             shared += [modulation.gain[:, -1], independence * inverse * (q - 1) / math.pi, inverse]
         gradients = [torch.zeros_like(each) for each in shared]
         for rows, parent, block in self.blocks:

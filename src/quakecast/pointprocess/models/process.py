@@ -11,70 +11,20 @@ closed form. Models differ in how they set these terms from the events' features
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from quakecast.pointprocess.features.names import column_of
-from quakecast.pointprocess.features.running import Features
+from quakecast.arrays import IntArray
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.task import EventsTask
+from quakecast.pointprocess.temporal import fading_sums, losses_between
+from quakecast.pointprocess.terms import BAND_STARTS as BAND_STARTS
+from quakecast.pointprocess.terms import Events, Inputs, Modulation, Terms, Triggering
 from quakecast.training.fitter import FitSummary, Fitter
 
-_SECONDS = (0, 1, 2, 4, 8, 16, 32, 64, 128, 300, 900, 3000, 1e4, 3e4, 1e5, 3e5)
-BAND_STARTS = np.array(_SECONDS) / 86_400
-"""The waiting times, in days, at which `detection` may change. The last band has no end."""
-
-
-class Inputs(NamedTuple):
-    """`Features` as tensors. `inputs["magnitude"]` is one of those in features/names.py."""
-
-    values: Tensor
-    shapes: Tensor
-
-    def __getitem__(self, key: Any) -> Any:
-        """The (events,) values of the feature of this name. A number indexes the tuple."""
-        if isinstance(key, str):
-            return self.values[:, column_of(key)]
-        return tuple.__getitem__(self, key)
-
-    @classmethod
-    def of(cls, features: Features, device: torch.device | str = "cpu") -> "Inputs":
-        """On the CPU, these share the arrays' memory."""
-        return cls(*(torch.from_numpy(part).to(device) for part in features))
-
-
-class Triggering(NamedTuple):
-    """What each event adds to the intensity, set once, when it occurs.
-
-    A kernel is a power law in an ellipse; kernels.py lists its six numbers. `hidden` is whatever
-    the model wants back in `modulation`.
-    """
-
-    amplitude: Tensor  # (events, kernels, rates), in events per day
-    kernels: Tensor  # (events, kernels, 6)
-    hidden: Tensor | None = None
-
-
-class Modulation(NamedTuple):
-    """What scales the intensity from each event until the next.
-
-    `masking` shapes the next magnitude: the expected number of events that would hide one of the
-    smallest magnitude, so that 0 leaves Gutenberg-Richter as it is. See magnitudes.py.
-    """
-
-    gain: Tensor  # (events, rates)
-    background: Tensor  # (events,), in events per day over the region
-    detection: Tensor  # (events, bands)
-    masking: Tensor  # (events, bands)
-
-    @classmethod
-    def constant(cls, sums: Tensor, background: float) -> "Modulation":
-        """A steady `background`, in events per day, and nothing else."""
-        ones = sums.new_ones(len(sums), len(BAND_STARTS))
-        return cls(torch.ones_like(sums), sums.new_full([len(sums)], background), ones, 0 * ones)
+_EVENTS_PER_PASS = 16_384
 
 
 class PointProcess(ABC):
@@ -117,3 +67,32 @@ class PointProcess(ABC):
     @abstractmethod
     def restore(self, state: dict[str, Any]) -> None:
         """The inverse of `state`."""
+
+    # A model that carries a memory from event to event overrides the next three methods.
+
+    def terms_along(self, events: Events) -> Terms:
+        """The terms of one catalog's events, from its first on."""
+        steps = range(0, len(events.values), _EVENTS_PER_PASS)
+        parts = [events.take(slice(row, row + _EVENTS_PER_PASS)).inputs for row in steps]
+        triggered = [self.triggering(part) for part in parts]
+        amplitude = torch.cat([each.amplitude for each in triggered])
+        kernels = torch.cat([each.kernels for each in triggered])
+        lost = losses_between(events.gap_days, self.rates.float().to(amplitude.device))
+        sums = fading_sums(amplitude.sum(dim=1), lost)
+        modulated = map(self.modulation, parts, triggered, sums.split(_EVENTS_PER_PASS))
+        modulation = Modulation(*map(torch.cat, zip(*modulated, strict=True)))
+        return Terms(Triggering(amplitude, kernels), sums, modulation)
+
+    def memories_after(self, events: Events, counts: IntArray) -> Tensor:
+        """(counts, size): the memory after so many of one catalog's events. The counts ascend."""
+        return events.values.new_zeros(len(counts), 0)
+
+    def terms_onward(self, events: Events, faded: Tensor, memory: Tensor) -> tuple[Terms, Tensor]:
+        """The terms of the next event in each of many catalogs, and their memories after it.
+
+        `faded` holds each catalog's sums just before that event.
+        """
+        triggering = self.triggering(events.inputs)
+        sums = faded + triggering.amplitude.sum(dim=1)
+        modulation = self.modulation(events.inputs, triggering, sums.float())
+        return Terms(triggering, sums, modulation), memory

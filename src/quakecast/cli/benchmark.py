@@ -1,0 +1,24 @@
+"""Run a model on the seven EarthquakeNPP sets, and print the table. It resumes if stopped."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "overrides",
+        nargs="*",
+        metavar="SETTING=VALUE",
+        help="as for quakecast train: model=gru, catalog.path=EarthquakeNPP, output_dir=FOLDER"
+        " (default: runs/benchmark/MODEL)",
+    )
+    add("--sets", metavar="A,B", help="only these, as scedc_30,sanjac_10")
+    add("--config-dir", type=Path, metavar="FOLDER", help="a folder of your own configs")
+
+
+def run(options: Namespace) -> None:
+    from quakecast.runs.benchmark import SETS, run_benchmark
+
+    sets = options.sets.split(",") if options.sets else SETS
+    run_benchmark(options.overrides, sets, options.config_dir)

@@ -1,0 +1,97 @@
+"""What `event_net` and the recurrent models share: a network, and the steps of its training."""
+
+from abc import abstractmethod
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from torch import Tensor
+
+from quakecast.pointprocess.datamodule import Period
+from quakecast.pointprocess.history import History
+from quakecast.pointprocess.intensity import validation_loss
+from quakecast.pointprocess.models.decoder import EtasDecoder
+from quakecast.pointprocess.models.module import Training, train_network
+from quakecast.pointprocess.models.process import PointProcess
+from quakecast.pointprocess.terms import Inputs, Modulation, Triggering
+from quakecast.training.fitter import FitSummary, best_epoch
+
+
+class Prepared(NamedTuple):
+    """What training needs. `prior` holds the starting weights, learned on `pretrained_on`."""
+
+    train: Period
+    validation: Period
+    settings: Training
+    prior: EtasDecoder | None
+    pretrained_on: list[str]
+
+
+class TrainedProcess(PointProcess):
+    """A point process whose terms come from a `network`. Its fits are logged as `fit_name`."""
+
+    fine_tunes = True
+    fit_name: str
+    network: EtasDecoder
+    training: Training
+    from_scratch: Training
+    refit_epochs: int
+
+    def prepare(self, history: History) -> Prepared:
+        """Give the network its starting weights and its scales."""
+        splits, network, start = self.task.splits, self.network, self._starting_weights(history)
+        settings = self.training if start else self.from_scratch
+        train, validation = (
+            Period.of(history, *splits.span(each)) for each in ("train", "validation")
+        )
+        if start:
+            network.load_state_dict(start["weights"])
+        network.standardise_by(train.inputs.values[train.weight > 0])
+        prior = deepcopy(network).requires_grad_(False) if start else None
+        return Prepared(train, validation, settings, prior, start["catalogs"] if start else [])
+
+    def fit(self, history: History, validate: bool) -> FitSummary:
+        """Train until the validation loss is least, and then a little on that period too."""
+        splits, network = self.task.splits, self.network
+        train, validation, settings, prior, pretrained_on = self.prepare(history)
+        fit = partial(train_network, network, prior=prior)
+        curves = fit(
+            [train], [validation], settings=settings, fitter=self.fitter, name=self.fit_name
+        )
+        loss = validation_loss(self, history) if validate else None
+        if self.refit_epochs:
+            known = Period.of(history, splits.train_start, splits.test_start)
+            gentler = replace(
+                settings, epochs=self.refit_epochs, learning_rate=settings.learning_rate / 2
+            )
+            fit(
+                [known],
+                settings=gentler,
+                fitter=replace(self.fitter, loggers=()),
+                name=f"{self.fit_name}_refit",
+            )
+        details = {
+            "best_epoch": best_epoch(curves),
+            "weights": sum(each.numel() for each in network.parameters()),
+            "pretrained_on": pretrained_on,
+        }
+        return FitSummary(loss, curves, details)
+
+    @abstractmethod
+    def _starting_weights(self, history: History) -> dict[str, Any] | None:
+        """The `weights` to start from and the `catalogs` that they saw, or None for random ones."""
+
+    @property
+    def rates(self) -> Tensor:
+        return self.network.rates
+
+    def modulation(self, inputs: Inputs, triggering: Triggering, sums: Tensor) -> Modulation:
+        assert triggering.hidden is not None
+        return self.network.modulation(inputs, triggering.hidden)
+
+    def state(self) -> dict[str, Any]:
+        return {name: value.cpu() for name, value in self.network.state_dict().items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.network.load_state_dict(state)

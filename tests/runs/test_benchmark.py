@@ -1,0 +1,86 @@
+"""`quakecast benchmark`, on a small simulated file in the place of a set's own."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.times import from_days
+from quakecast.pointprocess.models.module import EventsModule
+from quakecast.runs.earthquakenpp import PUBLISHED, REFERENCES, Reference
+from tests.samples import write_catalog
+
+QUICK = ["model.training.epochs=2", "model.training.steps_per_epoch=1", "model.refit_epochs=0"]
+
+
+@pytest.fixture
+def benchmark(cli, tmp_path, monkeypatch):
+    """An event every 20 days in southern California, of which 110 are in the test years."""
+    rng, days = np.random.default_rng(0), np.arange(4020.5, 18_262, 20)
+    places = rng.uniform(33, 36, len(days)), rng.uniform(-120, -116, len(days))
+    catalog = Catalog.from_arrays(from_days(days), *places, 3 + rng.exponential(0.4, len(days)))
+    path = write_catalog(catalog, tmp_path / "scedc.csv")
+    published = ((-4.0, -12.0), (-4.5, -13.0), (-5.0, -13.0), (-5.0, -14.0))
+    for name, etas in (("scedc_25", (-4.0, -13.0)), ("scedc_30", (-4.0, -12.5))):
+        monkeypatch.setitem(REFERENCES, name, Reference(110, etas, published))
+    monkeypatch.chdir(tmp_path)
+    return lambda *more: cli("benchmark", f"catalog.path={path}", *more, "baselines=[poisson]")
+
+
+def test_the_table_has_each_set_the_references_and_the_mean(benchmark, tmp_path):
+    status, printed = benchmark("--sets", "scedc_25,scedc_30", "model=poisson")
+    table = pd.read_csv(tmp_path / "runs/benchmark/poisson/benchmark.csv", index_col="model")
+    by_hand = np.log(1 / 20) - 1 - np.log(406_964)
+    assert status == 0
+    assert table.loc["poisson"][:3].tolist() == pytest.approx(
+        [by_hand + 17, by_hand + 16.5, by_hand + 16.75], abs=0.02
+    )
+    assert table.loc["AutoSTPP, published"].tolist() == [-1.5, -1.5, -1.5, -0.5, -1]
+    assert "-1.500" in printed
+
+
+def test_it_resumes_keeps_finished_runs_and_refuses_other_settings(
+    benchmark, tmp_path, monkeypatch
+):
+    command, epochs, step = (
+        ["--sets", "scedc_30", "model=gru", *QUICK],
+        [],
+        EventsModule.training_step,
+    )
+
+    def stopping_once(module, batch):
+        epochs.append(module.current_epoch)
+        if epochs == [0, 1]:
+            raise KeyboardInterrupt
+        return step(module, batch)
+
+    monkeypatch.setattr(EventsModule, "training_step", stopping_once)
+    assert [benchmark(*command)[0] for _ in range(3)] == [130, 0, 0]
+    assert epochs == [0, 1, 1]
+    status, printed = benchmark(*command, "seed=1")
+    assert (status, "other settings of seed" in printed) == (1, True)
+    monkeypatch.setitem(REFERENCES, "scedc_30", REFERENCES["scedc_30"]._replace(events=2065))
+    assert "scored 110 events, and scedc_30 has 2,065" in benchmark(*command)[1]
+
+
+@pytest.mark.parametrize(
+    ("argument", "message"),
+    [
+        ("data.test_start=2010", "sets data.test_start itself"),
+        ("catalog=socal", "give --sets"),
+        ("--sets=scedc", "Unknown set"),
+        ("model=cnn", "not a model of experiment=events"),
+    ],
+)
+def test_what_would_be_another_benchmark_is_refused(cli, argument, message):
+    status, printed = cli("benchmark", argument)
+    assert (status, message in printed) == (1, True)
+
+
+def test_the_references_are_the_benchmarks(shared):
+    for name, about in json.loads((shared / "data/earthquakenpp/sets.json").read_text()).items():
+        published = [about["published"][model.replace("ETAS", "etas")] for model in PUBLISHED]
+        etas = tuple(about["etas"].values())
+        assert REFERENCES[name] == (about["test_events"], etas, tuple(map(tuple, published)))
