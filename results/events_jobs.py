@@ -1,7 +1,10 @@
 """The runs behind the tables of the events experiment."""
 
-SEEDS = (0, 1, 2)
-SETS = ("comcat_25", "scedc_20", "scedc_25", "scedc_30", "sanjac_10", "saltonsea_10", "white_06")
+from quakecast.runs.earthquakenpp import REFERENCES
+
+SETS = tuple(REFERENCES)
+MODELS = ("event_net", "gru", "pretrained")
+BLURRED = ("scedc_30", "sanjac_10", "saltonsea_10")
 REGIONS = (
     "alaska",
     "costa_rica",
@@ -33,27 +36,21 @@ ABLATIONS = {
     },
     "no pretraining, and no perceptron": "model.pretraining=false model.parts=[]",
 }
-MORE_INPUTS = {"smaller": "model.smaller_magnitudes=0.7", "depth": "model.depth=true"}
 
 
 def events_jobs() -> dict[str, str]:
-    """`{data}` stands for the data folder. Runs that need no baseline of their own leave it out."""
-    cases = {name: f"catalog={name}" for name in SETS}
-    cases |= {name: f"catalog=file catalog.path={{data}}/regions/{name}.csv.gz" for name in REGIONS}
-    jobs = {}
-    for name, catalog in cases.items():
-        group = "sets" if name in SETS else "regions"
-        jobs |= {
-            f"{group}/{name}_{seed}": f"{catalog} seed={seed}" + " baselines=[]" * (seed > 0)
-            for seed in SEEDS
-        }
+    """`{data}` stands for the data folder. `benchmark/MODEL` is as `quakecast benchmark` makes it."""
+    jobs = {
+        f"benchmark/{model}/{name}": f"catalog={name} model={model}"
+        for model in MODELS
+        for name in SETS
+    }
+    for name in BLURRED:
+        jobs[f"blurred/{name}"] = f"catalog={name} data.blur_km=1 baselines=[etas_adaptive]"
+    for name in REGIONS:
+        catalog = f"catalog=file catalog.path={{data}}/regions/{name}.csv.gz"
+        jobs[f"regions/{name}"] = catalog
         jobs[f"pretrained/{name}"] = f"{catalog} model=pretrained baselines=[]"
-        if name in SETS:
-            jobs[f"scratch/{name}"] = f"{catalog} model.pretraining=false baselines=[]"
-            jobs[f"blurred/{name}"] = f"{catalog} data.blur_km=1 baselines=[etas]"
-        else:
-            jobs[f"smaller/{name}"] = f"{catalog} {MORE_INPUTS['smaller']} baselines=[etas]"
-            jobs[f"depth/{name}"] = f"{catalog} {MORE_INPUTS['depth']} baselines=[]"
     for name, splits in VALIDATION.items():
         for number, change in enumerate(ABLATIONS.values()):
             baselines = "[]" if number else "[etas,etas_uniform]"

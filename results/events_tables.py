@@ -8,26 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from differences import compared, signed, with_interval
-from events_jobs import ABLATIONS, REGIONS, SEEDS, SETS, VALIDATION
+from events_jobs import ABLATIONS, BLURRED, MODELS, REGIONS, SETS, VALIDATION
 
 from quakecast.catalog.times import to_days
 from quakecast.experiments.events.daily import scores_table
 from quakecast.experiments.events.scores import Gains
+from quakecast.runs.benchmark import benchmark_table
 from quakecast.runs.experiment import Evaluation
 from quakecast.runs.records import read_metrics
 from quakecast.runs.trained import load_run
 
-# The benchmark's ETAS on our copies of its files, and its best published neural model with that
-# model's margin over ETAS as published: temporal and spatial log-likelihoods.
-BENCHMARK = {
-    "comcat_25": ((1.4345, -8.6885), "AutoSTPP", -1.354),
-    "scedc_20": ((2.5465, -7.5289), "AutoSTPP", -1.407),
-    "scedc_25": ((2.143, -7.5374), "AutoSTPP", -1.308),
-    "scedc_30": ((1.8421, -7.6189), "AutoSTPP", -1.065),
-    "sanjac_10": ((1.1327, -5.398), "AutoSTPP", -1.069),
-    "saltonsea_10": ((2.3316, -2.3157), "AutoSTPP", -1.303),
-    "white_06": ((2.0211, -4.2611), "AutoSTPP", -1.150),
-}
+_BASELINES = ("etas_adaptive", "etas", "etas_uniform")
 _SCORES = ["total", "temporal_ll", "spatial_ll"]
 
 
@@ -38,13 +29,10 @@ def rows(run: Path, model: str | None = None) -> pd.DataFrame:
     return table.assign(total=table["temporal_ll"] + table["spatial_ll"])
 
 
-def over_seeds(stem: Path) -> pd.DataFrame:
-    """Each event's mean scores over the seeds."""
-    tables = [rows(Path(f"{stem}_{seed}")) for seed in SEEDS]
-    names = ["temporal_ll", "spatial_ll", "total"]
-    return tables[0].assign(
-        **{name: sum(each[name] for each in tables) / len(tables) for name in names}
-    )
+def best_baseline(run: Path, column: str = "total", smallest: float = -9) -> pd.DataFrame:
+    """The rows of the ETAS whose mean score is highest, over the events of at least a magnitude."""
+    tables = [rows(run, name) for name in _BASELINES if name in read_metrics(run)["models"]]
+    return max(tables, key=lambda each: each[column][each["magnitude"] >= smallest - 1e-6].mean())
 
 
 def gain(
@@ -75,82 +63,57 @@ def with_mean(table: dict[str, dict[str, Any]], name: str) -> pd.DataFrame:
 
 
 def benchmark(folder: Path) -> pd.DataFrame:
-    table = {}
-    for name, (etas, best, margin) in BENCHMARK.items():
-        ours, stem = over_seeds(folder / f"events/sets/{name}"), folder / "events/sets"
-        temporal, spatial = ours[["temporal_ll", "spatial_ll"]].mean() - etas
-        table[name] = {
-            "`event_net`": temporal + spatial,
-            "in time": temporal,
-            "in space": spatial,
-            "our `etas`": rows(stem / f"{name}_0", "etas")["total"].mean() - sum(etas),
-            "best published": f"{signed(margin)} ({best})",
-            "`event_net` over our `etas`": gain(ours, rows(stem / f"{name}_0", "etas")),
-        }
-    return with_mean(table, "set")
+    """The tables of `quakecast benchmark` for our three models, joined."""
+    tables = [
+        benchmark_table({name: folder / "events/benchmark" / model / name for name in SETS})
+        for model in MODELS
+    ]
+    table = pd.concat(tables).groupby("model").first().drop("poisson")
+    table = table.sort_values("mean", ascending=False).map(signed)
+    return table.rename(lambda name: name if " " in name else f"`{name}`")
 
 
-def benchmark_variants(folder: Path) -> pd.DataFrame:
-    table = {}
-    for name, (etas, *_) in BENCHMARK.items():
-        totals = [rows(folder / f"events/sets/{name}_{seed}")["total"].mean() for seed in SEEDS]
-        uniform = rows(folder / f"events/sets/{name}_0", "etas_uniform")
-        table[name] = {
-            "test events": f"{len(uniform):,}",
-            "the benchmark's ETAS": "{:.3f}, {:.3f}".format(*etas),
-            "`etas_uniform`": uniform["total"].mean() - sum(etas),
-            "`pretrained`": rows(folder / f"events/pretrained/{name}")["total"].mean() - sum(etas),
-            "no pretraining": rows(folder / f"events/scratch/{name}")["total"].mean() - sum(etas),
-            "`event_net`, worst seed": min(totals) - sum(etas),
-        }
-    return with_mean(table, "set")
+def headline(folder: Path) -> pd.DataFrame:
+    table = benchmark(folder)[["mean", "in time", "in space"]]
+    kept = ~table.index.str.contains("`etas`|etas_uniform|DeepSTPP|NSTPP")
+    return table[kept].rename({"AutoSTPP, published": "AutoSTPP, the best of its three networks"})
 
 
-def artefacts(folder: Path) -> pd.DataFrame:
+def margins(folder: Path) -> pd.DataFrame:
+    """`event_net` over the best baseline for each score."""
     table = {}
     for name in SETS:
-        ours, etas = (
-            over_seeds(folder / f"events/sets/{name}"),
-            rows(folder / f"events/sets/{name}_0", "etas"),
+        run, blurred = (
+            folder / "events/benchmark/event_net" / name,
+            folder / "events/blurred" / name,
         )
-        blurred = folder / f"events/blurred/{name}"
+        ours = rows(run)
+        large = int((ours["magnitude"] >= 4 - 1e-6).sum())
         table[name] = {
-            "all events": gain(ours, etas),
-            "blurred by 1 km": gain(rows(blurred), rows(blurred, "etas")),
-            "events of M ≥ 4": str((ours["magnitude"] >= 4 - 1e-6).sum()),
-            "M ≥ 4 alone": gain(ours, etas, smallest=4),
-            "of that, in space": gain(ours, etas, "spatial_ll", smallest=4),
+            label: gain(ours, best_baseline(run, column), column)
+            for label, column in zip(("in all", "in time", "in space"), _SCORES, strict=True)
         }
-    return with_mean(table, "set").drop("mean")
+        table[name]["M ≥ 4 alone"] = (
+            gain(ours, best_baseline(run, smallest=4), smallest=4) if large >= 20 else "–"
+        )
+        table[name]["blurred by 1 km"] = (
+            gain(rows(blurred), best_baseline(blurred)) if name in BLURRED else "–"
+        )
+    return with_mean(table, "set")
 
 
 def regions(folder: Path) -> pd.DataFrame:
     table = {}
     for name in REGIONS:
-        run = folder / f"events/regions/{name}_0"
-        cases, etas = read_metrics(run)["cases"], rows(run, "etas")
+        run = folder / "events/regions" / name
+        cases, best = read_metrics(run)["cases"], best_baseline(run)
         table[name] = {
             "cut": f"M {cases['min_magnitude']:g}",
             "test from": cases["test_start"][:7],
             "events": f"{cases['events']:,}",
-            "`event_net`": gain(over_seeds(folder / f"events/regions/{name}"), etas),
-            "`pretrained`": gain(rows(folder / f"events/pretrained/{name}"), etas),
-            "`etas_uniform`": (rows(run, "etas_uniform")["total"] - etas["total"]).mean(),
-        }
-    return with_mean(table, "catalog")
-
-
-def more_inputs(folder: Path) -> pd.DataFrame:
-    table = {}
-    for name in REGIONS:
-        plain, smaller = folder / f"events/regions/{name}_0", folder / f"events/smaller/{name}"
-        table[name] = {
-            "depth adds": (
-                rows(folder / f"events/depth/{name}")["total"] - rows(plain)["total"]
-            ).mean(),
-            "smaller events add": (rows(smaller)["total"] - rows(plain)["total"]).mean(),
-            "then over `etas` without them": gain(rows(smaller), rows(plain, "etas")),
-            "and over `etas` with them": gain(rows(smaller), rows(smaller, "etas")),
+            "best ETAS": f"`{best['model'][0]}`",
+            "`event_net`": gain(rows(run), best),
+            "`pretrained`": gain(rows(folder / "events/pretrained" / name), best),
         }
     return with_mean(table, "catalog")
 
@@ -171,20 +134,23 @@ def ablation(folder: Path) -> pd.DataFrame:
 
 def daily(folder: Path, days: int) -> pd.DataFrame:
     """The evaluation keeps its finished parts, so it goes on where it was stopped."""
-    run = load_run(folder / "events/sets/scedc_25_0")
+    run = load_run(folder / "events/benchmark/event_net/scedc_25")
     results = run._experiment.evaluate(run, Evaluation(days=days, csep=days == 1))
     table = scores_table(results["forecasts"])
-    rows = [name for name in table.index if name.startswith(("log score", "the same", "CRPS"))]
-    differences = [compared(each) for each in results["comparisons"]]
-    return table.assign(difference=pd.Series(differences, rows)).fillna("")
+    scores = [name for name in table.index if name.startswith(("log score", "the same", "CRPS"))]
+    differences = {}
+    for place, score in enumerate(scores):
+        rivals = results["comparisons"][place :: len(scores)]
+        closest = max if score.startswith("CRPS") else min
+        differences[score] = compared(closest(rivals, key=lambda each: each["difference"]))
+    return table.assign(**{"over the better ETAS": pd.Series(differences)}).fillna("")
 
 
 EVENTS_TABLES: dict[str, Callable[[Path], pd.DataFrame]] = {
     "events_benchmark": benchmark,
-    "events_variants": benchmark_variants,
-    "events_artefacts": artefacts,
+    "events_headline": headline,
+    "events_margins": margins,
     "events_regions": regions,
-    "events_inputs": more_inputs,
     "events_ablation": ablation,
     "events_one_day": partial(daily, days=1),
     "events_seven_days": partial(daily, days=7),
