@@ -33,17 +33,6 @@ LSTM_ABLATIONS = {
     "no_memory": "model=cnn",
 }
 
-_BY_MONTH = (
-    "model.optimizer.name=lm_by_month model.network.binary=true ~rivals.feedforward ~rivals.rbf"
-)
-
-# The bands and partitions in Table I of Alexandridis et al.
-PUBLISHED_BANDS = {
-    "raw": "data.decluster=null data.edges=[3.2,3.6,4,7.2] data.partitions=[20,20]",
-    "declustered": "data.edges=[3.2,3.5,4,7.2] data.partitions=[10,10]",
-    "above_6.2": "data.main_magnitude=6.2 data.edges=[3.2,3.5,3.7,7.2] data.partitions=[7,7]",
-}
-
 
 def location_jobs() -> dict[str, str]:
     jobs = {
@@ -101,18 +90,9 @@ def kail_jobs() -> dict[str, str]:
 
 
 def table_jobs() -> dict[str, str]:
-    lower = "data.thresholds=[4.5,5.0,5.5]"  # the last closes the band of M 5
-    # Above M 5 there are too few months for Tables 8 and 9 to say anything.
     studies = {
         "monthly/table7": "experiment=monthly study=table7",
-        "monthly/by_month": f"experiment=monthly study=table7 {lower} {_BY_MONTH}",
-        "monthly/sfbay": f"experiment=monthly catalog=sfbay study=table7 {lower}",
-        "monthly/table8": "experiment=monthly study=table8 data.thresholds=[4.5,5.0]",
-        "monthly/table9": "experiment=monthly study=table9 data.thresholds=[4.5,5.0]",
-        "monthly/architectures": "experiment=monthly study=architectures data.thresholds=[4.5]",
-        "yearly/table2": "experiment=yearly study=table2",
         "yearly/table3": "experiment=yearly study=table3",
-        "yearly/table4": "experiment=yearly study=table4",
         "interevent/table1": "experiment=interevent study=table1",
         "sources/run": "experiment=sources",
     }
@@ -121,10 +101,6 @@ def table_jobs() -> dict[str, str]:
         for name, overrides in studies.items()
         for protocol in PROTOCOLS
     }
-    for name, bands in PUBLISHED_BANDS.items():
-        jobs[f"interevent/bands_{name}"] = (
-            f"experiment=interevent protocol=paper data.periods=1 {bands}"
-        )
     return jobs | {"yearly/rolling": "experiment=yearly study=rolling"}
 
 
