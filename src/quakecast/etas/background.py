@@ -12,7 +12,7 @@ SHAPES = len(WIDTHS_CELLS) + 1
 
 
 def folds_of(days: FloatArray, start_day: float, end_day: float) -> IntArray:
-    """The fifth of the period that each day lies in; `FOLDS` for days outside it."""
+    """Each day's fold: which fifth of the period it lies in, or `FOLDS` if it lies outside."""
     fold = np.floor((days - start_day) / (end_day - start_day) * FOLDS).astype(np.int64)
     return np.where((fold >= 0) & (fold < FOLDS), fold, FOLDS)
 
@@ -20,10 +20,11 @@ def folds_of(days: FloatArray, start_day: float, end_day: float) -> IntArray:
 def background_shapes(
     grid: Grid, events: GridEvents, fold: IntArray, independence: FloatArray
 ) -> FloatArray:
-    """(folds + 1, widths + 1, rows, columns) maps that each sum to 1; the last width is uniform.
+    """Smooth the events at each width, weighted by their chance of being independent.
 
-    Map k leaves out the events of fold k, so that the likelihood can judge a width on events that
-    did not shape it. The last map has all events.
+    The result is (folds + 1, widths + 1, rows, columns), and each map sums to 1. The extra width is
+    a uniform map. Map k leaves out the events of fold k, so that the likelihood can judge a width
+    on events that did not shape it. The extra fold has all events.
     """
     counts = np.bincount(fold * grid.size + events.cell, independence, (FOLDS + 1) * grid.size)
     counts = counts.reshape(FOLDS + 1, *grid.shape)

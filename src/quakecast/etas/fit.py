@@ -39,9 +39,11 @@ _SHARE_RANGE = (1e-4, 1.0, 8.0)
 
 @dataclass(frozen=True, eq=False)
 class EtasFit:
-    """`background` is (folds + 1, rows, columns) independent events per day: see `folds_of`.
+    """A fitted ETAS model: its triggering parameters, and its map of the background.
 
-    `log_likelihood` is per explained event, in days and km², without the magnitudes' own term.
+    `background` is (folds + 1, rows, columns), in independent events per day; `background_shapes`
+    explains the folds. `log_likelihood` is the mean over the explained events, of their times in
+    days and their places in km², but not of their magnitudes.
     """
 
     parameters: EtasParameters
@@ -65,10 +67,11 @@ class EtasFit:
 
 
 def on_plane(grid: Grid, events: GridEvents) -> PlaneEvents:
-    """Events that share an epicentre are moved apart by the typical distance between neighbours.
+    """Put the events on a flat map in km, and separate those that share an epicentre.
 
     Older catalogs round positions, or give a whole sequence its mainshock's. The likelihood would
-    explain that with a kernel of no width.
+    explain that with a kernel of no width, so such events are moved apart by the typical distance
+    between neighbours.
     """
     size_km = np.multiply(grid.shape, grid.cell_km)
     position = np.c_[events.y, events.x] * grid.cell_km
@@ -93,13 +96,15 @@ def fit_etas(
     parents: int = 48,
     device: torch.device | str = "cpu",
 ) -> EtasFit:
-    """Fit the period from `start_day` to `end_day`; earlier events are the auxiliary period.
+    """Fit ETAS to the events from `start_day` to `end_day`. Earlier events only trigger others.
 
-    Events from `min_magnitude` trigger, and those from `fit_magnitude` are explained: the smallest
-    go missing after every large shock, and would bias the fit. Each round draws parents under the
-    current laws, maximises the likelihood over the laws and the mixture of background widths, and
-    smooths the events anew by their chance of being independent. `max_magnitude` defaults to half
-    a unit above the largest event.
+    Events from `min_magnitude` trigger others, but only those from `fit_magnitude` are explained,
+    that is, scored by the likelihood. The smallest go missing after every large shock, and would
+    bias the fit. `max_magnitude` defaults to half a unit above the largest event.
+
+    Each of the `rounds` has three steps. It samples `parents` for each event under the current
+    parameters. It maximises the likelihood over the parameters and the weights of the background's
+    widths. Then it maps the background anew, from each event's chance of being independent.
     """
     fit_magnitude = min_magnitude if fit_magnitude is None else max(fit_magnitude, min_magnitude)
     events = events.at_least(min_magnitude).before(end_day)

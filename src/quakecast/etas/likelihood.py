@@ -18,7 +18,7 @@ _DIRECTIONS = 16
 
 
 class PairBlock(NamedTuple):
-    """(targets, parents) tensors for a run of targets."""
+    """Pairs of an event and a possible parent, as (targets, parents) tensors for some targets."""
 
     targets: slice
     delay_days: Tensor
@@ -28,11 +28,11 @@ class PairBlock(NamedTuple):
 
 
 class EtasLikelihood:
-    """Events on the rectangle from (0, 0) to `size_km`, observed from `start_day` to `end_day`.
+    """The log-likelihood of the events from `start_day` to `end_day`, on a flat rectangle.
 
-    All events trigger, but only the `targets`, ascending indices, are explained; they are the
-    `share` of the period's events that the magnitude law puts above a threshold. Events before
-    `start_day` form the auxiliary period.
+    The rectangle runs from (0, 0) to `size_km`. All `events` trigger others, even those before
+    `start_day`. Only the `targets` are scored, which are ascending indices of the events above some
+    magnitude. `share` is the share of all events that Gutenberg-Richter puts above it.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class EtasLikelihood:
             yield self._block(rows, index, torch.ones_like(index, dtype=torch.float32), parameters)
 
     def expected_events(self, parameters: EtasParameters, independent_share: Tensor) -> Tensor:
-        """The targets that the laws expect within the period and the region."""
+        """The number of targets that the parameters expect within the period and the region."""
         during = parameters.omori_cdf(self.end_day - self.days) - parameters.omori_cdf(
             self.start_day - self.days
         )
@@ -89,10 +89,11 @@ class EtasLikelihood:
         template: EtasParameters,
         values: dict[str, Any],
     ) -> Iterator[Tensor]:
-        """The log-likelihood per event, in the parts that `maximise` takes.
+        """Yield terms that add up to the log-likelihood per event, for `maximise`.
 
-        `candidates` are (targets, widths) background rates, each of which integrates to the number
-        of events in the period. `values` has fields of `template`, then each candidate's `share_`.
+        `candidates` has the (targets, widths) rates of the candidate backgrounds, each of which
+        integrates to the number of events in the period. `values` has the fields of `template` that
+        are being fitted, followed by each candidate's weight, whose name starts with `share_`.
         """
         shares = [each for name, each in values.items() if name.startswith("share_")]
         parameters = replace(
@@ -125,7 +126,10 @@ class EtasLikelihood:
 
 
 def triggered_rate(pairs: PairBlock, parameters: EtasParameters) -> Tensor:
-    """(targets,) rates per day and km²: the product of the laws, in logs, which is faster."""
+    """The rate per day and km² that its parents trigger at each target: (targets,).
+
+    The laws of productivity, delay and distance are multiplied as logs, which is faster.
+    """
     excess = pairs.excess_magnitude * math.log(10)
     log_kernel = (
         (parameters.alpha - parameters.gamma) * excess

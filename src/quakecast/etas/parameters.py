@@ -41,7 +41,7 @@ class EtasParameters:
     tau_days: float | None = None
 
     def magnitude_survival(self, magnitude: Values) -> Values:
-        """The truncated Gutenberg-Richter law, for magnitudes within its range."""
+        """The truncated Gutenberg-Richter share of events above a magnitude within its range."""
         beyond = 10 ** (-self.b_value * (self.max_magnitude - self.min_magnitude))
         return (10 ** (-self.b_value * (magnitude - self.min_magnitude)) - beyond) / (1 - beyond)
 
@@ -115,5 +115,5 @@ _OFF_ZERO = 1e-7
 
 
 def _power_integral(upper: Values, power: Values) -> Values:
-    """∫ x^(power - 1) dx from 1 to `upper`. The offset steps round 0/0 at p = 1 and alpha = b."""
+    """∫ x^(power - 1) dx from 1 to `upper`. A tiny offset avoids 0/0 at p = 1 and at alpha = b."""
     return (upper ** (power + _OFF_ZERO) - 1) / (power + _OFF_ZERO)

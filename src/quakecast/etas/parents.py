@@ -1,10 +1,12 @@
 """A short, weighted list of possible parents for every event, in place of all pairs.
 
-A k-d tree over space and time groups the earlier events. A group that can add only a small share
-of an event's rate is represented by one member, drawn in proportion to its productivity. The list
-is then thinned to a fixed length, keeping the strongest parents with certainty. Both steps weigh
-what they keep by the inverse of its chance, so the rate is unbiased under any parameters, and
-nearly exact close to those that guided the draw.
+A k-d tree over space and time groups the earlier events. A group that can add only a small share of
+an event's rate is represented by one member, drawn in proportion to its productivity. The list is
+then thinned to a fixed length, which always keeps the strongest parents.
+
+The draw follows a guide, a rough set of ETAS parameters. Both steps weight what they keep by the
+inverse of its chance, so the rate is unbiased under any parameters, and nearly exact close to the
+guide's.
 """
 
 from collections import deque
@@ -44,9 +46,10 @@ def sample_parents(
     tolerance: float = 0.05,
     seed: int = 0,
 ) -> Parents:
-    """`targets` index the events to explain, and `background` is the rate at each, per day and km².
+    """Draw possible parents for each of the `targets`, the indices of the events to explain.
 
-    The tree splits a group whose upper bound exceeds `tolerance` times the rate found so far.
+    `background` is the rate at each target, per day and km². A group of earlier events is split if
+    the most that it could add exceeds `tolerance` times the rate found so far.
     """
     strength = (
         parameters.productivity(events.magnitude)
@@ -61,7 +64,7 @@ def sample_parents(
 
 
 class ParentSampler(NamedTuple):
-    """Draws parents under any guide of ETAS's form; the guide sets the noise, not the mean.
+    """Draws parents by a guide, a rough intensity of ETAS's form. A poor one adds noise, not bias.
 
     `points` has each event's north and east in km, its day, its kernel's squared width, and its
     strength. A parent then adds about strength / width² · (1 + t/c)^-p · (1 + r²/width²)^-q.
@@ -87,10 +90,11 @@ class ParentSampler(NamedTuple):
     def causal(
         self, targets: IntArray, background: FloatArray, count: int, tolerance: float
     ) -> Iterator[tuple[slice, Parents]]:
-        """For scoring: runs of the ascending `targets`, each with parents from a part of the past.
+        """For scoring: draw parents so that not even the noise depends on a later event.
 
-        The parts add up to all earlier events. Each tree holds only events before its targets, so
-        not even the noise of the draw depends on a later event. The latest events are all taken.
+        It yields runs of the ascending `targets`, each with parents from one part of their past.
+        The parts add up to all earlier events, and each has a tree of its own. The latest events
+        are not sampled, but all taken.
         """
         ends = (np.maximum(targets - _RECENT, 0) // _BLOCK) * _BLOCK
         for first in range(0, len(targets), 1024):
@@ -279,9 +283,10 @@ def _sample(
 def _thin(
     found: IntArray, weights: FloatArray, rates: FloatArray, index: IntArray, weight: Float32Array
 ) -> None:
-    """Systematic sampling into `index` and `weight`.
+    """Shorten a list of parents by systematic sampling, into `index` and `weight`.
 
-    Chances follow the root of the rate, which spares weak parents that other parameters favour.
+    A parent's chance follows the square root of its rate. That keeps some weak parents, which may
+    matter under other parameters.
     """
     score = np.sqrt(rates)
     if not score.any():

@@ -16,9 +16,10 @@ from quakecast.evaluation.ranking import Ranking
 class AlarmScores(BinaryStatScores):
     """The skill scores of yes-or-no alarms. A score whose denominator is zero is NaN.
 
-    `r_score` is Panakkat and Adeli's R: detection minus the false alarm *ratio*. Hanssen and
-    Kuipers' score, whose name they give it, subtracts the false alarm *rate*. As in their tables,
-    a forecast without any alarm has an R of 0. `r_chance` is the mean R of as many random alarms.
+    `pod` is the share of positives with an alarm, and `far` the share of alarms that are wrong.
+    `r_score` is Panakkat and Adeli's R, `pod` - `far`, or 0 without any alarm. They name it after
+    Hanssen and Kuipers, whose own score is `pod` minus the share of negatives with an alarm.
+    `r_chance` is the mean R of as many random alarms.
     """
 
     def compute(self) -> dict[str, Tensor]:  # type: ignore[override]
@@ -58,7 +59,7 @@ def probability_scores(probability: FloatArray, labels: BoolArray) -> dict[str, 
 def score_draws(
     probability: FloatArray, labels: BoolArray, block: int = 1
 ) -> dict[str, FloatArray]:
-    """Bootstrap the ROC AUC and Brier score. Equal `labels` get equal resamples."""
+    """Bootstrap the ROC AUC and Brier score. Forecasts of the same `labels` share resamples."""
     rarer = labels if labels.mean() <= 0.5 else ~labels
     weights = resample_if_enough(rarer, block)
     return {

@@ -68,16 +68,17 @@ def resample_counts(cases: int, block: int = 1, resamples: int = 1000) -> FloatA
 
 
 def enough_cases(counts: ArrayLike, block: int = 1) -> bool:
-    """Whether the cases that decide a score are many enough, and spread enough, for an interval.
+    """Whether there are enough cases for an interval, and they lie in enough blocks.
 
-    `counts` has their number in each unit that is resampled, `block` units at a time.
+    `counts` has the number of cases, such as earthquakes, in each unit that is resampled, such as a
+    forecast date. A block is `block` units in a row.
     """
     blocks = np.unique(np.flatnonzero(counts) // block)
     return bool(np.sum(counts) >= FEWEST_CASES and len(blocks) >= FEWEST_BLOCKS)
 
 
 def resample_if_enough(counts: ArrayLike, block: int = 1) -> FloatArray:
-    """As `resample_counts` over the units of `counts`, but none unless there are `enough_cases`."""
+    """Bootstrap weights for the units of `counts`; an empty array without `enough_cases`."""
     weights = resample_counts(np.size(counts), block)
     return weights if enough_cases(counts, block) else weights[:0]
 

@@ -1,8 +1,8 @@
 """Finds out whether a model's outputs depend on inputs that they may not see.
 
-An honest model's outputs can move too: by rounding, by unseeded noise, or because other inputs use
-up more of a stream of random numbers. Noise is as large after a slight change of the inputs as
-after a gross one, and a leak is not. That tells them apart.
+The test changes those inputs, and looks for outputs that move. An honest model's can move too: by
+rounding, by unseeded noise, or because other inputs use up more of a stream of random numbers. But
+such noise is as large after a slight change of the inputs as after a gross one, and a leak is not.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -30,7 +30,10 @@ _REPEATS, _ABOVE_NOISE = 3, 5.0
 
 @dataclass(frozen=True, eq=False)
 class Trial(Generic[Given]):
-    """A grossly `changed` input, one that differs slightly from it, and the rows that must hold."""
+    """One test for a leak: the input is grossly `changed`, and the `held` rows must not move.
+
+    `nudged` differs only slightly from `changed`, and so measures the model's noise.
+    """
 
     changed: Given
     nudged: Given
@@ -43,11 +46,12 @@ def find_leak(
     trials: Iterable[Trial[Given]],
     resized: Given | None = None,
 ) -> float:
-    """The relative change of outputs that should have been as for `given`, or 0 if they all held.
+    """The relative change of outputs that should not have moved, or 0 if there is no leak.
 
-    `run` gives arrays with a row for each case. `resized` is `given` with a last case more or less,
-    which shifts the stream of a model that samples all cases at once from a seed of its own. The
-    global random generators are left as they were.
+    `run` turns an input, such as the original `given`, into arrays with a row for each case.
+    `resized` is `given` with one last case added or removed. It measures the noise of a model with
+    its own seed, whose draws depend on the number of cases. The global random generators are left
+    as they were.
     """
 
     def copied(inputs: Given) -> Outputs:
@@ -120,7 +124,7 @@ class _SixteenBits(TorchFunctionMode):
 
 
 def _largest_change(before: Outputs, after: Outputs, rows: Rows) -> float:
-    """Relative to each value and its column's mean, so that values near zero do not decide."""
+    """The largest relative change. A column's mean is in the divisor, to steady values near 0."""
     largest = 0.0
     for whole, other in zip(before, after, strict=True):
         defined = np.isfinite(whole[rows]) & np.isfinite(other[rows])

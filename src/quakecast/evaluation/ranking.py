@@ -16,9 +16,10 @@ from quakecast.arrays import BoolArray, FloatArray
 
 
 class Ranking(NamedTuple):
-    """What ROC, PR and Molchan curves are made of: (..., levels) counts, highest score first.
+    """Counts of cases at each level of the forecast, from which ROC, PR and Molchan curves follow.
 
-    `reference` sums a reference forecast, the measure of space-time in the Molchan diagram.
+    Each array is (..., levels), with the highest forecast first. `reference` sums a reference
+    forecast over the cases, by which the Molchan diagram measures the space and time under alarm.
     """
 
     positives: FloatArray
@@ -77,9 +78,10 @@ def _shares(counts: FloatArray) -> FloatArray:
 
 
 class RankCounts(Metric):
-    """Builds a `Ranking`, one `update` per forecast date. Scores are never taken for logits.
+    """Builds a `Ranking`, one `update` per forecast date. Scores are used as given, not as logits.
 
-    The odd levels of the result are the positives' scores, and the even ones all in between.
+    Each odd level of the result is a score that some positive has. The even levels hold all the
+    cases in between.
     """
 
     full_state_update = True

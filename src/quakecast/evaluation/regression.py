@@ -32,9 +32,10 @@ def compare_means(
     root: bool = False,
     higher_is_better: bool = True,
 ) -> list[Comparison]:
-    """Compare the first entry's mean over the cases, or its `root`, with each other's.
+    """Compare the first model's mean of `values` over the cases with each other model's.
 
-    Cases in one of the `groups`, such as the events of a quarter, are resampled together.
+    With `root`, the square roots of the means are compared. Cases in one of the `groups`, such as
+    the events of a quarter, are resampled together.
     """
     model, *baselines = values
     groups = np.arange(len(values[model])) if groups is None else groups

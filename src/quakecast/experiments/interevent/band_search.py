@@ -50,7 +50,10 @@ def _unit_inputs(lagged: FloatArray, edges: IntArray) -> FloatArray:
 def _best_partition(
     inputs: FloatArray, partitions: IntArray, targets: FloatArray, least: FloatArray
 ) -> int:
-    """Lowers `least` to the least sums of squares."""
+    """The best partition for the first column of `targets`.
+
+    `least` is updated in place, to each column's least sum of squared errors.
+    """
     cases = len(inputs)
     splines = np.empty((cases, cases))
     gram = np.empty((cases, cases))
@@ -88,7 +91,11 @@ def _best_partition(
 def _prepare(
     inputs: FloatArray, partition: int, splines: FloatArray, covers: BoolArray, gram: FloatArray
 ) -> None:
-    """For each case and the centre that each would found: the spline, and whether it covers."""
+    """Fill `splines`, `covers` and the Gram matrix, for one partition.
+
+    Entry (i, j) is the spline's value at case i, or whether i lies within reach, for a centre at
+    the lattice point nearest to case j.
+    """
     cases, width = inputs.shape
     step = 1 / (partition - 1)
     snapped = np.floor(inputs / step + 0.5 + TOLERANCE) * step

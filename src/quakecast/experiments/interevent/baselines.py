@@ -9,7 +9,7 @@ BASELINE = "mean_interval"
 
 
 def mean_interval(task: IntereventTask, forward: bool = False) -> FloatArray:
-    """Predict each case by the mean of the other intervals; `forward`, of the earlier ones."""
+    """Predict each interval by the mean of the others, or if `forward`, of the earlier ones."""
     years, periods = task.years, task.settings.period_range[0]
     if forward:
         return task.intervals.years.cumsum()[periods - 1 : -1] / (periods + np.arange(len(years)))

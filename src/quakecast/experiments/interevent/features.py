@@ -37,10 +37,11 @@ class Intervals:
         return cls(main, years, edges, counts / np.maximum(years, _SHORTEST_YEARS)[:, None])
 
     def lagged(self, fewest: int, most: int) -> FloatArray:
-        """Each case's rates in its `most` last intervals, latest first: (cases, most, edges).
+        """The rates in the last `most` intervals before each case, latest first.
 
-        A case has `fewest` intervals before it, or more; the catalog's first stands in for those
-        that it lacks. The last case has no outcome yet.
+        The shape is (cases, most, edges). The first case is the first with `fewest` intervals
+        before it. Where a case has fewer than `most`, the catalog's first interval is repeated. The
+        last case is the interval that is still open.
         """
         latest = np.arange(fewest - 1, len(self.years))
         return self.rates_above[(latest[:, None] - np.arange(most)).clip(min=0)]
@@ -52,6 +53,9 @@ def band_rates(lagged: FloatArray, choice: Sequence[int] | IntArray) -> FloatArr
 
 
 def band_choices(lagged: FloatArray, bands: int) -> IntArray:
-    """List the (choices, bands + 1) edges to search, less repeats with no event in between."""
+    """List every choice of band edges to search: (choices, bands + 1) indices.
+
+    An edge is skipped if no event lies between it and the one below.
+    """
     distinct = np.flatnonzero(np.append(True, np.diff(lagged, axis=2).any(axis=(0, 1))))
     return np.array(list(combinations(distinct, bands + 1)), np.int64).reshape(-1, bands + 1)

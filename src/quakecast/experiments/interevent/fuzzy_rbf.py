@@ -13,7 +13,10 @@ TOLERANCE = 1e-9
 
 
 class FuzzyRbf(nn.Module):
-    """Thin-plate splines on centres from a lattice of `partitions` fuzzy sets per input."""
+    """A radial basis function network of thin-plate splines, r²·log r, with linear weights.
+
+    Its centres lie on a lattice with `partitions` points along each input, the paper's fuzzy sets.
+    """
 
     low: Tensor
     span: Tensor
@@ -62,7 +65,10 @@ class FuzzyRbf(nn.Module):
 
 
 def leave_one_out(inputs: Tensor, targets: Tensor, partitions: int) -> Tensor:
-    """Predict each case by a network fitted to the others: Algorithm 2's inner loop, plainly."""
+    """Predict each case by a network fitted to the others, as in the paper's Algorithm 2.
+
+    This is the plain, slow version of what band_search.py computes.
+    """
     predictions = []
     for others in ~torch.eye(len(inputs), dtype=torch.bool):
         network = FuzzyRbf(partitions).fit(inputs[others], targets[others], domain=inputs)

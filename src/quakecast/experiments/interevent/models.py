@@ -20,16 +20,16 @@ _LONGEST_YEARS = 5000
 
 
 def issued(years: ArrayLike) -> FloatArray:
-    """Intervals as a forecast gives them: a network far from its cases can say anything."""
+    """Clip predicted intervals, since a network can give negative or huge ones."""
     return np.clip(years, 0, _LONGEST_YEARS)
 
 
 class IntervalModel(ABC):
     """What `interevent` asks of a model. The constructor takes the model's settings.
 
-    `fit` sets `held_out`, its leave-one-out predictions of its own cases, and `size`, a few words
-    on the network that it chose. The task sets `edges`, the places of the bands' edges, and
-    `periods`, the number of past intervals.
+    `fit` must set `held_out`, its leave-one-out predictions of its own cases, and `size`, a few
+    words that describe the fitted model. The task sets `edges`, the indices of the bands' edges
+    among the candidate magnitudes, and `periods`, the number of past intervals.
     """
 
     held_out: FloatArray

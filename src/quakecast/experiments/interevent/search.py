@@ -27,7 +27,10 @@ class Selection(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """Finds the best periods and partition, and up to `bands` adjoining bands unless `fixed`."""
+    """Finds the best number of past intervals, partition, and up to `bands` adjoining bands.
+
+    If `fixed`, the bands are given and not searched.
+    """
 
     bands: int
     periods: Sequence[int]
@@ -35,7 +38,11 @@ class Search:
     fixed: bool = False
 
     def __call__(self, lagged: FloatArray, targets: FloatArray) -> Selection:
-        """Search for each of the (cases, columns) `targets`; the first column decides."""
+        """Search for each column of the (cases, columns) `targets`.
+
+        The choices returned are the best for the first column. The others, such as shuffles of it,
+        get only their least error.
+        """
         if math.comb(lagged.shape[2], self.bands + 1) > MOST_CHOICES and not self.fixed:
             raise QuakecastError(
                 "That is too many choices of bands. Lower data.bands, or raise data.magnitude_step."
@@ -67,5 +74,5 @@ class ShuffledControl(NamedTuple):
 
     @property
     def p_value(self) -> float:
-        """The share of the shuffles that score as well as the true targets, these included."""
+        """The share of shuffles that score as well as the true targets, counting those as one."""
         return float(1 + (self.shuffled_r2 >= self.true_r2).sum()) / (1 + len(self.shuffled_r2))

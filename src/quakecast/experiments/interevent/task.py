@@ -110,7 +110,7 @@ class IntereventTask:
 
     @property
     def early(self) -> int:
-        """How many first cases give the validation loss; the rest give the forward score."""
+        """How many of the first cases give the validation loss. The rest give `forward_rmse`."""
         return max(FEWEST_CASES - 1, len(self.years) // 2)
 
     @cached_property

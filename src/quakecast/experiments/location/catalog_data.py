@@ -21,10 +21,11 @@ from quakecast.training.loading import PlannedLoader
 
 
 class LocationData(LocationDataModule):
-    """Heat maps of a catalog, for `cnn_lstm` or any other `FrameNetwork` of `channels` inputs.
+    """Heat maps of a catalog, for `cnn_lstm` or any other `FrameNetwork`.
 
-    `overrides` are those of `quakecast.train`. The prior and the scales are fitted at once, to the
-    events before the test. `test` and `predict` cover the test period's forecast dates.
+    `channels` is the number of inputs that the network must take. `overrides` are those of
+    `quakecast.train`. The constructor fits the prior and the input scales, to the events before the
+    test. `test` and `predict` cover the test period's forecast dates.
     """
 
     def __init__(

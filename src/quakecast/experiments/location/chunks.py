@@ -1,4 +1,4 @@
-"""What the data module of a network over heat maps serves, and the settings that cut it."""
+"""The batches that a network over heat maps is given, and the settings for cutting them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,10 +29,11 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Sampling:
-    """How training sequences are drawn and cut. `tile_cells` of None trains on whole maps.
+    """How training sequences are drawn from the catalog, and cut into chunks.
 
-    `batch_size` counts the sequences of all processes together. `workers` is the number of
-    processes that build batches for each of those; None leaves it to the device.
+    A tile is a square part of the map, and `tile_cells=None` trains on whole maps. `batch_size`
+    counts the sequences of all training processes together. `workers` is the number of DataLoader
+    workers for each process; None chooses it by the device.
     """
 
     batch_size: Count = 32

@@ -17,7 +17,10 @@ _SIMULATIONS = 200
 
 
 def magnitude_bins(target_magnitude: float, b_value: float) -> tuple[FloatArray, FloatArray]:
-    """Lower edges, and each bin's Gutenberg-Richter share of events. The last bin is open."""
+    """The magnitude bins' lower edges, and each bin's share of events by Gutenberg-Richter.
+
+    The last bin has no upper limit.
+    """
     count = max(2, round((LAST_MAGNITUDE - target_magnitude) / MAGNITUDE_STEP) + 1)
     excess = MAGNITUDE_STEP * np.arange(count)
     return (target_magnitude + excess).round(6), -np.diff(10 ** (-b_value * excess), append=0)
@@ -33,10 +36,11 @@ class CsepTests:
     def __call__(
         self, counts: Mapping[str, Float32Array], observed: Sequence[GridEvents]
     ) -> dict[str, dict[str, float]]:
-        """For (windows, rows, columns) counts: the share of windows that pass each test at 5%.
+        """Test each model's (windows, rows, columns) expected counts.
 
-        The spatial and magnitude tests need an event in the window. The T test pools the windows,
-        and is the first model's gain per earthquake over each other, with its 95% interval.
+        The number, spatial and magnitude tests give the share of windows that pass at the 5% level;
+        the last two skip windows without an event. The T test pools the windows, and gives the
+        first model's gain per earthquake over each other model, with its 95% interval.
         """
         tests, results = self.bins.core.poisson_evaluations, {}
         catalogs = [self._catalog(events.cell, events.magnitude) for events in observed]

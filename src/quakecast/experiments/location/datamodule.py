@@ -22,7 +22,7 @@ class _TrainingLoader(PlannedLoader[Chunk]):
 
 class _ForecastLoader(PlannedLoader[Chunk]):
     def __length_hint__(self) -> int:
-        """Not `__len__`, by which Lightning would refuse a process that has no block."""
+        """The number of chunks. With `__len__`, Lightning would refuse a process that has none."""
         return sum(1 for _ in self.loader.sampler)
 
 

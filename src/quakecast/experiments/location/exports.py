@@ -23,7 +23,11 @@ _DEPTHS_KM = (0, 1000)  # the forecasts count events at any depth
 
 
 def write_csep(forecast: xr.Dataset, path: Path) -> None:
-    """The first model's counts in CSEP's gridded format: magnitude fastest, then latitude."""
+    """Write the first model's counts in CSEP's gridded format.
+
+    Magnitude varies fastest from row to row, then latitude. The bins share a cell's count by the
+    Gutenberg-Richter law, with the b-value of the target events before the test.
+    """
     if forecast.sizes["time"] != 1:
         raise QuakecastError(
             "A CSEP .dat file holds one issue time. Leave out --until, or write .nc."

@@ -73,7 +73,10 @@ class ForecastChunks(Dataset[Sequence[Chunk]]):
 def forecast_blocks(
     task: LocationTask, frame_days: float, sampling: Sampling, issue_days: FloatArray
 ) -> list[tuple[FloatArray, list[int]]]:
-    """Each block's frames: the days that they end on, and which of `issue_days` that is, or -1."""
+    """For each block, the days on which its frames end, and each one's index in `issue_days`.
+
+    The index is -1 for a frame that is no forecast date.
+    """
     size, offset = sampling.block_frames, issue_days - task.splits.test_start
     frame = np.floor(offset / frame_days + 1e-9).astype(np.int64)
     keys = list(zip(frame // size, (offset - frame * frame_days).round(7), strict=True))
@@ -89,7 +92,7 @@ def forecast_blocks(
 
 
 def validation_days(task: LocationTask) -> FloatArray:
-    """Forecast dates counted back from the test start, which puts them on whole blocks' frames."""
+    """The validation's forecast dates, counted back from the test start as the blocks are."""
     start, end = task.splits.span("validation")
     days = task.issue_days_between(start + (end - start) % task.issue_every_days, end)
     return days if len(days) else task.issue_days("validation")

@@ -28,7 +28,7 @@ _SWARMS, _SWARM_EVENTS = 20, 50
 def check_causal(
     forecasters: Mapping[str, Forecaster], events: GridEvents, issue_days: FloatArray
 ) -> None:
-    """Change the events after each of the first dates, and check that the maps up to it hold.
+    """Change the events after each of the first dates, and check that no map up to it changes.
 
     The first forecaster is the run's model. Of the others, the standard baselines are trusted.
     """
@@ -81,7 +81,7 @@ def _leak(forecaster: Forecaster, events: GridEvents, days: FloatArray) -> float
 
 
 def _twin(forecaster: Forecaster) -> Forecaster:
-    """A copy on one device, so that a model that learns as it forecasts keeps no made-up event."""
+    """A copy of the model to try on made-up events, in case it learns as it forecasts."""
     fitter = forecaster.fitter.full_precision().quiet()
     try:
         twin = deepcopy(forecaster, {id(forecaster.fitter): fitter})

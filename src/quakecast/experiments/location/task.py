@@ -102,12 +102,15 @@ class LocationTask:
         return counts.reshape(self.grid.shape)
 
     def complete_from(self, events: GridEvents) -> float:
-        """The smallest magnitude to learn from: the commonest, within the input's and target's."""
+        """The smallest magnitude to learn from, since smaller events may be missing.
+
+        It is the commonest magnitude, kept between the input magnitude and the target's.
+        """
         commonest = trusted_magnitude(events.magnitude, correction=0)
         return min(max(self.input_magnitude, commonest), self.target_magnitude)
 
     def lower_magnitudes(self, smallest: float, steps: Sequence[float]) -> list[float]:
-        """The magnitudes `steps` below the target's, as far down as `smallest` or nearly."""
+        """The target magnitude minus each of `steps`, leaving out those well below `smallest`."""
         lower = (round(self.target_magnitude - step, 6) for step in steps)
         return [each for each in lower if each > smallest - 0.15]
 

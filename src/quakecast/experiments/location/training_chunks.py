@@ -31,9 +31,10 @@ class _Draw(NamedTuple):
 class TrainingChunks(Dataset[Sequence[Chunk]]):
     """Draws training sequences at random, on tiles that lie more often where the prior is high.
 
-    Each cell's loss is weighted by the inverse of its chance of being drawn, so the expected
-    loss is that of the whole map. Processes make the same draws and each builds its share of every
-    batch, so their number changes neither the steps of an epoch nor the mean gradient.
+    Each cell's loss is weighted by the inverse of its chance of being drawn, so the expected loss
+    is that of the whole map. With several training processes, all make the same draws and each
+    builds its share of every batch. So their number changes neither an epoch's steps nor the mean
+    gradient.
     """
 
     def __init__(
@@ -46,9 +47,10 @@ class TrainingChunks(Dataset[Sequence[Chunk]]):
         lower_magnitudes: Sequence[float] = (),
         surprise_cap: float | None = None,
     ) -> None:
-        """`seed` is asked anew for each epoch. `lower_magnitudes` get labels too.
+        """`seed` is called once for each epoch. Labels are also made for `lower_magnitudes`.
 
-        A date counts for at most `surprise_cap` times the positives that a moving prior expects.
+        With ETAS as the prior, a date that has over `surprise_cap` times the expected positives is
+        weighted down, so that one huge sequence does not dominate the fit.
         """
         self.source, self.targets, self.sampling = source, targets, sampling
         self.seed, self.share = seed, share
@@ -94,7 +96,7 @@ class TrainingChunks(Dataset[Sequence[Chunk]]):
         ]
 
     def __getstate__(self) -> dict[str, Any]:
-        """Workers only build, so they need not be sent `seed` and the Trainer behind it."""
+        """Leave out `seed` when pickled for a DataLoader worker, since it holds the Trainer."""
         return {**vars(self), "seed": None}
 
     def plan(self) -> Iterator[list[_Draw]]:

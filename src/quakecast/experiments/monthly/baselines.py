@@ -16,9 +16,10 @@ from quakecast.experiments.monthly.features import reached
 def fit_baselines(
     table: pd.DataFrame, thresholds: Sequence[float], events_per_month: Sequence[float]
 ) -> dict[str, Any]:
-    """Fit the baselines, each as its columns and (thresholds, 1 + columns) weights of the logit.
+    """Fit the baselines. Each is its input columns, and its (thresholds, 1 + columns) weights.
 
-    `poisson` is the paper's null, 1 - exp(-rate). The others are logistic regressions.
+    The weights give the log-odds. `poisson` is the paper's null hypothesis, the constant
+    probability 1 - exp(-rate). The others are logistic regressions.
     """
     null = logit((-np.expm1(-np.array(events_per_month))).clip(1e-9, 1 - 1e-9))
     baselines: dict[str, Any] = {"poisson": {"columns": [], "weights": null[:, None].tolist()}}

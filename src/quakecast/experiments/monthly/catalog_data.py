@@ -20,11 +20,11 @@ from quakecast.training.table import TableDataModule
 
 
 class MonthlyData(TableDataModule):
-    """Each month's `indicators` (their number), and whether it had an event of M ≥ `threshold`.
+    """Each month's seismicity indicators, and whether it had an event of M ≥ `threshold`.
 
-    `overrides` are those of `quakecast.train`, and `threshold` is the lowest of `data.thresholds`.
-    A batch is (inputs, labels, scored). It has the earlier months too, to warm up a recurrent
-    network, and `scored` marks those of its own period.
+    `overrides` are those of `quakecast.train`. `indicators` is the number of inputs, and
+    `threshold` is the lowest of `data.thresholds`. A batch is (inputs, labels, scored). It has the
+    earlier months too, to warm up a recurrent network, and `scored` marks those of its own period.
     """
 
     def __init__(

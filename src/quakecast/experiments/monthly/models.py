@@ -19,8 +19,8 @@ _NETWORKS_KEY = "ladder"  # in stored checkpoints
 def alarm_levels(probability: FloatArray, labels: BoolArray, strict: bool) -> FloatArray:
     """Choose, for each threshold, the probability above which a month is an alarm.
 
-    The paper's is 0.5, which a calibrated forecast of a rare event never reaches. Strictly, it is
-    the level that gave as many alarms as events before the test.
+    The paper's is 0.5, which a calibrated forecast of a rare event never reaches. Under
+    `protocol=strict`, it is the level that gave as many alarms as positive months before the test.
     """
     if not strict:
         return np.full(labels.shape[1], 0.5)

@@ -73,7 +73,7 @@ class Study:
         return listing[task.rows("test")].reset_index()
 
     def architectures(self) -> pd.DataFrame:
-        """Each size's R at the lowest threshold, on the months that choose and on the test months.
+        """Each network size's R at the lowest threshold, where it is chosen and on the test.
 
         As in the paper, the search moves to a larger network as long as R rises by 0.01.
         """
@@ -96,9 +96,10 @@ class Study:
         return table.assign(chosen=table.index.isin(reached.groupby("model").tail(1).index))
 
     def _summary(self, cases: dict[str, MonthlyTask], scores: list[str] | None) -> pd.DataFrame:
-        """Train each network on each case. With `scores`, only at every second threshold.
+        """Train each network on each case. Given `scores`, keep those, at every second threshold.
 
-        As in the paper, a seed without an alarm has no false ones. `no_alarm` is their share.
+        As in the paper, a seed without any alarm has a false alarm ratio of 0. `no_alarm` is the
+        share of such seeds.
         """
         parts = []
         for label, case in progress(cases.items(), "Cases of the study"):

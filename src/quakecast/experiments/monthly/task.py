@@ -91,7 +91,7 @@ class MonthlyTask:
         return np.column_stack([reached(self.table, magnitude) for magnitude in self.thresholds])
 
     def check(self) -> None:
-        """Refuse a period with too few months, and training months that all end alike."""
+        """Refuse a period with too few months, or training months that all have one label."""
         for split in SPLITS:
             if (months := self.rows(split).sum()) < _FEWEST_MONTHS:
                 raise QuakecastError(
@@ -128,10 +128,10 @@ class MonthlyTask:
         return alarm_levels(probability[known], self.labels[known], self.strict)
 
     def scores(self, probability: FloatArray) -> pd.DataFrame:
-        """Score a forecast of all months on those of the test, in a row per threshold.
+        """Score the test months of a (months, thresholds) forecast, in a row per threshold.
 
-        The `band_` scores are those of the paper's Table 7, where a hit needs the predicted
-        largest magnitude to fall in the observed one's step.
+        The `band_` scores are those of the paper's Table 7. There, a hit needs the predicted
+        largest magnitude to lie between the same two thresholds as the observed one.
         """
         rows = self.rows("test")
         alarms = (probability > self.levels(probability))[rows]

@@ -22,10 +22,10 @@ _NODES_AT_ONCE = 2**16
 
 @dataclass(frozen=True, eq=False)
 class DomainStage:
-    """The source domain: the rock that is like that at past hypocentres in every proxy.
+    """The source domain: the rock that resembles that at past hypocentres.
 
-    A proxy is a telling rock property. `parts` has each one's own domain, and `body` numbers the
-    connected pieces of their intersection.
+    A proxy is a rock property that tells hypocentres from other rock. `parts` has each proxy's own
+    domain, and `body` numbers the connected pieces of their intersection.
     """
 
     task: SourcesTask
@@ -74,10 +74,11 @@ class DomainStage:
 
 @dataclass(frozen=True, eq=False)
 class MagnitudeStage:
-    """Magnitudes from the coordinates and one rock property, for each property and for none.
+    """Predicts magnitudes from the coordinates, alone and with each rock property in turn.
 
-    Each variant has five members, which learn from their own random four fifths of the past events.
-    `unseen` is (past events, 5), and `members` has each variant's (5, events) magnitudes.
+    Each such variant has five members, which learn from their own random four fifths of the past
+    events. `unseen`, (past events, 5), marks the fifth that each left out. `members` has each
+    variant's (5, events) magnitudes.
     """
 
     task: SourcesTask
@@ -105,7 +106,8 @@ class MagnitudeStage:
     def tested(self, name: str) -> tuple[IntArray, dict[str, FloatArray]]:
         """The scored events, and their magnitudes by the model `name` and its baselines.
 
-        Strictly, the five networks vote on later events. In the paper each predicts its own fifth.
+        Under `protocol=strict`, the five members' mean predicts later events. Under `paper`, each
+        member predicts the fifth that it left out.
         """
         task = self.task
         if task.strict:
@@ -125,7 +127,7 @@ class MagnitudeStage:
         return float(np.sqrt(np.square(held).mean())) if self.task.strict else None
 
     def split_errors(self) -> pd.DataFrame:
-        """Score each variant on its five held-out fifths, from the most to the least telling."""
+        """Score each variant on its five held-out fifths, with the least error first."""
         past = self.task.past
         observed = self.task.events.magnitude[past]
         fifths = self.unseen.T & ~self.task.held[past]

@@ -82,7 +82,10 @@ class SourcesSettings(SplitSettings):
 
 @dataclass(frozen=True, eq=False)
 class SourcesTask:
-    """The crust, and the `events` in its resolved part: at `positions`, nearest to `nodes`."""
+    """A crust model, and the `events` in the part that it resolves.
+
+    `positions` has each event's coordinates, and `nodes` its nearest node of the model's grid.
+    """
 
     settings: SourcesSettings
     crust: Crust
@@ -148,12 +151,12 @@ class SourcesTask:
 
     @cached_property
     def past(self) -> BoolArray:
-        """The events that the domain and the networks may see: in the paper, all."""
+        """Which events the domain and the networks may learn from. Under `paper`, all of them."""
         return (self.splits.of(self.events.time) != "test") | (not self.strict)
 
     @cached_property
     def held(self) -> BoolArray:
-        """The events that choose the networks' epoch: in the paper, none."""
+        """Which events are held out to stop the networks' training. Under `paper`, none."""
         return (self.splits.of(self.events.time) == "validation") & self.strict
 
     def check_memory(self) -> str:

@@ -7,7 +7,11 @@ from quakecast.arrays import FloatArray
 
 
 def baseline_forecasts(known: pd.DataFrame, records: pd.DataFrame) -> dict[str, FloatArray]:
-    """Forecast by the share of positives, that share given last year, and Prob_Max(10)."""
+    """Each baseline's probabilities for `records`, from the `known` ones.
+
+    `base_rate` is the share of positives, and `persistence` that share among the records with the
+    same outcome the year before. `gutenberg_richter` is the feature `prob_max_10`.
+    """
     labels = known["label"].to_numpy(bool)
     last_year = known["last_year"].to_numpy(bool)
     groups = (labels[~last_year], labels[last_year])

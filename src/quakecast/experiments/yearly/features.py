@@ -74,7 +74,7 @@ def _years_after(time: np.datetime64, years: Sequence[int]) -> TimeArray:
 
 
 def gain_ratio(values: FloatArray, labels: BoolArray) -> float:
-    """How well a feature tells the labels: its best split's gain, over that split's entropy."""
+    """How well a feature predicts the labels: its best split's gain over that split's entropy."""
     order = np.argsort(values, kind="stable")
     below = np.flatnonzero(np.diff(values[order]) > 0) + 1
     if not len(below):

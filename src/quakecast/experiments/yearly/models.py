@@ -63,7 +63,7 @@ class EstimatorClassifier(Classifier):
             raise QuakecastError(f"model.estimator: {error}") from error
 
     def predict(self, inputs: pd.DataFrame) -> FloatArray:
-        """Each row's probability of a yes. An SVM's is only its margin, squashed."""
+        """Each row's probability of a yes. For an SVM it is only the margin, mapped into 0 to 1."""
         if not hasattr(self.model, "predict_proba"):
             return expit(self.model.decision_function(self._values(inputs)))
         shares = self.model.predict_proba(self._values(inputs))
@@ -103,7 +103,7 @@ class FittedModel(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelSelection:
-    """Selects a model's features and settings. `choice` picks among the model's `choices`."""
+    """Selects a model's features, and its settings: `choice` is one of its config's `choices`."""
 
     spec: Config
     features: Sequence[str]
@@ -118,7 +118,10 @@ class ModelSelection:
         return cls(config["model"], FEATURE_SETS[data["features"]], data["least_weight"], strict)
 
     def chosen(self, records: pd.DataFrame, fitter: Fitter) -> Self:
-        """Pick the choice with the best ROC AUC on the validation years, or the paper's test."""
+        """Pick the settings with the best ROC AUC on the validation years.
+
+        Under `protocol=paper`, the test years decide.
+        """
         grid = ParameterGrid(dict(factory(self.spec, Classifier)().choices))
         options = [replace(self, choice=each) for each in grid]
         if len(options) == 1:

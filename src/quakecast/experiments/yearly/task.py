@@ -77,7 +77,7 @@ class YearlyTask:
         return task
 
     def check(self) -> None:
-        """Refuse a period with too few records, and training records that all end alike."""
+        """Refuse a period with too few records, or training records that all have one label."""
         for split in SPLITS:
             labels = self.records.loc[self.records["split"] == split, "label"]
             if len(labels) < 4 or (split == "train" and labels.nunique() < 2):

@@ -21,12 +21,10 @@ _BALANCE_EVENTS = 2000
 class Activity:
     """The features of `etas_net`: sums of past events, faded in time and smoothed in space.
 
-    There is one per event weighting, lifetime and kernel width. `count` weighs events alike,
-    `size` by 10^(M/2) and `moment` by 10^M, so their ratios hold the local b-value. `episodes`
-    discounts events that follow others in their cell, which tells steady activity from bursts.
-    `small` counts those below `min_magnitude`, and the two `large` ones only those from
-    `large_magnitude`, which even a sparse network records. Every kernel is round, so the features
-    are the same under flips and rotations.
+    There is one for each weighting of the events, lifetime and kernel width;
+    conf/model/etas_net.yaml explains the weightings. `small` counts the events below
+    `min_magnitude`, and the two `large` ones count only those from `large_magnitude`. Every kernel
+    is round, so the features are the same under flips and rotations of the map.
     """
 
     grid: Grid
@@ -94,7 +92,11 @@ def _blur(cells: int, sigma: float) -> Float32Array:
 
 
 def _balance(counted: FloatArray) -> FloatArray:
-    """The recent ratio of counted events to small ones, which cancels a network's growing reach."""
+    """The recent ratio of larger events to small ones, at each event.
+
+    As a weight, it keeps a seismic network that records ever more small events from looking like
+    rising activity.
+    """
     fading = [1, 1 / _BALANCE_EVENTS - 1]
     larger, smaller = lfilter([1], fading, counted), lfilter([1], fading, 1 - counted)
     return (larger + 10) / (smaller + 10)
@@ -115,7 +117,10 @@ def _deposit(
 
 @njit(cache=True)
 def novelty(days: FloatArray, cell: IntArray, counted: FloatArray, cells: int) -> FloatArray:
-    """For each event, 1 / (1 + the faded count of the `counted` ones before it in its cell)."""
+    """Weights that discount bursts: 1 / (1 + n) for each event.
+
+    n is the number of earlier `counted` events in its cell, each fading with its age.
+    """
     recent, seen, weights = np.zeros(cells), np.full(cells, -np.inf), np.empty(len(days))
     for event, place in enumerate(cell):
         earlier = recent[place] * np.exp((seen[place] - days[event]) / _EPISODE_DAYS)

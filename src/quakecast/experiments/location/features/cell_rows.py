@@ -37,10 +37,11 @@ class CellRows(NamedTuple):
         surprise_cap: float | None,
         seed: int,
     ) -> Self:
-        """Keep all positives of the first two thresholds, and draw about `rows` other cells.
+        """Draw about `rows` rows at random, and add every positive at the first two `thresholds`.
 
-        `maps` yields each date's (cells,) prior rate, which guides the draw, and (features, cells)
-        features. A date with over `surprise_cap` times its expected positives is weighted down.
+        For each date, `maps` yields the prior's (cells,) rates and the (features, cells) features.
+        Cells with a high rate are drawn more often. A date with over `surprise_cap` times its
+        expected positives is weighted down.
         """
         rng, parts = np.random.default_rng(seed), []
         typical = task.positive_windows(events, issue_days).mean() / len(issue_days)

@@ -17,9 +17,11 @@ from quakecast.experiments.location.task import LocationTask
 
 @dataclass(frozen=True, eq=False)
 class PriorLogits:
-    """A prior as (periods, rows, columns) log-odds above the base rate's, which is `base`.
+    """The forecast that a network starts from, as log-odds.
 
-    The maps switch on the days `changes`. A `moving` prior has one map for each frame's date.
+    `base` is the log-odds of the share of positive cells, and `above_base` has (periods, rows,
+    columns) maps to add to it. A new period starts on each of the days `changes`. A `moving` prior,
+    such as ETAS, has a period for each frame's date.
     """
 
     above_base: Float32Array
@@ -52,9 +54,9 @@ class PriorLogits:
 
 @dataclass(frozen=True, eq=False)
 class FrameSource:
-    """Builds frames, and the logits that a network's residuals are added to.
+    """Builds a network's input frames, and the prior logits that its output is added to.
 
-    Those are the base rate's plus `strength` times the prior's. A frame has the channels of
+    A prior logit is `prior.base + strength * prior.above_base`. A frame has the channels of
     `heat_maps`, then those of `lasting`, and then the prior if `sees_prior` is set.
     """
 
@@ -69,10 +71,10 @@ class FrameSource:
     def build(
         self, days: FloatArray, tile: Tile, anchor_day: float
     ) -> tuple[Float32Array, Float32Array]:
-        """The frames that end on `days`, and their logits, for one tile.
+        """The frames that end on `days`, and their prior logits, for one tile.
 
-        A prior that does not move is that of `anchor_day` throughout. Its maps leave out their own
-        periods, so a network that saw one follow another could tell the labels from the change.
+        Unless the prior is `moving`, every frame gets the map of `anchor_day`. Each map leaves out
+        its own period, so the change from one to the next would give away the labels.
         """
         parts, prior = [self.heat_maps.build(self.inputs, days, tile)], self.prior
         periods = prior.periods(days if prior.moving else np.full(len(days), anchor_day))

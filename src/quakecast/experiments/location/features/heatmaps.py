@@ -42,9 +42,9 @@ class Tile(NamedTuple):
 class HeatMaps:
     """A network's input frames. The one that ends at T describes events strictly before T.
 
-    `magnitude` is the frame's largest, as in Kail et al. (2020); `count` and `energy` are logs
-    of sums over the frame; the fading channels also reach back before it. Magnitudes count
-    from `zero_magnitude`, and an empty cell is 0.
+    The channel `magnitude` is a cell's largest in the frame, as in Kail et al. (2020). `count` and
+    `energy` are logs of sums over the frame, and those of `FADING_DAYS` also count earlier events.
+    Magnitudes are measured from `zero_magnitude`, and an empty cell is 0.
     """
 
     channels: Sequence[str]

@@ -44,7 +44,7 @@ _WIDTHS = 3  # beyond which the smoothing is cut
 
 
 def snapshot_days(grid: Grid) -> float:
-    """The days between the maps that are kept: fewer are quicker, but large maps take memory."""
+    """The days between stored maps. A short gap builds frames sooner, but takes more memory."""
     return float(np.clip(grid.size // 100, 50, 500))
 
 
@@ -92,7 +92,7 @@ class LastingMaps:
 
 
 def _sharing(events: GridEvents) -> tuple[IntArray, FloatArray]:
-    """Each event's nearest corner, and the shares by which the four cells around it count it."""
+    """Each event's nearest cell corner, and how it is shared among the four cells there."""
     places = np.stack([events.y, events.x], 1)
     corners = np.floor(places + 0.5).astype(np.int64)
     return corners, erfc((corners - places) / (_SHARING_CELLS * math.sqrt(2))) / 2
@@ -131,7 +131,7 @@ class _FadingSums:
 
 
 def _blur(size: int, width: float) -> Float32Array:
-    """Scaled up with the width, so that a thin fault still shows."""
+    """A Gaussian smoothing matrix, scaled up with its width so that a thin fault still shows."""
     near = np.abs(np.arange(size)[:, None] - np.arange(size)) <= _WIDTHS * width
     return (blur_matrix(size, width) * near * math.sqrt(width)).astype(np.float32)
 
@@ -149,7 +149,10 @@ def _carry(
     since: float,
     ends: FloatArray,
 ) -> Float32Array:
-    """From the `sums` on the day `since` to those at the `ends`, on a tile from `south`, `west`."""
+    """Advance the `sums` from the day `since` to each of `ends`.
+
+    They cover a tile whose first row and column are `south` and `west`.
+    """
     channels, rows, columns = sums.shape
     maps = np.empty((len(ends), channels, rows, columns), np.float32)
     event = np.searchsorted(days, since)

@@ -1,4 +1,4 @@
-"""Keeps a forecast's level in step with the positives of the windows that have closed."""
+"""Scales a forecast up or down by how its own earlier forecasts turned out."""
 
 from abc import abstractmethod
 
@@ -45,7 +45,7 @@ class CalibratedForecaster(Forecaster):
         return maps
 
     def calibration_days(self) -> float:
-        """How long before a forecast the earliest one that sets its level is issued."""
+        """How many days of earlier forecasts the calibration looks back over."""
         years = self.calibration_years
         return 0.0 if years is None else years * DAYS_PER_YEAR + self.task.window_days[1]
 
@@ -69,12 +69,12 @@ class CalibratedForecaster(Forecaster):
 
 
 def level(expected: FloatArray, observed: FloatArray, age_days: FloatArray, share: float) -> float:
-    """The factor on a rate, from the positives of windows that closed `age_days` ago.
+    """The factor to multiply a rate by, from earlier windows' expected and observed positives.
 
-    It is the posterior mean of a Poisson rate: over all the windows with a prior of 1, and then
-    over the recent ones with that as the prior. Each window counts as `share` of an independent
-    one. A new sequence says little about the level, since the model takes up its events anyway, so
-    a window counts at most three times what was expected of it.
+    It is a Poisson rate's posterior mean, in two steps. All windows give a lasting factor, from a
+    prior of 1. The recent ones, weighted by `age_days` since they closed, then update that. Windows
+    overlap, so each counts as `share` of one. The observed positives are capped, since a new
+    sequence says little about the level: the model reacts to its events anyway.
     """
     observed = capped(observed, expected, _SURPRISE)
     lasting = (share * observed.sum() + _LONG_PRIOR) / (share * expected.sum() + _LONG_PRIOR)
@@ -84,5 +84,5 @@ def level(expected: FloatArray, observed: FloatArray, age_days: FloatArray, shar
 
 
 def capped(observed: FloatArray, expected: FloatArray, cap: float) -> FloatArray:
-    """Each window's positives, but at most `cap` times those expected, taken as 3 or more."""
+    """Each window's positives, limited to `cap` × max(expected, 3)."""
     return np.minimum(observed, cap * np.maximum(expected, 3))

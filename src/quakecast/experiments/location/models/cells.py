@@ -22,7 +22,7 @@ class MaskedCells:
         return maps.contiguous(memory_format=self.layout)
 
     def take_over(self, earlier: Self, values: Tensor) -> Tensor:
-        """The values of `earlier` as these cells', with zeros where it had none."""
+        """Carry values over from the active cells `earlier`. Newly active cells get zeros."""
         return self.take(earlier.spread(values))
 
     def convolve(self, layer: nn.Conv2d, values: Tensor) -> Tensor:
@@ -36,10 +36,11 @@ class MaskedCells:
 
 
 class ListedCells:
-    """Values are a (1, channels, 1, cells) strip: every row's runs of active cells, end to end.
+    """Holds the active cells alone, as a (1, channels, 1, cells) strip.
 
-    Each run has an inactive cell on either side. With the cells above and below as further
-    channels, a 3 × 3 convolution of the map is then one of 1 × 3 along the strip.
+    The strip joins every row's runs of active cells end to end, with an inactive cell on either
+    side of each run. A 3 × 3 convolution of the map is then a 1 × 3 convolution along the strip,
+    with the cells above and below as further channels.
     """
 
     def __init__(self, active: Tensor) -> None:
@@ -60,7 +61,7 @@ class ListedCells:
         return _strip(_table(maps).index_select(0, self.sources))
 
     def take_over(self, earlier: Self, values: Tensor) -> Tensor:
-        """The values of `earlier` as these cells', with zeros where it had none."""
+        """Carry values over from the active cells `earlier`. Newly active cells get zeros."""
         return _strip(_rows(values, earlier.in_strip[self.places]))
 
     def convolve(self, layer: nn.Conv2d, values: Tensor) -> Tensor:

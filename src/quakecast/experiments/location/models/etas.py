@@ -1,4 +1,4 @@
-"""`etas` and `etas_calibrated`: fitted once per catalog, settings and code, and then cached."""
+"""The models `etas` and `etas_calibrated`. They share one fit, which is cached."""
 
 from collections.abc import Iterator
 from dataclasses import asdict

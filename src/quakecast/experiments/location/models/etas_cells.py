@@ -80,6 +80,9 @@ class CellKernels:
 
 
 def _gaussian_shares(spread_km2: FloatArray, q: float, sigmas_km: FloatArray) -> FloatArray:
-    """(sigmas, events): the variance is inverse-gamma, summed by the trapezoid rule in its log."""
+    """The (sigmas, events) weights of the Gaussians that add up to each event's power law.
+
+    Their variance follows an inverse-gamma law, integrated by the trapezoid rule in its log.
+    """
     ratio = spread_km2 / (2 * sigmas_km[:, None] ** 2)
     return np.asarray(math.log(4) * np.exp((q - 1) * np.log(ratio) - ratio - gammaln(q - 1)))

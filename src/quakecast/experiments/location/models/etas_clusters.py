@@ -20,10 +20,11 @@ _BATCH = 100_000
 
 
 class ClusterResponse(NamedTuple):
-    """The expected effect of a root born between two `edges`, in days after the issue time.
+    """What a cluster adds to a forecast on average, by the time at which its root occurs.
 
-    `here` is the effect on the root's own cell and `away` that on all others together, which
-    `spread` (2·rows - 1, 2·columns - 1) shares out by their offset.
+    `edges` bound the steps of that time, in days after the issue time. For each step, `here` is
+    what the root's own cell gets, and `away` what all others get together. `spread`, of shape
+    (2·rows - 1, 2·columns - 1), shares `away` among the cells by their offset from the root's.
     """
 
     edges: FloatArray
@@ -40,7 +41,10 @@ def cluster_responses(
     magnitude: float,
     roots: int = 1_000_000,
 ) -> tuple[ClusterResponse, ClusterResponse]:
-    """Simulate a root's effect from `magnitude` up: counted in cells reached, then in events."""
+    """Simulate clusters, and measure their events of at least `magnitude` in the window.
+
+    The first response counts the cells that they reach, and the second the events themselves.
+    """
     start, end = window_days
     # Steps are shortest just after the issue time, where Omori's law is steepest.
     inside = start + (end - start) * np.array([0, 0.02, 0.1, 0.3, 0.55, 0.8, 1])
@@ -78,7 +82,7 @@ def cluster_responses(
 
 
 def _rings(grid: Grid) -> IntArray:
-    """Offsets grouped by distance, ever more coarsely, to pool the few distant events."""
+    """Group cell offsets into rings that widen with distance, to pool the few distant events."""
     height, width = grid.cell_km
     north, east = np.ogrid[1 - grid.rows : grid.rows, 1 - grid.columns : grid.columns]
     distance = np.hypot(north * height, east * width) / min(height, width)

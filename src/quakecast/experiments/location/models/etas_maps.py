@@ -27,9 +27,9 @@ def expected_maps(
     issue_days: FloatArray,
     device: torch.device | str = "cpu",
 ) -> Iterator[Float32Array]:
-    """Yield each forecast date's map of the expected clusters or events, as `response` counts.
+    """Yield each forecast date's map of expected clusters or events, whichever `response` counts.
 
-    A date within the fitted period gets the background that leaves its fold out.
+    A date within the fitted period gets a background made without that date's fifth of the period.
     """
     events = events.at_least(fit.parameters.min_magnitude)
     events = events.between(issue_days.min() - LONGEST_DELAY_DAYS, issue_days.max())

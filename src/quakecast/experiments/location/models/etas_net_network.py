@@ -63,9 +63,10 @@ class EtasNet(nn.Module):
 
     @torch.no_grad()
     def fit_level(self, inputs: Tensor, labels: Tensor, weight: Tensor) -> None:
-        """Shift the target's rates to the level with the highest Bernoulli likelihood.
+        """Scale the target's rates by the one factor that gives the highest Bernoulli likelihood.
 
-        That is a proper score, which the training loss, with its penalty and its cap, is not.
+        The training loss caps surprising dates and penalises the residual, so it leaves the level
+        biased. The plain likelihood is highest at the true probabilities.
         """
         log_rates = torch.cat([self(part)[0][:, 0] for part in inputs.split(4096)]).double()
         best = minimize_scalar(
@@ -75,7 +76,10 @@ class EtasNet(nn.Module):
         self.offsets[0] += best.x
 
     def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
-        """(rows, 1 + features), ETAS first, to (rows, thresholds) log-rates and residuals."""
+        """Each threshold's log-rate, and the residual in it: both (rows, thresholds).
+
+        `inputs` is (rows, 1 + features), with the ETAS rate first.
+        """
         # Full precision, since rates span many orders of magnitude.
         with torch.autocast(inputs.device.type, enabled=False):
             mix = (self.log_mix + self.log_mix_shifts).exp()
@@ -97,8 +101,8 @@ class EtasNet(nn.Module):
 class EtasNetModule(NetworkModule):
     """Trains an `EtasNet`. Each threshold's loss is in nats per positive, so all count alike.
 
-    `shrinkage` charges that many nats per expected positive for a residual of 1, which keeps the
-    network from learning the few large sequences by heart.
+    The penalty is `shrinkage` × residual² for each expected positive. It keeps the network from
+    learning the few large sequences by heart.
     """
 
     per_positive: Tensor

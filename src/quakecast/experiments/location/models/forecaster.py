@@ -71,7 +71,7 @@ class Forecaster(ABC):
 
 
 def log_likelihoods(probability: Float32Array, labels: BoolArray) -> FloatArray:
-    """Each forecast date's Bernoulli log-likelihood, with probabilities 1e-9 from 0 and 1."""
+    """Each forecast date's Bernoulli log-likelihood. Probabilities stay 1e-9 away from 0 and 1."""
     sums = np.empty(len(labels))
     for date, (forecast, label) in enumerate(zip(probability, labels, strict=True)):
         p = forecast.astype(float).clip(1e-9, 1 - 1e-9)

@@ -24,9 +24,10 @@ class FrameNetwork(Rebuildable, ABC):
         """
 
     def on_cells(self, frames: Tensor, state: State | None, active: Tensor) -> tuple[Tensor, State]:
-        """As `forward`, when only the residuals of the (batch, time, rows, columns) `active` count.
+        """As `forward`, but residuals are needed only where `active` is true.
 
-        A network may override this, to leave the other cells out of its work.
+        `active` is (batch, time, rows, columns). A network may override this to skip the other
+        cells.
         """
         residuals, state = self(frames, state)
         return residuals, state

@@ -1,4 +1,4 @@
-"""Two linear terms beside a network, with one weight for each channel, which hardly overfit."""
+"""Two weighted sums of a network's input channels. With so few weights, they hardly overfit."""
 
 from collections.abc import Sequence
 
@@ -30,7 +30,11 @@ class LinearTerms(Rebuildable):
         self.register_buffer("centre", torch.zeros(channels))
 
     def standardise_by(self, frames: Tensor, prior_logit: Tensor) -> None:
-        """On whole maps, give each count the prior's mean, and centre the channels on its bulk."""
+        """Set the channels' scales and centres, from frames of whole maps.
+
+        Each count is scaled to the prior's mean probability. Each channel is centred on its mean
+        over the cells, weighted by their prior.
+        """
         values, prior = frames.flatten(0, -2), prior_logit.flatten().sigmoid()
         means = self._counts(values).mean(dim=0)
         self.scale = torch.where(means > 0, prior.mean() / means, 0)

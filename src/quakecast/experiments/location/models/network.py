@@ -158,7 +158,10 @@ class NetworkForecaster(CalibratedForecaster):
         return data, counts
 
     def _take_weights(self, start: Start) -> None:
-        """The network keeps the input scales that it learned with, unlike the linear terms."""
+        """Start from an earlier run's weights.
+
+        The network keeps the input scales that it learned with. The linear terms get new ones.
+        """
         start.load(self.network, start.state["weights"])
         if self.standardiser:
             start.load(self.standardiser, start.state.get("standardiser", {}))
@@ -289,7 +292,7 @@ class NetworkForecaster(CalibratedForecaster):
         return np.concatenate([days for days, _ in blocks])
 
     def _scaled_parts(self) -> dict[str, LinearTerms | Standardiser]:
-        """The parts in use that take their scales from the training maps, by their stored names."""
+        """The parts whose scales come from the training maps, by their names in a checkpoint."""
         parts: dict[str, LinearTerms | Standardiser | None] = {
             "linear": self.linear,
             "standardiser": self.standardiser,

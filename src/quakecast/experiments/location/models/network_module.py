@@ -41,9 +41,9 @@ class Objective:
 class LocationModule(NetworkModule):
     """Trains a `FrameNetwork`, carrying its state from chunk to chunk, but not its gradient.
 
-    Losses are in nats per expected positive cell, `base_rate` being the share of positive cells.
-    Cells whose prior logit is below `quiet_logit` get no residual. `start_logit` is added to all
-    the others'.
+    Losses are in nats per expected positive cell, where `base_rate` is the share of positive cells.
+    Cells whose prior logit is below `quiet_logit` get no residual, and `start_logit` is added to
+    the residual of every other cell.
     """
 
     compiled_methods = ("forward", "on_cells")
@@ -80,7 +80,7 @@ class LocationModule(NetworkModule):
         self.network.to(memory_format=layout)  # type: ignore[call-overload]
 
     def forward(self, chunk: Chunk) -> Tensor:
-        """(batch, time, rows, columns) logits in fp32, free of the class weight."""
+        """(batch, time, rows, columns) logits in fp32, with the class weight's shift undone."""
         return self._prior(chunk) + self._residuals(chunk)[0]
 
     def _prior(self, chunk: Chunk) -> Tensor:

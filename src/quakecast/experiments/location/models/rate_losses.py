@@ -13,9 +13,10 @@ def rate_losses(rates: Tensor, labels: Tensor) -> Tensor:
 
 
 class LowerMagnitudes(nn.Module):
-    """The loss on labels below the target magnitude, whose rates follow the target's.
+    """The loss on magnitudes below the target, whose many positives give more to learn from.
 
-    They have `ratios` times its positives, and so give a network more to learn from.
+    `ratios` has each one's number of positives over the target's. Its rate is the target's,
+    times a learned factor.
     """
 
     ratios: Tensor
