@@ -53,6 +53,7 @@ def test_an_example_model_trains_and_forecasts(train, catalog, model):
     run = train("my_conf", *EXAMPLES[model], f"model={model}")
     assert run.scores.loc[model].notna().any()
     assert len(run.forecast(catalog))
+    assert f"<dt>{model}</dt>" in (run.folder / "report.html").read_text("utf-8")
 
 
 def test_the_example_experiment_trains_and_forecasts(train, catalog, tmp_path, monkeypatch):
@@ -61,6 +62,9 @@ def test_the_example_experiment_trains_and_forecasts(train, catalog, tmp_path, m
     monkeypatch.setattr(quakecast.experiments, "__path__", [str(package / "experiments")])
     run = train("conf", "experiment=weekly")
     assert list(run.scores.index) == ["recent_rate", "ten_years"]
+    page = (run.folder / "report.html").read_text("utf-8")
+    assert "<strong>recent_rate " in page
+    assert "<dt>roc_auc</dt>" in page
     recent = len(catalog.between("2019-10-03", "2020-01-01").at_least(4))  # 90 days
     (probability,) = run.forecast(catalog, at="2020-01-01")["probability"]
     assert probability == pytest.approx(1 - math.exp(-7 * recent / 90))

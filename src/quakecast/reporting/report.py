@@ -4,26 +4,34 @@ import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import chain
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
 from quakecast.evaluation.intervals import Comparison
+from quakecast.reporting.conclusion import Conclusion
 from quakecast.reporting.figures import to_png, training_curves
 from quakecast.reporting.tables import format_table
+from quakecast.reporting.terms import Glossary
 from quakecast.terminal import working
 
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and what stands under it. A table's index shows if it has a name."""
+    """A heading and what stands under it. A table's index shows if it has a name.
+
+    The page defines the names in the table, and any further `names`, such as a figure's.
+    """
 
     title: str
     text: str = ""
     table: pd.DataFrame | None = None
     figure: Figure | None = None
     listing: str = ""
+    names: Sequence[str] = ()
+    comparisons: Sequence[Comparison] = ()
 
 
 @working("Writing the report")
@@ -31,17 +39,31 @@ def render_report(
     title: str,
     summary: str,
     sections: Sequence[Section],
-    comparisons: Sequence[Comparison] = (),
+    conclusions: Sequence[Conclusion] = (),
     cautions: Sequence[str] = (),
+    glossary: Glossary | None = None,
 ) -> str:
-    """Make one HTML page, with its figures embedded and its verdicts and cautions on top."""
+    """Make one HTML page, with its figures embedded and its conclusions and cautions on top."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["cells"] = format_table
     environment.filters["png"] = lambda figure: base64.b64encode(to_png(figure)).decode()
     template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
+    definitions = (glossary or Glossary()).define([_names(section) for section in sections])
     return template.render(
-        title=title, summary=summary, sections=sections, comparisons=comparisons, cautions=cautions
+        title=title,
+        summary=summary,
+        sections=zip(sections, definitions, strict=True),
+        conclusions=conclusions,
+        cautions=cautions,
     )
+
+
+def _names(section: Section) -> list[str]:
+    """All that might need a definition: the table's entries, its headers, and `names`."""
+    if section.table is None:
+        return [*section.names]
+    cells = format_table(section.table)
+    return [*chain.from_iterable(cells.rows), *cells.header, *section.names]
 
 
 def training_section(histories: Mapping[str, pd.DataFrame | None], text: str) -> list[Section]:

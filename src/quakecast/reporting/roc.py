@@ -9,6 +9,12 @@ from quakecast.arrays import BoolArray, FloatArray
 from quakecast.evaluation.alarms import roc_points
 from quakecast.reporting.figures import DIAGONAL, panels
 
+ROC_NOTE = (
+    "As the alarm level falls, each curve plots the share of positive cases with an alarm (hit"
+    " rate) against that of the other cases (false alarm rate). The diagonal is chance, and"
+    " Youden's index is the model's greatest height above it."
+)
+
 
 def roc_curves(forecasts: Mapping[str, FloatArray], labels: BoolArray) -> Figure:
     """Plot ROC curves. The first has Youden's index marked: its greatest lead over chance."""

@@ -12,10 +12,9 @@ from filelock import FileLock, Timeout
 
 from quakecast.errors import QuakecastError
 from quakecast.reporting.exports import write_result
-from quakecast.reporting.report import Section, render_report
-from quakecast.reporting.tables import with_intervals, with_spread
 from quakecast.runs.experiment import Outcome
 from quakecast.runs.records import FORMAT_VERSION
+from quakecast.runs.report import run_report
 from quakecast.runs.settings import Config
 from quakecast.storage import refuse_used, write_json, write_text
 from quakecast.terminal import console
@@ -96,24 +95,13 @@ def write_outcome(
         folder / "model.ckpt",
     )
     name = "predictions.csv" if isinstance(outcome.predictions, pd.DataFrame) else "predictions.nc"
-    files, sections = {name: outcome.predictions, **outcome.files}, [*outcome.sections]
+    files = {name: outcome.predictions, **outcome.files}
     if outcome.study:
         title, table = outcome.study
         files[f"{title}.csv"] = table
-        sections.insert(0, Section(f"Study: {title}", table=with_intervals(with_spread(table))))
     for file, result in files.items():
         write_result(result, folder / file)
-    report = render_report(
-        title=f"{config['model']['name']} on {catalog['title']}",
-        summary=(
-            f"{outcome.question} Experiment {config['experiment']}, protocol {config['protocol']},"
-            f" seed {config['seed']}."
-        ),
-        sections=[Section("Scores", outcome.score_notes, outcome.score_table()), *sections],
-        comparisons=outcome.comparisons,
-        cautions=cautions,
-    )
-    write_text(folder / "report.html", report)
+    write_text(folder / "report.html", run_report(config, outcome, cautions))
     metrics = {
         "format_version": FORMAT_VERSION,
         "experiment": config["experiment"],

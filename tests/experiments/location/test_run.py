@@ -66,6 +66,7 @@ def test_the_run_folder(trained):
     assert "val/loss" in (run.folder / "logs/version_0/metrics.csv").read_text()
     page = (run.folder / "report.html").read_text()
     assert page.count("data:image/png") == 4
+    assert page.index("<strong>cnn_lstm ") < page.index("Kail, Zaytsev") < page.index("<table>")
     assert "http" not in page.replace("data:image", "").split("base64")[0]
 
 

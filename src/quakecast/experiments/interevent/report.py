@@ -11,19 +11,18 @@ from quakecast.experiments.interevent.search import ShuffledControl
 from quakecast.reporting.figures import COLOURS, DIAGONAL, panels
 from quakecast.reporting.report import Section
 
+_CASES = (
+    "Errors are in years, over {cases} intervals between large earthquakes (main events). A search"
+    " chooses the inputs, which are the rates of smaller events in some bands of magnitude."
+)
 _CHOSEN = (
-    "On all cases the search chose the bands {bands} in the last {periods} intervals, and"
-    " {network}, with a leave-one-out R² of {selected_r2:.3f}."
+    " On all intervals, it chose the bands {bands} (past intervals used: {periods}; model:"
+    " {network}). If each interval is then predicted from the others (leave-one-out), R² is"
+    " {selected_r2:.3f}, a figure that the search inflates."
 )
 SCORE_NOTES = {
-    True: (
-        "Errors are in years, over {cases} cases. Each case is predicted by a whole search that has"
-        " not seen it; forward_rmse is on the later half, each from the cases before it. " + _CHOSEN
-    ),
-    False: (
-        "Errors are in years, over {cases} cases, each left out of the fit but not of the search. "
-        + _CHOSEN
-    ),
+    True: _CASES + " For this table it was repeated without each interval in turn." + _CHOSEN,
+    False: _CASES + " It has seen every interval that is scored here." + _CHOSEN,
 }
 
 
@@ -56,7 +55,7 @@ def interevent_sections(
         *sections,
         Section(
             "Sensitivity",
-            "The first input over its range, with the others at their means.",
+            "How the prediction changes with the first input, with the others at their means.",
             figure=_sensitivity(rates, model, bands),
         ),
         Section("Main events", table=events.assign(time=events["time"].dt.floor("D"))),

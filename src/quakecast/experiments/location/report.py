@@ -17,11 +17,9 @@ from quakecast.reporting.report import Section, training_section
 from quakecast.training.fitter import FitSummary
 
 SCORE_NOTES = (
-    "Every cell on {count} forecast dates from {test_start}, with {positives:,} positives. Training"
-    " began {train_start} and validation {validation_start}. Information gain is the log-likelihood"
-    " above that of smoothed, in nats per positive cell, with its 95% interval from a block"
-    " bootstrap over time. Higher is better, except for the Brier score. A calibrated forecast"
-    " expects about as many positive cells as were observed."
+    "Every cell is scored on {count} forecast dates from {test_start}. A cell is positive on a date"
+    " if such an earthquake follows in it, which happened {positives:,} times. Training began"
+    " {train_start} and validation {validation_start}."
 )
 
 
@@ -42,9 +40,10 @@ def location_sections(
         ),
         Section(
             "Ranking",
-            "The Molchan diagram measures the space-time under alarm by the smoothed forecast, so"
-            " its diagonal is no skill beyond that map. The area above the curve is the area skill"
-            " score.",
+            "Each curve raises an alarm in ever more cells, from the most probable down. Precision"
+            " is the share of alarms that are right, and recall, or hit rate, the share of positive"
+            " cells with an alarm. The Molchan diagram weights the cells under alarm by smoothed,"
+            " so a curve below its diagonal beats that map.",
             figure=_curves(scored),
         ),
         Section(
@@ -55,11 +54,15 @@ def location_sections(
         ),
         Section(
             "Misses and false alarms",
-            "An alarm is a cell with a probability at or above the threshold.",
+            "An alarm is a cell with a probability at or above the threshold. A miss is a positive"
+            " cell without one.",
             _alarms(scored),
         ),
     ]
-    text = "In nats per positive cell. The training loss is noisy: each epoch draws anew."
+    text = (
+        "The loss that training lowers, in nats per positive cell, on the training (train) and"
+        " validation (val) periods. The first is noisy, since each epoch draws new examples."
+    )
     sections += training_section({name: each.history for name, each in summaries.items()}, text)
     if "etas" in summaries:
         sections.append(Section("ETAS parameters", table=pd.DataFrame([summaries["etas"].details])))

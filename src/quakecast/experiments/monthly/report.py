@@ -9,13 +9,12 @@ from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.indicators import INDICATORS
 from quakecast.reporting.figures import COLOURS, panels
 from quakecast.reporting.report import Section, training_section
-from quakecast.reporting.roc import roc_curves
+from quakecast.reporting.roc import ROC_NOTE, roc_curves
 
 SCORE_NOTES = (
-    "At M ≥ {lowest:g}, over the {months} months from {test_start}, of which {positives} reached"
-    " it. pod is the probability of detection and far the false alarm ratio. r_score, the paper's"
-    " R, is pod minus far, or 0 without an alarm; r_chance is that of as many random alarms."
-    " hanssen_kuipers is pod minus the false alarm rate, and 0 by chance. A dash is undefined."
+    "The test has {months} months from {test_start}. Of these, {positives} are positive, which"
+    " means that they reached M {lowest:g}. A model raises an alarm if its probability exceeds a"
+    " set level. A dash is a score that is undefined."
 )
 
 
@@ -36,16 +35,22 @@ def monthly_sections(
     shown = ["roc_auc", "brier", "pod", "far", "r_score", "r_chance", "hanssen_kuipers"]
     every = pd.concat(scores, names=["model"])[[*shown, "band_pod", "band_far", "band_r_score"]]
     return [
-        Section("Forecasts and what followed", figure=_timeline(listing, forecasts, lowest)),
-        Section(f"ROC at M ≥ {lowest:g}", figure=roc_curves(forecasts, labels)),
         Section(
-            "Every threshold",
-            "The band scores count a hit only if the predicted largest magnitude is in the observed"
-            " one's step, as the paper's Table 7 does.",
-            every,
+            "Forecasts and what followed",
+            "The predicted magnitude goes up the thresholds for as long as each has an alarm. Below"
+            " is each model's probability of reaching the lowest.",
+            figure=_timeline(listing, forecasts, lowest),
         ),
-        Section("Indicators", "The test months are shaded.", figure=_indicators(table, listing)),
-        *training_section({f"M ≥ {lowest:g}": history}, "Mean squared error."),
+        Section(f"ROC at M ≥ {lowest:g}", ROC_NOTE, figure=roc_curves(forecasts, labels)),
+        Section("Every threshold", table=every),
+        Section(
+            "Indicators",
+            "The models' inputs, each computed from the latest events before a month. The test"
+            " months are shaded.",
+            figure=_indicators(table, listing),
+            names=INDICATORS,
+        ),
+        *training_section({f"M ≥ {lowest:g}": history}, "The loss is the mean squared error."),
     ]
 
 

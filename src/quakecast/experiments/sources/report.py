@@ -16,14 +16,13 @@ from quakecast.reporting.figures import panels
 from quakecast.reporting.maps import draw_map
 from quakecast.reporting.report import Section, training_section
 
-_MAPS = (
-    " hit_share is the share of them inside a map. Every map has the domain's volume: random is any"
-    " part of the resolved crust, depth_only the most active depths, and past_seismicity the most"
-    " active nodes. The other scores are errors in magnitude."
+_TWO_TASKS = (
+    " A hypocentre is the point where an earthquake started. The first rows predict its magnitude,"
+    " and the others are maps that should contain it."
 )
 SCORE_NOTES = {
-    True: "On the {events:,} hypocentres from {test_start}, which nothing was fitted to." + _MAPS,
-    False: "On {events:,} hypocentres, from five random 4:1 splits." + _MAPS,
+    True: "The test has {events:,} hypocentres from {test_start}." + _TWO_TASKS,
+    False: "The test has {events:,} hypocentres, from five random 4:1 splits." + _TWO_TASKS,
 }
 
 
@@ -40,6 +39,7 @@ def sources_sections(
             f" {magnitudes.model.property}. Grey is resolved crust outside the domain, and dots are"
             " past hypocentres.",
             figure=depth_slices(dataset, domain.task.events[domain.task.past]),
+            names=[*domain.parts, magnitudes.model.property],
         ),
         Section(
             "Cross-sections",
@@ -48,27 +48,30 @@ def sources_sections(
         ),
         Section(
             "Bodies",
-            f"The largest of {len(domain.bodies):,}; bodies.csv has all.",
+            "A body is a connected piece of the domain. These are the largest of"
+            f" {len(domain.bodies):,}, and bodies.csv has all.",
             domain.bodies.head(10),
         ),
         Section(
             "Properties in the region and at hypocentres",
-            "separation is the greatest gap between the two cumulative distributions, from 0 to 1.",
+            "The more its two distributions differ, the better a property marks hypocentres. sigma"
+            " is the standard deviation.",
             domain.properties,
             _fractions(domain),
         ),
         Section(
             "Interpolation",
-            f"RMSE on held-out nodes. This run uses the {domain.interpolation} values.",
+            f"Each way's RMSE on nodes that it did not see."
+            f" This run uses the {domain.interpolation} values.",
             domain.interpolation_errors,
         ),
         Section(
             "Sensitivity",
-            "Networks of the coordinates and one property, on five random fifths of the fitted"
-            " events.",
+            "Which property helps to predict magnitude? Each row's model sees that property and the"
+            " position. The errors are on five held-out random fifths of the past events.",
             sensitivity.assign(rmse=sensitivity["rmse"].map("{:.4f}".format)),
         ),
-        *training_section(histories, "Mean squared error, standardised."),
+        *training_section(histories, "The loss is the standardised mean squared error."),
     ]
 
 

@@ -9,16 +9,15 @@ from matplotlib.figure import Figure
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
+from quakecast.experiments.yearly.features import FEATURES
 from quakecast.reporting.figures import COLOURS, panels
 from quakecast.reporting.maps import draw_map
 from quakecast.reporting.report import Section
-from quakecast.reporting.roc import roc_curves
+from quakecast.reporting.roc import ROC_NOTE, roc_curves
 
 SCORE_NOTES = (
-    "{test_records} area-years from {test_start}, of which {positives} reached their median, after"
-    " training on {training_records}. The 95% interval of ROC AUC is a bootstrap over the records;"
-    " with so few it is wide. persistence follows last year's outcome, and gutenberg_richter is the"
-    " feature prob_max_10 alone."
+    "A record is one area in one year. The test has {test_records} records from {test_start}, of"
+    " which {positives} reached their median, and training had {training_records}."
 )
 
 
@@ -31,10 +30,13 @@ def yearly_sections(
 ) -> list[Section]:
     """The report's ROC curves, rules, map of the areas and ranking of the features."""
     labels = records.loc[records["split"] == "test", "label"].to_numpy()
-    text = "A single rule, 'always', means that no split was significant."
+    text = (
+        "Each rule is a leaf of the tree, and its probability is the share of its training records"
+        " that reached their median. A single rule, 'always', means that no split was significant."
+    )
     return [
-        Section("ROC", figure=roc_curves(forecasts, labels)),
-        *([] if rules is None else [Section("Rules", text, rules)]),
+        Section("ROC", ROC_NOTE, figure=roc_curves(forecasts, labels)),
+        *([] if rules is None else [Section("Rules", text, rules, names=FEATURES)]),
         Section(
             "Areas",
             "On the right, filled marks reached the area's median. The test years are shaded.",
@@ -42,8 +44,11 @@ def yearly_sections(
         ),
         Section(
             "Features",
-            "Information gain ratio on the training records, stretched from 0 to 1.",
+            "The models' inputs, by how well one split on each sorts the training records (the"
+            " information gain ratio, stretched from 0 to 1). Mainshocks are the events left once"
+            " foreshocks and aftershocks are removed.",
             figure=_ranks(ranks),
+            names=FEATURES,
         ),
     ]
 
