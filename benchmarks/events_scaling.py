@@ -16,13 +16,14 @@ from quakecast.etas.demo import simulate_catalog
 
 
 def timed_run(events: int) -> tuple[int, float]:
-    """The number of events, and the seconds that a run with all its baselines takes."""
+    """The number of events, and the seconds that a run with three baselines takes."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ["QUAKECAST_CACHE"] = folder
         catalog = simulate_catalog(mainshocks_per_year=events / 200)[:events]
         write_csv(catalog.to_frame(), path := Path(folder, "simulated.csv"))
         settings = [
             "experiment=events",
+            "baselines=[etas,etas_uniform,poisson]",
             "catalog=file",
             f"catalog.path={path}",
             "data.min_magnitude=2.5",

@@ -39,7 +39,7 @@ ABLATIONS = {
 
 
 def events_jobs() -> dict[str, str]:
-    """`{data}` stands for the data folder. `benchmark/MODEL` is as `quakecast benchmark` makes it."""
+    """`{data}` stands for the data folder. `quakecast benchmark` makes the same runs."""
     jobs = {
         f"benchmark/{model}/{name}": f"catalog={name} model={model}"
         for model in MODELS

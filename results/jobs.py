@@ -4,7 +4,11 @@ from events_jobs import events_jobs
 
 SEEDS = (0, 1, 2)
 REGIONS = ("socal", "japan")
-OTHER_REGIONS = ("costa_rica", "greece", "iran", "new_zealand", "sichuan_yunnan", "switzerland")
+OTHER_REGIONS = {
+    **dict.fromkeys(("costa_rica", "greece", "iran"), ""),
+    "japan_inland": "data.target_magnitude=3.5",
+    **dict.fromkeys(("new_zealand", "sichuan_yunnan", "switzerland"), ""),
+}
 PROTOCOLS = ("strict", "paper")
 MODELS = ("etas_net", "cnn_lstm", "cnn", "unet", "boosting_rtl", "boosting_indicator")
 CLASS_WEIGHTS = (1, 10, 1000, 100_000, 10_000_000)
@@ -46,10 +50,14 @@ def location_jobs() -> dict[str, str]:
     for days, every in HORIZONS.items():
         window = f"data.window_days=[0,{days}] data.issue_every_days={every}"
         jobs[f"horizon/{days}"] = f"catalog=socal model=etas_net {window}"
-    for region in OTHER_REGIONS:
-        catalog = f"catalog=file catalog.path={{data}}/regions/{region}.csv.gz"
+    for region, change in OTHER_REGIONS.items():
+        catalog = f"catalog=file catalog.path={{data}}/regions/{region}.csv.gz {change}"
         rivals = "+model@baseline.etas_net=etas_net baselines=[etas_net,etas,etas_calibrated]"
         jobs[f"regions/{region}"] = f"{catalog} {rivals}"
+        if region == "japan_inland":
+            jobs[f"regions/{region}_linear"] = (
+                f"{catalog} {LSTM_ABLATIONS['no_network']} baselines=[]"
+            )
     for held, test, end in ORIGINS:
         socal = f"catalog=socal data.validation_start={held} data.test_start={test} data.end={end}"
         for name, change in ABLATIONS.items():

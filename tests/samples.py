@@ -1,5 +1,6 @@
 """Small simulated inputs, and the settings that make each experiment quick on them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from quakecast.etas.demo import simulate_catalog
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
+SAVED_FILE = re.compile(r"(?s)Save\s+this\s+as\s+`(\S+)`:\n\n```\w+\n(.*?)```")
 BOUNDS = Bounds(0, 1.2, -140, -138.5)
 
 LOCATION = [

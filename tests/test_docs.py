@@ -17,14 +17,14 @@ import torch
 import quakecast
 import quakecast.experiments
 from quakecast.runs import experiment
-from tests.samples import LOCATION, QUICK, ROOT, write_catalog
+from tests.samples import LOCATION, QUICK, ROOT, SAVED_FILE, write_catalog
 
-SAVED_FILE = re.compile(r"(?s)Save\s+this\s+as\s+`(\S+)`:\n\n```\w+\n(.*?)```")
 PYTHON = re.compile(r"(?s)```python\n(.*?)```")
 PUBLIC = ["quakecast", "quakecast.models", "quakecast.lightning", "quakecast.experiments"]
 MONTHLY = ["experiment=monthly", "data.thresholds=[4.0]"]
 EXAMPLES = {
     "echo": [*QUICK["events"][:5], "baselines=[]"],
+    "my_gru": [*QUICK["events"], "baselines=[]"],
     "last_year": [*LOCATION, "baselines=[]"],
     "smooth": [*MONTHLY, "model.optimizer.iterations=2"],
     "halves": MONTHLY,
@@ -54,6 +54,12 @@ def test_an_example_model_trains_and_forecasts(train, catalog, model):
     assert run.scores.loc[model].notna().any()
     assert len(run.forecast(catalog))
     assert f"<dt>{model}</dt>" in (run.folder / "report.html").read_text("utf-8")
+
+
+def test_the_example_point_process_is_the_shipped_gru():
+    files = dict(SAVED_FILE.findall((ROOT / "docs/extending.md").read_text("utf-8")))
+    shipped = (ROOT / "src/quakecast/pointprocess/models/gru.py").read_text("utf-8")
+    assert shipped.endswith(files["my_gru.py"])
 
 
 def test_the_example_experiment_trains_and_forecasts(train, catalog, tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 
 import quakecast
 from quakecast.errors import QuakecastError, import_extra
-from tests.samples import LOCATION, NETWORK, ROOT, slow
+from tests.samples import LOCATION, NETWORK, ROOT, SAVED_FILE, slow
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
@@ -73,7 +73,7 @@ def test_a_missing_extra_names_its_install_command():
 
 
 def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp_path):
-    """The example in docs/extending.md, as it stands there."""
+    """The example in docs/extending.md as it stands there, and the README's first forecast."""
     pip = [
         sys.executable,
         "-m",
@@ -86,14 +86,20 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
     ]
     subprocess.run([*pip, "--target", tmp_path, ROOT], check=True, capture_output=True)
     assert list(tmp_path.glob("quakecast/**/pretrained.ckpt"))
-    blocks = (ROOT / "docs/extending.md").read_text().split("```")
-    (tmp_path / "my_models.py").write_text(
-        next(block for block in blocks if block.startswith("python")).removeprefix("python")
-    )
+    files = dict(SAVED_FILE.findall((ROOT / "docs/extending.md").read_text("utf-8")))
     (tmp_path / "my_conf/model").mkdir(parents=True)
-    (tmp_path / "my_conf/model/fading.yaml").write_text(
-        next(block for block in blocks if block.startswith("yaml")).removeprefix("yaml")
-    )
+    for name in ("my_models.py", "my_conf/model/fading.yaml"):
+        (tmp_path / name).write_text(files[name])
+    mainshock = [
+        "forecast",
+        "--mainshock",
+        "2019-07-06T03:19:53",
+        "35.77",
+        "-117.6",
+        "7.1",
+        "-o",
+        "page.html",
+    ]
     train = [
         "train",
         "--config-dir",
@@ -110,10 +116,12 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
         "import os, quakecast.cli\nassert quakecast.__file__.startswith(os.getcwd())\nassert"
         f" quakecast.cli.main({train}) == 0\nassert quakecast.cli.main(['forecast', 'run',"
         f" '--catalog', r'{catalog_file}', '-o', 'next.csv']) == 0"
+        f"\nassert quakecast.cli.main({[*mainshock, '--simulations', '100']}) == 0"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
     assert "fading" in json.loads((tmp_path / "run/metrics.json").read_text())["models"]
     assert (tmp_path / "next.csv").read_text().splitlines()[1].startswith("fading,2020")
+    assert "Ridgecrest" in (tmp_path / "page.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -279,7 +279,7 @@ def test_daily_forecasts_pass_the_csep_tests_and_resume(run, cli, tmp_path, monk
     ]
     assert cli(*command, "-o", tmp_path / "first.json")[0] == 0
     results = json.loads((tmp_path / "first.json").read_text())["forecasts"]
-    assert list(results) == ["event_net", "etas"]
+    assert list(results) == ["event_net", "etas", "etas_adaptive"]
     for test in ("number", "spatial", "magnitude", "pseudo_likelihood"):
         assert results["etas"][test] > 0.6
     monkeypatch.setattr(Simulator, "__call__", None)

@@ -4,7 +4,8 @@ task.py         a model's region, magnitudes and scales; rounding.py spreads rou
 history.py      a catalog as the models see it; sphere.py has its geometry
 features/       each event's surroundings at the moment it occurs
 datamodule.py   periods of a catalog as training batches
-models/         the interface (start with process.py), event_net, pretrained, ETAS and Poisson
+models/         the interface (start with process.py, and terms.py here), the networks and ETAS
+pretraining.py  one network for several catalogs
 intensity.py    λ(t, x) and the log-likelihood, from temporal.py, kernels.py and magnitudes.py
 simulation.py   simulated catalogs, drawn by next_event.py, and mapped by maps.py
 ensemble.py     the form in which any model hands its catalogs to a forecast

@@ -23,7 +23,7 @@ events:
   terms:
     <<: *etas_parameters
     event_net: A neural model of the same form as ETAS, in which a small network sets what each event triggers.
-    pretrained: The neural model event_net with its shipped weights, and no training on this catalog.
+    pretrained: The neural model event_net with weights from other catalogs, and no training on this catalog.
     gru: A small recurrent network (a gated recurrent unit), which reads the events in order.
     etas: The epidemic-type aftershock sequence model (ETAS), in which every earthquake triggers others. This one maps its background from past events, and allows for small events missed after large ones.
     etas_adaptive: An ETAS that also follows its recent errors and the local pattern of epicentres.
@@ -38,6 +38,10 @@ events:
     smoothing_width, smoothing_power, smoothing_q: How the background map spreads an event, by the distance to its neighbours.
     declustering_level, declustering_power: How an event's weight in that map falls if it was probably triggered.
     blind_seconds, coda_seconds, coda_growth, coda_power: How long the seismic network misses small events after each earthquake.
+    long_memory_events, long_prior_events, short_memory_events, short_prior_events: The rate is multiplied twice by (prior + observed) / (prior + expected) events, counted over a long and a short memory.
+    clustered_productivity, clustering_level, clustering_power: How many times more a clustered event triggers than an isolated one, and where the one turns into the other.
+    spacing_power, shift: How an event's aftershocks spread with the distance to its neighbours, and move towards the latest of them.
+    elongation_by_4_nearest, elongation_by_24_nearest, elongation_by_latest_within_4, elongation_by_latest_within_16, background_elongation: How far the aftershocks, and the background map, stretch along each group of neighbours.
     share_power: The correction for a seismic network that records ever more small events.
 
 location:

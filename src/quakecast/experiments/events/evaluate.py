@@ -77,7 +77,7 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
             csep=asked.csep,
             label=name,
         )
-        for name in dict.fromkeys([model, "etas_adaptive", REFERENCE])
+        for name in dict.fromkeys([model, REFERENCE, "etas_adaptive"])
         if name in models
     }
     comparisons = compare_dates(tables)

@@ -20,11 +20,9 @@ from quakecast.reporting.report import Section, training_section
 from quakecast.training.fitter import FitSummary
 
 SCORE_NOTES = (
-    "Mean log-likelihoods of the {events:,} events from {test_start}, in nats per event: of each"
-    " one's time, in days, and of its place, in km². Training began {train_start} and validation"
-    " {validation_start}. The gain is their sum above that of etas, with its 95% interval from a"
-    " block bootstrap over time; a gain of 0.1 makes each event 10.5% more likely. Higher is"
-    " better, and a calibrated model expects as many events as were observed."
+    "Means over the {events:,} events from {test_start}, with times in days and places in km²."
+    " Training began {train_start} and validation {validation_start}. A gain of 0.1 makes each"
+    " event 10.5% more likely."
 )
 _WAITS = {"1 min": 1 / 1440, "10 min": 1 / 144, "1 h": 1 / 24, "6 h": 0.25, "1 d": 1.0}
 _MAP_POINTS = 80
