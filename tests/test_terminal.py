@@ -9,11 +9,10 @@ import pandas as pd
 import pytest
 
 from quakecast import terminal
-from quakecast.characters import printable
 from quakecast.cli import main
 from quakecast.reporting.tables import print_table
 from quakecast.storage import write_text
-from quakecast.terminal import console, progress, progress_paused, working
+from quakecast.terminal import console, printable, progress, progress_paused, working
 from tests.samples import ROOT
 
 
@@ -34,17 +33,17 @@ def wait_for(text, read):
 
 def test_only_what_the_encoding_lacks_is_rewritten():
     assert printable("M ≥ 3 ± 1 in é東", "utf-8") == "M ≥ 3 ± 1 in é東"
-    assert printable("M ≥ 3 ± 1 in é東", "cp1252") == r"M >= 3 ± 1 in é\u6771"
-    assert printable("M ≥ 3 ± 1 in é東", "ascii") == r"M >= 3 +/- 1 in \xe9\u6771"
+    assert printable("M ≥ 3 ± 1 in é東", "cp1252") == r"M \u2265 3 ± 1 in é\u6771"
+    assert printable("M ≥ 3 ± 1 in é東", "ascii") == r"M \u2265 3 \xb1 1 in \xe9\u6771"
 
 
 def test_the_python_api_prints_aligned_tables_and_leaves_the_stream_alone(monkeypatch):
     read = narrow(monkeypatch, "stdout", "ascii")
     console.print("M ≥ 3")
-    print_table(pd.DataFrame({"M ≥": ["1 ± 2", "long text"], "b": ["x", "y"]}))
+    print_table(pd.DataFrame({"M ≥": ["1 ± 2", "long text"], "b": ["z", "y"]}))
     lines = read().splitlines()
-    assert lines[0] == "M >= 3"
-    assert next(line for line in lines if "1 +/- 2" in line).index("x") == next(
+    assert lines[0] == r"M \u2265 3"
+    assert next(line for line in lines if r"1 \xb1 2" in line).index("z") == next(
         line for line in lines if "long" in line
     ).index("y")
     assert sys.stdout.errors == "strict"
@@ -53,12 +52,13 @@ def test_the_python_api_prints_aligned_tables_and_leaves_the_stream_alone(monkey
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_commands_survive_a_narrow_encoding(monkeypatch, catalog_file, encoding):
     out, err = (narrow(monkeypatch, name, encoding) for name in ("stdout", "stderr"))
+    sys.stderr.reconfigure(errors="backslashreplace")  # as Python sets it up
     assert main(["catalog", str(catalog_file)]) == 0
-    assert "M >= " in out()
+    assert r"M \u2265 " in out()
     assert main(["catalog", "M≥3.csv"]) == 1
-    assert "M>=3.csv" in err()
+    assert r"M\u22653.csv" in err()
     assert main(["train", "catalog.title='東 ≥'", "--cfg", "job"]) == 0  # Hydra's own print
-    assert r"\u6771 >=" in out()
+    assert r"\u6771 \u2265" in out()
     for command in ("catalog", "download", "forecast", "evaluate", "compare"):
         with pytest.raises(SystemExit):
             main([command, "--help"])
@@ -100,41 +100,36 @@ def test_redirected_progress_is_plain_lines_even_while_one_item_blocks(monkeypat
         for item in progress("abc", "Dates"):
             if item == "c":
                 wait_for("so far; Dates: 2 of 3, 0:00:", read)
-    assert read().startswith("Fitting M >= 3: 0:00:")
+    assert read().startswith(r"Fitting M \u2265 3: 0:00:")
     assert "\x1b" not in read()
 
 
-def test_a_terminal_gets_a_bar_and_its_cursor_back_after_an_error(monkeypatch):
+@pytest.mark.parametrize(("encoding", "bar"), [("utf-8", "━"), ("ascii", "--")])
+def test_a_terminal_gets_a_bar_and_its_cursor_back_after_an_error(monkeypatch, encoding, bar):
     monkeypatch.setenv("TERM", "xterm")
-    screen = io.StringIO()
-    monkeypatch.setattr(terminal, "console", type(console)(file=screen, force_terminal=True))
-    monkeypatch.setattr(terminal, "BAR_SECONDS", 0.01)
+    read = narrow(monkeypatch, "stdout", encoding)
+    screen = type(console)(file=sys.stdout, force_terminal=True, width=60)
+    monkeypatch.setattr(terminal, "console", screen)
+    monkeypatch.setattr(terminal, "_bars", terminal._Bars())
 
     def fail_halfway():
-        for item in progress(iter("abcd"), "Dates", total=4):
+        for item in progress(iter("abcd"), "Dates of M ≥ 3 " * 4, total=4):
             if item == "c":
-                wait_for("2 of 4", screen.getvalue)
+                wait_for("2 of 4", read)
                 raise KeyError(item)
 
     with pytest.raises(KeyError):
         fail_halfway()
-    shown = screen.getvalue()
-    assert "━" in shown
-    assert shown.rindex("\x1b[?25h") > shown.rindex("\x1b[?25l")
+    assert bar in read()
+    assert read().rindex("\x1b[?25h") > read().rindex("\x1b[?25l")
 
 
-def test_short_steps_add_up_and_a_pause_is_silent(monkeypatch):
+def test_a_pause_is_silent_and_then_the_lines_go_on(monkeypatch):
     read = narrow(monkeypatch, "stdout", "ascii")
     monkeypatch.setattr(terminal, "LINE_SECONDS", 0.01)
-    with progress_paused(), working("Parent"):
-        time.sleep(0.1)
-    assert read() == ""
-    monkeypatch.setattr(terminal, "LINE_SECONDS", 0.2)
-    monkeypatch.setattr(terminal, "BAR_SECONDS", 0.02)
-
-    def one_short_step():
-        with working("Short"):
-            time.sleep(0.04)
-        return read()
-
-    wait_for("Short", one_short_step)
+    with working("Parent"):
+        with progress_paused(), working("Child"):
+            before = read()
+            time.sleep(0.1)
+            assert read() == before
+        wait_for("Parent", lambda: read().removeprefix(before))

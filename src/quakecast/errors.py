@@ -1,6 +1,7 @@
 """What goes wrong in a way that the user can mend."""
 
 import importlib
+import io
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +13,10 @@ from typing import Any
 
 class QuakecastError(Exception):
     """Bad input. The message names the file, row or setting, and the remedy."""
+
+
+class UnsoundModelError(QuakecastError):
+    """The model sees the future, or has diverged. Resuming its run would end the same way."""
 
 
 class QuakecastWarning(UserWarning):
@@ -62,6 +67,12 @@ def show_warnings_plainly() -> None:
             show(message, category, *details)
 
     warnings.showwarning = plainly  # type: ignore[assignment]
+
+
+def escape_on_stdout() -> None:
+    """Escape what the output's encoding lacks, also where argparse or Hydra prints it."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Python does so for stderr
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

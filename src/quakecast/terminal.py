@@ -8,30 +8,30 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, TypeVar
 
-from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
-from rich.text import Text
-
-from quakecast.characters import printable
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, Task, TextColumn
+from rich.table import Column
 
 T = TypeVar("T")
 
-BAR_SECONDS = 0.5  # between redraws on a terminal; a shorter step shows nothing
 LINE_SECONDS = 20.0  # of silence in redirected output, before a line of progress
+
+
+def printable(text: str, encoding: str) -> str:
+    """Escape what an encoding lacks, where rich would raise an error."""
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 class _Console(Console):
     printed_at = -math.inf
 
     def print(self, *objects: Any, **options: Any) -> None:
-        """Print as rich does, with what the stream cannot encode spelled out."""
+        """Print as rich does, with what the stream cannot encode escaped."""
         shown = (
             printable(each, self.encoding) if isinstance(each, str) else each for each in objects
         )
@@ -49,21 +49,12 @@ class Step:
     description: str
     total: int | None = None
     done: int = 0
-    started: float = field(default_factory=time.monotonic)
-
-    @property
-    def status(self) -> str:
-        """How far the work is, such as `3 of 10, 0:01:20`."""
-        elapsed = timedelta(seconds=int(time.monotonic() - self.started))
-        if self.total:
-            return f"{self.done:,} of {self.total:,}, {elapsed}"
-        return f"{self.done:,} done, {elapsed}" if self.done else f"{elapsed} so far"
 
 
 def progress(iterable: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
     """Yield the items, showing a bar on a terminal and an occasional plain line elsewhere.
 
-    `total` defaults to the iterable's length, if it has one. A quick loop shows nothing.
+    `total` defaults to the iterable's length, if it has one.
     """
     with working(description, total or operator.length_hint(iterable) or None) as step:
         for item in iterable:
@@ -74,105 +65,98 @@ def progress(iterable: Iterable[T], description: str, total: int | None = None) 
 @contextmanager
 def working(description: str, total: int | None = None) -> Iterator[Step]:
     """Show `progress` for work that is no loop, or whose caller counts `done`. Steps may nest."""
-    step, display = Step(description, total), _display
-    display.add(step)
+    step, bars = Step(description, total), _bars
+    task = bars.add_task(printable(description, console.encoding), total=total, step=step)
     try:
+        bars.show()
         yield step
     finally:
-        display.remove(step)
+        if len(bars.tasks) == 1:
+            bars.hide()
+        bars.remove_task(task)
 
 
 @contextmanager
 def progress_paused() -> Iterator[None]:
     """Leave the output to other processes for a while, which would garble this one's bars."""
-    display = _display
-    with display.lock:
-        display.clear()
-        before, display.paused = display.paused, True
+    bars = _bars
+    bars.hide()
+    before, bars.disable = bars.disable, True
     try:
         yield
     finally:
-        display.paused = before
+        bars.disable = before
+        bars.show()
 
 
-class _Display:
-    """Draws the open steps from a thread, so that one long call still shows signs of life."""
+class _Bars(Progress):
+    """The open steps. Off a terminal rich is silent until the end, so a log gets lines from us."""
 
     def __init__(self) -> None:
-        self.steps: list[Step] = []
-        self.lock = threading.RLock()
-        self.live: Live | None = None
-        self.idle, self.paused = threading.Event(), False
-        self.busy_since = self.idle_since = -math.inf
+        self.shown: ExitStack | None = None
+        name, status = (
+            TextColumn(text, markup=False, table_column=Column(overflow="fold"))
+            for text in ("{task.description}", "{task.fields[status]}")
+        )
+        super().__init__(
+            *(name, BarColumn(24), status),
+            console=console,
+            transient=True,
+            refresh_per_second=2,
+            redirect_stderr=bool(sys.stderr and sys.stderr.isatty()),
+        )
 
-    def add(self, step: Step) -> None:
-        with self.lock:
-            self.steps.append(step)
-            if len(self.steps) == 1:
-                # Short steps that follow one another add up to one long silence.
-                if step.started - self.idle_since > BAR_SECONDS:
-                    self.busy_since = step.started
-                self.idle = threading.Event()
-                threading.Thread(target=self._watch, args=(self.idle,), daemon=True).start()
+    def get_renderables(self) -> Iterable[RenderableType]:
+        yield self.make_tasks_table(self._updated())
 
-    def remove(self, step: Step) -> None:
-        with self.lock:
-            self.steps.remove(step)
-            if not self.steps:
-                self.idle.set()
-                self.idle_since = time.monotonic()
-                self.clear()
-
-    def clear(self) -> None:
-        if self.live:
-            self.live.stop()
-            self.live = None
-
-    def _watch(self, idle: threading.Event) -> None:
+    def show(self) -> None:
+        if self.shown or self.disable or not self.tasks:
+            return
+        self.shown = shown = ExitStack()
         # The workers of a sweep or of DDP share a terminal, on which their bars would collide.
-        alone = multiprocessing.current_process().name == "MainProcess"
-        bars = alone and console.is_terminal and not console.is_dumb_terminal
-        while not idle.wait(min(BAR_SECONDS, LINE_SECONDS)):
-            with self.lock:
-                if idle.is_set() or self.paused:
-                    continue
-                if bars:
-                    self._draw_bars()
-                elif time.monotonic() - max(self.busy_since, console.printed_at) >= LINE_SECONDS:
-                    console.print("; ".join(f"{s.description}: {s.status}" for s in self.steps))
+        if console.is_interactive and multiprocessing.current_process().name == "MainProcess":
+            shown.enter_context(self)
+        else:
+            hidden = threading.Event()
+            (thread := threading.Thread(target=self._log, args=[hidden], daemon=True)).start()
+            shown.callback(thread.join)
+            shown.callback(hidden.set)
 
-    def _draw_bars(self) -> None:
-        if self.live is None:
-            # Warnings go above the bars, unless the user has sent them elsewhere.
-            self.live = Live(
-                console=console,
-                auto_refresh=False,
-                transient=True,
-                redirect_stderr=sys.stderr.isatty(),
+    def hide(self) -> None:
+        shown, self.shown = self.shown, None
+        if shown:
+            shown.close()
+
+    def _updated(self) -> list[Task]:
+        for task in (tasks := self.tasks):
+            step, elapsed = task.fields["step"], timedelta(seconds=int(task.elapsed or 0))
+            task.completed = step.done
+            task.fields["status"] = (
+                f"{step.done:,} of {step.total:,}, {elapsed}" if step.total else f"{elapsed} so far"
             )
-            self.live.start()
-        rows = Table.grid(padding=(0, 1))
-        for step in self.steps:
-            rows.add_row(
-                Text(printable(step.description, console.encoding), overflow="fold"),
-                ProgressBar(step.total, step.done, width=24),
-                Text(step.status, overflow="fold"),
-            )
-        self.live.update(rows, refresh=True)
+        return tasks
+
+    def _log(self, hidden: threading.Event) -> None:
+        wait = LINE_SECONDS
+        while not hidden.wait(wait):
+            if time.monotonic() - console.printed_at >= LINE_SECONDS:
+                lines = (f"{each.description}: {each.fields['status']}" for each in self._updated())
+                console.print("; ".join(lines))
+            wait = console.printed_at + LINE_SECONDS - time.monotonic()
 
 
-_display = _Display()
+_bars = _Bars()
 
 
 def _start_afresh() -> None:
-    global _display  # noqa: PLW0603
-    _display = _Display()
+    global _bars  # noqa: PLW0603
+    _bars = _Bars()
 
 
 if hasattr(os, "register_at_fork"):
     # A forked process lacks the drawing thread, and must not inherit a lock that it held.
     os.register_at_fork(
-        before=lambda: _display.lock.acquire(),  # noqa: PLW0108
-        after_in_parent=lambda: _display.lock.release(),  # noqa: PLW0108
+        before=lambda: _bars.hide(),  # noqa: PLW0108
+        after_in_parent=lambda: _bars.show(),  # noqa: PLW0108
         after_in_child=_start_afresh,
     )

@@ -8,9 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from quakecast.characters import spell_on_standard_streams
 from quakecast.cli import catalog, compare, download, evaluate, forecast, verify
-from quakecast.errors import QuakecastError, show_warnings_plainly
+from quakecast.errors import QuakecastError, escape_on_stdout, show_warnings_plainly
 from quakecast.version import __version__
 
 _COMMANDS = (forecast, verify, evaluate, compare, catalog, download)
@@ -28,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    spell_on_standard_streams()
+    escape_on_stdout()
     try:
         with warnings.catch_warnings():
             show_warnings_plainly()

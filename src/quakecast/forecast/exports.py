@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.csv
 
 from quakecast.catalog.times import from_days
-from quakecast.characters import printable
 from quakecast.forecast.cells import with_every_row
 from quakecast.forecast.oaf import write_oaf
 from quakecast.forecast.options import NO_WARNING
@@ -22,7 +21,7 @@ from quakecast.reporting.exports import check_suffix, write_result
 from quakecast.reporting.figures import to_png
 from quakecast.reporting.geojson import cell_geometry
 from quakecast.storage import atomic_path, write_bytes, write_json, write_text
-from quakecast.terminal import working
+from quakecast.terminal import printable, working
 
 if TYPE_CHECKING:
     from quakecast.forecast.result import Forecast

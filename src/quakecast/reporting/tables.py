@@ -8,8 +8,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from quakecast.characters import printable
-from quakecast.terminal import console
+from quakecast.terminal import console, printable
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def _text(cell: str) -> Text:
-    """Spelled out before the table is measured, so that its columns still line up."""
+    """Escaped before the table is measured, so that its columns still line up."""
     return Text(printable(cell, console.encoding))
 
 

@@ -96,8 +96,8 @@ def test_a_jobs_allotment_is_the_tightest_of_its_groups(tmp_path):
 
 def test_every_long_step_of_a_run_shows_progress(catalog_file, tmp_path, monkeypatch):
     monkeypatch.setattr(report, "to_png", lambda figure: b"")
-    steps, add = [], terminal._display.add
-    monkeypatch.setattr(terminal._display, "add", lambda step: (steps.append(step), add(step)))
+    steps, step = [], terminal.Step
+    monkeypatch.setattr(terminal, "Step", lambda *given: steps.append(step(*given)) or steps[-1])
     quakecast.train(*quick("cnn", catalog_file, tmp_path))
     named = {step.description: step for step in steps}
     expected = {"Reading the catalog", "Fitting smoothed", "Running cnn", "Scoring each model"}
@@ -105,4 +105,4 @@ def test_every_long_step_of_a_run_shows_progress(catalog_file, tmp_path, monkeyp
     assert named["Training network"].total == 2 * 4 * 2  # epochs, batches and chunks
     assert named["Forecasting"].total
     assert all(step.done == step.total for step in steps if step.total)
-    assert not terminal._display.steps
+    assert not terminal._bars.tasks

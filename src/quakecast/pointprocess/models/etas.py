@@ -27,7 +27,6 @@ from quakecast.pointprocess.models.process import (
 )
 from quakecast.pointprocess.task import EventsTask
 from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
-from quakecast.training.allocator import reused_memory
 from quakecast.training.cache import cached_fit
 from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.transfers import block_size
@@ -206,8 +205,7 @@ class EtasProcess(PointProcess):
         with cached_fit("events_etas", key, history.events, model=self) as fitted:
             if not fitted:
                 likelihood = _Likelihood(self, history, end_day)
-                with reused_memory():
-                    best, _ = maximise(likelihood, self.ranges, self.iterations, self.fitter.device)
+                best, _ = maximise(likelihood, self.ranges, self.iterations, self.fitter.device)
                 fitted.update(best, mean_rate=likelihood.mean_rate)
             self.values = dict(fitted)
 

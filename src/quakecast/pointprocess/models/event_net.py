@@ -28,7 +28,6 @@ from quakecast.pointprocess.models.process import (
 from quakecast.pointprocess.models.weights import load_weights, unseen_by
 from quakecast.pointprocess.task import EventsTask
 from quakecast.pointprocess.temporal import Waits, fading_sums, levels, losses_between
-from quakecast.training.allocator import reused_memory
 from quakecast.training.fitter import FitSummary, Fitter, best_epoch
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.tallies import Ratio
@@ -175,7 +174,6 @@ def weighted_events(periods: Sequence[Period], smaller_weight: float) -> float:
     )
 
 
-@reused_memory()
 def train_network(
     network: EventNetwork,
     train: Sequence[Period],
