@@ -1,14 +1,17 @@
 """A loopback server that behaves as FDSN event services do."""
 
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pandas as pd
 import pytest
+from urllib3.util import retry
 
-from quakecast.catalog import fdsn
+from quakecast.catalog import pieces
 from tests.samples import events
 
 # One event a day at midnight, so that many lie exactly where a query is split.
@@ -71,7 +74,7 @@ class Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         self.send_header("Content-Length", str(length or len(body)))
         if status == 429:
-            self.send_header("Retry-After", "7")
+            self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
         self.wfile.write(body.encode())
 
@@ -91,15 +94,17 @@ def quakeml(catalog):
     return f"<quakeml><eventParameters>{''.join(entries)}</eventParameters></quakeml>"
 
 
-def id_of(time):
-    return f"ev{pd.Timestamp(time):%Y%j%H%M%S%f}"
+def id_of(origin):
+    return f"ev{pd.Timestamp(origin):%Y%j%H%M%S%f}"
 
 
 def text(catalog, with_types):
-    """Without a line break at its end, as some services send it."""
+    """Magnitudes have one decimal, as GeoNet's do. Some services end without a line break."""
     lines = [
         f"{id_of(row.time)}|{row.time.isoformat()}|{row.latitude}|{row.longitude}"
-        f"|{row.depth}|ML|{row.magnitude}" + f"|{getattr(row, 'type', 'earthquake')}" * with_types
+        f"|{row.depth}|ML|{row.magnitude:.1f}"
+        + f"|{getattr(row, 'type', 'earthquake')}"
+        * with_types
         for row in catalog.to_frame().itertuples()
     ]
     return "\n".join([TEXT_HEADER + " | EventType" * with_types, *lines])
@@ -115,9 +120,10 @@ def server(monkeypatch, tmp_path):
         1000,
         413,
     )
-    service.events, service.text = EVENTS, "with types"
+    service.events, service.text, service.retry_after = EVENTS, "with types", "7"
     service.url, service.done = f"http://127.0.0.1:{service.server_port}", threading.Event()
-    monkeypatch.setattr(fdsn, "sleep", service.waits.append)
+    monkeypatch.setattr(pieces, "sleep", service.waits.append)
+    monkeypatch.setattr(retry, "time", SimpleNamespace(sleep=service.waits.append, time=time.time))
     monkeypatch.setenv("QUAKECAST_CACHE", str(tmp_path / "cache"))
     threading.Thread(target=service.serve_forever, args=(0.01,), daemon=True).start()
     yield service

@@ -1,8 +1,11 @@
 """Where files go, and writing them whole or not at all."""
 
+import atexit
 import json
 import math
 import os
+import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -15,10 +18,24 @@ from platformdirs import user_cache_path
 
 from quakecast.errors import QuakecastError
 
+REFUSAL_FILE = "refused.txt"
+
 
 def cache_folder() -> Path:
     """The home of downloads and derived caches: $QUAKECAST_CACHE, else the user's cache folder."""
     return Path(os.environ.get("QUAKECAST_CACHE") or user_cache_path("quakecast")).expanduser()
+
+
+def writable_cache(name: str) -> Path:
+    """A folder in the cache. Where that is read-only, one that lasts as long as this process."""
+    folder = cache_folder() / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = Path(tempfile.mkdtemp(prefix="quakecast-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 def fresh_folder(label: str) -> Path:
@@ -26,11 +43,16 @@ def fresh_folder(label: str) -> Path:
     return Path("runs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{label}_{uuid.uuid4().hex[:4]}")
 
 
+def can_resume(folder: Path) -> bool:
+    """Whether the folder holds a run that was neither finished nor refused."""
+    ends = ("metrics.json", REFUSAL_FILE)
+    return (folder / "config.yaml").exists() and not any((folder / end).exists() for end in ends)
+
+
 def refuse_used(folder: Path) -> None:
     """Refuse an output folder that is not empty, so that no earlier result is overwritten."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        unfinished = (folder / "config.yaml").exists() and not (folder / "metrics.json").exists()
-        remedy = f", or go on with resume={folder}" if unfinished else ""
+        remedy = f", or go on with resume={folder}" if can_resume(folder) else ""
         raise QuakecastError(
             f"{folder} is not empty, and nothing is overwritten. Choose another output_dir{remedy}."
         )

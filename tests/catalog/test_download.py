@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from quakecast.catalog import fdsn, presets
 from quakecast.catalog.download import Query, download
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.times import to_time
-from tests.fdsn_service import EVENTS, quakeml
+from tests.fdsn_service import EVENTS, id_of, quakeml
 from tests.samples import events
 
 QUERY = Query(to_time(2000), to_time("2001-05-27"), Bounds(0, 20, 179, 181), 2.5)
@@ -104,11 +105,52 @@ def test_boxes_suit_a_service_that_counts_longitude_to_360(server, tmp_path, wes
     assert reading.catalog.longitude.tolist() == inside
 
 
-def test_the_smallest_magnitude_is_included_and_no_smaller(server, tmp_path):
-    server.events = events(10957.5 + np.arange(4), [2.4, 2.4995, 2.5, 2.6])
+@pytest.mark.parametrize(("form", "kept"), [("xml", [2.5, 2.6]), ("text", [2.5, 2.5, 2.5, 2.6])])
+def test_the_smallest_magnitude_is_included_as_the_service_prints_it(server, tmp_path, form, kept):
+    server.events = events(10957.5 + np.arange(5), [2.4495, 2.4505, 2.4995, 2.5, 2.6])
     query = Query(to_time(2000), to_time("2000-01-10"), min_magnitude=2.5)
-    reading = download(fdsn.Client.named(server.url), query, tmp_path / "out.csv")
-    assert reading.catalog.magnitude.tolist() == [2.5, 2.6]
+    reading = download(fdsn.Client(fdsn.Service(server.url, format=form)), query, tmp_path / "a")
+    assert reading.catalog.magnitude.tolist() == kept
+
+
+@pytest.mark.parametrize("name", fdsn.SERVICES)
+def test_each_shortcut_downloads_and_is_in_the_help(
+    server, cli, tmp_path, monkeypatch, capsys, name
+):
+    monkeypatch.setitem(fdsn.SERVICES, name, replace(fdsn.SERVICES[name], url=server.url))
+    dates = ["--start", 2000, "--end", "2000-01-04"]
+    assert cli("download", name.upper(), *dates, "-o", tmp_path / "a.csv")[0] == 0
+    assert len(read_catalog(tmp_path / "a.csv")) == 3
+    with pytest.raises(SystemExit):
+        cli("download", "--help")
+    assert f" {name}," in capsys.readouterr().out
+
+
+def test_the_shortcuts_have_the_addresses_that_obspy_lists():
+    listed = pytest.importorskip("obspy.clients.fdsn.header").URL_MAPPINGS
+    for ours, theirs in {"ncedc": "NCEDC", "gfz": "GFZ", "sed": "ETH"}.items():
+        assert fdsn.SERVICES[ours].url == listed[theirs]
+
+
+def test_a_read_only_cache_does_not_stop_a_download(server, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()  # nothing can be made below a file, even by root
+    monkeypatch.setenv("QUAKECAST_CACHE", str(tmp_path / "file/cache"))
+    query = Query(to_time(2000), to_time("2000-01-04"))
+    assert len(download(fdsn.Client.named(server.url), query, tmp_path / "a").catalog) == 3
+
+
+@pytest.mark.parametrize(("header", "waits"), [("86400", [300] * 3), ("soon", [2, 4])])
+def test_a_rate_limit_is_waited_out_within_reason(server, header, waits):
+    server.faults, server.retry_after = [429] * 4, header
+    with pytest.raises(QuakecastError, match=r"HTTP 429.*resume"):
+        fdsn.Client.named(server.url, retries=3).get({"eventid": "a"}, can_shrink=True)
+    assert (len(server.requests), server.waits) == (4, waits)
+
+
+def test_a_request_that_cannot_shrink_is_repeated_as_it_is(server):
+    server.faults = [503, "drop"]
+    assert fdsn.Client.named(server.url).get({"eventid": id_of(EVENTS.time[0])})
+    assert server.requests == server.requests[:1] * 3
 
 
 def test_close_events_on_either_side_of_a_split_both_stay(server, tmp_path):
@@ -135,6 +177,18 @@ def test_a_download_that_version_1_left_unfinished_goes_on(server, tmp_path):
     reading = download(fdsn.Client.named(server.url), query, tmp_path / "out.csv")
     assert reading.catalog.fingerprint() == EVENTS[:20].fingerprint()
     assert [asked["starttime"] for asked in server.requests] == ["2000-01-11T00:00:00"]
+
+
+def test_earlier_pieces_that_lack_the_smallest_events_are_asked_again(server, tmp_path):
+    server.faults, client = [None, 404], fdsn.Client.named(server.url)
+    query = Query(to_time(2000), to_time("2000-03-01"), min_magnitude=2.5)
+    with pytest.raises(QuakecastError, match="404"):
+        download(client, query, tmp_path / "out.csv")
+    (folder,) = tmp_path.glob("cache/downloads/*/*")
+    folder.rename(folder.with_name("v2-0"))
+    server.requests.clear()
+    download(client, query, tmp_path / "out.csv")
+    assert server.requests[0]["starttime"] == "2000-01-01T00:00:00"
 
 
 def test_busy_broken_and_silent_answers_are_retried_with_backoff(server, tmp_path):

@@ -9,7 +9,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
-from rich.progress import Progress
 
 from quakecast.catalog.fdsn import Client
 from quakecast.catalog.geography import Bounds
@@ -20,15 +19,16 @@ from quakecast.catalog.reading.values import Reading
 from quakecast.catalog.times import day_of
 from quakecast.catalog.writing import write_csv
 from quakecast.errors import QuakecastError
-from quakecast.storage import cache_folder, write_bytes, write_text
-from quakecast.terminal import console
+from quakecast.storage import writable_cache, write_bytes, write_text
+from quakecast.terminal import console, working
 
 QUERY_FORMAT_VERSION = 1
-PIECES_FORMAT_VERSION = 2
-"""In version 1, `minmagnitude` was asked for exactly, and no box was split at Greenwich."""
+PIECES_FORMAT_VERSION = 3
+"""Earlier versions asked for fewer of the smallest events. Version 1 split no box at Greenwich."""
 
-# The specification has `minmagnitude` leave out the minimum itself, and some services do so.
-_MAGNITUDE_MARGIN = 0.001
+# GeoNet filters on the unrounded magnitude and prints one decimal, so its M 2.5 starts at 2.45.
+# The specification also has `minmagnitude` leave out the minimum itself.
+_MAGNITUDE_MARGIN = 0.051
 _JUST_WEST_OF_GREENWICH = -0.000001
 
 
@@ -55,7 +55,7 @@ class Query:
         """The query as it is stored beside the catalog."""
         return {**asdict(self), "start": str(self.start), "end": str(self.end)}
 
-    def filters(self, split_at_greenwich: bool = True) -> list[dict[str, str]]:
+    def filters(self) -> list[dict[str, str]]:
         """The parameters other than time, for each box that the region is asked for in.
 
         Few services take a box across the antimeridian. GeoNet compares longitudes on 0 to 360,
@@ -67,20 +67,20 @@ class Query:
         if (box := self.bounds) is None:
             return [common]
         common |= {"minlatitude": _degrees(box.south), "maxlatitude": _degrees(box.north)}
-        if split_at_greenwich and box.east - box.west >= 360:
+        if box.east - box.west >= 360:
             return [common]
         spans = (
             [(box.west, box.east)] if box.east <= 180 else [(box.west, 180), (-180, box.east - 360)]
         )
-        if split_at_greenwich:
-            halves = (
-                ((west, min(east, _JUST_WEST_OF_GREENWICH)), (max(west, 0), east))
-                for west, east in spans
-            )
-            spans = [(west, east) for pair in halves for west, east in pair if west <= east]
+        halves = (
+            ((west, min(east, _JUST_WEST_OF_GREENWICH)), (max(west, 0), east))
+            for west, east in spans
+        )
         return [
             {**common, "minlongitude": _degrees(west), "maxlongitude": _degrees(east)}
-            for west, east in spans
+            for pair in halves
+            for west, east in pair
+            if west <= east
         ]
 
 
@@ -93,24 +93,19 @@ def download(
 ) -> Reading:
     """Download the earthquakes to `path` as clean CSV, with the query in `path`.query.json."""
     record = {"format_version": QUERY_FORMAT_VERSION, "service": client.address, **query.record()}
-    pieces = (
-        cache_folder() / "downloads" / hashlib.sha256(json.dumps(record).encode()).hexdigest()[:16]
-    )
+    key = hashlib.sha256(json.dumps(record).encode()).hexdigest()[:16]
+    pieces = writable_cache("downloads") / key
     sidecar = path.with_name(f"{path.name}.query.json")
     _check_writable(path)
     start = query.start.astype("datetime64[s]")
     end = (query.end + np.timedelta64(999_999, "us")).astype("datetime64[s]")
-    # An unfinished download of version 1 goes on, unless its pieces are known to lack events.
-    is_old = (pieces / "0").is_dir() and not client.service.exclusive
-    boxes = query.filters(split_at_greenwich=not is_old)
-    fetcher, readings = Fetcher(client, options or ReadOptions()), []
-    with Progress(console=console, transient=True) as progress:
-        bar = progress.add_task(f"Downloading from {client.address}", total=len(boxes))
+    boxes, fetcher, readings = query.filters(), Fetcher(client, options or ReadOptions()), []
+    with working(f"Downloading from {client.address}", 100) as step:
         for number, filters in enumerate(boxes):
-            folder = pieces / (str(number) if is_old else f"v{PIECES_FORMAT_VERSION}-{number}")
+            folder = _folder_of_box(pieces, number, filters)
             for reached, reading in fetcher.fetch(filters, start, end, folder):
                 readings += [reading] if reading else []
-                progress.update(bar, completed=number + (reached - start) / (end - start))
+                step.done = int(100 * (number + (reached - start) / (end - start)) / len(boxes))
                 if reading and not console.is_terminal:
                     console.print(f"Downloaded {reading.rows:,} events up to {day_of(reached)}")
     whole = _within(merge(readings, one_catalog=True), query) if readings else None
@@ -128,6 +123,13 @@ def download(
     )
     shutil.rmtree(pieces, ignore_errors=True)
     return whole
+
+
+def _folder_of_box(pieces: Path, number: int, filters: dict[str, str]) -> Path:
+    """An earlier version's unfinished download goes on only if it asked for the same events."""
+    earlier = ["0"] * (not filters) + [f"v2-{number}"] * ("minmagnitude" not in filters)
+    found = (name for name in earlier if (pieces / name).is_dir())
+    return pieces / next(found, f"v{PIECES_FORMAT_VERSION}-{number}")
 
 
 def _within(reading: Reading, query: Query) -> Reading:

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
-from time import monotonic, sleep
+from time import monotonic
 
 import requests
+from requests.adapters import HTTPAdapter
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
 
 from quakecast.errors import QuakecastError
 from quakecast.tables import files
@@ -18,29 +19,31 @@ class Service:
     """An event service: `cap` is the most events asked for at once.
 
     `format` is the one to try first. QuakeML (xml) is the only one that all must offer, and can be
-    a thousand times the size of text. An `exclusive` service is known to leave out events that lie
-    exactly at `minmagnitude`.
+    a thousand times the size of text.
     """
 
     url: str
     cap: int = 10_000
     format: str = "xml"
-    exclusive: bool = False
 
 
 SERVICES = {
     "usgs": Service("https://earthquake.usgs.gov", 20_000, "csv"),
     "scedc": Service("https://service.scedc.caltech.edu", format="text"),
+    "ncedc": Service("https://service.ncedc.org", format="text"),
     "isc": Service("https://www.isc.ac.uk"),  # a line of text has room for only one magnitude
     "ingv": Service("https://webservices.ingv.it", format="text"),
     "emsc": Service("https://www.seismicportal.eu", format="text"),
-    "geonet": Service("https://service.geonet.org.nz", format="text", exclusive=True),
+    "geonet": Service("https://service.geonet.org.nz", format="text"),
+    "gfz": Service("https://geofon.gfz.de", format="text"),
+    "sed": Service("https://eida.ethz.ch", format="text"),
 }
 MOST_ANSWER_BYTES = 2**28
 _TOO_MANY = r"(?i)exceeds.{0,20} limit|too (many (events|results)|much data)|too? large"
 _OTHER_PARAMETER = r"(?i)latitude|longitude|magnitude|starttime|endtime"
 _END_OF_QUAKEML = rb"</(\w+:)?quakeml\s*>|<(\w+:)?quakeml[^<>]*/>"
-_LONGEST_WAIT_SECONDS = 300.0
+LONGEST_WAIT_SECONDS = 300.0
+_RATE_LIMIT, _OVERLOADED = 429, {408, *range(500, 600)} - {501}
 
 
 class TooManyEventsError(Exception):
@@ -50,17 +53,18 @@ class TooManyEventsError(Exception):
 class OverloadedError(Exception):
     """The service failed in a way that a smaller query may avoid."""
 
-    def __init__(self, problem: str, wait_seconds: float = 0.0) -> None:
-        super().__init__(problem)
-        self.wait_seconds = wait_seconds
-
 
 class FormatRefusedError(QuakecastError):
     """The service may not offer the format that was asked for."""
 
 
-class _UnreachableError(OverloadedError):
-    """No connection, or a rate limit: the size of the query plays no part."""
+class _Retry(Retry):
+    def parse_retry_after(self, retry_after: str) -> float:
+        """urllib3 would wait for hours, and would give up at a header that it cannot read."""
+        try:
+            return min(super().parse_retry_after(retry_after), LONGEST_WAIT_SECONDS)
+        except InvalidHeader:
+            return 0.0
 
 
 @dataclass(frozen=True)
@@ -96,29 +100,30 @@ class Client:
         """The answer's body; empty if no event matches.
 
         If the caller `can_shrink` the query, a time-out or a server error is not repeated, but
-        raised as an `OverloadedError`.
+        raised as an `OverloadedError`. A failed connection and a rate limit are always repeated.
         """
-        for attempt in range(self.retries + 1):
-            try:
-                return self._answer({"format": self.service.format, **parameters})
-            except OverloadedError as error:
-                if can_shrink and not isinstance(error, _UnreachableError):
-                    raise
-                problem = str(error)
-                if attempt < self.retries:
-                    self.pause(attempt, error)
-        raise QuakecastError(
-            f"No answer from {self.address} in {self.retries + 1} tries: {problem}. Run the same"
-            " command again to resume."
+        retry = _Retry(
+            self.retries,
+            read=False if can_shrink else None,
+            status_forcelist={_RATE_LIMIT} if can_shrink else {_RATE_LIMIT, *_OVERLOADED},
+            backoff_factor=self.backoff_seconds,
+            backoff_max=LONGEST_WAIT_SECONDS,
+            raise_on_status=False,
+        )
+        try:
+            return self._answer({"format": self.service.format, **parameters}, retry)
+        except OverloadedError as error:
+            if can_shrink:
+                raise
+            raise self._no_answer(str(error)) from error
+
+    def _no_answer(self, problem: str) -> QuakecastError:
+        return QuakecastError(
+            f"No answer from {self.address}: {problem}. Run the same command again to resume."
         )
 
-    def pause(self, failures: int, error: OverloadedError) -> None:
-        """Wait twice as long after each failure, and as long as the service asked."""
-        wait = max(self.backoff_seconds * 2 ** min(failures, 20), error.wait_seconds)
-        sleep(min(wait, _LONGEST_WAIT_SECONDS))
-
-    def _answer(self, parameters: dict[str, str]) -> bytes:
-        response, body = self._request(parameters)
+    def _answer(self, parameters: dict[str, str], retry: Retry) -> bytes:
+        response, body = self._request(parameters, retry)
         status = response.status_code
         # Only 204 says that there is nothing. An empty or unfinished 200 was cut short.
         if status == 204 or (status == 200 and _is_whole(body, response)):
@@ -130,24 +135,29 @@ class Client:
         # The specification says 413. USGS answers 400, with the reason in words.
         if status == 413 or (status == 400 and re.search(_TOO_MANY, text)):
             raise TooManyEventsError(problem)
-        wait = _retry_after(response.headers.get("Retry-After", ""))
-        if status == 429:
-            raise _UnreachableError(problem, wait)
-        if status == 408 or (status >= 500 and status != 501):
-            raise OverloadedError(problem, wait)
+        if status == _RATE_LIMIT:
+            raise self._no_answer(problem)
+        if status in _OVERLOADED:
+            raise OverloadedError(problem)
         blames_format = "format" in text.lower() or not re.search(_OTHER_PARAMETER, text)
         is_format = status in (400, 406, 415, 422, 501) and blames_format
         refusal = FormatRefusedError if is_format else QuakecastError
         raise refusal(f"{self.address} refused the query: {problem}")
 
-    def _request(self, parameters: dict[str, str]) -> tuple[requests.Response, bytes]:
-        deadline, body = monotonic() + 10 * self.timeout_seconds, bytearray()
-        headers = {"User-Agent": f"quakecast/{__version__}"}
-        most = min(MOST_ANSWER_BYTES, files.MOST_BYTES)
+    def _request(self, parameters: dict[str, str], retry: Retry) -> tuple[requests.Response, bytes]:
+        most, body = min(MOST_ANSWER_BYTES, files.MOST_BYTES), bytearray()
+        session = requests.Session()
+        session.headers["User-Agent"] = f"quakecast/{__version__}"
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=retry))
         try:
-            with requests.get(
-                self.address, parameters, headers=headers, timeout=self.timeout_seconds, stream=True
-            ) as response:
+            with (
+                session,
+                session.get(
+                    self.address, params=parameters, timeout=self.timeout_seconds, stream=True
+                ) as response,
+            ):
+                deadline = monotonic() + 10 * self.timeout_seconds
                 length = response.headers.get("Content-Length", "")
                 for part in response.iter_content(2**16):
                     body += part
@@ -161,7 +171,7 @@ class Client:
             is_broken = isinstance(error, requests.exceptions.ChunkedEncodingError)
             if is_broken or "Connection aborted" in str(error):
                 raise OverloadedError("it was cut short") from error
-            raise _UnreachableError("the connection failed") from error
+            raise self._no_answer("the connection failed") from error
         return response, bytes(body)
 
 
@@ -173,15 +183,3 @@ def _is_whole(body: bytes, response: requests.Response) -> bool:
     header, last = body[:4000].partition(b"\n")[0], body[-4000:].rpartition(b"\n")[2]
     is_full = last.startswith(b"#") or last.count(b"|") >= header.count(b"|") > 3
     return body.endswith(b"\n") or (has_end and is_full)
-
-
-def _retry_after(header: str) -> float:
-    """Seconds to wait; the header holds a number or a date."""
-    try:
-        return (
-            float(header)
-            if header.isdecimal()
-            else (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
-        )
-    except (TypeError, ValueError):
-        return 0.0

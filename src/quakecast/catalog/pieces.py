@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from time import sleep
 
 import numpy as np
 
@@ -83,8 +84,9 @@ class Fetcher:
         failures = 0
         while True:
             span = min(pace.span, limit - at)
+            can_shrink = span > _HOUR or failures < self.client.retries
             try:
-                body, table = self._ask(filters, at, at + span)
+                body, table = self._ask(filters, at, at + span, can_shrink)
                 rows = 0 if table is None else len(table) + len(table.misfits)
                 # Some services cut an answer short without a word, always at a round number.
                 is_round = rows > 0 and rows % 50 == 0 and span > _MINUTE
@@ -96,8 +98,10 @@ class Fetcher:
                         f"{self.client.address} refuses even the minute from {_time(at)}: {error}"
                     ) from error
                 pace.failed(span, 2, _MINUTE)
-            except OverloadedError as error:
-                self.client.pause(failures, error)
+            except OverloadedError:
+                # urllib3 can repeat neither a changed request, nor one whose answer broke off.
+                wait = self.client.backoff_seconds * 2 ** min(failures, 20)
+                sleep(min(wait, fdsn.LONGEST_WAIT_SECONDS))
                 failures += 1
                 pace.failed(span, 4, _HOUR)
             else:
@@ -105,10 +109,11 @@ class Fetcher:
                 pace.answered(max(shares))
                 return at + span, body, None if table is None else read_values(table, self.options)
 
-    def _ask(self, filters: dict[str, str], at: int, until: int) -> tuple[bytes, TextTable | None]:
+    def _ask(
+        self, filters: dict[str, str], at: int, until: int, can_shrink: bool
+    ) -> tuple[bytes, TextTable | None]:
         """Text will do only if the service offers it, with the types that tell blasts apart."""
         asked = {**filters, "starttime": str(_time(at)), "endtime": str(_time(until))}
-        can_shrink = until - at > _HOUR
         if self.format == "text":
             try:
                 body = self.client.get({**asked, "format": "text"}, can_shrink)

@@ -12,7 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "service",
         metavar="SERVICE",
-        help="usgs, scedc, isc, ingv, emsc, geonet, or any service's address",
+        help="usgs, scedc, ncedc, isc, ingv, emsc, geonet, gfz, sed, or any service's address",
     )
     parser.add_argument("--start", required=True, metavar="DATE")
     parser.add_argument("--end", metavar="DATE", help="not included (default: today at 00:00 UTC)")

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from quakecast.catalog.aftershocks import zone_km
-from quakecast.catalog.download import NoEventsError, Query, download
+from quakecast.catalog.download import PIECES_FORMAT_VERSION, NoEventsError, Query, download
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.fdsn import Client, FormatRefusedError
 from quakecast.catalog.geography import Bounds
@@ -18,7 +18,7 @@ from quakecast.catalog.reading.detection import read_tables
 from quakecast.catalog.reading.merging import merge
 from quakecast.catalog.reading.values import read_values
 from quakecast.errors import QuakecastError
-from quakecast.storage import cache_folder
+from quakecast.storage import writable_cache
 
 _HISTORY = np.timedelta64(3650, "D")
 _REVISED = np.timedelta64(60, "D")  # what is older than the mainshock by this much is kept on disk
@@ -57,8 +57,9 @@ def fetch_history(client: Client, shock: Catalog, until: np.datetime64) -> Readi
         Query(day - _HISTORY, day - _REVISED, bounds, least),
         Query(day - _REVISED, until, bounds, least),
     )
-    key = hashlib.sha256(json.dumps([client.address, old.record()]).encode()).hexdigest()[:16]
-    kept, readings = cache_folder() / "histories" / f"{key}.csv.gz", []
+    asked = [PIECES_FORMAT_VERSION, client.address, old.record()]
+    key = hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:16]
+    kept, readings = writable_cache("histories") / f"{key}.csv.gz", []
     with suppress(NoEventsError):
         readings.append(
             read_events(kept, _OPTIONS) if kept.exists() else download(client, old, kept, _OPTIONS)
