@@ -9,8 +9,10 @@ from lightning import LightningModule
 from quakecast.errors import QuakecastError
 from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
 from quakecast.training.fitter import Fitter
+from quakecast.training.network_module import NetworkModule
 from quakecast.training.precision import choose_precision
 from quakecast.training.table import TableDataModule
+from tests.samples import ROOT
 
 
 class Walker(LightningModule):
@@ -84,6 +86,32 @@ def test_a_bad_checkpoint_gives_a_clear_error(tmp_path, damage, message):
     damage(tmp_path / "model.ckpt")
     with pytest.raises(QuakecastError, match=message):
         load_checkpoint(tmp_path / "model.ckpt")
+
+
+@pytest.mark.parametrize("name", ["v1/location_cnn_lstm", "v2/events_event_net"])
+def test_zeroed_bytes_are_found_wherever_they_lie(tmp_path, name):
+    whole, path = (ROOT / "tests/stored" / name / "model.ckpt").read_bytes(), tmp_path / "a.ckpt"
+    for start in [*range(0, len(whole) - 2000, 701), len(whole) - 2000]:
+        path.write_bytes(whole[:start] + bytes(2000) + whole[start + 2000 :])
+        with pytest.raises(QuakecastError, match="damaged"):
+            load_checkpoint(path)
+
+
+def test_zeroed_weights_are_found_by_load_from_checkpoint(tmp_path):
+    torch.save({"state_dict": {"weights": torch.ones(5000)}}, path := tmp_path / "last.ckpt")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:9000] + bytes(2000) + whole[11_000:])
+    with pytest.raises(QuakecastError, match="damaged"):
+        NetworkModule.load_from_checkpoint(path)
+
+
+def test_a_checkpoint_that_torch_was_told_to_write_without_checksums_loads(tmp_path):
+    torch.serialization.set_crc32_options(False)
+    try:
+        save_checkpoint({"epoch": 1}, tmp_path / "last.ckpt")
+    finally:
+        torch.serialization.set_crc32_options(True)
+    assert load_checkpoint(tmp_path / "last.ckpt")["epoch"] == 1
 
 
 def test_a_full_disk_keeps_the_earlier_checkpoint(tmp_path, monkeypatch):

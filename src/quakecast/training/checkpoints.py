@@ -2,8 +2,11 @@
 
 import io
 import pickle
+import struct
+import zipfile
+import zlib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import torch
 from lightning.pytorch.plugins import CheckpointIO
@@ -13,7 +16,10 @@ from quakecast.storage import write_bytes
 
 # Version 2 names built-in models by their stable names; runs/migrations.py upgrades version 1.
 FORMAT_VERSION = 2
-_DAMAGE = (RuntimeError, EOFError, OSError, ValueError, LookupError, pickle.UnpicklingError)
+_DAMAGE = (
+    *(RuntimeError, EOFError, OSError, ValueError, LookupError, OverflowError),
+    *(pickle.UnpicklingError, zipfile.BadZipFile, zlib.error, struct.error),
+)
 
 
 def save_checkpoint(content: dict[str, Any], path: Path) -> None:
@@ -30,13 +36,7 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
         stored = path.read_bytes()
     except OSError as error:
         raise QuakecastError(f"Cannot read {path}: {error.strerror}.") from error
-    try:
-        content = torch.load(io.BytesIO(stored), map_location="cpu", weights_only=True)
-    except _DAMAGE as error:
-        raise QuakecastError(
-            f"{path} is truncated, damaged or not a quakecast checkpoint. Restore it from a copy,"
-            " or train again."
-        ) from error
+    content = load_undamaged(io.BytesIO(stored), str(path))
     version = content.get("format_version") if isinstance(content, dict) else None
     if not isinstance(version, int):
         raise QuakecastError(f"{path} is not a quakecast checkpoint: it has no format version.")
@@ -48,8 +48,25 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
     return content
 
 
+def load_undamaged(file: IO[bytes], name: str) -> Any:
+    """`torch.load` without running code. Its files are zips, whose checksums torch never reads."""
+    start = file.tell()
+    try:
+        with zipfile.ZipFile(file) as archive:
+            # All are zero after torch.serialization.set_crc32_options(False).
+            if any(each.CRC for each in archive.infolist()) and (member := archive.testzip()):
+                raise zipfile.BadZipFile(f"{member} fails its checksum")
+        file.seek(start)
+        return torch.load(file, map_location="cpu", weights_only=True)
+    except _DAMAGE as error:
+        raise QuakecastError(
+            f"{name} is truncated, damaged or not a quakecast checkpoint. Restore it from a copy,"
+            " or train again."
+        ) from error
+
+
 class AtomicCheckpoints(CheckpointIO):
-    """Makes Lightning's own checkpoints go through the two functions above."""
+    """Makes Lightning's own checkpoints go through `save_checkpoint` and `load_checkpoint`."""
 
     def save_checkpoint(
         self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import IO, Any, Self
 
-import torch
 from lightning import LightningModule
 from lightning.fabric.utilities.cloud_io import get_filesystem
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
@@ -14,6 +13,7 @@ from torch.optim.lr_scheduler import LambdaLR, ReduceLROnPlateau
 from quakecast.errors import QuakecastError
 from quakecast.training.blueprints import Rebuildable, rebuilt_arguments
 from quakecast.training.callbacks import MONITOR
+from quakecast.training.checkpoints import load_undamaged
 from quakecast.training.controls import Optimization
 
 
@@ -92,7 +92,7 @@ def annealed(optimizer: Optimizer, steps: float) -> LambdaLR:
 
 def _stored_arguments(source: Any) -> dict[str, Any]:
     def read(file: IO[bytes]) -> dict[str, Any]:
-        start, content = file.tell(), torch.load(file, map_location="cpu", weights_only=True)
+        start, content = file.tell(), load_undamaged(file, str(source))
         file.seek(start)
         if "state_dict" not in content:
             raise QuakecastError(
