@@ -177,13 +177,6 @@ def test_shipped_keys_and_those_that_an_interpolation_reads_raise_no_warning():
             compose_config([f"experiment={file.stem}"])
 
 
-def test_a_group_that_a_user_had_added_still_takes_its_plus(cli, tmp_path):
-    (tmp_path / "debug").mkdir()
-    (tmp_path / "debug/mine.yaml").write_text("# @package _global_\nseed: 41")
-    assert compose_config(["+debug=mine"], tmp_path)["seed"] == 41
-    assert "seed: 41" in cli("train", "--config-dir", tmp_path, "+debug=mine", "--cfg", "job")[1]
-
-
 def test_a_users_own_hydra_program_keeps_its_configs(tmp_path):
     (tmp_path / "mine.yaml").write_text("width: 3")
     with initialize_config_dir(str(tmp_path), version_base="1.3"):

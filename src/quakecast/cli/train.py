@@ -16,10 +16,9 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from quakecast.characters import spell_on_standard_streams
-from quakecast.errors import QuakecastError, show_warnings_plainly
+from quakecast.errors import QuakecastError, escape_on_stdout, show_warnings_plainly
 from quakecast.runs.composition import config_folder, plain_errors, resolved
-from quakecast.runs.migrations import upgrade_override
+from quakecast.runs.own_groups import beside_own_groups
 from quakecast.storage import fresh_folder, refuse_used, write_text
 
 FAILURE_FILE = "error.txt"
@@ -35,13 +34,17 @@ def run(arguments: list[str]) -> None:
     if "resume" not in given and not prints and first:
         refuse_used(sweep)
     extra = [] if "hydra.sweep.dir" in given else [f"hydra.sweep.dir='{sweep}'"]
-    argv = ["quakecast train", *_overrides_last([*map(upgrade_override, arguments), *extra])]
     # With HYDRA_FULL_ERROR, Hydra raises its errors instead of printing them and exiting.
     os.environ["HYDRA_FULL_ERROR"] = "1"
-    own_argv, sys.argv = sys.argv, argv
+    own_argv = sys.argv
     try:
-        with plain_errors(), _help_as_text():
-            hydra.main(str(config_folder()), "train", version_base="1.3")(job)()
+        with (
+            plain_errors(),
+            _help_as_text(),
+            beside_own_groups(config_folder(), arguments) as (conf, arguments),
+        ):
+            sys.argv = ["quakecast train", *_overrides_last([*arguments, *extra])]
+            hydra.main(str(conf), "train", version_base="1.3")(job)()
     finally:
         sys.argv = own_argv
     if (sweep / "multirun.yaml").exists():
@@ -63,7 +66,7 @@ def job(config: DictConfig) -> float:
     if about.mode != RunMode.MULTIRUN:
         return read_metrics(run_job(resolved(config), overrides))["validation_loss"]
     folder = Path(about.runtime.output_dir)
-    spell_on_standard_streams()  # a launcher may run this in another process
+    escape_on_stdout()  # a launcher may run this in another process
     try:
         with warnings.catch_warnings():
             show_warnings_plainly()

@@ -13,7 +13,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from quakecast.errors import QuakecastError
-from quakecast.runs.migrations import upgrade_config, upgrade_override
+from quakecast.runs.migrations import upgrade_config
+from quakecast.runs.own_groups import beside_own_groups, without_own_sections
 from quakecast.runs.unread import warn_of_unread
 
 
@@ -31,16 +32,17 @@ def compose_config(
     with (
         plain_errors(),
         _apart_from_other_hydras(),
-        initialize_config_dir(str(config_folder()), version_base="1.3"),
+        beside_own_groups(config_folder(), [*overrides, *search]) as (conf, arguments),
+        initialize_config_dir(str(conf), version_base="1.3"),
     ):
-        return resolved(compose("train", [*map(upgrade_override, overrides), *search]))
+        return resolved(compose("train", arguments))
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
     with plain_errors():
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    warn_of_unread(plain, str(OmegaConf.to_container(config)), config_folder())
-    return upgrade_config(plain)
+    warn_of_unread(plain, unresolved := str(OmegaConf.to_container(config)), config_folder())
+    return upgrade_config(without_own_sections(plain, unresolved))
 
 
 @contextmanager
@@ -76,6 +78,10 @@ def plain_errors() -> Iterator[None]:
         raise QuakecastError(f"Unknown {group or 'config'} '{name}'.{options}") from error
     except (HydraException, OmegaConfBaseException) as error:
         message = str(error).strip()
+        if unlisted := re.search(r"To append to your default list use (.*)", message):
+            raise QuakecastError(
+                f"The defaults list lacks that group. Write {unlisted[1]}."
+            ) from error
         if unknown := re.match(r"Could not override '([^']+)'", message):
             raise QuakecastError(
                 f"Unknown setting '{unknown[1]}'. Add --cfg job to the command to list the"

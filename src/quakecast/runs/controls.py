@@ -31,6 +31,9 @@ def read_controls(config: Config, folder: Path) -> Controls:
     """Configs of earlier releases have none of these settings."""
     trainer = config["trainer"]
     specs = _by_setting(config.get("callbacks"), "callbacks")
+    if specs and "_target_" not in str(specs):  # the user's own key, as in `_chosen`
+        warn("Nothing reads callbacks, since none has a _target_. Choose one with callbacks=NAME.")
+        specs = {}
     specs |= _by_setting(trainer.get("callbacks"), "trainer.callbacks")
     backend = check(config.get("compile", False), bool | str, "compile")
     if isinstance(backend, str):

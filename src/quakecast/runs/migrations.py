@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 _EARLIER_PATH = re.compile(r"quakecast\.(?:models|forecasters)\.\w+[.:](\w+)")
-_ADDED_KEY = re.compile(r"^\+(?=(?:callbacks|optimizer|scheduler|debug|compile)=[^{])")
 
 # Release 0.1 told these experiments' models apart by their keys. For each: the key that marked
 # a model (None for the rest), its class, and the settings that were read.
@@ -32,11 +31,6 @@ def upgrade_config(config: dict[str, Any]) -> dict[str, Any]:
     for name, spec in config.get("rivals", {}).items():
         config["rivals"][name] = _with_class(spec, experiment)
     return config
-
-
-def upgrade_override(override: str) -> str:
-    """`+debug=mine` chose a group of the user's own. Hydra refuses that + now that we have one."""
-    return _ADDED_KEY.sub("", override)
 
 
 def _with_stable_names(config: dict[str, Any]) -> dict[str, Any]:
