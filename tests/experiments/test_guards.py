@@ -53,10 +53,17 @@ def over_time(causal):
 
 
 @pytest.mark.parametrize("frame_days", [10, slow(40)])
-def test_symmetric_padding_in_time_is_refused(train, tmp_path, frame_days):
+def test_symmetric_padding_in_time_is_refused(train, tmp_path, capsys, cli, frame_days):
     with pytest.raises(QuakecastError, match=r"mine sees the future.*symmetric padding in time"):
         train(over_time(causal=False), *FRAMES, f"model.frame_days={frame_days}")
     assert not list(tmp_path.glob("*/metrics.json"))
+    (refusal,) = tmp_path.glob("*/refused.txt")
+    assert "sees the future" in refusal.read_text()
+    assert "resume=" not in capsys.readouterr().out
+    for command in (["forecast", refusal.parent], ["train", f"output_dir={refusal.parent}"]):
+        status, printed = cli(*command)
+        assert status == 1
+        assert "resume=" not in printed
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from torch.overrides import TorchFunctionMode
 
 from quakecast.arrays import FloatArray, IntArray
-from quakecast.errors import QuakecastError
+from quakecast.errors import UnsoundModelError
 from quakecast.training.generators import next_draws, random_state_kept
 
 Given = TypeVar("Given")
@@ -97,7 +97,7 @@ def check_rows_causal(
     cuts = np.unique(np.r_[tested[:2], tested[len(tested) // 2 :][:1]])
     trials = (trial(cut, values) for cut in cuts for values in (table.min(), table.max()))
     if change := find_leak(lambda rows: [predict(rows)], table, trials, table.iloc[:-1]):
-        raise QuakecastError(
+        raise UnsoundModelError(
             f"{name} sees the future, so it is not scored: its forecasts moved by up to"
             f" {change:.2%} when only later rows of indicators were changed. In predict, look for"
             " a mean, scale or rank that is taken over all rows, or a layer that runs backward in"

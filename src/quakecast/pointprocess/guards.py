@@ -11,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 
 from quakecast.arrays import IntArray
-from quakecast.errors import QuakecastError
+from quakecast.errors import UnsoundModelError
 from quakecast.evaluation.leaks import Trial, find_leak
 from quakecast.pointprocess.features.running import Features
 from quakecast.pointprocess.intensity import Intensity
@@ -25,7 +25,7 @@ _CUTS = 8  # side by side, as a stride or dropout may hide a leak at one
 def check_causal(name: str, intensity: Intensity) -> None:
     """Before scoring: change later events, and check that the terms of earlier ones hold."""
     if change := _leak(intensity, both_ways=False):
-        raise QuakecastError(
+        raise UnsoundModelError(
             f"{name} sees the future, so it is not scored: the terms of earlier events moved by up"
             f" to {change:.2%} when only later events were changed. In triggering and modulation,"
             ' look for padding="same", attention without a causal mask, a layer that runs backward'
@@ -36,7 +36,7 @@ def check_causal(name: str, intensity: Intensity) -> None:
 def check_catalogs_apart(intensity: Intensity) -> None:
     """Before simulating: change some rows, and check that the terms of the others hold."""
     if change := _leak(intensity, both_ways=True):
-        raise QuakecastError(
+        raise UnsoundModelError(
             f"{type(intensity.model).__name__} mixes catalogs, so it cannot be simulated: the terms"
             f" of an event moved by up to {change:.2%} when only other rows were changed, and in a"
             " simulation each row belongs to another catalog. In triggering and modulation, look"

@@ -10,14 +10,14 @@ import pandas as pd
 import yaml
 from filelock import FileLock, Timeout
 
-from quakecast.errors import QuakecastError
+from quakecast.errors import QuakecastError, UnsoundModelError
 from quakecast.reporting.exports import write_result
 from quakecast.reporting.report import Section, render_report
 from quakecast.reporting.tables import with_intervals, with_spread
 from quakecast.runs.experiment import Outcome
 from quakecast.runs.records import FORMAT_VERSION
 from quakecast.runs.settings import Config
-from quakecast.storage import refuse_used, write_json, write_text
+from quakecast.storage import REFUSAL_FILE, refuse_used, write_json, write_text
 from quakecast.terminal import console
 from quakecast.training.checkpoints import save_checkpoint
 
@@ -50,12 +50,16 @@ def claim(folder: Path, config: Config, resuming: bool) -> Iterator[None]:
         with lock:
             if resuming:  # another run may have finished it while this one read its catalog
                 refuse_finished(folder)
+                (folder / REFUSAL_FILE).unlink(missing_ok=True)
             else:
                 settings = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
                 write_text(folder / "config.yaml", settings)
             yield
-    except BaseException:
-        if any((folder / RESUME_FOLDER).rglob("[!.]*.ckpt")):
+    except BaseException as error:
+        trained = any((folder / RESUME_FOLDER).rglob("[!.]*.ckpt"))
+        if isinstance(error, UnsoundModelError) and (trained or resuming):
+            write_text(folder / REFUSAL_FILE, f"{error}\n")
+        elif trained:
             console.print(f"The run is unfinished. Go on with: resume={folder}")
         elif not resuming:
             shutil.rmtree(folder, ignore_errors=True)

@@ -31,6 +31,7 @@ from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.trust import check_imports
+from quakecast.storage import can_resume
 from quakecast.training.checkpoints import load_checkpoint
 
 
@@ -193,11 +194,7 @@ def load_run(path: str | Path, trust_code: bool = False) -> Run:
     path = Path(path).expanduser()
     file = path if path.is_file() else path / "model.ckpt"
     if not file.exists():
-        unfinished = (
-            f" It is unfinished: go on with resume={path}."
-            if (path / "config.yaml").exists()
-            else ""
-        )
+        unfinished = f" It is unfinished: go on with resume={path}." * can_resume(path)
         raise QuakecastError(f"{path} is not a trained run: there is no {file}.{unfinished}")
     checkpoint = load_checkpoint(file)
     if not {"config", "state"} <= checkpoint.keys():

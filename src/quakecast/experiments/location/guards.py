@@ -9,7 +9,7 @@ import numpy as np
 from quakecast.arrays import Float32Array, FloatArray
 from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.times import day_of, from_days
-from quakecast.errors import QuakecastError
+from quakecast.errors import UnsoundModelError
 from quakecast.evaluation.leaks import Trial, find_leak
 from quakecast.experiments.location.baselines import FrequencyForecaster
 from quakecast.experiments.location.models.calibration import CalibratedForecaster
@@ -38,7 +38,7 @@ def check_causal(
         with working(f"Checking that {name} does not see the future"):
             change = _leak(forecaster, events, _first_dates(forecaster, issue_days))
         if change:
-            raise QuakecastError(
+            raise UnsoundModelError(
                 f"{name} sees the future, so it is not scored: its first maps, from"
                 f" {day_of(from_days(issue_days[0]))}, moved by up to {change:.2%} when only later"
                 " events were changed. In a network, look for symmetric padding in time, a"
