@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from quakecast.catalog.geography import EARTH_RADIUS_KM, Bounds, distance_km
 from quakecast.catalog.regions import Region
 from quakecast.errors import QuakecastError
+from quakecast.experiments.yearly.areas import read_polygons
+from quakecast.pointprocess.next_event import encloses
 
 SQUARE = [[0, 0], [0, 4], [4, 4], [4, 0]]
 
@@ -53,6 +55,8 @@ def test_geojson_with_a_hole_and_a_margin(tmp_path):
     "value",
     [
         [[0, 0], [1, 1]],
+        [[0.1, 0.3], [0.2, 0.6], [0.7, 2.1]],
+        [[0, 0], [1, np.nan], [1, 0]],
         [[-120, 30], [-121, 30], [-121, 31]],
         5,
         {"type": "Point", "coordinates": [0, 0]},
@@ -63,9 +67,28 @@ def test_what_is_no_polygon_is_refused(value):
         Region.parse(value)
 
 
+@pytest.mark.parametrize("read", [Region.parse, read_polygons])
+@pytest.mark.parametrize(
+    ("opening", "closing"), [("[", "]"), ('{"features": [{"geometry": ', "}]}")]
+)
+def test_geojson_that_is_nested_very_deeply_is_refused(tmp_path, read, opening, closing):
+    (tmp_path / "deep.json").write_text(opening * 100_000 + "0" + closing * 100_000)
+    with pytest.raises(QuakecastError, match=r"is not a .*polygon"):
+        read(tmp_path / "deep.json")
+
+
 def box(west, south, size):
     east, north = west + size, south + size
     return [[[west, south], [east, south], [east, north], [west, north], [west, south]]]
+
+
+def test_an_overlap_counts_once_and_a_crossed_outline_in_full():
+    def area(*polygons):
+        return Region.parse({"type": "MultiPolygon", "coordinates": polygons}).area_km2
+
+    unit = area(box(0, 0, 1))
+    assert area(box(0, 0, 1), box(0.5, 0, 1)) == pytest.approx(1.5 * unit)
+    assert area([[[0, 0], [1, 1], [1, 0], [0, 1]]]) == pytest.approx(unit / 2, rel=1e-4)
 
 
 @pytest.mark.parametrize("longitude", [-116_000_000, 1160, np.inf])
@@ -108,12 +131,19 @@ def test_a_sliver_is_drawn_from_evenly():
     assert (north > 2).mean() == pytest.approx(0.25, abs=0.015)
 
 
-@pytest.mark.parametrize("margin", [0.0, 0.3])
-def test_many_points_at_once_are_judged_as_each_is_alone(margin):
+def test_shapely_and_the_simulations_own_loop_agree():
     ring, hole = (Region.of_circle(10, 179.5, km).polygons[0][0] for km in (200, 80))
-    region = Region([[ring, hole], *Region.of_circle(12, -176, 60).polygons])
-    north, east = np.random.default_rng(0).uniform([7, 177], [14, 186], (600, 2)).T
+    region = Region([[ring, hole], *Region.of_circle(12, -176, 60).polygons, box(-179, 8, 1.3)])
+    north, east = np.random.default_rng(0).uniform([7, 177], [14, 186], (3000, 2)).round(1).T
+    north, east = np.r_[north, region.edges[:, 1]], np.r_[east, region.edges[:, 0]]
     east = (east + 180) % 360 - 180
-    alone = [region.contains([y], [x], margin)[0] for y, x in zip(north, east, strict=True)]
-    assert region.contains(north, east, margin).tolist() == alone
-    assert 50 < sum(alone) < 300
+    alone = [encloses(region.edges, y, x) for y, x in zip(north, east, strict=True)]
+    assert region.contains(north, east).tolist() == alone
+    assert 200 < sum(alone[:3000]) < 1500
+    assert all(alone[3000:])
+
+
+def test_a_margin_is_round_at_a_corner_and_reaches_across_the_antimeridian():
+    region = Region([box(-180, 0, 1)])
+    north, east = np.array([[-0.29, -0.31, 0.5, 0.5], [179.6, 179.6, 179.51, 179.49]])
+    assert region.contains(north, east, margin=0.5).tolist() == [True, False, True, False]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numba import njit
+import shapely
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
@@ -20,9 +20,12 @@ from quakecast.tables.files import decode, read_bytes
 Ring = list[list[float]]
 """Corners as [longitude, latitude], in GeoJSON's order."""
 
+NO_POLYGON = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+"""What GeoJSON of another shape raises as it is read, also if it is nested too deeply."""
+
 _WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 _FARTHEST_LONGITUDE = 720.0  # a ring may start at 360, and run on around the globe
-_BANDS = 24
+_STEP_DEGREES = 0.05  # along an edge
 _SPARSE = 0.01  # of its bounds; a region that fills less is not sampled by trial within them
 
 
@@ -45,13 +48,20 @@ class Region:
         return cls([[[[west, south], [east, south], [east, north], [west, north]]]])
 
     @classmethod
-    def of_circle(cls, latitude: float, longitude: float, radius_km: float) -> Self:
+    def of_circle(
+        cls, latitude: float, longitude: float, radius_km: float, name: str = "The circle"
+    ) -> Self:
         """The points within a distance, as a polygon of 360 corners."""
         north, reach = np.radians(latitude), radius_km / EARTH_RADIUS_KM
-        if not (radius_km > 0 and abs(north) + reach < np.pi / 2):
+        if not (radius_km > 0 and abs(latitude) <= 90):
             raise QuakecastError(
-                "A circle is a latitude, a longitude and a radius in km above zero, and may not"
-                " hold a pole."
+                "A circle is a latitude, a longitude and a radius in km above zero, in that order."
+            )
+        if abs(north) + reach >= np.pi / 2:
+            raise QuakecastError(
+                f"{name}, {radius_km:g} km around {latitude:g}, {longitude:g}, holds a pole, which"
+                " only a polygon may. Give the area as --polygon, such as a rectangle from"
+                f" longitude -180 to 180 that ends at latitude {np.copysign(90, latitude):g}."
             )
         bearing = np.radians(np.arange(360))
         sine = np.sin(north) * np.cos(reach) + np.cos(north) * np.sin(reach) * np.cos(bearing)
@@ -77,9 +87,9 @@ class Region:
                     f"{setting} is not a polygon in degrees: a corner has the longitude"
                     f" {corners[far, 0][0]:.10g}. Mend it, or convert the corners to WGS 84."
                 )
-            flat = np.linalg.matrix_rank(corners - corners[0]) < 2
-            sound = np.abs(corners[:, 1]).max() <= 90 and not flat and region.area_km2 > 0
-        except (ValueError, LookupError, TypeError, AttributeError):
+            in_degrees = np.isfinite(corners).all() and np.abs(corners[:, 1]).max() <= 90
+            sound = in_degrees and region._shape.area > EDGE_DEGREES**2
+        except NO_POLYGON:
             sound = False
         if not sound:
             raise QuakecastError(
@@ -95,16 +105,29 @@ class Region:
     @cached_property
     def bounds(self) -> Bounds:
         """The smallest rectangle around the region."""
-        east, north = np.concatenate([_densified(rings[0]) for rings in self.polygons]).T
+        east, north = shapely.get_coordinates(self._shape.segmentize(_STEP_DEGREES)).T
         east = Bounds.around(north, east).unwrap(east) if np.ptp(east) < 360 else east
         limits = np.round([north.min(), north.max(), east.min(), east.max()], 7).tolist()
         return Bounds.parse(limits)
 
     @cached_property
     def area_km2(self) -> float:
-        """On the sphere. Polygons are taken not to overlap."""
-        areas = [[abs(_signed_area(ring)) for ring in rings] for rings in self.polygons]
-        return EARTH_RADIUS_KM**2 * sum(outline - sum(holes) for outline, *holes in areas)
+        """On the sphere, by Green's theorem, since shapely's areas are flat."""
+        shape = self._shape.segmentize(_STEP_DEGREES).normalize()  # outlines run clockwise
+        rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))
+        corners = (np.radians(ring.coords).T for ring in rings)
+        return EARTH_RADIUS_KM**2 * sum(float(np.trapezoid(np.sin(y), x)) for x, y in corners)
+
+    @cached_property
+    def _shape(self) -> shapely.Geometry:
+        """The polygons, joined where they overlap."""
+        parts = [shapely.Polygon(outline, holes) for outline, *holes in self.polygons]
+        return shapely.union_all(shapely.make_valid(parts))
+
+    @cached_property
+    def _with_edges(self) -> shapely.Geometry:
+        """Grown a little, so that no point on an edge is lost to rounding."""
+        return self._shape.buffer(EDGE_DEGREES, quad_segs=2)
 
     def select(self, catalog: Catalog) -> Catalog:
         """The region's events."""
@@ -112,7 +135,7 @@ class Region:
 
     @cached_property
     def edges(self) -> FloatArray:
-        """(edges, 6) for `encloses`: the two ends, the polygon's number and its western limit."""
+        """(edges, 6) for compiled code: both ends, the polygon's number and its western limit."""
         rows = [
             [*start, *end, number, min(east for east, _ in rings[0])]
             for number, rings in enumerate(self.polygons)
@@ -125,17 +148,16 @@ class Region:
         self, latitude: FloatArray, longitude: FloatArray, margin: float = 0.0
     ) -> BoolArray:
         """Which of the points lie in the region, or within `margin` degrees of it."""
-        north, east = np.array(latitude, float), np.array(longitude, float)
-        if min(len(self.edges), len(north)) < _BANDS:
-            return _enclosed(self.edges, north, east, margin)
-        # Only the few edges that reach into a band of latitude matter to its points.
-        ends, reach = self.edges[:, [1, 3]], margin + 2 * EDGE_DEGREES
-        low, high = ends.min(axis=1) - reach, ends.max(axis=1) + reach
-        inside = np.zeros(len(north), bool)
-        for start, end in pairwise(np.linspace(low.min(), high.max(), _BANDS + 1)):
-            rows = np.flatnonzero((north >= start) & (north < end))
-            near = self.edges[(low <= end) & (high >= start)]
-            inside[rows] = _enclosed(near, north[rows], east[rows], margin)
+        north, east = np.asarray(latitude, float), np.asarray(longitude, float)
+        shapely.prepare(shape := self._with_edges)
+        west, south, far_east, far_north = np.add(shape.bounds, [-margin, -margin, margin, margin])
+        east, inside = east - 360 * np.floor((east - west) / 360), np.zeros(len(north), bool)
+        for turned in (east + turn for turn in np.arange(0, far_east - west, 360)):
+            inside |= shapely.intersects_xy(shape, turned, north)
+            if margin:
+                near = ~inside & (turned <= far_east) & (north >= south) & (north <= far_north)
+                points = shapely.points(turned[near], north[near])
+                inside[near] = shapely.dwithin(shape, points, margin)
         return inside
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
@@ -157,7 +179,7 @@ class Region:
 
     @cached_property
     def _trapezoids(self) -> FloatArray:
-        """The region, cut at the latitudes of its corners.
+        """The region, cut at the latitudes of its corners, since shapely draws no random points.
 
         The shape is (pieces, [south side, north side], [latitude, west end, east end]).
         """
@@ -208,52 +230,3 @@ def _continuous(ring: Sequence[Sequence[float]], near: float | None = None) -> R
     steps = np.diff(points[:, 0], prepend=points[0, 0] if near is None else near)
     points[:, 0] -= 360 * np.cumsum(np.sign(steps) * ((abs(steps) > 180) & (abs(steps) < 360)))
     return points.tolist()
-
-
-def _densified(ring: Ring) -> FloatArray:
-    corners = np.array([*ring, ring[0]])
-    lengths = np.r_[0, np.hypot(*np.diff(corners, axis=0).T).cumsum()]
-    marks = np.union1d(lengths, np.arange(0, lengths[-1], 0.05))
-    return np.column_stack([np.interp(marks, lengths, axis) for axis in corners.T])
-
-
-def _signed_area(ring: Ring) -> float:
-    """On the unit sphere, by Green's theorem; positive for an anticlockwise ring."""
-    east, north = np.radians(_densified(ring)).T
-    return -float(np.trapezoid(np.sin(north), east))
-
-
-@njit(cache=True)
-def encloses(edges: FloatArray, latitude: float, longitude: float, margin: float) -> bool:
-    """Whether a ray from the point crosses a polygon's edges an odd number of times."""
-    inside, margin = False, margin + EDGE_DEGREES
-    for row in range(len(edges)):
-        x0, y0, x1, y1, number, west = (
-            edges[row, 0],
-            edges[row, 1],
-            edges[row, 2],
-            edges[row, 3],
-            edges[row, 4],
-            edges[row, 5],
-        )
-        if min(y0, y1) - margin <= latitude <= max(y0, y1) + margin:
-            x, y = (longitude - west + margin) % 360 + west - margin - x0, latitude - y0
-            dx, dy = x1 - x0, y1 - y0
-            along = min(max((x * dx + y * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
-            if (x - along * dx) ** 2 + (y - along * dy) ** 2 <= margin**2:
-                return True
-            if (y0 > latitude) != (y1 > latitude) and x < dx * y / dy:
-                inside = not inside
-        if inside and (row + 1 == len(edges) or edges[row + 1, 4] != number):
-            return True
-    return False
-
-
-@njit(cache=True)
-def _enclosed(
-    edges: FloatArray, latitude: FloatArray, longitude: FloatArray, margin: float
-) -> BoolArray:
-    inside = np.empty(len(latitude), np.bool_)
-    for point in range(len(inside)):
-        inside[point] = encloses(edges, latitude[point], longitude[point], margin)
-    return inside

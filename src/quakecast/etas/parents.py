@@ -13,11 +13,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from numba import get_num_threads, njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.compiling import njit
 from quakecast.etas.parameters import LONGEST_DELAY_DAYS, EtasParameters
 from quakecast.etas.simulation import PlaneEvents
+from quakecast.training.threads import thread_count
 
 _RECENT = 48  # the latest events bypass the tree, whose bounds are loose at short delays
 _BLOCK, _BRANCHING = 128, 8  # the smallest run of events with a tree, and the ratio to the next
@@ -108,7 +109,7 @@ class ParentSampler(NamedTuple):
             )
             return rows, Parents(index + start, weight)
 
-        with ThreadPoolExecutor(get_num_threads()) as pool:
+        with ThreadPoolExecutor(thread_count()) as pool:
             while ends.any():
                 size *= _BRANCHING
                 starts = ends // size * size
@@ -116,7 +117,7 @@ class ParentSampler(NamedTuple):
                 pending: deque[Future[tuple[slice, Parents]]] = deque()
                 for job in self._jobs(targets, starts, ends):
                     pending.append(pool.submit(draw, job))
-                    if len(pending) > 4 * get_num_threads():
+                    if len(pending) > 4 * thread_count():
                         yield pending.popleft().result()
                 yield from (each.result() for each in pending)
                 ends = starts

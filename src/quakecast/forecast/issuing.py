@@ -11,10 +11,12 @@ from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.plausibility import check_plausible
 from quakecast.forecast.result import Forecast
 from quakecast.pointprocess.ensemble import Ensemble
+from quakecast.training.threads import allow_forks
 
 _PILOT, _FEWEST, _MOST = 100, 500, 10_000  # catalogs
 _USUAL_EVENTS = 2_000_000  # in all catalogs together, unless the user sets their number
-_MOST_EVENTS = 60_000_000
+MOST_EVENTS = 60_000_000
+"""In all the catalogs that are held in memory at once."""
 
 Simulate = Callable[[int, int], Ensemble]
 """Gives so many catalogs, from a seed."""
@@ -35,6 +37,7 @@ def issue(
         simulate = simulator(asked.days)
         return simulate(_number_of_catalogs(simulate, asked), asked.seed)
 
+    allow_forks()
     with collected_warnings() as warned:
         found = ensemble(options)
         lowest = min(options.thresholds, default=np.inf)
@@ -54,9 +57,9 @@ def _number_of_catalogs(simulate: Simulate, options: ForecastOptions) -> int:
         return count
     each = len(simulate(_PILOT, options.seed).events.days) / _PILOT + 1
     count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)
-    if count * each > _MOST_EVENTS:
+    if count * each > MOST_EVENTS:
         raise QuakecastError(
             f"{count:,} catalogs would hold some {count * each:,.0f} events, above the limit of"
-            f" {_MOST_EVENTS:,}. Lower --simulations or --days."
+            f" {MOST_EVENTS:,}. Lower --simulations or --days."
         )
     return count

@@ -8,15 +8,15 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, prange
 from numpy.typing import NDArray
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
-from quakecast.catalog.regions import encloses
-from quakecast.pointprocess.compiling import INLINED
+from quakecast.catalog.geography import EDGE_DEGREES
+from quakecast.compiling import njit
 from quakecast.pointprocess.features.context import DAY, DEPTH
 from quakecast.pointprocess.models.process import BAND_STARTS
 from quakecast.pointprocess.sphere import displace
+from quakecast.training.threads import in_threads
 
 _FAST: dict[str, Any] = {"cache": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
 _BAND_ENDS = np.append(BAND_STARTS[1:], 1e300)
@@ -87,53 +87,13 @@ def draw_next(
         np.empty(size),
         np.empty((size, 3)),
     )
-    _draw_all(
-        past,
-        own,
-        counts,
-        cursors,
-        live,
-        rates,
-        np.exp(-_BAND_ENDS[:, None] * rates),
-        edges,
-        anywhere,
-        draws,
-    )
+    at_ends = np.exp(-_BAND_ENDS[:, None] * rates)
+    given = past, own, counts, cursors, live, rates, at_ends, edges, anywhere, draws
+    in_threads(lambda first, last: _draw_some(first, last, *given), size, least=256)
     return draws
 
 
-@njit(parallel=True, **_FAST)
-def _draw_all(
-    past: Sources,
-    own: Sources,
-    counts: IntArray,
-    cursors: Cursors,
-    live: IntArray,
-    rates: FloatArray,
-    at_ends: FloatArray,
-    edges: FloatArray,
-    anywhere: FloatArray,
-    draws: Draws,
-) -> None:
-    for part in prange(-(-len(live) // 64)):
-        _draw_some(
-            64 * part,
-            min(64 * part + 64, len(live)),
-            past,
-            own,
-            counts,
-            cursors,
-            live,
-            rates,
-            at_ends,
-            edges,
-            anywhere,
-            draws,
-            np.empty((3, len(rates))),
-        )
-
-
-@njit(**INLINED | _FAST)
+@njit(nogil=True, **_FAST)
 def _draw_some(
     first: int,
     last: int,
@@ -147,9 +107,8 @@ def _draw_some(
     edges: FloatArray,
     anywhere: FloatArray,
     draws: Draws,
-    scratch: FloatArray,
 ) -> None:
-    streams = cursors.stream
+    streams, scratch = cursors.stream, np.empty((3, len(rates)))
     for row in range(first, last):
         catalog = live[row]
         term, band = _advance(cursors, catalog, rates, at_ends, scratch)
@@ -186,7 +145,7 @@ def _draw_some(
             else:
                 x, y, z, depth, kernel = _offspring(own, catalog, parent, term, streams, catalog)
         north, east = math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
-        draws.outcome[row] = INSIDE if encloses(edges, north, east, 0.0) else OUTSIDE
+        draws.outcome[row] = INSIDE if encloses(edges, north, east) else OUTSIDE
         for column, value in enumerate((x, y, z, cursors.day[catalog], 0.0, depth)):
             draws.events[row, column] = value
         draws.degrees[row, 0], draws.degrees[row, 1] = north, east
@@ -279,3 +238,23 @@ def _uniform(streams: NDArray[np.uint64], catalog: int) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+
+
+@njit(cache=True)
+def encloses(edges: FloatArray, latitude: float, longitude: float) -> bool:
+    """`Region.contains` for one point, by counting crossings. Numba cannot call shapely."""
+    inside, margin = False, EDGE_DEGREES
+    for row in range(len(edges)):
+        x0, y0, x1, y1 = edges[row, 0], edges[row, 1], edges[row, 2], edges[row, 3]
+        number, west = edges[row, 4], edges[row, 5]
+        if min(y0, y1) - margin <= latitude <= max(y0, y1) + margin:
+            x, y = (longitude - west + margin) % 360 + west - margin - x0, latitude - y0
+            dx, dy = x1 - x0, y1 - y0
+            along = min(max((x * dx + y * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
+            if (x - along * dx) ** 2 + (y - along * dy) ** 2 <= margin**2:
+                return True
+            if (y0 > latitude) != (y1 > latitude) and x < dx * y / dy:
+                inside = not inside
+        if inside and (row + 1 == len(edges) or edges[row + 1, 4] != number):
+            return True
+    return False

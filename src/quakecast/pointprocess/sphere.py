@@ -7,10 +7,10 @@ distance is the chord, and a density per km² of the map is one per km² of the 
 import math
 
 import numpy as np
-from numba import njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.geography import EARTH_RADIUS_KM
+from quakecast.compiling import njit
 
 Axes = tuple[float, float, float, float, float]
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
-from numba import njit
 from torch import Tensor
 
 from quakecast.arrays import FloatArray
+from quakecast.compiling import njit
 from quakecast.pointprocess.models.process import BAND_STARTS, Modulation
 
 _NEVER = 1e-12  # per day: the rate at which the background fades

@@ -20,7 +20,7 @@ from lightning.pytorch.loggers.logger import DummyLogger
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from quakecast.errors import QuakecastError, warn
+from quakecast.errors import QuakecastError, UnsoundModelError, warn
 from quakecast.terminal import progress_paused
 from quakecast.training.callbacks import (
     MONITOR,
@@ -37,6 +37,7 @@ from quakecast.training.controls import Controls, Optimization, Start
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.precision import choose_accelerator, choose_precision
 from quakecast.training.processes import choose_strategy, forks, ready_to_launch
+from quakecast.training.threads import allow_forks
 
 # Lightning's advice that does not apply: the data modules choose their own workers.
 _NOISE = (
@@ -85,6 +86,9 @@ class Fitter:
     controls: Controls = field(default_factory=Controls)
     start: Start | None = None
     alone: bool = False
+
+    def __post_init__(self) -> None:
+        allow_forks()
 
     @property
     def debugging(self) -> bool:
@@ -170,7 +174,7 @@ class Fitter:
                 stored = stopping.state_dict() if stopping.finished else self._progress(path)
         weights = stored["best_weights"].values()
         if not weights or not all(each.isfinite().all() for each in weights):
-            raise QuakecastError(f"Training {name} diverged. Lower the model's learning_rate.")
+            raise UnsoundModelError(f"Training {name} diverged. Lower the model's learning_rate.")
         module.cpu().load_state_dict(stored["best_weights"])
         return pd.DataFrame(stored["history"], index=pd.RangeIndex(1, len(stored["history"]) + 1))
 

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 import torch
-from numba import njit
 from torch import Tensor, nn
 from torch.func import functional_call, grad, vmap
 
 from quakecast.arrays import FloatArray
+from quakecast.compiling import njit
 from quakecast.limits import Count
 from quakecast.training.blueprints import Rebuildable
 

@@ -1,11 +1,11 @@
 """Window declustering (Gardner and Knopoff, 1974)."""
 
 import numpy as np
-from numba import njit
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.declustering.neighbours import Bands, find_near
 from quakecast.catalog.events import Catalog
+from quakecast.compiling import njit
 
 
 def gardner_knopoff(catalog: Catalog, look_ahead: bool = True) -> BoolArray:

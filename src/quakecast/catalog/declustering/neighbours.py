@@ -3,11 +3,11 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import EARTH_RADIUS_KM, KM_PER_DEGREE
+from quakecast.compiling import njit
 
 
 class Bands(NamedTuple):

@@ -1,11 +1,11 @@
 """Link declustering (Reasenberg, 1985), with ZMAP's parameters."""
 
 import numpy as np
-from numba import njit
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.declustering.neighbours import Bands, epicentral_km, find_near
 from quakecast.catalog.events import Catalog
+from quakecast.compiling import njit
 from quakecast.errors import QuakecastError
 
 

@@ -6,10 +6,11 @@ the predictions are linear in the targets, so shuffled targets cost one more pro
 """
 
 import numpy as np
-from numba import njit, prange
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.compiling import njit
 from quakecast.experiments.interevent.fuzzy_rbf import RIDGE, TOLERANCE
+from quakecast.training.threads import in_threads
 
 
 def search_errors(
@@ -19,19 +20,30 @@ def search_errors(
 
     The partition is the one that is best for the first column.
     """
-    return _search(np.ascontiguousarray(lagged), choices, partitions, np.ascontiguousarray(targets))
-
-
-@njit(cache=True, parallel=True)
-def _search(
-    lagged: FloatArray, choices: IntArray, partitions: IntArray, targets: FloatArray
-) -> tuple[FloatArray, IntArray]:
+    lagged, targets = np.ascontiguousarray(lagged), np.ascontiguousarray(targets)
     errors = np.full((len(choices), targets.shape[1]), np.inf)
     best = np.zeros(len(choices), np.int64)
-    for choice in prange(len(choices)):
+
+    def search(first: int, last: int) -> None:
+        rows = slice(first, last)
+        _search(lagged, choices[rows], partitions, targets, errors[rows], best[rows])
+
+    in_threads(search, len(choices), least=4)
+    return np.sqrt(errors / len(targets)), best
+
+
+@njit(cache=True, nogil=True)
+def _search(
+    lagged: FloatArray,
+    choices: IntArray,
+    partitions: IntArray,
+    targets: FloatArray,
+    errors: FloatArray,
+    best: IntArray,
+) -> None:
+    for choice in range(len(choices)):
         inputs = _unit_inputs(lagged, choices[choice])
         best[choice] = _best_partition(inputs, partitions, targets, errors[choice])
-    return np.sqrt(errors / len(targets)), best
 
 
 @njit(cache=True)

@@ -1,21 +1,16 @@
 """The area of each earthquake: from a column, from GeoJSON polygons, or from a regular grid."""
 
-import json
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.path import Path as Outline
 from numpy.typing import NDArray
 
 from quakecast.catalog.events import Catalog, find_column
 from quakecast.catalog.geography import EDGE_DEGREES
+from quakecast.catalog.regions import NO_POLYGON, Region, Ring, read_geojson
 from quakecast.errors import QuakecastError
-from quakecast.tables.files import decode, read_bytes
-
-Ring = list[list[float]]
 
 
 @dataclass(frozen=True)
@@ -54,10 +49,7 @@ class Areas:
             return np.array(labels, object)[which]
         names = np.full(len(catalog), "", object)
         for name, polygons in reversed((self.polygons or {}).items()):  # the first listed wins
-            for rings, turn in product(polygons, (0, 360)):
-                points = np.c_[catalog.longitude + turn, catalog.latitude]
-                inside, *holes = (Outline(ring).contains_points(points) for ring in rings)
-                names[inside & ~np.any(holes, axis=0)] = name
+            names[Region(polygons).contains(catalog.latitude, catalog.longitude)] = name
         return names
 
 
@@ -65,7 +57,7 @@ def read_polygons(path: Path) -> dict[str, list[list[Ring]]]:
     """Read GeoJSON areas, named by the property `name` or `area`, else by id or number."""
     polygons: dict[str, list[list[Ring]]] = {}
     try:
-        features = json.loads(decode(read_bytes(path), str(path))[0])["features"]
+        features = read_geojson(path)["features"]
         for number, feature in enumerate(features, 1):
             labels = {key.lower(): each for key, each in (feature.get("properties") or {}).items()}
             name = labels.get("name") or labels.get("area") or feature.get("id") or number
@@ -74,6 +66,6 @@ def read_polygons(path: Path) -> dict[str, list[list[Ring]]]:
             polygons.setdefault(str(name), []).extend(
                 [np.array(ring, float)[:, :2].tolist() for ring in part] for part in parts
             )
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
+    except NO_POLYGON as error:
         raise QuakecastError(f"{path} is not a GeoJSON collection of polygons.") from error
     return polygons

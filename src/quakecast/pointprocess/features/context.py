@@ -11,10 +11,9 @@ from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
-from numba import njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
-from quakecast.pointprocess.compiling import FAST, INLINED
+from quakecast.compiling import FAST, INLINED, njit
 from quakecast.pointprocess.features.names import column_of
 
 DAY, MAGNITUDE, DEPTH = 3, 4, 5  # the columns of an event, after its position

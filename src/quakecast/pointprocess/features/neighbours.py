@@ -6,11 +6,10 @@ coordinates side by side, to half a metre, so that a search reads little memory.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
-from quakecast.pointprocess.compiling import INLINED
+from quakecast.compiling import INLINED, njit
 
 BUCKET = 32
 # The columns of `nodes`. A leaf has the axis 0, and `_LINK` counts its members. Any other node

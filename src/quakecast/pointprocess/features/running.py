@@ -9,11 +9,10 @@ from itertools import groupby
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numba import njit, prange
 from numpy.typing import NDArray
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
-from quakecast.pointprocess.compiling import FAST, INLINED
+from quakecast.compiling import FAST, INLINED, njit
 from quakecast.pointprocess.features import context
 from quakecast.pointprocess.features.context import (
     DAY,
@@ -34,6 +33,7 @@ from quakecast.pointprocess.features.neighbours import (
     search,
 )
 from quakecast.pointprocess.sphere import local_axes, offset
+from quakecast.training.threads import in_threads
 
 _STACK = 512
 # The runs of columns that are logarithms.
@@ -131,7 +131,12 @@ def observe_next(
 ) -> Features:
     """Add an event to each of the `catalogs` in `own`, which follow `known` events of `past`."""
     features = _blank(len(events))
-    _observe_next(past, own, known, catalogs, events, unit_km, *features)
+
+    def observe(first: int, last: int) -> None:
+        some, added, values, shapes = (each[first:last] for each in (catalogs, events, *features))
+        _observe_rows(past, own, known, some, added, unit_km, values, shapes)
+
+    in_threads(observe, len(events), least=256)
     return _finished(features)
 
 
@@ -153,25 +158,6 @@ def _finished(features: Features) -> Features:
         logged = features.values[:, columns]
         np.log(logged, out=logged)  # NumPy's logarithm is vectorised, and numba's is not
     return features
-
-
-@njit(cache=True, parallel=True)
-def _observe_next(
-    past: FeatureState,
-    own: FeatureState,
-    known: IntArray,
-    catalogs: IntArray,
-    events: FloatArray,
-    unit_km: float,
-    values: Float32Array,
-    shapes: Float32Array,
-) -> None:
-    """The threads call the build of `_observe_rows` that has read `past`, so they round alike."""
-    for part in prange(-(-len(events) // 64)):
-        rows = slice(64 * part, 64 * part + 64)
-        _observe_rows(
-            past, own, known, catalogs[rows], events[rows], unit_km, values[rows], shapes[rows]
-        )
 
 
 @njit(cache=True, nogil=True)

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.signal import lfilter
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.grid import Grid, GridEvents
+from quakecast.compiling import njit
 from quakecast.errors import QuakecastError
 from quakecast.etas.spreading import blur_matrix, footprint, neighbour_cells
 

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.grid import GridEvents
+from quakecast.compiling import njit
 from quakecast.errors import QuakecastError
 
 # Channels that count events with a weight that fades with age, and the days over which it fades.

@@ -6,11 +6,11 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.special import erfc
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.grid import Grid, GridEvents
+from quakecast.compiling import njit
 from quakecast.etas.spreading import blur_matrix
 from quakecast.experiments.location.features.activity import novelty
 from quakecast.experiments.location.features.heatmaps import Tile

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.geography import KM_PER_DEGREE
 from quakecast.catalog.grid import Grid, GridEvents
+from quakecast.compiling import njit
 
 NEAREST_KM = 1.0
 """The floor on the distance in RTL's L, which is infinite at an epicentre."""

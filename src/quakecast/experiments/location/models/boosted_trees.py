@@ -3,10 +3,10 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from quakecast.arrays import Float32Array, FloatArray, IntArray
+from quakecast.compiling import njit
 
 
 class BoostedTrees(NamedTuple):
