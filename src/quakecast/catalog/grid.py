@@ -41,6 +41,11 @@ class Grid:
             raise QuakecastError(
                 f"The region {bounds} {size} Narrow catalog.bounds or raise data.cell_degrees."
             )
+        if bounds.south + (rows - 0.5) * cell_degrees >= 90:
+            raise QuakecastError(
+                f"Cells of {cell_degrees:g}° would reach beyond the pole from the region {bounds}."
+                " Lower data.cell_degrees, which is in degrees and usually 0.1."
+            )
         return cls(bounds.south, bounds.west, rows, columns, cell_degrees)
 
     @property

@@ -1,6 +1,7 @@
 """Gaussians integrated over grid cells. Positions and widths are in cells."""
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.special import ndtr
 
 from quakecast.arrays import FloatArray, IntArray
@@ -29,6 +30,6 @@ def neighbour_cells(y: FloatArray, x: FloatArray, shape: tuple[int, int], reach:
 
 def blur_matrix(size: int, sigma: float) -> FloatArray:
     """(size, size): how mass at one cell centre spreads over the cells of an axis."""
-    gap = np.abs(np.arange(size)[:, None] - np.arange(size))
+    gap = np.arange(size)
     mass = ndtr((0.5 - gap) / sigma) - ndtr((-0.5 - gap) / sigma)
-    return np.where(mass > 1e-9, mass, 0.0)  # smaller values breed slow subnormal numbers
+    return toeplitz(np.where(mass > 1e-9, mass, 0.0))  # smaller values breed slow subnormals

@@ -1,21 +1,24 @@
 """A forecast's maps: the expected number of earthquakes in each cell, and the chance of any."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from quakecast.arrays import FloatArray
-from quakecast.catalog.geography import Bounds
+from quakecast.catalog.geography import EDGE_DEGREES, Bounds
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
+from quakecast.errors import QuakecastError
 from quakecast.forecast.table import span
 from quakecast.pointprocess.maps import aligned_grid, share_inside
 
 if TYPE_CHECKING:
     from quakecast.forecast.result import Forecast
 
-_MOST_CELLS = 60_000
+_USUAL_SIZES = (0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0)
+_USUAL_CELLS, _MOST_CELLS, _MOST_ACROSS = 60_000, 500_000, 2000
 _FEW_CELLS, _AREA_POINTS = 20, 4000
 
 
@@ -48,6 +51,32 @@ def cell_map(forecast: "Forecast") -> xr.Dataset:
     return dataset.isel(
         latitude=slice(rows[0], rows[-1] + 1), longitude=slice(columns[0], columns[-1] + 1)
     )
+
+
+def check_cell_size(size: float | None, bounds: Bounds) -> None:
+    """Refuse a size for the map of these bounds, before anything is simulated."""
+    if size and (fault := _fault_of(size, bounds)):
+        fitting = ", ".join(f"{each:g}" for each in _USUAL_SIZES if not _fault_of(each, bounds))
+        raise QuakecastError(
+            f"--cell-degrees {size:g} does not fit the simulated region, {bounds}: {fault}. Leave"
+            f" it out{f', or give one of {fitting}' * bool(fitting)}."
+        )
+
+
+def _fault_of(size: float, bounds: Bounds) -> str | None:
+    height, width = bounds.north - bounds.south, bounds.east - bounds.west
+    if size > min(height, width) + EDGE_DEGREES:
+        return "one cell would be larger than that"
+    rows, columns = height / size, width / size
+    if rows * columns > _MOST_CELLS or max(rows, columns) > _MOST_ACROSS:
+        return (
+            f"the map would have {rows:,.0f} × {columns:,.0f} cells, and the limits are"
+            f" {_MOST_CELLS:,} in all and {_MOST_ACROSS:,} along a side"
+        )
+    farthest = max(-bounds.south, bounds.north) - EDGE_DEGREES
+    if math.ceil(farthest / size) * size > 90 + EDGE_DEGREES:
+        return "its cells would reach beyond the pole"
+    return None
 
 
 def with_every_row(forecast: "Forecast") -> xr.Dataset:
@@ -99,10 +128,10 @@ def _share_of_cells(grid: Grid, area: Region) -> FloatArray:
 def _cell_size(shown: Bounds, whole: Bounds) -> float:
     """0.1°, unless that makes the shown area too coarse, or the whole region too many cells."""
     across = max(shown.north - shown.south, shown.east - shown.west)
-    area = (whole.north - whole.south) * (whole.east - whole.west)
+    height, width = whole.north - whole.south, whole.east - whole.west
     sizes = [
         size
-        for size in (0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0)
-        if area / size**2 <= _MOST_CELLS
+        for size in _USUAL_SIZES
+        if height * width / size**2 <= _USUAL_CELLS and width / size <= _MOST_ACROSS
     ]
     return max([size for size in sizes if size <= min(0.1, across / 30)], default=sizes[0])

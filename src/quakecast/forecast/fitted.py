@@ -11,6 +11,7 @@ from quakecast.catalog.splits import TimeSplits
 from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.basis import Basis
+from quakecast.forecast.cells import check_cell_size
 from quakecast.forecast.issuing import issue
 from quakecast.forecast.options import MAX_MAGNITUDE, ForecastOptions
 from quakecast.forecast.record import with_gaps_filled, without_sparse_start
@@ -36,6 +37,7 @@ def forecast_by(
 ) -> Forecast:
     """By a trained model, which keeps its own region and cut."""
     task, known = model.task, without_sparse_start(screened(catalog, time))
+    check_cell_size(options.cell_degrees, task.region.bounds)
     large = reaching(recent_large(known, time), task.region.bounds)
     check_region(task.region, options.area, large)
     history = HistoryCache(with_gaps_filled(known, task.min_magnitude)).history(model)

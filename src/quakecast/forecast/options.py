@@ -8,7 +8,7 @@ from annotated_types import Interval
 
 from quakecast.catalog.regions import Region
 from quakecast.errors import QuakecastError
-from quakecast.limits import Count, Positive, Whole
+from quakecast.limits import Positive, Whole
 
 MAX_MAGNITUDE = 9.5
 """That of Chile in 1960, the largest on record. No catalog is long enough to show a lower limit."""
@@ -22,7 +22,7 @@ class ForecastOptions:
     """`quakecast.simulate` explains the options."""
 
     days: Annotated[float, Interval(gt=0, le=3660)] = 30.0
-    simulations: Count | None = None
+    simulations: Annotated[int, Interval(ge=1, le=1_000_000)] | None = None
     seed: Whole = 0
     model: str | None = None
     circle: tuple[float, float, float] | None = None

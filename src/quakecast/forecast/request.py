@@ -13,6 +13,7 @@ from quakecast.catalog.regions import Region
 from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
 from quakecast.errors import QuakecastError, collected_warnings, remember
 from quakecast.forecast.basis import Basis
+from quakecast.forecast.cells import check_cell_size
 from quakecast.forecast.listing import Listing, events_that_matter, listing_of
 from quakecast.forecast.mainshock import (
     check_mainshock,
@@ -73,10 +74,12 @@ def forecast_from(reading: Reading | None, at: Instant | None, request: Request)
         known, time, shock, scenario = _known(reading, at, request)
         area, circle = options.area, options.circle
         if shock and not area:
-            area = Region.of_circle(*(circle := zone_of(shock, known)))
+            circle = zone_of(shock, known)
+            area = Region.of_circle(*circle, name="The mainshock's aftershock zone")
         situation = situation_of(
             known, time, area, min_magnitude=request.min_magnitude, bounds=limits
         )
+        check_cell_size(options.cell_degrees, situation.region.bounds)
         if limits and not area and situation.region.bounds != limits:
             area = Region.of_bounds(limits)  # the region grew to hold a zone, but the counts do not
         listing = Listing(float(to_days(time)), real_time=False)

@@ -20,7 +20,7 @@ from quakecast.pointprocess.sphere import displaced, to_degrees
 
 DRAWS = 100_000
 _NARROWEST_BLUR = 0.7  # cells
-_SUBCELLS = 8
+_SUBCELLS, _CELLS_AT_ONCE = 8, 20_000
 
 
 class Kernels(NamedTuple):
@@ -43,19 +43,9 @@ class CellMaps:
             math.ceil(math.log2(max(grid.shape) + 1)) + 1
         )
         # Rows of like width in km share a blur. Placing a draw in a cell adds a variance of 1/12.
-        scales, self.band = np.unique(
+        self.scales, self.band = np.unique(
             np.exp(np.round(10 * np.log(cosines)) / 10), return_inverse=True
         )
-        self.blurs = [
-            (
-                blur_matrix(grid.rows, math.sqrt(width**2 - 1 / 12)),
-                [
-                    blur_matrix(grid.columns, math.sqrt((width / scale) ** 2 - 1 / 12))
-                    for scale in scales
-                ],
-            )
-            for width in self.widths
-        ]
 
     def spread(self, *sources: Kernels, draws: int = DRAWS) -> FloatArray:
         """(rows, columns) expected events. Each later source gets fewer draws than the first."""
@@ -63,10 +53,12 @@ class CellMaps:
         for number, each in enumerate(sources, 1):
             self._deposit(layers, *each, draws // number, rng)
         total = layers[0]
-        for layer, (north, east) in zip(layers[1:], self.blurs, strict=True):
-            for band, blur in enumerate(east):
+        # The blurs are not kept. Near a pole there are hundreds, each over every longitude.
+        for layer, width in zip(layers[1:], self.widths, strict=True):
+            for band, scale in enumerate(self.scales):
+                blur = blur_matrix(self.grid.columns, math.sqrt((width / scale) ** 2 - 1 / 12))
                 layer[self.band == band] = layer[self.band == band] @ blur
-            total += north @ layer
+            total += blur_matrix(self.grid.rows, math.sqrt(width**2 - 1 / 12)) @ layer
         return total * self.inside
 
     def _deposit(
@@ -114,13 +106,12 @@ class CellMaps:
 def share_inside(grid: Grid, region: Region) -> FloatArray:
     """(rows, columns): the share of each cell that lies in the region."""
     steps = ((np.arange(_SUBCELLS) + 0.5) / _SUBCELLS - 0.5) * grid.cell_degrees
-    north, east = np.meshgrid(
-        (grid.latitudes[:, None] + steps).ravel(),
-        (grid.longitudes[:, None] + steps).ravel(),
-        indexing="ij",
-    )
-    inside = region.contains(north.ravel(), east.ravel())
-    return inside.reshape(grid.rows, _SUBCELLS, grid.columns, _SUBCELLS).mean(axis=(1, 3))
+    longitudes, shares = (grid.longitudes[:, None] + steps).ravel(), []
+    for rows in np.array_split(grid.latitudes, min(grid.rows, 1 + grid.size // _CELLS_AT_ONCE)):
+        north, east = np.meshgrid((rows[:, None] + steps).ravel(), longitudes, indexing="ij")
+        inside = region.contains(north.ravel(), east.ravel())
+        shares.append(inside.reshape(-1, _SUBCELLS, grid.columns, _SUBCELLS).mean(axis=(1, 3)))
+    return np.concatenate(shares)
 
 
 def aligned_grid(bounds: Bounds, cell_degrees: float) -> Grid:

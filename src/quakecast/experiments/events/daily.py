@@ -25,7 +25,7 @@ BUSY_EVENTS = 10
 """A forecast date is busy if the day before it had at least so many events."""
 
 CELL_DEGREES = 0.1
-_DATES_PER_PART = 20
+DATES_PER_PART = 20
 _BLOCK_DATES = 30
 _LABELS = {
     "dates": "forecast dates",
@@ -72,7 +72,7 @@ def score_dates(
         float(each.double().sum())
         for each in (intensity.amplitude, intensity.kernels, *intensity.modulation)
     ]
-    parts, rows = np.array_split(dates, -(-len(dates) // _DATES_PER_PART)), []
+    parts, rows = np.array_split(dates, -(-len(dates) // DATES_PER_PART)), []
     for part in progress(parts, f"Forecasting with {label}"):
         key = (task.to_dict(), simulator.law, fingerprint, part.tolist(), days, simulations, csep)
         with cached_fit("daily", key, history.events, model=intensity.model) as kept:

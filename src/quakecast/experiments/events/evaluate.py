@@ -5,11 +5,12 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from annotated_types import Ge, Interval
+from annotated_types import Interval
 
 from quakecast.checking import check
 from quakecast.errors import QuakecastError, import_extra
 from quakecast.experiments.events.daily import (
+    DATES_PER_PART,
     compare_dates,
     score_dates,
     scores_table,
@@ -23,6 +24,7 @@ from quakecast.experiments.events.scores import (
     summarise,
 )
 from quakecast.forecast.fitted import simulator_for
+from quakecast.forecast.issuing import MOST_EVENTS
 from quakecast.forecast.options import ForecastOptions
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import Intensity
@@ -34,20 +36,26 @@ from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
 
 SIMULATIONS = 1000
+_Simulations = Annotated[int, Interval(ge=10, le=100_000)]
 
 
 def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     """Print and return the scores. Daily forecasts are scored with `asked.csep` or `asked.days`."""
     days = check(asked.days, Annotated[float, Interval(gt=0, le=366)] | None, "--days")
-    simulations = check(asked.simulations, Annotated[int, Ge(10)] | None, "--simulations")
+    simulations = check(asked.simulations, _Simulations | None, "--simulations")
     if asked.csep:
         import_extra("csep", "csep", "--csep")
     models = restore_models(run.config, run._checkpoint["state"], Fitter(), only=asked.model)
     model = next(iter(models))
     catalog, span = scored_period(run, asked, models[model].task.splits)
     catalogs = HistoryCache(catalog, span[1])
-    if not len(catalogs.history(models[model]).targets(*span)):
+    if not (targets := len(catalogs.history(models[model]).targets(*span))):
         raise QuakecastError("No event to score lies between --start and --end. Widen them.")
+    daily = bool(asked.csep or days or simulations)
+    days, simulations = days or 1.0, simulations or SIMULATIONS
+    dates = np.arange(np.ceil(span[0]), span[1] - days + 1e-9)
+    if daily:
+        _check_size(len(dates), days, simulations, targets / (span[1] - span[0]))
     events, scored = catalogs.score(models, span)
     gains = Gains(events.days, span)
     results: dict[str, Any] = {"models": summarise(scored, gains)}
@@ -58,13 +66,9 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     )
     for comparison in compare_models(scored, gains)[::3]:
         console.print(str(comparison))
-    if not (asked.csep or days or simulations):
+    if not daily:
         return results
 
-    days, simulations = days or 1.0, simulations or SIMULATIONS
-    dates = np.arange(np.ceil(span[0]), span[1] - days + 1e-9)
-    if not len(dates):
-        raise QuakecastError(f"No forecast of {days:g} days fits between --start and --end.")
     options = with_run_limit(run.config, ForecastOptions())
     tables = {
         name: score_dates(
@@ -88,3 +92,13 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     for comparison in comparisons:
         console.print(str(comparison))
     return results
+
+
+def _check_size(dates: int, days: float, simulations: int, events_per_day: float) -> None:
+    if not dates:
+        raise QuakecastError(f"No forecast of {days:g} days fits between --start and --end.")
+    if (events := min(dates, DATES_PER_PART) * simulations * days * events_per_day) > MOST_EVENTS:
+        raise QuakecastError(
+            f"{simulations:,} catalogs of {days:g} days would hold some {events:,.0f} events at"
+            f" once, above the limit of {MOST_EVENTS:,}. Lower --simulations or --days."
+        )
