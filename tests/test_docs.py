@@ -103,7 +103,8 @@ def test_the_examples_use_public_names_alone():
 
 def test_the_floatcsep_model_writes_the_file_that_floatcsep_reads(catalog, tmp_path):
     csep = pytest.importorskip("csep")
-    files = dict(SAVED_FILE.findall((ROOT / "docs/floatcsep.md").read_text("utf-8")))
+    files = dict(SAVED_FILE.findall(page := (ROOT / "docs/floatcsep.md").read_text("utf-8")))
+    assert re.search(r"(?m)^TZ=UTC .*floatcsep run", page)
     for name in ("input", "forecasts"):
         (tmp_path / name).mkdir()
     (tmp_path / "forecast.py").write_text(files["quakecast_model/forecast.py"])
