@@ -164,7 +164,8 @@ def _walk(
     """What is fed back to each month. Given `labels`, the weights learn from each month in turn."""
     hidden, hidden_bias, feedback, feedback_bias, returning, output, bias = weights
     previous = np.zeros(len(inputs) + 1)
-    for month, row in enumerate(inputs):
+    for month in range(len(inputs)):
+        row = inputs[month]  # Numba knows an indexed row to be contiguous, but not an iterated one
         fed = np.tanh(feedback[:, 0] * previous[month] + feedback_bias)
         nodes = np.tanh(hidden @ row + returning @ fed + hidden_bias)
         chance = 1 / (1 + np.exp(-(output[0] @ nodes + bias[0])))
