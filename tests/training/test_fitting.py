@@ -59,7 +59,9 @@ def test_precision_follows_the_hardware(monkeypatch, accelerator, native, expect
     monkeypatch.setattr(
         torch.cuda, "is_bf16_supported", lambda including_emulation: native or including_emulation
     )
-    monkeypatch.setattr(torch.cpu, "get_capabilities", lambda: {"avx512_bf16": native})
+    monkeypatch.setattr(
+        torch.cpu, "get_capabilities", lambda: {"avx512_bf16": native}, raising=False
+    )
     assert choose_precision(accelerator) == expected
 
 

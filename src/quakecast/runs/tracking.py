@@ -1,12 +1,16 @@
 """The `logger` config group: curves in a CSV file, and optionally W&B or any other logger."""
 
+import inspect
 import io
 import math
+import netrc
+import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from matplotlib.image import imread
@@ -134,7 +138,7 @@ def wandb_mode(offline: bool) -> Any:
             return mode
         if offline or mode in ("offline", "dryrun"):
             return "offline"
-        if wandb.login(prompt=False, verify=False):
+        if _is_logged_in():
             return mode
     except (wandb.Error, ValueError) as error:
         reason = " ".join(str(error).split())
@@ -145,3 +149,17 @@ def wandb_mode(offline: bool) -> Any:
         "No W&B login, so logging offline. Upload later with: wandb sync RUN/wandb/latest-run"
     )
     return "offline"
+
+
+def _is_logged_in() -> bool:
+    import wandb
+
+    if "prompt" in inspect.signature(wandb.login).parameters:
+        return wandb.login(prompt=False, verify=False)
+    # An earlier W&B would ask for a key, so look where it keeps one.
+    settings = wandb.setup().settings
+    for path in [os.environ["NETRC"]] if os.environ.get("NETRC") else ["~/.netrc", "~/_netrc"]:
+        with suppress(OSError, netrc.NetrcParseError):
+            if urlsplit(settings.base_url).netloc in netrc.netrc(Path(path).expanduser()).hosts:
+                return True
+    return bool(settings.api_key or settings.identity_token_file)

@@ -28,6 +28,8 @@ def choose_precision(accelerator: str) -> Precision:
 
 def cpu_has_bf16() -> bool:
     """Emulated bf16 is slower than fp32, so only the instructions themselves count."""
+    if not hasattr(torch.cpu, "get_capabilities"):  # torch 2.10
+        return torch.cpu._is_avx512_bf16_supported()
     capabilities = torch.cpu.get_capabilities()
     return any(capabilities.get(name) for name in ("avx512_bf16", "amx_bf16"))
 
