@@ -22,7 +22,6 @@ from quakecast.pointprocess.models.process import PointProcess
 from quakecast.pointprocess.task import EventsTask
 from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
 from quakecast.pointprocess.terms import BAND_STARTS, Inputs, Modulation, Triggering
-from quakecast.training.allocator import reused_memory
 from quakecast.training.cache import cached_fit
 from quakecast.training.fitter import FitSummary, Fitter
 from quakecast.training.transfers import block_size
@@ -215,9 +214,7 @@ class EtasProcess(PointProcess):
             if not fitted:
                 device = self.fitter.device
                 period = Period.of(history, self.task.splits.train_start, end_day).to(device)
-                with reused_memory():
-                    likelihood = self._likelihood(period)
-                    best, _ = maximise(likelihood, self.ranges, self.iterations, device)
+                best, _ = maximise(self._likelihood(period), self.ranges, self.iterations, device)
                 fitted.update(best, mean_rate=period.mean_rate)
             self.values = dict(fitted)
 

@@ -17,7 +17,6 @@ from quakecast.pointprocess.history import Pairs
 from quakecast.pointprocess.kernels import triggered_density
 from quakecast.pointprocess.models.decoder import EtasDecoder
 from quakecast.pointprocess.temporal import Waits, fading_sums, levels, losses_between
-from quakecast.training.allocator import reused_memory
 from quakecast.training.fitter import Fitter
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.tallies import Ratio
@@ -164,7 +163,6 @@ def weighted_events(periods: Sequence[Period], smaller_weight: float) -> float:
     )
 
 
-@reused_memory()
 def train_network(
     network: EtasDecoder,
     train: Sequence[Period],
