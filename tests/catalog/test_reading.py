@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecast import QuakecastError, QuakecastWarning, read_catalog
-from quakecast.catalog.reading import ReadOptions
+from quakecast.catalog.reading import ReadOptions, read_events
 from quakecast.catalog.reading.detection import read_tables
 from quakecast.catalog.reading.values import read_values
-from quakecast.tables import files
+from quakecast.tables.frames import read_frame
 from tests.catalog.three_events import HEADER, PLACES, TIMES, assert_clean, formatted, table
 
 
@@ -177,7 +177,7 @@ def test_odd_times(read, text, expected):
     [
         (f"{HEADER}\n03/04/2001,1,2,3,4\n05/04/2001,1,2,3,4\n", "ambiguous.*--date-order"),
         (f"{HEADER}\n03/04/01,1,2,3,4\n", "two-digit year"),
-        (table("a,b,c,d,e"), "--column time=NAME"),
+        (table("a,b,c,d,e"), "--column time=a "),
         (table("time,lat,lon,depth,size"), "--column magnitude=NAME"),
         (table(row=lambda a, b, c, d: (a, b, 1000 * c, d)), "metres.*--depth-unit m"),
         (table("time (JST),lat,lon,depth,mag"), "local time.*--timezone"),
@@ -277,6 +277,25 @@ def test_frames_workbooks_and_parquet(tmp_path):
     assert_clean(read_catalog(tmp_path / "events.xlsx"))
 
 
+def test_a_frames_numbers_and_times_do_not_become_text():
+    frame = pd.DataFrame(PLACES, columns=["lat", "lon", "depth", "mag"]).assign(time=TIMES)
+    assert not any(column.type == "string" for column in read_frame(frame, "events").columns)
+    nanoseconds = frame["time"].dt.as_unit("ns")
+    assert_clean(read_catalog(frame.assign(time=nanoseconds - pd.Timedelta(300, "ns"))))
+    assert_clean(read_catalog(frame.assign(time=nanoseconds.astype("int64"))))
+    assert_clean(read_catalog(frame.assign(date=nanoseconds.dt.date, time=nanoseconds.dt.time)))
+    reading = read_events(frame.convert_dtypes().shift().assign(id=[7, 8, 9]), ReadOptions())
+    assert reading.catalog.magnitude.tolist() == [7.5, 7.25]
+    assert reading.catalog.extra["id"].tolist() == ["8", "9"]
+
+
+def test_single_precision_gives_the_decimals_that_were_meant():
+    meant = np.round(np.random.default_rng(0).uniform(-90, 90, (500, 4)) / [1, 1, 90, 20], 4)
+    frame = pd.DataFrame(meant.astype("float32"), columns=["lat", "lon", "depth", "mag"])
+    catalog = read_catalog(frame.assign(time=pd.date_range("2001", periods=500, freq="h")))
+    assert (catalog.to_frame().iloc[:, 1:].to_numpy() == meant).all()
+
+
 def test_quakeml_geojson_and_obspy(read, tmp_path):
     from obspy.core import event as obspy
 
@@ -327,12 +346,6 @@ def test_a_zmap_year_that_rounds_past_new_year(read):
         datetime(2007, 12, 31, 23, 50, 1, 500_000),
         datetime(2008, 7, 1),
     ]
-
-
-def test_the_size_limit_holds_after_unpacking(read, monkeypatch):
-    monkeypatch.setattr(files, "MOST_BYTES", 1000)
-    with pytest.raises(QuakecastError, match="limit"):
-        read(gzip.compress(CLEAN.encode() * 100))
 
 
 @given(

@@ -53,8 +53,12 @@ def later(hours, suffix=""):
             {},
         ),
         (table(row=lambda a, b, c, d: (a, b, -1000 * c, d)), {}),
+        (table(f"occurred_date,{REST}"), {}),
+        (table(f"{'when it happened ' * 4},{REST}"), {}),
+        (table(""), {}),
+        (table("", row=lambda a, b, c, d: (b, a, c, d)), {}),
     ],
-    ids=range(11),
+    ids=range(15),
 )
 def test_following_the_advice_gives_the_right_events(read, content, options):
     with pytest.raises(QuakecastError) as refusal:
@@ -100,7 +104,7 @@ def test_an_option_that_half_fits_puts_no_event_in_1970_or_at_midnight(read, con
         (table(time=formatted("%H:%M:%S")), {}, "without dates"),
         ("Dear colleague,\nhere is the catalog.\nRegards\n", {}, "unknown format"),
         ("X 1 2 3\nSTA P 0.5\nSTA S 0.9\n", {}, "unknown format"),
-        (table(""), {}, "unknown format.* 2: '35.0'.*time=NUMBER.*depth"),
+        (table(""), {}, "unknown format.* 2: '35.0'.*time=1.*depth=4"),
     ],
     ids=range(10),
 )
@@ -143,6 +147,30 @@ def test_skipping_a_small_event_is_advised(read):
     assert not read(text, skip_bad_rows=True).warnings
 
 
+def test_a_depth_above_ground_is_unknown_and_its_event_stays(read):
+    reading = read(table(f"{HEADER},et", row=lambda *v: (*v, -1)).replace("-0.5", "-13.5"))
+    np.testing.assert_array_equal(reading.catalog.depth, [6.5, np.nan, 12])
+    assert "above sea level" in reading.summary()
+    assert "event type = none" in reading.summary()
+    assert list(reading.catalog.extra) == ["et"]
+
+
+@pytest.mark.parametrize("order", [None, "dmy"])
+def test_dates_in_both_orders_get_no_advice_that_would_misread_them(read, order):
+    text = f"{HEADER}\n01-05-2016,1,2,3,4\n13-05-2016,1,2,3,4\n4-16-2016,1,2,3,4\n"
+    with pytest.raises(QuakecastError, match=r"mix.*'13-05-2016' and '4-16-2016'") as refusal:
+        read(text, date_order=order, skip_bad_rows=True)
+    assert "--" not in str(refusal.value)
+
+
+def test_one_date_in_the_other_order_is_a_bad_row(read):
+    dates = [f"{day}/{month}/2016" for month in (1, 2) for day in range(13, 28)] + ["3/13/2016"]
+    text = "\n".join([HEADER, *(f"{date},1,2,3,4" for date in dates)])
+    with pytest.raises(QuakecastError, match=r"line 32.*--skip-bad-rows"):
+        read(text)
+    assert str(read(text, skip_bad_rows=True).catalog.time[-1]).startswith("2016-02-27")
+
+
 def test_the_summary_says_which_column_served_as_what(read):
     reading = read(table("ot,lat,lon,dep_bsl,ML,Tip,rms", row=lambda *v: (*v, "Ke", 0.1)))
     for part in ("time = 'ot'", "depth = none", "magnitude = 'ML'", "event type = 'Tip'", "'rms'"):
@@ -157,6 +185,9 @@ def test_the_summary_says_which_column_served_as_what(read):
         ("Typ", "Erdbeben", "Sprengung"),
         ("what", "eq", "Quarry Blast"),
         ("is_blast", 0, 1),
+        ("type", "induced or triggered event", "anthropogenic event"),
+        ("type", "earth tremor", "volcanic tremor"),
+        ("type", "not reported", "not locatable"),
     ],
 )
 def test_blasts_go_whatever_their_column_is_called(read, title, quake, blast):

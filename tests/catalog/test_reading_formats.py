@@ -1,6 +1,8 @@
 """Formats that have no header: relocation programs, JMA, pyCSEP, and ObsPy's bulletins."""
 
 import json
+import re
+import shutil
 import sys
 from datetime import UTC, datetime
 from pathlib import Path
@@ -220,19 +222,63 @@ def test_nonlinloc_gets_the_magnitude_that_obspy_leaves_out(read):
     assert (catalog.magnitude.tolist(), catalog.extra["magnitude_type"].tolist()) == ([2.5], ["ML"])
 
 
-def test_the_agencies_layouts(shared, cli, tmp_path):
-    folder = shared / "agency-formats"
-    if not folder.is_dir():
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        ('<?xml version="1.0"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"></kml>', "KML"),
+        (b"MATLAB 5.0 MAT-file" + bytes(200), "MATLAB"),
+        ("name = a\ntime = 2020-01-02 03:04:05\nlatitude = 1\nlongitude = 2\n", "Pyrocko"),
+    ],
+    ids=range(3),
+)
+def test_a_format_that_is_not_read_is_named(read, content, kind):
+    with pytest.raises(QuakecastError, match=f"is a {kind} .*CSV"):
+        read(content)
+
+
+def test_points_in_a_geopackage_and_a_projected_shapefile(read, tmp_path, monkeypatch):
+    geopandas = pytest.importorskip("geopandas")
+    north, east, depth, size = zip(*PLACES, strict=True)
+    layer = geopandas.GeoDataFrame(
+        {"time": TIMES, "mag": size},
+        geometry=geopandas.points_from_xy(east, north, depth),
+        crs=4326,
+    )
+    layer[["geometry"]].to_file(tmp_path / "a.gpkg", layer="stations")
+    layer.to_file(tmp_path / "a.gpkg", layer="events")
+    assert_clean(read_catalog(tmp_path / "a.gpkg"))
+
+    (folder := tmp_path / "parts").mkdir()
+    layer.assign(time=list(map(str, TIMES))).to_crs(3857).to_file(folder / "a.shp")
+    for path in (folder / "a.shp", folder / "a.dbf", shutil.make_archive(folder, "zip", folder)):
+        catalog = read_catalog(path)
+        assert catalog.time.tolist() == TIMES
+        assert catalog.to_frame().iloc[:, 1:].to_numpy() == pytest.approx(np.array(PLACES))
+    with pytest.raises(QuakecastError, match="not a whole GeoPackage"):
+        read((tmp_path / "a.gpkg").read_bytes()[:5000])
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    with pytest.raises(QuakecastError, match=r"GeoPackage.*\[gis\]"):
+        read_catalog(tmp_path / "a.gpkg")
+
+
+@pytest.mark.parametrize("samples", ["agency-formats", "more-formats"])
+def test_the_agencies_layouts(shared, cli, tmp_path, samples):
+    if not (folder := shared / samples).is_dir():
         pytest.skip("the agencies' files in ../shared are not part of the project")
     for name, expected in json.loads((folder / "expected.json").read_text("utf-8")).items():
         output = tmp_path / f"{name}.csv"
-        status, printed = cli("catalog", folder / name, *expected.get("options", ()), "-o", output)
+        command = ("catalog", folder / name, *expected.get("options", ()), "-o", output)
+        status, printed = cli(*command)
+        if status and expected.get("may_refuse"):
+            assert re.search("KML|MATLAB|Pyrocko|mix day-month", printed), printed
+            continue
+        if status and expected.get("may_ask"):
+            status, printed = cli(*command, *re.findall(r"--column|(?<=--column\s)\S+", printed))
         assert status == 0, printed
         clean, wanted = pd.read_csv(output), expected["largest"]
         largest = clean.loc[clean["magnitude"].idxmax()]
         assert (len(clean), largest["time"]) == (expected["earthquakes"], wanted.pop("time")), name
-        assert largest[list(wanted)].tolist() == pytest.approx(list(wanted.values()), abs=1e-4), (
-            name
-        )
+        values = np.array(list(wanted.values()), float)
+        assert largest[list(wanted)].tolist() == pytest.approx(values, abs=1e-4, nan_ok=True), name
         again = read_events(output, ReadOptions()).catalog.to_frame()
         assert again.iloc[:, 1:5].equals(clean.iloc[:, 1:5].astype(float)), name

@@ -99,6 +99,31 @@ def test_an_obspy_catalog_follows_the_same_rule():
     assert read_catalog(events, magnitudes="Mw").magnitude.tolist() == [8.0]
 
 
+def sized(sizes):
+    rows = (f"2001-01-{day:02}T01:00,1,2,{size}" for day, size in enumerate(sizes, 1))
+    return "\n".join(["time,lat,lon,mag", *rows])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "kept"),
+    [
+        ([-1, 3.4, 2.1], [3.4, 2.1]),
+        ([-1, -1, -1, -1, 0.1, -0.2], [0.1, -0.2]),
+        ([-1, -1, -0.8, -1.3, 0.4], [-1, -1, -0.8, -1.3, 0.4]),
+        ([-1, 0.2, 1.5], [-1, 0.2, 1.5]),
+    ],
+)
+def test_minus_one_is_no_magnitude_unless_the_catalog_reaches_down_to_it(read, sizes, kept):
+    reading = read(sized(sizes))
+    assert reading.catalog.magnitude.tolist() == kept
+    assert ("stands apart" in reading.summary()) == (sizes != kept)
+
+
+def test_another_scale_serves_in_place_of_minus_one(read):
+    text = sized(["-1,4.4", "3.4,3.6"]).replace("mag", "mag,Mw")
+    assert read(text).catalog.magnitude.tolist() == [4.4, 3.4]
+
+
 def test_a_type_in_the_cell_is_kept(read):
     text = "time,lat,lon,mag\n2001-01-01T01:00,1,2,4.5 mb\n2001-01-02T01:00,1,2,Mw 6.0\n"
     assert chosen(read(text)) == [("mb", 4.5), ("Mw", 6.0)]

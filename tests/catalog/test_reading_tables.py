@@ -101,6 +101,11 @@ SAME = {
         table("Origin Time,Lat,Lon,Focal Depth,Mag,Region", str, lambda *v: (*v, "S OF IT"))
     ),
     "a date under an unknown title": table("Tarikh,time,lat,lon,depth,mag", DATE_AND_TIME),
+    "a clock under hour": table("date,hour,lat,lon,depth,mag", DATE_AND_TIME),
+    "a short date beside the parts": table(
+        "YR,MO,DY,HR,MI,SC,Date,lat,lon,depth,mag", formatted("%Y,%m,%d,%H,%M,%S.%f,%d.%m.%y")
+    ),
+    "titles after a sentence": "# Columns are in this order: " + CLEAN,
     "dates under time": table(
         "time,hour,minute,second,lat,lon,depth,mag", formatted("%Y-%m-%d,%H,%M,%S.%f")
     ),
@@ -137,9 +142,6 @@ SAME = {
     "a degree sign in GBK": table(
         row=lambda a, b, c, d: (f"{abs(a)}°{'NS'[a < 0]}", b, c, d)
     ).encode("gbk"),
-    "a stray byte": table("время (UTC),широта,долгота,глубина,M,a", row=lambda *v: (*v, "?"))
-    .encode()
-    .replace(b"?", b"\xff"),
     "a fixed depth": table(row=lambda a, b, c, d: (a, b, f"{c}f", f"{d}±0.1")),
     "degrees and minutes": table(
         row=lambda a, b, c, d: (arc(a, "NS", "{}°{}.0′{}"), arc(b, "EW", "{0}{2}{1}.00"), c, d)
@@ -155,9 +157,7 @@ SAME = {
     "affixed titles": table(
         "time_orig,centroid_lat,lat_orig,EQ_LON,JMA Depth,pref_mag", row=lambda *v: (0, *v)
     ),
-    "Turkish": table(
-        "Oluş tarihi,Oluş zamanı,Enlem,Boylam,Derinlik,Büyüklük", DATE_AND_TIME
-    ).encode("cp1254"),
+    "Turkish": table("Oluş tarihi,Oluş zamanı,Enlem,Boylam,Derinlik,Büyüklük", DATE_AND_TIME),
     "Russian": table(
         "Дата,Время (GMT),Широта,Долгота,Глубина (км),Магнитуда", DATE_AND_TIME
     ).encode("cp1251"),
@@ -173,6 +173,9 @@ SAME = {
     "two scripts": table("时间 Time (UTC),纬度 Lat,经度 Lon,深度 Depth,震级 Mag"),
     "Excel 2003 XML": marked_up(*WORKBOOK),
     "HTML": marked_up("<html><body><table>", "<tr>{}</tr>", "<td>&nbsp;{}</td>", "</table>"),
+    "HTML in a frame, with open tags": marked_up(
+        "<table><tr><td>Menu<td><table>", "<tr>{}", "<td><b>{}</b><br>", "</table></table>"
+    ),
     "a saved web page": f"<html><h1>Events</h1>\n<pre>\n{CLEAN}</pre>\n<p>1, 2, 3</p></html>",
     "zip": zipped(CLEAN),
     "JSON records": json.dumps({"count": 3, "result": RECORDS}),

@@ -1,6 +1,5 @@
 """Delimited text: finds the header and the delimiter, and accounts for every line."""
 
-import io
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from quakecast.errors import QuakecastError
 from quakecast.tables.lines import (
     COMMENT,
     kind_of,
@@ -26,6 +26,7 @@ from quakecast.tables.table import Text, TextTable, arrow_reader
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_LINES = 500
+_LONGEST_LINE = 1_000_000
 _BLOCK_CHARACTERS = 2**19
 _TWO_WORD_TITLE = re.compile(
     r"(?i)((origin|focal|event|local|utc|moment|mag|magnitude) (time|date|depth|id|type|magnitude)"
@@ -86,7 +87,9 @@ def _as_headers(line: str, number: int) -> list[_Layout]:
     if len(re.findall(r"[^\W\d_]", line[:2000])) < 3:
         return []
     if not re.match(r"#[,;\t|]", line):  # else it is a column named #
-        line = re.sub(r"^\s*(#+|%+|//)\s*", "", line)
+        line = re.sub(
+            r"(?i)^\s*(#+|%+|//)\s*([a-z ]*\b(columns?|fields|format)\b[a-z ]*: )?", "", line
+        )
     if not re.search(r"[,;|]", line):  # a unit belongs to the name before it
         line = re.sub(r" +(?=[(\[])", "", line)
     return [_Layout(_titles(line, each), each, number + 1) for each in DELIMITERS]
@@ -105,6 +108,11 @@ def _titles(line: str, delimiter: str) -> list[str]:
 
 def _read(text: str, name: str, layout: _Layout) -> TextTable:
     header, delimiter, first_line = layout
+    for at in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE // 2):
+        if text.find("\n", at, at + _LONGEST_LINE) < 0:
+            raise QuakecastError(
+                f"{name} has a line of over {_LONGEST_LINE:,} characters, too long for a table."
+            )
     start = _after_lines(text, 0, first_line - 1)
     titles = text[:start]
     header_line = titles.removesuffix("\n").rpartition("\n")[2]
@@ -192,7 +200,7 @@ def _read_irregular(body: str, name: str, layout: _Layout, header_line: str) -> 
         number: f"it has {len(cells)} cells, and the header has {width}: {lines[number][:60]!r}"
         for number, cells in misfits.items()
     }
-    comments = (line for line in io.StringIO(body) if COMMENT.match(line))
+    comments = (line for line in body.split("\n") if COMMENT.match(line))
     hidden = sum(looks_like_data(line, delimiter) for line in comments)
     return replace(table, faults=faults, misfits=misfits, commented_out=hidden)
 

@@ -1,101 +1,126 @@
-"""From a path to text: size limits, compression and encodings."""
+"""From a path to text: size limits, unpacking and decoding."""
 
-import bz2
-import codecs
-import gzip
 import io
-import lzma
-import re
-import zlib
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
+
+from charset_normalizer import from_bytes
+from charset_normalizer.utils import identify_sig_or_bom
+from fsspec.compression import compr
+from fsspec.implementations.zip import ZipFileSystem
 
 from quakecast.errors import QuakecastError
 
 MOST_BYTES = 2**30
 """Per file, unpacked: about 15 million events as CSV."""
 
-ASSUMED_CODE_PAGE = (
-    "not UTF-8, so its text was read as Windows-1252 (numbers are the same in all code pages)"
-)
+MOST_DOCUMENT_BYTES = 2**28
+"""For JSON, HTML and text without line breaks, which take many times their size in memory."""
 
-_PACKINGS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+# fsspec goes by a file's name, which downloads and renamed files do not keep.
+_PACKINGS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "xz"}
+_UNICODE = ("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
+# Left to itself, charset_normalizer takes small files for code pages that no agency uses. It
+# also takes Western European text for cp1250, which therefore needs --encoding.
+_CODE_PAGES = ("cp1251", "cp1252", "cp1253", "cp1254", "cp932", "euc_kr", "cp950", "gb18030")
 
 
-def check_size(name: object, size: int) -> None:
+class Decoded(NamedTuple):
+    """`doubtful` names the encoding if it is only a guess, or does not fit all the bytes."""
+
+    text: str
+    doubtful: str
+
+
+@contextmanager
+def unreadable(problem: str, remedy: str = "") -> Iterator[None]:
+    """Report a failure inside a format's library, whose errors are of many kinds, as bad input."""
+    try:
+        yield
+    except (QuakecastError, MemoryError):
+        raise
+    except Exception as error:
+        reason = (str(error).strip() or type(error).__name__).splitlines()[0][:200]
+        raise QuakecastError(f"{problem} ({reason}). {remedy}".strip()) from error
+
+
+def check_size(name: object, size: int, most: int | None = None) -> None:
     """Refuse content above the limit, before it fills the memory."""
-    if size > MOST_BYTES:
+    if size > (most := most or MOST_BYTES):
         raise QuakecastError(
-            f"{name} is larger than the limit of {MOST_BYTES / 2**30:g} GiB unpacked. Split it into"
-            " several files."
+            f"{name} is larger than the limit of {most / 2**20:,.0f} MiB unpacked for its kind of"
+            " file. Split it into several files."
         )
 
 
 def read_bytes(path: Path) -> bytes:
     """The content, unpacked if its first bytes say that it is compressed."""
     try:
-        check_size(path, path.stat().st_size)
-        with path.open("rb") as file:
-            unpack = next(
-                (opener for mark, opener in _PACKINGS.items() if file.peek(8).startswith(mark)),
-                None,
-            )
-            stream = unpack(file) if unpack else file
-            content = io.BytesIO()
-            while part := stream.read(2**18):
-                content.write(part)
-                check_size(path, content.tell())
+        file = path.open("rb")
     except FileNotFoundError:
         raise QuakecastError(f"{path} does not exist. Check the path.") from None
-    except (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError) as error:
-        raise QuakecastError(
-            f"{path} is truncated or damaged ({error}). Fetch it again."
-        ) from error
     except OSError as error:
         raise QuakecastError(f"Cannot read {path}: {error.strerror or error}.") from error
+    with file, unreadable(f"{path} is truncated or damaged", "Fetch it again."):
+        packing = next(
+            (_PACKINGS[each] for each in _PACKINGS if file.peek(8).startswith(each)), None
+        )
+        stream, content = compr[packing](file, mode="rb"), io.BytesIO()
+        while part := stream.read(2**18):
+            content.write(part)
+            check_size(path, content.tell())
     return content.getvalue()
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, list[str]]:
-    """Text with plain line ends, and a note if the encoding had to be assumed."""
-    notes = []
-    marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
-    if not marked and len(head := content[:2000]) > 8 and head.count(0) > 0.3 * len(head):
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(marked or encoding or "utf-8")
-    except LookupError:
-        raise QuakecastError(
-            f"Unknown encoding '{encoding}'. Try utf-8, cp1252 or shift_jis."
-        ) from None
-    except UnicodeDecodeError as error:
-        sample = content[:1_000_000].decode("utf-8", "replace")
-        foreign = len(sample) - len(sample.encode("ascii", "ignore"))
-        is_utf8 = foreign > 4 * sample.count("\ufffd") > 0  # but for a few stray bytes
-        if marked == "utf-8" or (is_utf8 and not (marked or encoding)):
-            text = content.decode("utf-8", errors="replace")
-            notes.append(f"it has bytes that are not UTF-8, the first at {error.start:,}")
-        elif marked or encoding:
+def unzip(content: bytes, name: str) -> dict[str, bytes]:
+    """The files in a zip archive, by their paths; none if the content is no such archive."""
+    if not content.startswith(b"PK\x03\x04"):
+        return {}
+    with unreadable(f"{name} is a truncated, damaged or locked zip archive or workbook"):
+        archive = ZipFileSystem(io.BytesIO(content))
+        paths = [each for each in archive.find("") if not each.startswith("__MACOSX")]
+        check_size(name, sum(archive.sizes(paths)))
+        return {path: archive.cat_file(path) for path in paths}
+
+
+def decode(
+    content: bytes, name: str, encoding: str | None = None, pages: Sequence[str] = _CODE_PAGES
+) -> Decoded:
+    """Text with plain line ends, in `encoding`, else in Unicode or one of the code `pages`.
+
+    A byte-order mark overrules `encoding`, which may have been given for several files.
+    """
+    _check_lines(content, name)
+    if encoding:
+        encoding = identify_sig_or_bom(content)[0] or encoding
+        try:
+            text = content.decode(encoding, "replace")
+        except (LookupError, UnicodeError):
             raise QuakecastError(
-                f"{name} is not valid {marked or encoding} at byte {error.start}."
-            ) from error
-        else:
-            text = content.decode("cp1252", errors="replace")
-            notes.append(ASSUMED_CODE_PAGE)
-    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4096])) > 0.02 * len(text[:4096]) + 1:
-        raise QuakecastError(f"{name} is a binary file of a kind that quakecast does not read.")
+                f"Unknown encoding '{encoding}'. Try utf-8, cp1252 or shift_jis."
+            ) from None
+        doubtful = encoding * ("\ufffd" in text)
+    elif fits := from_bytes(content, threshold=1, cp_isolation=[*_UNICODE, *pages]):
+        # It ranks by how much a text looks like prose, which can put valid UTF-8 second.
+        found = min(fits, key=lambda each: "utf_8" not in each.could_be_from_charset)
+        text, doubtful = str(found), found.encoding * (found.encoding not in _UNICODE)
+    else:
+        raise QuakecastError(
+            f"{name} is a binary file of a kind that quakecast does not read, or text in a rare"
+            " encoding. Save it as UTF-8 or, for a catalog, name its encoding with --encoding."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\ufeff", "").rstrip("\x1a"), notes
+    return Decoded(text.replace("\ufeff", "").rstrip("\x1a"), doubtful)
+
+
+def _check_lines(content: bytes, name: str) -> None:
+    """A small archive can unpack to millions of empty lines, or to one endless line."""
+    if len(content) > 2**24:
+        lines = 1 + (content.count(b"\n") or content.count(b"\r"))
+        if len(content) < 8 * lines:
+            raise QuakecastError(f"{name} has {lines:,} lines, too short to be rows of a table.")
+        if len(content) > 10_000 * lines:
+            check_size(f"{name}, which has few line breaks,", len(content), MOST_DOCUMENT_BYTES)

@@ -1,7 +1,6 @@
 """Lines of a text table: comments, cells, and what looks like data."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from typing import Literal
@@ -18,9 +17,9 @@ Kind = Literal["blank", "value", "text"]
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """The lines that are not empty, rules or comments."""
-    for number, line in enumerate(io.StringIO(text), first):
-        if line.strip(' \t\n,;|"\u00a0-=+') and not COMMENT.match(line):
-            yield number, line.rstrip("\n")
+    for number, line in enumerate(text.split("\n"), first):
+        if line.strip(' \t,;|"\u00a0-=+') and not COMMENT.match(line):
+            yield number, line
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

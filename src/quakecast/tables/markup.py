@@ -1,18 +1,20 @@
 """Tables in markup: Excel 2003 XML, and the HTML that web pages and their ".xls" exports hold."""
 
 import io
-from collections.abc import Iterator
-from html.parser import HTMLParser
+from collections.abc import Iterator, Sequence
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
+import lxml.html
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from quakecast.errors import QuakecastError
+from quakecast.tables.files import MOST_DOCUMENT_BYTES, check_size, unreadable
 
-Sheets = dict[str, list[list[str]]]
+Sheets = dict[str, list[Sequence[Any]]]
 _OFFICE = "{urn:schemas-microsoft-com:office:spreadsheet}"
-_MOST_COLUMNS = 1000
+MOST_COLUMNS = 1000
 
 
 def xml_elements(text: str, name: str) -> Iterator[tuple[str, Element]]:
@@ -29,9 +31,9 @@ def xml_elements(text: str, name: str) -> Iterator[tuple[str, Element]]:
 
 
 def spreadsheet_cells(text: str, name: str) -> Sheets:
-    """The sheets of an Excel 2003 XML workbook (SpreadsheetML)."""
+    """The sheets of an Excel 2003 XML workbook (SpreadsheetML), which no Excel library reads."""
     sheets: Sheets = {}
-    rows = []
+    rows: list[Sequence[str]] = []
     for tag, element in xml_elements(text, name):
         if tag == "Row":
             row: list[str] = []
@@ -41,51 +43,46 @@ def spreadsheet_cells(text: str, name: str) -> Sheets:
                 data = cell.find("{*}Data")
                 row.append("" if data is None else "".join(data.itertext()))
                 row += [""] * _count(cell.get(f"{_OFFICE}MergeAcross"))
-            rows.append(row[:_MOST_COLUMNS])
+            rows.append(row[:MOST_COLUMNS])
             element.clear()
         elif tag == "Worksheet":
             sheets[element.get(f"{_OFFICE}Name") or str(len(sheets) + 1)], rows = rows, []
     return sheets
 
 
-def html_cells(text: str) -> Sheets:
-    """The tables of a web page, numbered from 1."""
-    parser = _HtmlTables()
-    parser.feed(text)
-    return {str(number): rows for number, rows in enumerate(parser.tables, 1)}
+def html_cells(text: str, name: str) -> Sheets:
+    """The tables of a web page, numbered from 1.
+
+    pandas.read_html would turn cells into numbers, and so lose the zeros of a clock like 003012.
+    """
+    tables: dict[Any, list[Sequence[str]]] = {}
+    for row in _page(text, name).xpath("//table//tr[td or th][not(.//table)]"):
+        cells: list[str] = []
+        for cell in row.iter("td", "th"):
+            cells += [cell.text_content()] + [""] * (_count(cell.get("colspan")) - 1)
+        tables.setdefault(next(row.iterancestors("table")), []).append(cells[:MOST_COLUMNS])
+    return {str(number): rows for number, rows in enumerate(tables.values(), 1)}
+
+
+def preformatted(text: str, name: str) -> str:
+    """The listings of a saved web page, on the lines where they stood."""
+    listing = ""
+    for block in _page(text, name).iter("pre"):
+        listing += "\n" * (block.sourceline - 1 - listing.count("\n")) + block.text_content()
+    return listing
+
+
+def _page(text: str, name: str) -> Any:
+    check_size(name, len(text), MOST_DOCUMENT_BYTES)
+    parser = lxml.html.HTMLParser(encoding="utf-8", huge_tree=True)
+    with unreadable(f"{name} is not a readable web page", "Save its table as CSV."):
+        page = lxml.html.document_fromstring(text.encode(), parser)
+        for fatal in parser.error_log.filter_from_fatals():  # lxml would stop there silently
+            raise ValueError(fatal.message)
+    for line_break in page.iter("br"):
+        line_break.text = " "
+    return page
 
 
 def _count(attribute: str | None) -> int:
-    return min(int(attribute), _MOST_COLUMNS) if attribute and attribute.isdecimal() else 0
-
-
-class _HtmlTables(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.tables: list[list[list[str]]] = []
-        self._open: list[list[list[str]]] = []
-        self._cell: int | None = None
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag == "table":
-            self.tables.append([[]])
-            self._open.append(self.tables[-1])
-            self._cell = None
-        elif self._open and tag == "tr":
-            self._open[-1] += [[]] if self._open[-1][-1] else []
-            self._cell = None
-        elif self._open and tag in ("td", "th"):
-            self._cell = len(self._open[-1][-1])
-            self._open[-1][-1] += [""] * max(1, _count(dict(attrs).get("colspan")))
-        elif tag == "br":
-            self.handle_data(" ")
-
-    def handle_endtag(self, tag: str) -> None:
-        if tag in ("td", "th", "table"):
-            self._cell = None
-        if tag == "table" and self._open:
-            self._open.pop()
-
-    def handle_data(self, data: str) -> None:
-        if self._cell is not None:
-            self._open[-1][-1][self._cell] += data
+    return min(int(attribute), MOST_COLUMNS) if attribute and attribute.isdecimal() else 0

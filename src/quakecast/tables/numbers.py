@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quakecast.arrays import BoolArray, FloatArray
-from quakecast.tables.table import Text, TextTable
+from quakecast.tables.table import Column, Text, TextTable, as_text
 
 _UNKNOWN = (
     r"[+-]?nan|nat|n[/.]?[ad]\.?|<na>|null|none|nil|unk|unknown|#n/a|\\n|missing|undefined"
@@ -30,28 +30,28 @@ _BLANK_AS_NORMALIZED = f"{BLANK}|{unicodedata.normalize('NFKD', BLANK)}"
 _GROUPED = r"^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 
 
-def matches(text: Text, pattern: str) -> BoolArray:
+def matches(text: Column, pattern: str) -> BoolArray:
     """Which cells hold the regular expression."""
-    return pc.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False)
+    return pc.match_substring_regex(as_text(text), pattern).to_numpy(zero_copy_only=False)
 
 
-def trimmed(text: Text) -> Text:
+def trimmed(text: Column) -> Text:
     """Without the spaces, quotes and ="…" that spreadsheets leave around a value."""
-    return pc.utf8_trim(text, " \t\u00a0\u202f\u200b\u200e\u200f\"'=")
+    return pc.utf8_trim(as_text(text), " \t\u00a0\u202f\u200b\u200e\u200f\"'=")
 
 
 def parse_numbers(
-    text: Text, decimal_comma: bool = True, rescue: Rescue | None = None
+    text: Column, decimal_comma: bool = True, rescue: Rescue | None = None
 ) -> tuple[FloatArray, BoolArray]:
     """The values, NaN where blank, and which cells are neither a number nor blank.
 
     Without `decimal_comma`, 1,234 is a thousand and more.
     """
     try:
-        values = pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
+        values = pc.cast(text, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         return values, np.isinf(values)
-    except pa.ArrowInvalid:
-        coded = pc.dictionary_encode(text)  # each spelling is worked on once
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        coded = pc.dictionary_encode(as_text(text))  # each spelling is worked on once
     text = trimmed(pc.utf8_normalize(coded.dictionary, "NFKC"))
     values, unreadable = _parse_spellings(text, decimal_comma)
     if rescue and unreadable.any():
@@ -87,6 +87,6 @@ def read_numbers(
     return np.where(unreadable, np.nan, values)
 
 
-def has_decimal_commas(text: Text) -> bool:
+def has_decimal_commas(text: Column) -> bool:
     """Judged on a column that has no thousands, such as latitude."""
     return bool(matches(text[:1000], ",").any())

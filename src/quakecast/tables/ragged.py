@@ -2,12 +2,16 @@
 
 A stray delimiter, as in a magnitude of 7,25, moves every later cell into the wrong column. So a row
 of another length is read only if its numbers and its text lie where the other rows have theirs.
+pandas and Arrow cannot tell: they pad, cut or skip such a row, whatever it holds.
 """
 
+import io
 import re
 from collections import Counter
-from itertools import chain, pairwise
+from itertools import chain
 from typing import NamedTuple
+
+import pandas as pd
 
 from quakecast.tables.headers import POSITION_NAMES, RARER_POSITION_NAMES, parse_header, words
 from quakecast.tables.lines import Kind, kind_of, split_line
@@ -60,7 +64,7 @@ def fit_rows(lines: dict[int, str], header: list[str], delimiter: str, is_whole:
     usual = lengths.most_common(1)[0][0]
     models = [cells for cells in rows.values() if len(cells) == width] or list(rows.values())
     kinds = _column_kinds(models[:: max(1, len(models) // 500)], width)
-    spans = _spans(lines, width) if delimiter == " " else []
+    aligned = _aligned(lines, width) if delimiter == " " and min(lengths) < width else {}
     fitted, last = Fitted({}, {}), max(rows)
     for number, cells in rows.items():
         row: list[str] | None = cells
@@ -69,7 +73,7 @@ def fit_rows(lines: dict[int, str], header: list[str], delimiter: str, is_whole:
         elif len(cells) < width and not is_whole and number == last:
             row = None
         elif len(cells) < width:
-            row = _by_position(lines[number], spans) or _short(cells, kinds, width in lengths)
+            row = aligned.get(number) or _short(cells, kinds, width in lengths)
         if row is None:
             fitted.misfits[number] = cells
         else:
@@ -175,26 +179,14 @@ def _short(cells: list[str], kinds: list[set[Kind]], others_are_full: bool) -> l
     return cells if _agrees(cells, kinds) else None
 
 
-def _spans(lines: dict[int, str], width: int) -> list[tuple[int, int]]:
-    """The characters that each column takes, if the full rows are aligned; else nothing."""
-    found = ([each.span() for each in re.finditer(r"\S+", line)] for line in lines.values())
-    full = [spans for spans in found if len(spans) == width][:2000]
-    spans = [
-        (min(start for start, _ in column), max(end for _, end in column))
-        for column in zip(*full, strict=True)
-    ]
-    is_aligned = all(left[1] < right[0] for left, right in pairwise(spans))
-    return spans if is_aligned else []
-
-
-def _by_position(line: str, spans: list[tuple[int, int]]) -> list[str] | None:
-    """In aligned columns, a gap inside a row is a blank cell."""
-    cells = [""] * len(spans)
-    for cell in re.finditer(r"\S+", line):
-        under = [
-            at for at, span in enumerate(spans) if cell.start() < span[1] and cell.end() > span[0]
-        ]
-        if len(under) != 1 or cells[under[0]]:
-            return None
-        cells[under[0]] = cell[0]
-    return cells if cells and cells[-1] else None
+def _aligned(lines: dict[int, str], width: int) -> dict[int, list[str]]:
+    """The rows by the places of their cells, if these are aligned. Then a gap is a blank cell."""
+    lines = {number: line for number, line in lines.items() if len(line.split()) <= width}
+    text = io.StringIO("\n".join(lines.values()) or "?")
+    frame = pd.read_fwf(text, header=None, dtype=str, na_filter=False, infer_nrows=len(lines) or 1)
+    rows = (
+        zip(lines, frame.to_numpy().tolist(), strict=True)
+        if frame.shape == (len(lines), width)
+        else ()
+    )
+    return {number: cells for number, cells in rows if cells[-1] and " " not in "".join(cells)}

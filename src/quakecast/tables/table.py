@@ -1,4 +1,4 @@
-"""Cells of text that remember where in a file they stood."""
+"""Columns of cells that remember where in a file they stood."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,6 +12,13 @@ import pyarrow.compute as pc
 from quakecast.arrays import BoolArray, IntArray
 
 Text: TypeAlias = pa.StringArray
+Column: TypeAlias = pa.Array
+"""Text, or the numbers or times of a source that has types, such as a DataFrame."""
+
+
+def as_text(column: Column) -> Text:
+    """Cells as they would be written, and blank where they have no value."""
+    return column if column.type == pa.string() else column.cast(pa.string()).fill_null("")
 
 
 def arrow_reader(content: bytes) -> pa.BufferReader:
@@ -27,12 +34,12 @@ class TextTable:
 
     `faults` says what is wrong with each row that cannot be read, by place. `misfits` keeps the
     cells of those rows that did not fit the columns at all. `format` names a layout that has no
-    header of its own.
+    header of its own, and `doubtful_encoding` an encoding that may be the wrong one.
     """
 
     name: str
     header: list[str]
-    columns: list[Text]
+    columns: list[Column]
     places: IntArray
     unit: str = "line"
     faults: dict[int, str] = field(default_factory=dict)
@@ -40,6 +47,7 @@ class TextTable:
     commented_out: int = 0
     misfits: dict[int, list[str]] = field(default_factory=dict)
     format: str = ""
+    doubtful_encoding: str = ""
     _coded: dict[int, tuple[Text, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -71,23 +79,25 @@ class TextTable:
     def sample(self, column: int) -> list[str]:
         """Up to 200 cells from all over a column, without the empty ones, to judge it by."""
         rows = np.unique(np.linspace(0, len(self) - 1, min(200, len(self))).astype(int))
-        cells = (
-            cell.strip(" \t\u00a0\"'=") for cell in self.columns[column].take(rows).to_pylist()
-        )
-        return [cell for cell in cells if cell]
+        cells = as_text(self.columns[column].take(rows)).to_pylist()
+        return [bare for cell in cells if (bare := cell.strip(" \t\u00a0\"'="))]
+
+    def cell(self, row: int, column: int) -> str:
+        """The start of one cell, for a message."""
+        return as_text(self.columns[column][row : row + 1])[0].as_py()[:40]
 
     def distinct(self, column: int) -> tuple[Text, IntArray]:
         """A column's different cells, and for each row which of them it has."""
         text = self.columns[column]
         if self._coded.get(column, (None,))[0] is not text:
-            self._coded[column] = (text, pc.dictionary_encode(text))
+            self._coded[column] = (text, pc.dictionary_encode(text, "encode"))
         coded = self._coded[column][1]
-        return coded.dictionary, coded.indices.to_numpy()
+        return as_text(coded.dictionary), coded.indices.to_numpy()
 
     def reject(self, rows: BoolArray, column: int, problem: str) -> None:
         """Record a fault in these rows, quoting the column's cell."""
         for row in np.flatnonzero(rows):
-            cell = self.columns[column][row].as_py()[:40]
+            cell = self.cell(row, column)
             self.faults.setdefault(
                 int(self.places[row]), f"{self.header[column]} {cell!r} {problem}"
             )

@@ -1,9 +1,9 @@
 """Reads earthquake catalogs in the formats that agencies publish and people save.
 
-`detection` turns any format into a table of text, by way of `agency_text`, `headerless`,
-`bulletins`, `quakeml` and `json_catalogs`. `roles` finds its columns by their `names`. `values`
-makes events of it, with `timestamps`, `positions`, `magnitudes` and `event_types`. `merging` joins
-the files.
+`detection` turns any format into a table, by way of `agency_text`, `headerless`,
+`bulletins`, `quakeml`, `json_catalogs` and `gis`. `roles` finds its columns by their `names`.
+`values` makes events of it, with `timestamps`, `positions`, `magnitudes` and `event_types`.
+`merging` joins the files.
 """
 
 import glob
@@ -17,13 +17,14 @@ import pandas as pd
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading.detection import read_tables
+from quakecast.catalog.reading.gis import read_layers, shapefile_parts
 from quakecast.catalog.reading.merging import merge
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.quakeml import read_obspy
 from quakecast.catalog.reading.values import Reading, read_values
 from quakecast.errors import QuakecastError, warn
-from quakecast.tables.containers import read_frame
 from quakecast.tables.files import read_bytes
+from quakecast.tables.frames import read_frame
 from quakecast.tables.table import TextTable
 from quakecast.terminal import working
 
@@ -55,28 +56,26 @@ def reported(reading: Reading) -> Reading:
 @working("Reading the catalog")
 def read_events(source: Any, options: ReadOptions) -> Reading:
     """Read as `read_catalog` does, and keep the account of every row and column."""
-    tables, sources = (
-        _tables(source, options),
-        source if isinstance(source, list | tuple) else [source],
-    )
-    readings = [read_values(table, options) for table in tables]
+    sources = source if isinstance(source, list | tuple) else [source]
+    files = [each for each in sources if isinstance(each, str | os.PathLike)]
+    name = ", ".join(map(str, files)) or "The input"
+    try:
+        readings = [read_values(table, options) for table in _tables(source, options)]
+    except MemoryError:
+        raise QuakecastError(f"{name} does not fit in the memory. Use a part of it.") from None
     if not any(len(reading.catalog) for reading in readings):
-        name = source if isinstance(source, str | os.PathLike) else "The input"
-        name = (
-            ", ".join(map(str, source))
-            if isinstance(source, list) and all(isinstance(each, str) for each in source)
-            else name
-        )
         details = " " + " ".join(merge(readings).summary().split()) if readings else ""
         raise QuakecastError(f"{name} holds no earthquakes.{details}")
-    files = [each for each in sources if isinstance(each, str | os.PathLike)]
     return replace(merge(readings), source=", ".join(Path(each).name for each in files))
 
 
 def _tables(source: Any, options: ReadOptions) -> Iterator[TextTable]:
     if isinstance(source, str | os.PathLike):
         for path in _paths(Path(source).expanduser()):
-            yield from read_tables(read_bytes(path), str(path), options)
+            if parts := shapefile_parts(path):
+                yield from read_layers(parts, str(path), options)
+            else:
+                yield from read_tables(read_bytes(path), str(path), options)
     elif isinstance(source, pd.DataFrame | Catalog):
         yield read_frame(
             source.to_frame() if isinstance(source, Catalog) else source, "The DataFrame"

@@ -1,10 +1,12 @@
 """Refuses a table whose columns are not all known, and says which options would settle it."""
 
+from quakecast.catalog.reading.event_types import is_time_error
 from quakecast.catalog.reading.options import ReadOptions, how_to_name
 from quakecast.catalog.reading.roles import NO_COLUMN, Roles, column_named, find_roles
-from quakecast.catalog.reading.time_columns import content_of, settle_time_columns
+from quakecast.catalog.reading.time_columns import content_of, name_of, settle_time_columns
 from quakecast.errors import QuakecastError
 from quakecast.tables.lines import kind_of
+from quakecast.tables.numbers import parse_numbers
 from quakecast.tables.table import TextTable
 
 _KNOWN = (
@@ -24,6 +26,8 @@ def require_roles(table: TextTable, options: ReadOptions) -> Roles:
             )
     if roles.missing or (roles := settle_time_columns(table, roles, options)).missing:
         raise QuakecastError(_what_is_missing(table, roles, options))
+    if "type" in roles.index.keys() - options.columns and is_time_error(table, roles.index["type"]):
+        del roles.index["type"]
     for role in ("time", "latitude", "longitude", "depth"):
         title = header[roles.index[role]] if role in roles.index else None
         if role not in options.columns and title and header.count(title) > 1:
@@ -35,10 +39,14 @@ def require_roles(table: TextTable, options: ReadOptions) -> Roles:
 
 def listed(table: TextTable) -> str:
     """A table's columns for a message: their titles, or without a header their first cells."""
-    if table.is_numbered:
-        cells = (column[0].as_py().strip() if len(table) else "" for column in table.columns[:25])
-        return ", ".join(f"{number}: {cell[:30]!r}" for number, cell in enumerate(cells, 1))
-    return ", ".join(repr(cell[:30]) for cell in table.header[:25] if cell)
+    if table.is_numbered and len(table):
+        cells = (table.cell(0, column).strip() for column in range(len(table.header))[:25])
+        return ", ".join(f"{number}: {cell!r}" for number, cell in enumerate(cells, 1))
+    return ", ".join(
+        repr(title) if len(title) <= 60 else f"number {number} ({title[:30]}…)"
+        for number, title in enumerate(table.header[:25], 1)
+        if title
+    )
 
 
 def _what_is_missing(table: TextTable, roles: Roles, options: ReadOptions) -> str:
@@ -48,11 +56,24 @@ def _what_is_missing(table: TextTable, roles: Roles, options: ReadOptions) -> st
         return f"{table.name} is in an unknown format. {_KNOWN}"
     word = "NUMBER" if table.is_numbered else "NAME"
     wanted = roles.missing + ["depth"] * ("depth" not in roles.index and len(roles.missing) > 1)
-    advice = how_to_name(wanted[0], word)
-    if others := wanted[1:]:
+    holding = {content_of(table, at): at for at in reversed(roles.free[:200])}
+    stamps = holding.get("timestamp") if "time" in wanted else None
+    advice = how_to_name(wanted[0], word if stamps is None else name_of(table, stamps))
+    if stamps == 0 and table.is_numbered and len(table.header) == 5:
+        order = ["time", "latitude", "longitude", "depth", "magnitude"]
+        if (abs(parse_numbers(table.columns[1])[0]) > 90).any():
+            order[1:3] = "longitude", "latitude"
+        pairs = " ".join(f"--column {role}={number}" for number, role in enumerate(order, 1))
+        advice = f"If this is their order, pass {pairs} (in training, under +catalog.read.columns)."
+    elif others := wanted[1:]:
         advice += f" Name {', '.join(others)} in the same way."
-    if "time" in wanted:
-        advice += _time_hint(table, roles, word)
+    if "time" in wanted and stamps is None and "date" in holding:
+        advice += (
+            f" The column '{table.header[holding['date']]}' holds only dates: name it as date, and"
+            " the time of day as time."
+        )
+    elif "time" in wanted and stamps is None:
+        advice += f" For a time in parts, use year={word}, month, day, hour, minute and second."
     if table.is_numbered and not options.columns:
         return (
             f"{table.name} is in an unknown format: a table without a header, whose first row is"
@@ -61,17 +82,3 @@ def _what_is_missing(table: TextTable, roles: Roles, options: ReadOptions) -> st
     return (
         f"{table.name}: no column for {' or '.join(roles.missing)} among {listed(table)}. {advice}"
     )
-
-
-def _time_hint(table: TextTable, roles: Roles, word: str) -> str:
-    holding = {
-        content_of(table, column): table.header[column] for column in reversed(roles.free[:200])
-    }
-    if "timestamp" in holding:
-        return f" The column '{holding['timestamp']}' holds dates with times."
-    if "date" in holding:
-        return (
-            f" The column '{holding['date']}' holds only dates: name it as date, and the time of"
-            " day as time."
-        )
-    return f" For a time in parts, use year={word}, month, day, hour, minute and second instead."

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from quakecast.catalog.reading.quakeml import event_table, obspy_row
-from quakecast.errors import QuakecastError, import_extra
+from quakecast.errors import import_extra
+from quakecast.tables.files import unreadable
 from quakecast.tables.markup import xml_elements
 from quakecast.tables.table import TextTable
 
@@ -63,17 +64,16 @@ def read_bulletin(text: str, name: str, bulletin: Bulletin) -> TextTable:
             element.clear()
     obspy = import_extra("obspy", "formats", f"{name} is in the {bulletin.title} format, which")
     content = _PREPARE.get(bulletin.obspy_name, _as_ascii)(text)
-    try:
-        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            (path := Path(folder, "bulletin")).write_text(content, "utf-8", newline="\n")
-            events = obspy.read_events(str(path), format=bulletin.obspy_name).events
-    except Exception as error:  # ObsPy's readers raise whatever their parsing runs into
-        reason = (str(error).strip() or type(error).__name__).splitlines()[0][:200]
-        raise QuakecastError(
-            f"{name} looks like the {bulletin.title} format, but ObsPy cannot read it ({reason})."
-            " Check that it is whole and unedited."
-        ) from error
+    with (
+        unreadable(
+            f"{name} looks like the {bulletin.title} format, but ObsPy cannot read it",
+            "Check that it is whole and unedited.",
+        ),
+        tempfile.TemporaryDirectory() as folder,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        (path := Path(folder, "bulletin")).write_text(content, "utf-8", newline="\n")
+        events = obspy.read_events(str(path), format=bulletin.obspy_name).events
     rows = [obspy_row(each, _origin(each, bulletin), _lasting_id(each)) for each in events]
     if bulletin.obspy_name == "NLLOC_HYP":
         _add_nonlinloc_magnitudes(rows, text)

@@ -1,4 +1,9 @@
-"""Dates and clock times, from text or numbers, as arrays of their parts."""
+"""Dates and clock times, from text or numbers, as arrays of their parts.
+
+Arrow reads ISO 8601, and this grammar the rest. dateutil and pandas refuse what locators write
+(a second or minute of 60, 24:00, years BC), swap day and month from row to row, and read UTC+3 as
+three hours behind. They also take one cell at a time, which is many times slower.
+"""
 
 from typing import NamedTuple, Self
 
@@ -83,6 +88,12 @@ class Parts(NamedTuple):
     minute: FloatArray
     second: FloatArray
     offset_minutes: FloatArray
+
+    @classmethod
+    def of_clock(cls, hour: FloatArray, minute: FloatArray, second: FloatArray) -> Self:
+        """These times of day on 1 January 1970."""
+        one = np.ones(len(hour))
+        return cls(1970 * one, one, one, hour, minute, second, np.nan * one)
 
     @classmethod
     def from_text(cls, text: Text, name: str, options: ReadOptions) -> Self:
@@ -200,15 +211,20 @@ def _named_zones(
 def _day_first(
     first: FloatArray, second: FloatArray, text: Text, name: str, order: DateOrder | None
 ) -> bool:
+    """A few dates in the other order are damage. With more, no one order reads the file."""
+    shown = first > 12, second > 12
+    fewer, more = sorted(each.sum() for each in shown)
+    if fewer > 0.05 * more:
+        one, other = (text[int(each.argmax())].as_py() for each in shown)
+        raise QuakecastError(
+            f"{name}: its dates mix day-month and month-day order, as in {one!r} and {other!r}."
+            " Rewrite them in one order, best with the year first."
+        )
     if order or (first == second).all():
         return order == "dmy"
-    day_first, month_first = (first > 12).any(), (second > 12).any()
-    if day_first != month_first:
-        return bool(day_first)
-    example = text[int(np.argmax(first != second))].as_py()
-    problem = (
-        "mix day-month and month-day order."
-        if day_first
-        else f"such as {example!r} are ambiguous: day or month first?"
-    )
-    raise QuakecastError(f"{name}: its dates {problem} Pass {option('date_order', 'dmy')}, or mdy.")
+    if not more:
+        raise QuakecastError(
+            f"{name}: its dates such as {text[int(np.argmax(first != second))].as_py()!r} are"
+            f" ambiguous: day or month first? Pass {option('date_order', 'dmy')}, or mdy."
+        )
+    return bool(shown[0].sum() == more)

@@ -5,11 +5,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from quakecast.arrays import BoolArray, FloatArray
-from quakecast.catalog.reading.options import TimeUnit
+from quakecast.catalog.reading.calendar import Parts
+from quakecast.catalog.reading.options import ReadOptions, TimeUnit
 from quakecast.errors import QuakecastError
 from quakecast.tables.headers import parse_header
 from quakecast.tables.numbers import matches, parse_numbers, trimmed
-from quakecast.tables.table import Text, TextTable
+from quakecast.tables.table import TextTable
 
 CLOCK = (
     r"t?(?:\d\d? ?(?:[:h时時시] ?\d[\d:.,hms分秒분초頃 ]*|[ap]m)[ a-z.()]*(?:[-+]\d[\d:]*)?$"
@@ -26,36 +27,44 @@ def are_packed_clocks(values: FloatArray) -> BoolArray:
 
 
 def read_clocks(
-    table: TextTable, column: int, has_seconds: bool, time_unit: TimeUnit | None
-) -> Text | None:
-    """The column as hh:mm:ss, or None if it holds something else, such as whole timestamps.
+    table: TextTable, column: int, has_seconds: bool, options: ReadOptions
+) -> Parts | None:
+    """The column's times of day, or None if it holds something else, such as whole timestamps.
 
     With `has_seconds`, another column has the seconds, so that packed digits are hhmm.
     """
-    sample = pa.array(table.sample(column), pa.string())
+    cells, sample = table.columns[column], pa.array(table.sample(column), pa.string())
     is_clock = matches(pc.utf8_lower(sample), f"^(?:{DUMMY_DATE})?{CLOCK}")
     is_packed = matches(sample, r"^\d{1,9}([.,]\d*)?$|^\d(\.\d*)?[eE]-\d+$")
     if len(sample) and max(is_clock.mean(), is_packed.mean()) <= 0.4:
         return None
-    text = pc.utf8_lower(trimmed(table.columns[column]))
-    if is_clock.sum() >= is_packed.sum():
+    if pa.types.is_time(cells.type):
+        microseconds = cells.cast(pa.time64("us"), safe=False).cast(pa.int64())
+        values, unreadable = parse_numbers(microseconds)
+        values = _packed(values / 1e6)
+    elif is_clock.sum() >= is_packed.sum():
+        text = pc.utf8_lower(trimmed(cells))
         text = pc.replace_substring_regex(text, rf"^({DUMMY_DATE}|\d{{4}}-\d\d-\d\dt|t)", "")
-        return pc.replace_substring_regex(text, r"^(\d\d?)(\d\d) +(\d)", r"\1:\2:\3")
-    values, unreadable = parse_numbers(text)
-    if np.nanmedian(values) > 6e7 and not are_packed_clocks(values[np.isfinite(values)]).all():
-        return None  # seconds since 1970
-    if 0 < np.nanmax(values) < 1:  # a spreadsheet's fraction of a day
-        values = _packed(np.round(values * 86_400, 3))
+        text = pc.replace_substring_regex(text, r"^(\d\d?)(\d\d) +(\d)", r"\1:\2:\3")
+        _note_blanks(table, matches(text, "^$"))
+        stamps = pc.utf8_trim_whitespace(pc.binary_join_element_wise("1970-01-01", text, " "))
+        return Parts.from_text(stamps, table.name, options)
     else:
-        values = _as_hhmmss(table, column, values, has_seconds, time_unit)
-    return pa.array(
-        [
-            f"{each // 10_000:.0f}:{each // 100 % 100:02.0f}:{each % 100:09.6f}"
-            if np.isfinite(each)
-            else "?" * int(is_damaged)
-            for each, is_damaged in zip(values, unreadable, strict=True)
-        ]
-    )
+        values, unreadable = parse_numbers(cells)
+        if np.nanmedian(values) > 6e7 and not are_packed_clocks(values[np.isfinite(values)]).all():
+            return None  # seconds since 1970
+        if 0 < np.nanmax(values) < 1:  # a spreadsheet's fraction of a day
+            values = _packed(np.round(values * 86_400, 3))
+        else:
+            values = _as_hhmmss(table, column, values, has_seconds, options.time_unit)
+    _note_blanks(table, np.isnan(values) & ~unreadable)
+    values = np.where(unreadable, np.nan, np.nan_to_num(values))
+    return Parts.of_clock(values // 10_000, values // 100 % 100, (values % 100).round(6))
+
+
+def _note_blanks(table: TextTable, blank: BoolArray) -> None:
+    if blank.any():
+        table.notes.append(f"{blank.sum():,} rows lack a time of day, taken as 00:00")
 
 
 def _as_hhmmss(

@@ -8,6 +8,7 @@ from quakecast.catalog.reading.names import EVENT_TYPES
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.roles import Roles
 from quakecast.tables.headers import fold, words
+from quakecast.tables.lines import kind_of
 from quakecast.tables.numbers import matches
 from quakecast.tables.table import TextTable
 
@@ -17,7 +18,8 @@ _OTHER_SOURCES = re.compile(
     "blast|explos|quarry|nuclear|sonic|acoustic|noise|slide|avalanche|debris|collapse"
     "|rock.?(burst|fall)|ice.?quake|meteor|thunder|crash|eruption|road.?cut|atmospheric"
     "|not.?existing|other.?event|duplicate|artificial|rejected"
-    "|esplos|sprengung|patlatma|voladura|tronadura|cantera|carriere|ledakan|взрыв|εκρηξη"
+    "|anthropogenic.?event|volcanic.?tremor|not.?locatable"
+    "|esplos|sprengung|patlatma|voladura|tronadura|cantera|carri.{1,2}e|ledakan|взрыв|εκρηξη"
     "|非天然|爆破|爆炸|疑爆|塌陷|発破|人工|발파|인공"
     "|^(qb|ex|exp|sn|nt|sh|ls|bc|mi|th|[ks][hmnrx])$"
 )
@@ -37,8 +39,14 @@ def type_columns(
     return [
         column
         for column in candidates
-        if roles.headers[column].name in EVENT_TYPES + _FLAGS or _names_blasts(table, column)
+        if (roles.headers[column].name in EVENT_TYPES + _FLAGS and not is_time_error(table, column))
+        or _names_blasts(table, column)
     ]
+
+
+def is_time_error(table: TextTable, column: int) -> bool:
+    """`et` is the event type at SCEDC, and the error of the origin time in GrowClust."""
+    return table.header[column].lower() == "et" and "value" in map(kind_of, table.sample(column))
 
 
 def other_sources(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from quakecast.errors import QuakecastError
+from quakecast.tables.files import MOST_DOCUMENT_BYTES, check_size
 from quakecast.tables.headers import parse_header
 from quakecast.tables.table import TextTable
 
@@ -15,20 +16,24 @@ Record = dict[str, Any]
 
 def read_json(text: str, name: str) -> TextTable:
     """A row per event, from one JSON document or from one per line."""
+    check_size(name, len(text), MOST_DOCUMENT_BYTES)
     try:
         records, format_name = _records(_parse(text))
+        header = list(dict.fromkeys(key for record in records for key in record)) or list(_PYCSEP)
+        check_size(name, 8 * len(header) * len(records))
+        rows = [[record.get(key) for key in header] for record in records]
+        table = TextTable.from_rows(name, header, rows, range(1, len(rows) + 1), "event")
+    except RecursionError:
+        raise QuakecastError(f"{name} is JSON that is nested too deeply for a catalog.") from None
     except json.JSONDecodeError as error:
         raise QuakecastError(
             f"{name}, line {error.lineno}: it is truncated or is not valid JSON ({error.msg})."
         ) from error
-    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise QuakecastError(
             f"{name} is in an unknown format: it is JSON, but not GeoJSON points, a pyCSEP catalog"
             " or a list of events."
         ) from error
-    header = list(dict.fromkeys(key for record in records for key in record)) or list(_PYCSEP)
-    rows = [[record.get(key) for key in header] for record in records]
-    table = TextTable.from_rows(name, header, rows, range(1, len(rows) + 1), "event")
     return replace(table, format=format_name)
 
 

@@ -24,6 +24,7 @@ from quakecast.tables.numbers import parse_numbers
 from quakecast.tables.table import TextTable
 
 _PLACEHOLDERS = (*PLACEHOLDERS, -9.99, -9.9, -9, 9.99, 99, 99.9, 99.99)
+_EXACT_FORMATS = ("JMA", "QuakeML", "ObsPy")  # they have their own way to give no magnitude
 _TYPE_OR_EVENT_TYPE = words("type typ tip tipo")
 _FAMILIES = ("mw", "ml", "ms")
 _SET = (words("author agency"), (*MAGNITUDE_TYPES, "type"), words("mag magnitude"))
@@ -103,6 +104,13 @@ class _Given:
         values, self.unreadable = (np.array(part) for part in zip(*parsed, strict=True))
         odd = np.abs(values) >= 9
         values[odd] = np.where(np.isin(values[odd], _PLACEHOLDERS), np.nan, values[odd])
+        for column, own in zip(columns, values, strict=True):
+            if table.format not in _EXACT_FORMATS and _has_minus_one_for_none(own):
+                table.notes.append(
+                    f"-1 in {table.header[column]!r} stands apart from the other magnitudes, and"
+                    f" was taken as none in {(own == -1).sum():,} rows"
+                )
+                own[own == -1] = np.nan
         self.impossible = (values > 10) | (values < -9)
         self.values = np.where(self.unreadable | self.impossible, np.nan, values)
         self.matters = np.ones(values.shape, bool)  # the cells that the choice depends on
@@ -182,6 +190,12 @@ class _Given:
             )
         if absent:
             table.notes.append(f"it has {problem}")
+
+
+def _has_minus_one_for_none(values: FloatArray) -> bool:
+    """A true M -1 lies among other negative magnitudes. One or two may lie below small ones."""
+    count, others = (values == -1).sum(), values[values != -1]
+    return bool(count > 3 * (others < 0).sum() and (count > 2 or not (others < 0.5).any()))
 
 
 def _likeness(wanted: str, given: str) -> float:

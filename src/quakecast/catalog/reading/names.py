@@ -52,7 +52,7 @@ _RARER = {
     **RARER_POSITION_NAMES,
     "magnitude": words(
         "eqprimary xm magn magnitudes mpref magnituda magnitudine stärke stærð "
-        "магнитуда μέγεθος 震级 震級 規模 规模 芮氏規模 マグニチュード 규모 بزرگی بزرگا"
+        "магнитуда μέγεθος 震级 震级值 震級 規模 规模 芮氏規模 マグニチュード 규모 بزرگی بزرگا"
     ),
 }
 _RARER["depth"] += words("cd")  # the centroid depth in GeoNet's moment tensors

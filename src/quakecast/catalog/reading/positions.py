@@ -56,7 +56,9 @@ def read_depths(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[F
     signed = options.depth_unit or length_unit(roles.headers[column]) or "km"
     unit = signed.removeprefix("-")
     commas = has_decimal_commas(table.columns[roles.index["latitude"]])
-    if commas and unit == "m":  # beside decimal commas, a point groups the thousands
+    if (
+        commas and unit == "m" and table.columns[column].type == "string"
+    ):  # beside decimal commas, a point groups the thousands
         table.columns[column] = pc.replace_substring_regex(
             table.columns[column], r"(\d)\.(\d{3})\b", r"\1\2"
         )
@@ -66,6 +68,13 @@ def read_depths(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[F
     values[odd[np.isin(values[odd], PLACEHOLDERS)]] = np.nan
     if signed != "km":
         values = (values * KM_PER_UNIT[unit] * (1 if signed == unit else -1)).round(9)
+    aloft = values < -HIGHEST_KM
+    if 0 < aloft.sum() <= max(1, 0.1 * np.isfinite(values).sum()) and np.nanmedian(values) >= 0:
+        values[aloft] = np.nan  # a relocation that failed in depth still gives an epicentre
+        table.notes.append(
+            f"{aloft.sum():,} depths lie over {HIGHEST_KM:g} km above sea level, and were taken as"
+            " unknown"
+        )
     doubts = {"m": (values > DEEPEST_KM, "metres"), "-km": (values < -HIGHEST_KM, "heights")}
     for remedy, (wrong, looks) in doubts.items():
         is_open = not options.depth_unit and (unit == "km" or looks == "heights")

@@ -15,7 +15,7 @@ from quakecast.catalog.reading.numeric_times import guess_unit
 from quakecast.catalog.reading.options import ReadOptions, how_to_name
 from quakecast.catalog.reading.roles import NO_COLUMN, Roles, find_roles
 from quakecast.errors import QuakecastError
-from quakecast.tables.containers import FRAME
+from quakecast.tables.frames import FRAME
 from quakecast.tables.numbers import parse_numbers
 from quakecast.tables.table import TextTable
 
@@ -51,7 +51,17 @@ def _content(cell: str) -> Content:
 def settle_time_columns(table: TextTable, roles: Roles, options: ReadOptions) -> Roles:
     """A `time` that holds only dates or years is no clock, and a clock needs its date."""
     index = roles.index
+    if {"date", "year", "month", "day"} <= index.keys() - options.columns and not any(
+        re.search(r"\d{4}", cell) for cell in table.sample(index["date"])
+    ):  # the parts have the century that this date lacks
+        roles = replace(roles, index=(index := {k: at for k, at in index.items() if k != "date"}))
     if "time" not in index:
+        if (
+            "hour" in index
+            and "minute" not in index
+            and content_of(table, index["hour"]) == "clock"
+        ):
+            return find_roles(table.header, options, {"time": index["hour"]})
         return roles
     content = content_of(table, index["time"])
     is_clock_with_dots = "date" in index and content_of(table, index["date"]) == "date"
@@ -117,7 +127,7 @@ def _check_no_clock_is_left(table: TextTable, roles: Roles, options: ReadOptions
         raise _refusal(table, "it has minutes or seconds, but no hours", "hour")
     after = max(index[role] for role in TIME_ROLES if role in index) + 1
     dates = index.get("date", index.get("year", index.get("time", 0)))
-    named = f" --column {_pair(table, 'date', dates)}" * ("year" not in index)
+    named = f" --column date={name_of(table, dates)}" * ("year" not in index)
     unless = f" If it is not, pass{named} --column time={NO_COLUMN}."
     for column in roles.free:
         content, title = content_of(table, column), table.header[column]
@@ -128,7 +138,7 @@ def _check_no_clock_is_left(table: TextTable, roles: Roles, options: ReadOptions
                 raise _refusal(table, problem, "time", column, unless)
             raise QuakecastError(
                 f"{table.name}: '{table.header[dates]}' holds only dates, and {problem}. Pass"
-                f" --column {_pair(table, 'date', dates)} --column {_pair(table, 'time', column)}"
+                f" --column date={name_of(table, dates)} --column time={name_of(table, column)}"
                 " instead (in training, the same under +catalog.read.columns)."
             )
     whole_years = "year" in index and not {"month", "day_of_year"} & set(index)
@@ -175,14 +185,15 @@ def _counts_to(table: TextTable, column: int, most: int) -> bool:
     return bool(len(values) and values.max() > 0 and np.isin(values, np.arange(most + 1)).all())
 
 
-def _pair(table: TextTable, role: str, column: int) -> str:
+def name_of(table: TextTable, column: int) -> str:
+    """A column as an option can name it: by its title if that needs no quotes, else by number."""
     title = table.header[column]
     is_plain = re.fullmatch(r"[A-Za-z_]\w*", title) and table.header.count(title) == 1
-    return f"{role}={title if is_plain else column + 1}"
+    return title if is_plain else str(column + 1)
 
 
 def _refusal(
     table: TextTable, problem: str, role: str, column: int | None = None, more: str = ""
 ) -> QuakecastError:
-    value = "NAME" if column is None else _pair(table, role, column).partition("=")[2]
+    value = "NAME" if column is None else name_of(table, column)
     return QuakecastError(f"{table.name}: {problem}. {how_to_name(role, value)}{more}")

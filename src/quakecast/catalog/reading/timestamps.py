@@ -1,5 +1,7 @@
 """A catalog's time columns as UTC: a timestamp, a date with a clock, or a column per part."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,7 +37,7 @@ def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[Ti
     columns = _TimeColumns(table, roles, options)
     times, zoned = columns.read()
     for row in np.flatnonzero(np.isnat(times)):
-        cells = " ".join(table.columns[each][row].as_py().strip()[:40] for each in columns.used)
+        cells = " ".join(table.cell(row, each).strip() for each in columns.used)
         table.faults.setdefault(int(table.places[row]), f"{cells!r} is not a date and time")
     check_times(table, roles, times, options)
     source = " + ".join(repr(table.header[each]) for each in columns.used)
@@ -52,14 +54,12 @@ class _TimeColumns:
     options: ReadOptions
 
     @cached_property
-    def clocks(self) -> Text | None:
-        """The column `time` as hh:mm:ss, if it holds clocks beside another column's dates."""
-        index = self.roles.index
-        if "time" not in index or not {"date", "day", "day_of_year"} & set(index):
-            return None
-        if not {"date", "year"} & set(index):
-            return None
-        return read_clocks(self.table, index["time"], "second" in index, self.options.time_unit)
+    def clocks(self) -> Parts | None:
+        """The column `time`, if it holds clocks beside another column's dates."""
+        has = self.roles.index.keys()
+        if "time" in has and ("date" in has or ("year" in has and has & {"day", "day_of_year"})):
+            return read_clocks(self.table, self.roles.index["time"], "second" in has, self.options)
+        return None
 
     @property
     def used(self) -> list[int]:
@@ -97,21 +97,17 @@ class _TimeColumns:
 
     def _clock_parts(self) -> Parts:
         """On 1 January 1970."""
-        index, one = self.roles.index, np.ones(len(self.table))
+        index = self.roles.index
         seconds = self._numbers("second", 0)
         fraction = sum(
             self._numbers(role, 0) / per_second for role, per_second in _FRACTIONS.items()
         )
-        if self.clocks is None:
+        if (parts := self.clocks) is None:
             if "second" in index and "minute" not in index:
                 raise self._refuse("it has hours and seconds, but no minutes", "minute")
             hour, minute = self._numbers("hour", 0), self._numbers("minute", 0)
-            parts = Parts(1970 * one, one, one, hour, minute, seconds + fraction, np.nan * one)
+            parts = Parts.of_clock(hour, minute, seconds + fraction)
         else:
-            if blank := int(matches(self.clocks, "^$").sum()):
-                self.table.notes.append(f"{blank:,} rows lack a time of day, taken as 00:00")
-            stamps = pc.binary_join_element_wise("1970-01-01", self.clocks, " ")
-            parts = Parts.from_text(pc.utf8_trim_whitespace(stamps), self.table.name, self.options)
             seconds = np.where(parts.second == 0, seconds, parts.second)
             parts = parts._replace(second=seconds + np.where(seconds % 1 == 0, fraction, 0))
         if "half_day" in index:
@@ -123,23 +119,23 @@ class _TimeColumns:
     def _whole(self, role: str) -> Zoned:
         """A column of dates, with or without clocks."""
         raw = self.table.columns[self.roles.index[role]]
-        for zone in ("UTC", None):
-            try:
+        if pa.types.is_timestamp(raw.type) or pa.types.is_date(raw.type):
+            if getattr(raw.type, "unit", None) == "ns":
+                raw = pc.round_temporal(raw, unit="microsecond")
+            times = raw.to_numpy(zero_copy_only=False).astype("datetime64[us]")
+            return times, np.full(len(raw), bool(getattr(raw.type, "tz", None)))
+        for zone in ("UTC", None) if raw.type == pa.string() else ():
+            with suppress(pa.ArrowInvalid):
                 pc.cast(raw[:1], pa.timestamp("us", zone))  # failing on all of them is slow
                 times = pc.cast(raw, pa.timestamp("us", zone)).to_numpy(zero_copy_only=False)
                 return times, np.full(len(raw), zone is not None)
-            except pa.ArrowInvalid:
-                continue
-        text, sample = (
-            self._text(role),
-            pa.array(self.table.sample(self.roles.index[role]), pa.string()),
-        )
+        sample = pa.array(self.table.sample(self.roles.index[role]), pa.string())
         if len(sample) and np.isfinite(parse_numbers(sample)[0]).mean() > 0.5:
             # Seconds or milliseconds since 1970 can look like packed dates, but not for long.
             is_compact = matches(sample, _COMPACT)
             if not (is_compact.all() if self.options.time_unit else is_compact.mean() > 0.6):
-                return self._from_numbers(role, parse_numbers(text)[0])
-        parts = Parts.from_text(text, self.table.name, self.options)
+                return self._from_numbers(role, parse_numbers(raw)[0])
+        parts = Parts.from_text(trimmed(raw), self.table.name, self.options)
         return parts.to_times(), np.isfinite(parts.offset_minutes)
 
     def _from_numbers(self, role: str, values: FloatArray) -> Zoned:
@@ -191,10 +187,11 @@ class _TimeColumns:
                 np.floor(year) if "day_of_year" in index else year, "year"
             )
             return start + days.astype("timedelta64[us]"), np.zeros(len(table), bool)
-        month, unreadable = parse_numbers(self._text("month"))
-        month = np.fmax(month, month_numbers(self._text("month")))
+        month, unreadable = parse_numbers(table.columns[index["month"]])
+        month = np.fmax(month, month_numbers(self._text("month"))) if unreadable.any() else month
         table.reject(unreadable & np.isnan(month), index["month"], "is not a month")
-        if 2 * (year % 1 > 0).sum() > len(year) or matches(self._text("year"), r"\.\d{3}").all():
+        has_decimals = all(re.search(r"\.\d{3}", cell) for cell in table.sample(index["year"]))
+        if has_decimals or 2 * (year % 1 > 0).sum() > len(year):
             # ZMAP's decimal year may have been rounded across New Year.
             year = year + np.select([month == 1, month == 12], [0.01, -0.01], 0)
         day = self._numbers("day", 0)
@@ -208,12 +205,11 @@ class _TimeColumns:
         """A year below 100 is ancient, not shortened, in a catalog that shows it is historical."""
         table, column = self.table, self.roles.index["year"]
         year = read_numbers(table, column)
-        short = (year >= 0) & (year < 100) & ~matches(self._text("year"), r"^0\d{2,3}(\.|$)")
-        if (
-            not short.any()
-            or (((year < 0) & (year != -999)) | ((year > 200) & (year < 1800))).any()
-        ):
+        short = (year >= 0) & (year < 100)
+        is_historical = ((year < 0) & (year != -999)) | ((year > 200) & (year < 1800))
+        if not short.any() or is_historical.any():
             return year
+        short &= ~matches(self._text("year"), r"^0\d{2,3}(\.|$)")
         if (year > 200).any() and "hour" in self.roles.index:  # no instrument timed an ancient one
             short &= self._numbers("hour", 0) + self._numbers("minute", 0) > 0
         if short.any():

@@ -1,4 +1,4 @@
-"""From a table of text to earthquakes, accounting for every row and column."""
+"""From a table to earthquakes, accounting for every row and column."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading.advice import require_roles
+from quakecast.catalog.reading.encodings import check_words, naming_the_encoding
 from quakecast.catalog.reading.event_types import other_sources, type_columns
 from quakecast.catalog.reading.magnitudes import (
     Magnitudes,
@@ -24,7 +25,8 @@ from quakecast.catalog.reading.positions import read_degrees, read_depths
 from quakecast.catalog.reading.roles import Roles, is_spare
 from quakecast.catalog.reading.timestamps import read_times
 from quakecast.errors import QuakecastError
-from quakecast.tables.containers import FRAME
+from quakecast.tables.frames import FRAME
+from quakecast.tables.numbers import matches
 from quakecast.tables.table import TextTable
 
 _MOST_LINES_OF_A_KIND = 12
@@ -66,7 +68,11 @@ class Reading:
 
 def read_values(table: TextTable, options: ReadOptions) -> Reading:
     """The earthquakes in one table. An unreadable row is an error, unless it is to be skipped."""
-    table = name_repeated_sets(table)
+    with naming_the_encoding(table.doubtful_encoding):
+        return _read(name_repeated_sets(table), options)
+
+
+def _read(table: TextTable, options: ReadOptions) -> Reading:
     roles = require_roles(table, options)
     rows = len(table) + len(table.faults) + table.commented_out
     served = dict.fromkeys(("time", "latitude", "longitude", "depth", "magnitude"), "")
@@ -77,6 +83,7 @@ def read_values(table: TextTable, options: ReadOptions) -> Reading:
     depth, served["depth"] = read_depths(table, roles, options)
     times, served["time"] = read_times(table, roles, options)
     kinds = type_columns(table, roles, options, sizes.type_columns)
+    check_words(table, roles, kinds, options)
     served["event type"] = " and ".join(repr(table.header[each]) for each in kinds) or "none"
     if unnamed := _unnamed_cells(table):
         table.notes.append(f"{unnamed:,} rows have cells beyond the header, which were not read")
@@ -162,7 +169,7 @@ def _unnamed_cells(table: TextTable) -> int:
     for title, column in zip(reversed(table.header), reversed(table.columns), strict=True):
         if title:
             break
-        filled |= pc.utf8_length(pc.utf8_trim_whitespace(column)).to_numpy() > 0
+        filled |= matches(column, r"\S")
     return int(filled.sum())
 
 

@@ -90,8 +90,9 @@ def read_netcdf(content: bytes, name: str) -> Nodes:
 
 def read_text(content: bytes, name: str, names: Sequence[str] | None) -> Nodes:
     """The columns of a text model. `names` stand in for its header."""
-    text, _ = decode(content, name)
-    if not text.strip():
+    # Latin-1 keeps every byte, so that no degree sign swallows the S or W after it.
+    text = decode(content, name, pages=["latin_1"]).text
+    if not text or text.isspace():
         raise QuakecastError(f"{name} is empty.")
     table = find_table(
         text, name, lambda cells: len(set(AXES) & set(_find_roles(map(parse_header, cells)))) >= 2
