@@ -325,6 +325,15 @@ def test_quakeml_geojson_and_obspy(read, tmp_path):
     assert_clean(read(json.dumps({"type": "FeatureCollection", "features": features})).catalog)
 
 
+@pytest.mark.parametrize(("agency", "day"), [({}, "2001-09-09"), ({"net": "us"}, "1970-01-12")])
+def test_only_usgs_is_known_to_count_milliseconds(read, agency, day):
+    feature = {
+        "properties": {"mag": 3, "time": 10**9, **agency},
+        "geometry": {"coordinates": [1, 2]},
+    }
+    assert str(read(json.dumps([feature])).catalog.time[0]).startswith(day)
+
+
 def test_fixed_width_columns_that_run_together(read):
     row = "2001 02 03  04 05 06.70  33 30.00-117 15.00 A 7.0     -1.25123     0.10  1234567"
     catalog = read(f"# header\n{row}\n").catalog

@@ -60,6 +60,13 @@ def test_a_stray_byte_is_read_once_the_encoding_is_named(read):
     assert_clean(read(content, encoding="utf-8").catalog)
 
 
+def test_a_wrong_guess_cannot_swallow_the_bar_before_an_event_type(read):
+    rows = [f"2001-01-0{day}T01:00|1|2|3|4|日本東北|earthquake" for day in range(1, 6)]
+    text = "\n".join([f"{HEADER},place,type".replace(",", "|"), *rows, "2002-01-01|1|2|3|4|"])
+    with pytest.raises(QuakecastError, match=r"part of a letter.*--encoding"):
+        read(text.encode("cp932") + "Forlé|blast\n".encode("cp1252"))
+
+
 def test_a_byte_order_mark_overrules_the_option(read):
     assert_clean(read(table().encode("utf-16"), encoding="shift_jis").catalog)
     with pytest.raises(QuakecastError, match="Unknown encoding"):
@@ -86,8 +93,8 @@ def test_packed_files_are_read_within_the_limit(read, monkeypatch, pack):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: b"\n" * (2**24 + 1), "lines, too short"),
-        (lambda: b"x" * (2**24 + 1), "few line breaks.*limit"),
+        (lambda: b"\n" * (2**25 + 1), "lines, too short"),
+        (lambda: b"x" * (2**25 + 1), "few line breaks.*limit"),
         (lambda: table() + "1," * 10**6, "a line of over 1,000,000"),
         (lambda: '{"features": [{"geometry": {"coordinates": ' + "[" * 10**5, "nested too deeply"),
         (lambda: "<table>" + "<div>" * 5000 + "</table>", "web page|no table"),
@@ -96,7 +103,7 @@ def test_packed_files_are_read_within_the_limit(read, monkeypatch, pack):
     ids=range(6),
 )
 def test_what_can_be_no_catalog_is_refused_at_once(read, monkeypatch, make, message):
-    monkeypatch.setattr(files, "MOST_DOCUMENT_BYTES", 2**24)
+    monkeypatch.setattr(files, "MOST_DOCUMENT_BYTES", 2**25)
     with pytest.raises(QuakecastError, match=message):
         read(make())
 

@@ -12,8 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecast import QuakecastError, read_catalog
+from quakecast.catalog.reading import ReadOptions
+from quakecast.catalog.reading.detection import read_tables
+from quakecast.catalog.reading.values import read_values
 from quakecast.catalog.writing import write_csv
-from quakecast.tables import delimited, quantities
+from quakecast.tables import quantities
 from quakecast.tables.numbers import parse_numbers
 from tests.catalog.three_events import HEADER, PLACES, TIMES, assert_clean, formatted, table
 
@@ -255,13 +258,6 @@ def test_ancient_years_and_carried_seconds_survive_a_round_trip(read, tmp_path):
     assert read_catalog(tmp_path / "clean.csv").fingerprint() == catalog.fingerprint()
 
 
-def test_line_numbers_hold_across_blocks(read, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 10)
-    assert_clean(read(CLEAN).catalog)
-    with pytest.raises(QuakecastError, match="line 4: latitude"):
-        read(CLEAN.replace("-35.75", "x"))
-
-
 @given(
     st.integers(0, 179),
     st.integers(0, 59),
@@ -277,6 +273,21 @@ def test_any_angle_survives_any_spelling(degrees, minutes, tenths, side, pattern
     size = degrees + minutes / 60 + tenths / 36_000
     assert not unreadable
     assert value == pytest.approx(-size if side == "W" else size, abs=1e-6)
+
+
+@given(
+    st.datetimes(datetime(1900, 1, 1), datetime(2099, 1, 1)),
+    st.sampled_from([("date time", "%Y %b %d %H %M %S"), ("time", "%Y-%m-%d %I:%M:%S %p UTC")]),
+    st.sampled_from(["35.5", "35.5 N"]),
+    st.sampled_from(["CHILE", "OFF THE COAST", ""]),
+)
+def test_spaces_inside_values_do_not_shift_the_columns(when, spelling, latitude, place):
+    (titles, pattern), when = spelling, when.replace(microsecond=0)
+    text = f"{titles} lat lon depth mag{' region' * bool(place)}\n"
+    text += f"{when.strftime(pattern)} {latitude} 20 5 3.5 {place}\n"
+    (cells,) = read_tables(text.encode(), "events", ReadOptions())
+    row = read_values(cells, ReadOptions()).catalog.to_frame().iloc[0].tolist()
+    assert row == [when, 35.5, 20, 5, 3.5, *[place] * bool(place)]
 
 
 @given(st.lists(st.datetimes(datetime(1900, 1, 1), datetime(2099, 1, 1)), min_size=1, max_size=4))

@@ -22,12 +22,11 @@ from quakecast.tables.lines import (
 )
 from quakecast.tables.margins import footer_start, read_units
 from quakecast.tables.ragged import fit_rows
-from quakecast.tables.table import Text, TextTable, arrow_reader
+from quakecast.tables.table import Text, TextTable, arrow_buffer
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_LINES = 500
 _LONGEST_LINE = 1_000_000
-_BLOCK_CHARACTERS = 2**19
 _TWO_WORD_TITLE = re.compile(
     r"(?i)((origin|focal|event|local|utc|moment|mag|magnitude) (time|date|depth|id|type|magnitude)"
     r"|(depth|time|date) (km|m|utc|gmt)|(region|location|place) name)([(\[]\S*)?"
@@ -138,42 +137,33 @@ def _after_lines(text: str, start: int, count: int) -> int:
 
 
 def _read_regular(text: str, start: int, end: int, name: str, layout: _Layout) -> TextTable | None:
-    """The fast path, for rows from `start` to `end` of which each is one complete line.
-
-    It goes block by block, since copies of a whole large file cost as much as parsing it.
-    """
+    """Arrow's reading of the rows from `start` to `end`, if each is one complete line."""
     header, delimiter, first_line = layout
-    if delimiter == " " or start == end:
+    if delimiter == " ":
         return None
-    names, blocks = [str(index) for index in range(len(header))], []
-    settings = (
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-        pyarrow.csv.ParseOptions(delimiter=delimiter),
-        pyarrow.csv.ConvertOptions(
-            check_utf8=False, column_types=dict.fromkeys(names, pa.string())
-        ),
-    )
-    while start < end:
-        stop = text.find("\n", start + _BLOCK_CHARACTERS, end) + 1 or end
-        content, start = text[start:stop].encode(), stop
-        try:
-            block = pyarrow.csv.read_csv(arrow_reader(content), *settings)
-        except pa.ArrowInvalid:
-            return None
-        octets = np.frombuffer(content, np.uint8)
-        first_bytes = octets[np.r_[0, 1 + np.flatnonzero(octets[:-1] == ord("\n"))]]  # of each line
-        start_with_digits = ((first_bytes >= ord("0")) & (first_bytes <= ord("9"))).all()
-        if block.num_rows != len(first_bytes) or (
-            not start_with_digits and _has_other_lines(block.column(0), header[0])
-        ):
-            return None
-        blocks.append(block)
-    columns = [column.combine_chunks() for column in pa.concat_tables(blocks).columns]
-    return TextTable(name, header, columns, first_line + np.arange(len(columns[0])))
+    names, content = [str(index) for index in range(len(header))], arrow_buffer(text)
+    try:
+        rows = pyarrow.csv.read_csv(
+            content[len(text[:start].encode()) : content.size - len(text[end:].encode())],
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    lines = 1 + text.count("\n", start, end - 1) if '"' in text else len(rows)
+    if lines != len(rows) or _has_other_lines(rows[0], header[0]):
+        return None
+    columns = [column.combine_chunks() for column in rows.columns]
+    return TextTable(name, header, columns, first_line + np.arange(len(rows)))
 
 
 def _has_other_lines(first_cells: Text, title: str) -> bool:
     """Whether a row may be a comment, a rule, empty, or the header again."""
+    if all(str(each)[:1].isdigit() for each in pc.min_max(first_cells).as_py().values()):
+        return False
     others = pc.match_substring_regex(first_cells, r"^\s*(#|%|//|!|--|==|$)")
     return bool(pc.any(others).as_py() or pc.index(first_cells, title).as_py() >= 0)
 

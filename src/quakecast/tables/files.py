@@ -21,7 +21,7 @@ MOST_DOCUMENT_BYTES = 2**28
 
 # fsspec goes by a file's name, which downloads and renamed files do not keep.
 _PACKINGS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "xz"}
-_UNICODE = ("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
+_UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
 # Left to itself, charset_normalizer takes small files for code pages that no agency uses. It
 # also takes Western European text for cp1250, which therefore needs --encoding.
 _CODE_PAGES = ("cp1251", "cp1252", "cp1253", "cp1254", "cp932", "euc_kr", "cp950", "gb18030")
@@ -104,7 +104,7 @@ def decode(
         doubtful = encoding * ("\ufffd" in text)
     elif fits := from_bytes(content, threshold=1, cp_isolation=[*_UNICODE, *pages]):
         # It ranks by how much a text looks like prose, which can put valid UTF-8 second.
-        found = min(fits, key=lambda each: "utf_8" not in each.could_be_from_charset)
+        found = min(fits, key=lambda each: each.encoding != "utf_8")
         text, doubtful = str(found), found.encoding * (found.encoding not in _UNICODE)
     else:
         raise QuakecastError(
@@ -118,7 +118,7 @@ def decode(
 
 def _check_lines(content: bytes, name: str) -> None:
     """A small archive can unpack to millions of empty lines, or to one endless line."""
-    if len(content) > 2**24:
+    if len(content) > 2**25:
         lines = 1 + (content.count(b"\n") or content.count(b"\r"))
         if len(content) < 8 * lines:
             raise QuakecastError(f"{name} has {lines:,} lines, too short to be rows of a table.")

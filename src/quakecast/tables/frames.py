@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from quakecast.arrays import FloatArray
 from quakecast.tables.files import check_size, unreadable
-from quakecast.tables.table import Column, TextTable, arrow_reader, as_text
+from quakecast.tables.table import Column, TextTable, arrow_buffer, as_text
 
 PARQUET_MARK = b"PAR1"
 FRAME = "DataFrame"
@@ -19,7 +19,7 @@ def read_parquet(content: bytes, name: str) -> TextTable:
     import pyarrow.parquet
 
     with unreadable(f"{name} is not a readable Parquet file"):
-        file = pyarrow.parquet.ParquetFile(arrow_reader(content))
+        file = pyarrow.parquet.ParquetFile(arrow_buffer(content))
         check_size(name, 8 * file.metadata.num_rows * file.metadata.num_columns)
         return replace(read_frame(file.read().to_pandas(), name), format="")
 

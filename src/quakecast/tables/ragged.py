@@ -8,7 +8,7 @@ pandas and Arrow cannot tell: they pad, cut or skip such a row, whatever it hold
 import io
 import re
 from collections import Counter
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import pandas as pd
@@ -23,19 +23,10 @@ _MONTH = r"(?:\d\d?|[^\W\d_]{3,9}\.?)"
 _DATE = r"\d{4}[-/.]\w+[-/.]\d\d?|\d\d?[-/.]\w+[-/.]\d{4}|\d{8}"
 _SPACED_DATE = rf"(?:1\d|20)\d\d {_MONTH} \d\d?|\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?,? \d{{4}}"
 _ANY_DATE = rf"(?:{_DATE}|{_SPACED_DATE})"
-# What one value may look like when spaces part it: the cell before it, its pieces, their number.
-_SPLIT_TIMES = [
-    (re.compile(before), re.compile(pieces), count)
-    for before, pieces, count in (
-        (".*", _SPACED_DATE, 3),
-        (_ANY_DATE, r"\d\d?:? \d\d?:? \d\d?(?:\.\d*)?", 3),
-        (_ANY_DATE, r"(?:\d\d?:\d\d?:|\d{4}) \d\d?(?:\.\d*)?", 2),
-    )
-]
-_CLOCK_AND_MORE = re.compile(r".*\d:[\d.]+ (?:[AP]M|UTC?|GMT|[A-Z]{1,2}[SD]T)")
-_DATE_AND_CLOCK = re.compile(rf"{_ANY_DATE} (\d\d?:\S+|\d\d? \d\d? \d\d?(?:\.\d*)?)(?: |$)")
+_SPACED_CLOCK = r"\d\d?:? \d\d?:? \d\d?(?:\.\d*)?"
+_CLOCK_AND_SECONDS = r"(?:\d\d?:\d\d?:|\d{4}) \d\d?(?:\.\d*)?"
+_AFTER_CLOCK = r"(?: [AP]M)?(?: (?:UTC?|GMT|[A-Z]{1,2}[SD]T))?"
 _CLOCK_TITLE = re.compile(r"time|hora|ora|heure|zeit|saat|waktu|jam|^(ot|utc?|gmt|hh|hr|hour)")
-_VALUE_AND_SIGN = re.compile(r"[-\d.°]+ (?:[NSEW]|(?i:km))")
 _POSITIONS = {*chain(*POSITION_NAMES.values(), *RARER_POSITION_NAMES.values())}
 
 
@@ -59,7 +50,10 @@ def fit_rows(lines: dict[int, str], header: list[str], delimiter: str, is_whole:
         rows = {number: cells[1:] for number, cells in rows.items()}
     if delimiter == " ":
         names = [parse_header(title).name for title in header]
-        rows = {number: _rejoined(cells, names) for number, cells in rows.items()}
+        values = [_value_pattern(*pair) for pair in pairwise([*names, ""])]
+        values[-1] += r"|[^\W\d].*"  # a place name
+        pattern = re.compile(" ".join(f"({each}|\\S+)" for each in values) + "(?: (.*))?")
+        rows = {number: _rejoined(cells, width, pattern) for number, cells in rows.items()}
     lengths = Counter(map(len, rows.values()))
     usual = lengths.most_common(1)[0][0]
     models = [cells for cells in rows.values() if len(cells) == width] or list(rows.values())
@@ -101,43 +95,26 @@ def _have_row_names(rows: list[list[str]], header: list[str]) -> bool:
     return counts(0) and not is_year
 
 
-def _rejoined(cells: list[str], names: list[str]) -> list[str]:
-    """With spaces as the delimiter, a date, a clock or a place name can span several cells."""
-    width, at = len(names), 0
-    while len(cells) > width and at < width:
-        if count := _pieces(cells, at, names):
-            cells = [*cells[:at], " ".join(cells[at : at + count]), *cells[at + count :]]
-        else:
-            at += 1
-    if len(cells) > width and cells[width - 1][:1].isalpha():
-        return [*cells[: width - 1], " ".join(cells[width - 1 :])]
-    return cells
-
-
-def _pieces(cells: list[str], at: int, names: list[str]) -> int:
-    """How many cells from `at` make one value of that column; 0 if just the one does."""
-    if at + 1 >= len(cells):
-        return 0
-    pair, following = " ".join(cells[at : at + 2]), "".join(names[at + 1 : at + 2])
-    if names[at] in _POSITIONS:
+def _value_pattern(name: str, following: str) -> str:
+    """What a value of this column may look like if spaces part it, as in a date or `35.5 N`."""
+    if name in _POSITIONS:
         is_next_cell = following.startswith(("ns", "ew", "hemi", "unit", "region", "place", "loc"))
-        return 2 * bool(_VALUE_AND_SIGN.fullmatch(pair) and not is_next_cell)
-    if names[at].isdecimal() or names[at] in _PARTS:
-        return 0
-    for before, pieces, count in _SPLIT_TIMES:
-        if before.fullmatch(cells[at - 1] if at else "") and pieces.fullmatch(
-            " ".join(cells[at : at + count])
-        ):
-            return count
-    is_date = re.fullmatch(_ANY_DATE, cells[at])
-    found = is_date and _DATE_AND_CLOCK.match(" ".join(cells[at : at + 4]))
-    if (
-        found
-        and not _CLOCK_TITLE.search(following)
-        and (":" in found[1] or following in _POSITIONS)
-    ):
-        return 2 + found[1].count(" ")
-    return 2 * bool(_CLOCK_AND_MORE.fullmatch(pair) and following not in ("ampm", "tz", "timezone"))
+        return r"\S+" if is_next_cell else r"[-\d.°]+ (?:[NSEW]|(?i:km))"
+    if name.isdecimal() or name in _PARTS:
+        return r"\S+"
+    after = "" if following in ("ampm", "tz", "timezone") else _AFTER_CLOCK
+    clock = rf"\d\d?:\S+{after}" + f"|{_SPACED_CLOCK}" * (following in _POSITIONS)
+    patterns = [f"{_ANY_DATE} (?:{clock})"] * (not _CLOCK_TITLE.search(following))
+    patterns += [_SPACED_DATE]
+    patterns += [_SPACED_CLOCK, _CLOCK_AND_SECONDS] * bool(_CLOCK_TITLE.search(name))
+    return "|".join([*patterns, rf"\S*\d:[\d.]+{after}"])
+
+
+def _rejoined(cells: list[str], width: int, pattern: re.Pattern[str]) -> list[str]:
+    """With spaces as the delimiter, the pieces of each value as one cell."""
+    if len(cells) <= width or not (found := pattern.fullmatch(" ".join(cells))):
+        return cells
+    return [*found.groups()[:width], *(found[width + 1] or "").split()]
 
 
 def _column_kinds(rows: list[list[str]], width: int) -> list[set[Kind]]:

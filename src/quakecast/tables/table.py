@@ -21,11 +21,9 @@ def as_text(column: Column) -> Text:
     return column if column.type == pa.string() else column.cast(pa.string()).fill_null("")
 
 
-def arrow_reader(content: bytes) -> pa.BufferReader:
-    """Over a copy that Arrow owns: its threads can abort Python at exit if they hold Python's."""
-    copy = pa.allocate_buffer(len(content))
-    memoryview(copy).cast("B")[:] = content
-    return pa.BufferReader(copy)
+def arrow_buffer(content: str | bytes) -> pa.Buffer:
+    """A copy that Arrow owns: its threads can abort Python at exit if they hold Python's."""
+    return pa.scalar(content, pa.large_binary()).as_buffer()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """Dates and clock times, from text or numbers, as arrays of their parts.
 
 Arrow reads ISO 8601, and this grammar the rest. dateutil and pandas refuse what locators write
-(a second or minute of 60, 24:00, years BC), swap day and month from row to row, and read UTC+3 as
-three hours behind. They also take one cell at a time, which is many times slower.
+(a second or minute of 60, 24:00, a clock parted by spaces or dots), complete half a date, and read
+UTC+3 as three hours behind. dateutil also drops the sign of a year BC, and is ten times slower.
 """
 
 from typing import NamedTuple, Self

@@ -58,6 +58,8 @@ def read_tables(content: bytes, name: str, options: ReadOptions) -> list[TextTab
     else:
         text, doubtful = decode(content, name, options.encoding)
         with naming_the_encoding(doubtful):
+            if doubtful and not options.encoding and 0 < text.count("|") < content.count(b"|"):
+                raise QuakecastError(f"{name}: a | may have become part of a letter before it.")
             tables = _read_any_text(text.replace("\u00a0", " "), name, options)
         tables = [replace(table, doubtful_encoding=doubtful) for table in tables]
     if not tables:

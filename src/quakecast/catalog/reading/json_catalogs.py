@@ -85,7 +85,7 @@ def _feature(feature: Record) -> Record:
     place = dict(zip(("longitude", "latitude", "depth"), point, strict=False))
     if any(parse_header(key).name == "depth" for key in values):
         place.pop("depth", None)
-    if "mag" in values and isinstance(values.get("time"), int):  # as USGS writes it
+    if {"mag", "net"} <= values.keys() and isinstance(values.get("time"), int):  # as USGS writes it
         values["time (ms)"] = values.pop("time")
     return {"id": feature.get("id"), **place, **values}
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import netCDF4
 import numpy as np
+import xarray as xr
 
 from quakecast.arrays import FloatArray
 from quakecast.errors import QuakecastError
@@ -161,13 +162,8 @@ def _find_roles(headers: Iterable[Header], name: str = "") -> dict[str, int]:
 
 
 def _at_nodes(variable: netCDF4.Variable, cube: netCDF4.Variable) -> FloatArray:  # type: ignore[type-arg]
-    own = variable.dimensions
-    order = [own.index(each) for each in cube.dimensions if each in own]
-    shape = [
-        size if each in own else 1 for each, size in zip(cube.dimensions, cube.shape, strict=True)
-    ]
-    values = np.ma.filled(variable[:].astype(float), np.nan)
-    return np.broadcast_to(values.transpose(order).reshape(shape), cube.shape).ravel()
+    values = xr.Variable(variable.dimensions, np.ma.filled(variable[:].astype(float), np.nan))
+    return values.set_dims(dict(zip(cube.dimensions, cube.shape, strict=True))).to_numpy().ravel()
 
 
 def _read_column(table: TextTable, column: int, role: str, commas: bool) -> FloatArray:
