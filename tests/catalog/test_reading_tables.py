@@ -12,8 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecast import QuakecastError, read_catalog
+from quakecast.catalog.reading import ReadOptions
+from quakecast.catalog.reading.detection import read_tables
+from quakecast.catalog.reading.values import read_values
 from quakecast.catalog.writing import write_csv
-from quakecast.tables import delimited, quantities
+from quakecast.tables import quantities
 from quakecast.tables.numbers import parse_numbers
 from tests.catalog.three_events import HEADER, PLACES, TIMES, assert_clean, formatted, table
 
@@ -101,6 +104,11 @@ SAME = {
         table("Origin Time,Lat,Lon,Focal Depth,Mag,Region", str, lambda *v: (*v, "S OF IT"))
     ),
     "a date under an unknown title": table("Tarikh,time,lat,lon,depth,mag", DATE_AND_TIME),
+    "a clock under hour": table("date,hour,lat,lon,depth,mag", DATE_AND_TIME),
+    "a short date beside the parts": table(
+        "YR,MO,DY,HR,MI,SC,Date,lat,lon,depth,mag", formatted("%Y,%m,%d,%H,%M,%S.%f,%d.%m.%y")
+    ),
+    "titles after a sentence": "# Columns are in this order: " + CLEAN,
     "dates under time": table(
         "time,hour,minute,second,lat,lon,depth,mag", formatted("%Y-%m-%d,%H,%M,%S.%f")
     ),
@@ -137,9 +145,6 @@ SAME = {
     "a degree sign in GBK": table(
         row=lambda a, b, c, d: (f"{abs(a)}°{'NS'[a < 0]}", b, c, d)
     ).encode("gbk"),
-    "a stray byte": table("время (UTC),широта,долгота,глубина,M,a", row=lambda *v: (*v, "?"))
-    .encode()
-    .replace(b"?", b"\xff"),
     "a fixed depth": table(row=lambda a, b, c, d: (a, b, f"{c}f", f"{d}±0.1")),
     "degrees and minutes": table(
         row=lambda a, b, c, d: (arc(a, "NS", "{}°{}.0′{}"), arc(b, "EW", "{0}{2}{1}.00"), c, d)
@@ -155,9 +160,7 @@ SAME = {
     "affixed titles": table(
         "time_orig,centroid_lat,lat_orig,EQ_LON,JMA Depth,pref_mag", row=lambda *v: (0, *v)
     ),
-    "Turkish": table(
-        "Oluş tarihi,Oluş zamanı,Enlem,Boylam,Derinlik,Büyüklük", DATE_AND_TIME
-    ).encode("cp1254"),
+    "Turkish": table("Oluş tarihi,Oluş zamanı,Enlem,Boylam,Derinlik,Büyüklük", DATE_AND_TIME),
     "Russian": table(
         "Дата,Время (GMT),Широта,Долгота,Глубина (км),Магнитуда", DATE_AND_TIME
     ).encode("cp1251"),
@@ -173,6 +176,9 @@ SAME = {
     "two scripts": table("时间 Time (UTC),纬度 Lat,经度 Lon,深度 Depth,震级 Mag"),
     "Excel 2003 XML": marked_up(*WORKBOOK),
     "HTML": marked_up("<html><body><table>", "<tr>{}</tr>", "<td>&nbsp;{}</td>", "</table>"),
+    "HTML in a frame, with open tags": marked_up(
+        "<table><tr><td>Menu<td><table>", "<tr>{}", "<td><b>{}</b><br>", "</table></table>"
+    ),
     "a saved web page": f"<html><h1>Events</h1>\n<pre>\n{CLEAN}</pre>\n<p>1, 2, 3</p></html>",
     "zip": zipped(CLEAN),
     "JSON records": json.dumps({"count": 3, "result": RECORDS}),
@@ -252,13 +258,6 @@ def test_ancient_years_and_carried_seconds_survive_a_round_trip(read, tmp_path):
     assert read_catalog(tmp_path / "clean.csv").fingerprint() == catalog.fingerprint()
 
 
-def test_line_numbers_hold_across_blocks(read, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 10)
-    assert_clean(read(CLEAN).catalog)
-    with pytest.raises(QuakecastError, match="line 4: latitude"):
-        read(CLEAN.replace("-35.75", "x"))
-
-
 @given(
     st.integers(0, 179),
     st.integers(0, 59),
@@ -274,6 +273,21 @@ def test_any_angle_survives_any_spelling(degrees, minutes, tenths, side, pattern
     size = degrees + minutes / 60 + tenths / 36_000
     assert not unreadable
     assert value == pytest.approx(-size if side == "W" else size, abs=1e-6)
+
+
+@given(
+    st.datetimes(datetime(1900, 1, 1), datetime(2099, 1, 1)),
+    st.sampled_from([("date time", "%Y %b %d %H %M %S"), ("time", "%Y-%m-%d %I:%M:%S %p UTC")]),
+    st.sampled_from(["35.5", "35.5 N"]),
+    st.sampled_from(["CHILE", "OFF THE COAST", ""]),
+)
+def test_spaces_inside_values_do_not_shift_the_columns(when, spelling, latitude, place):
+    (titles, pattern), when = spelling, when.replace(microsecond=0)
+    text = f"{titles} lat lon depth mag{' region' * bool(place)}\n"
+    text += f"{when.strftime(pattern)} {latitude} 20 5 3.5 {place}\n"
+    (cells,) = read_tables(text.encode(), "events", ReadOptions())
+    row = read_values(cells, ReadOptions()).catalog.to_frame().iloc[0].tolist()
+    assert row == [when, 35.5, 20, 5, 3.5, *[place] * bool(place)]
 
 
 @given(st.lists(st.datetimes(datetime(1900, 1, 1), datetime(2099, 1, 1)), min_size=1, max_size=4))

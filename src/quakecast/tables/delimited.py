@@ -1,6 +1,5 @@
 """Delimited text: finds the header and the delimiter, and accounts for every line."""
 
-import io
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from quakecast.errors import QuakecastError
 from quakecast.tables.lines import (
     COMMENT,
     kind_of,
@@ -22,11 +22,11 @@ from quakecast.tables.lines import (
 )
 from quakecast.tables.margins import footer_start, read_units
 from quakecast.tables.ragged import fit_rows
-from quakecast.tables.table import Text, TextTable, arrow_reader
+from quakecast.tables.table import Text, TextTable, arrow_buffer
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_LINES = 500
-_BLOCK_CHARACTERS = 2**19
+_LONGEST_LINE = 1_000_000
 _TWO_WORD_TITLE = re.compile(
     r"(?i)((origin|focal|event|local|utc|moment|mag|magnitude) (time|date|depth|id|type|magnitude)"
     r"|(depth|time|date) (km|m|utc|gmt)|(region|location|place) name)([(\[]\S*)?"
@@ -86,7 +86,9 @@ def _as_headers(line: str, number: int) -> list[_Layout]:
     if len(re.findall(r"[^\W\d_]", line[:2000])) < 3:
         return []
     if not re.match(r"#[,;\t|]", line):  # else it is a column named #
-        line = re.sub(r"^\s*(#+|%+|//)\s*", "", line)
+        line = re.sub(
+            r"(?i)^\s*(#+|%+|//)\s*([a-z ]*\b(columns?|fields|format)\b[a-z ]*: )?", "", line
+        )
     if not re.search(r"[,;|]", line):  # a unit belongs to the name before it
         line = re.sub(r" +(?=[(\[])", "", line)
     return [_Layout(_titles(line, each), each, number + 1) for each in DELIMITERS]
@@ -105,6 +107,11 @@ def _titles(line: str, delimiter: str) -> list[str]:
 
 def _read(text: str, name: str, layout: _Layout) -> TextTable:
     header, delimiter, first_line = layout
+    for at in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE // 2):
+        if text.find("\n", at, at + _LONGEST_LINE) < 0:
+            raise QuakecastError(
+                f"{name} has a line of over {_LONGEST_LINE:,} characters, too long for a table."
+            )
     start = _after_lines(text, 0, first_line - 1)
     titles = text[:start]
     header_line = titles.removesuffix("\n").rpartition("\n")[2]
@@ -130,42 +137,33 @@ def _after_lines(text: str, start: int, count: int) -> int:
 
 
 def _read_regular(text: str, start: int, end: int, name: str, layout: _Layout) -> TextTable | None:
-    """The fast path, for rows from `start` to `end` of which each is one complete line.
-
-    It goes block by block, since copies of a whole large file cost as much as parsing it.
-    """
+    """Arrow's reading of the rows from `start` to `end`, if each is one complete line."""
     header, delimiter, first_line = layout
-    if delimiter == " " or start == end:
+    if delimiter == " ":
         return None
-    names, blocks = [str(index) for index in range(len(header))], []
-    settings = (
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-        pyarrow.csv.ParseOptions(delimiter=delimiter),
-        pyarrow.csv.ConvertOptions(
-            check_utf8=False, column_types=dict.fromkeys(names, pa.string())
-        ),
-    )
-    while start < end:
-        stop = text.find("\n", start + _BLOCK_CHARACTERS, end) + 1 or end
-        content, start = text[start:stop].encode(), stop
-        try:
-            block = pyarrow.csv.read_csv(arrow_reader(content), *settings)
-        except pa.ArrowInvalid:
-            return None
-        octets = np.frombuffer(content, np.uint8)
-        first_bytes = octets[np.r_[0, 1 + np.flatnonzero(octets[:-1] == ord("\n"))]]  # of each line
-        start_with_digits = ((first_bytes >= ord("0")) & (first_bytes <= ord("9"))).all()
-        if block.num_rows != len(first_bytes) or (
-            not start_with_digits and _has_other_lines(block.column(0), header[0])
-        ):
-            return None
-        blocks.append(block)
-    columns = [column.combine_chunks() for column in pa.concat_tables(blocks).columns]
-    return TextTable(name, header, columns, first_line + np.arange(len(columns[0])))
+    names, content = [str(index) for index in range(len(header))], arrow_buffer(text)
+    try:
+        rows = pyarrow.csv.read_csv(
+            content[len(text[:start].encode()) : content.size - len(text[end:].encode())],
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    lines = 1 + text.count("\n", start, end - 1) if '"' in text else len(rows)
+    if lines != len(rows) or _has_other_lines(rows[0], header[0]):
+        return None
+    columns = [column.combine_chunks() for column in rows.columns]
+    return TextTable(name, header, columns, first_line + np.arange(len(rows)))
 
 
 def _has_other_lines(first_cells: Text, title: str) -> bool:
     """Whether a row may be a comment, a rule, empty, or the header again."""
+    if all(str(each)[:1].isdigit() for each in pc.min_max(first_cells).as_py().values()):
+        return False
     others = pc.match_substring_regex(first_cells, r"^\s*(#|%|//|!|--|==|$)")
     return bool(pc.any(others).as_py() or pc.index(first_cells, title).as_py() >= 0)
 
@@ -192,7 +190,7 @@ def _read_irregular(body: str, name: str, layout: _Layout, header_line: str) -> 
         number: f"it has {len(cells)} cells, and the header has {width}: {lines[number][:60]!r}"
         for number, cells in misfits.items()
     }
-    comments = (line for line in io.StringIO(body) if COMMENT.match(line))
+    comments = (line for line in body.split("\n") if COMMENT.match(line))
     hidden = sum(looks_like_data(line, delimiter) for line in comments)
     return replace(table, faults=faults, misfits=misfits, commented_out=hidden)
 

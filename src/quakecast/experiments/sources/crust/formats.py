@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import netCDF4
 import numpy as np
+import xarray as xr
 
 from quakecast.arrays import FloatArray
 from quakecast.errors import QuakecastError
@@ -90,8 +91,9 @@ def read_netcdf(content: bytes, name: str) -> Nodes:
 
 def read_text(content: bytes, name: str, names: Sequence[str] | None) -> Nodes:
     """The columns of a text model. `names` stand in for its header."""
-    text, _ = decode(content, name)
-    if not text.strip():
+    # Latin-1 keeps every byte, so that no degree sign swallows the S or W after it.
+    text = decode(content, name, pages=["latin_1"]).text
+    if not text or text.isspace():
         raise QuakecastError(f"{name} is empty.")
     table = find_table(
         text, name, lambda cells: len(set(AXES) & set(_find_roles(map(parse_header, cells)))) >= 2
@@ -160,13 +162,8 @@ def _find_roles(headers: Iterable[Header], name: str = "") -> dict[str, int]:
 
 
 def _at_nodes(variable: netCDF4.Variable, cube: netCDF4.Variable) -> FloatArray:  # type: ignore[type-arg]
-    own = variable.dimensions
-    order = [own.index(each) for each in cube.dimensions if each in own]
-    shape = [
-        size if each in own else 1 for each, size in zip(cube.dimensions, cube.shape, strict=True)
-    ]
-    values = np.ma.filled(variable[:].astype(float), np.nan)
-    return np.broadcast_to(values.transpose(order).reshape(shape), cube.shape).ravel()
+    values = xr.Variable(variable.dimensions, np.ma.filled(variable[:].astype(float), np.nan))
+    return values.set_dims(dict(zip(cube.dimensions, cube.shape, strict=True))).to_numpy().ravel()
 
 
 def _read_column(table: TextTable, column: int, role: str, commas: bool) -> FloatArray:
