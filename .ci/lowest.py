@@ -8,6 +8,7 @@ project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text
     "project"
 ]
 extras = project["optional-dependencies"]
-for requirement in project["dependencies"] + extras["csep"] + extras["formats"] + extras["sweeps"]:
+offered = [each for name in ("csep", "formats", "gis", "sweeps") for each in extras[name]]
+for requirement in project["dependencies"] + offered:
     name, lowest = re.match(r"([\w.-]+)>=([\w.]+)", requirement).groups()
     print(f"{name}=={lowest}")

@@ -27,6 +27,7 @@ from quakecast.tables.table import Text, TextTable, arrow_buffer
 DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_LINES = 500
 _LONGEST_LINE = 1_000_000
+_BEFORE_TITLES = re.compile(r"(?i)^\s*(#+|%+|//)\s*([a-z ]*\b(columns?|fields|format)\b[a-z ]*: )?")
 _TWO_WORD_TITLE = re.compile(
     r"(?i)((origin|focal|event|local|utc|moment|mag|magnitude) (time|date|depth|id|type|magnitude)"
     r"|(depth|time|date) (km|m|utc|gmt)|(region|location|place) name)([(\[]\S*)?"
@@ -86,9 +87,7 @@ def _as_headers(line: str, number: int) -> list[_Layout]:
     if len(re.findall(r"[^\W\d_]", line[:2000])) < 3:
         return []
     if not re.match(r"#[,;\t|]", line):  # else it is a column named #
-        line = re.sub(
-            r"(?i)^\s*(#+|%+|//)\s*([a-z ]*\b(columns?|fields|format)\b[a-z ]*: )?", "", line
-        )
+        line = _BEFORE_TITLES.sub("", line)
     if not re.search(r"[,;|]", line):  # a unit belongs to the name before it
         line = re.sub(r" +(?=[(\[])", "", line)
     return [_Layout(_titles(line, each), each, number + 1) for each in DELIMITERS]

@@ -80,10 +80,6 @@ def _cell_text(cell: object) -> str:
         return (datetime.min + cell).isoformat(" ").removeprefix("0001-01-01 ")
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return (
-        ""
-        if cell is None
-        else "#ERROR!"
-        if pd.isna(cell)
-        else " ".join(str(cell).replace('"', "'").split())
-    )
+    if cell is None:
+        return ""
+    return "#ERROR!" if pd.isna(cell) else " ".join(str(cell).replace('"', "'").split())

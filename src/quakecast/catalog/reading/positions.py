@@ -56,9 +56,8 @@ def read_depths(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[F
     signed = options.depth_unit or length_unit(roles.headers[column]) or "km"
     unit = signed.removeprefix("-")
     commas = has_decimal_commas(table.columns[roles.index["latitude"]])
-    if (
-        commas and unit == "m" and table.columns[column].type == "string"
-    ):  # beside decimal commas, a point groups the thousands
+    # Beside decimal commas, a point groups the thousands.
+    if commas and unit == "m" and table.columns[column].type == "string":
         table.columns[column] = pc.replace_substring_regex(
             table.columns[column], r"(\d)\.(\d{3})\b", r"\1\2"
         )

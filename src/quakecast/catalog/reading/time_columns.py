@@ -56,11 +56,8 @@ def settle_time_columns(table: TextTable, roles: Roles, options: ReadOptions) ->
     ):  # the parts have the century that this date lacks
         roles = replace(roles, index=(index := {k: at for k, at in index.items() if k != "date"}))
     if "time" not in index:
-        if (
-            "hour" in index
-            and "minute" not in index
-            and content_of(table, index["hour"]) == "clock"
-        ):
+        has_only_hours = "hour" in index and "minute" not in index
+        if has_only_hours and content_of(table, index["hour"]) == "clock":
             return find_roles(table.header, options, {"time": index["hour"]})
         return roles
     content = content_of(table, index["time"])
