@@ -11,7 +11,7 @@ import numba
 import pytest
 import torch
 
-from quakecast.training.threads import in_threads
+from quakecast.threads import in_threads
 from tests.samples import ROOT, quick
 
 

@@ -18,6 +18,7 @@ def njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         try:
             return numba.njit(**options)(function)
         except RuntimeError:  # Numba found no folder to write to
-            return numba.njit(**options | {"cache": False})(function)
+            options["cache"] = False
+            return numba.njit(**options)(function)
 
     return compiled

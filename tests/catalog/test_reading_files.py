@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import zipfile
+from functools import partial
 
 import openpyxl
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecast import QuakecastError, read_catalog
+from quakecast.catalog.reading import detection
 from quakecast.tables import files, sheets
 from tests.catalog.three_events import HEADER, PLACES, TIMES, assert_clean, table
 
@@ -60,7 +62,8 @@ def test_a_stray_byte_is_read_once_the_encoding_is_named(read):
     assert_clean(read(content, encoding="utf-8").catalog)
 
 
-def test_a_wrong_guess_cannot_swallow_the_bar_before_an_event_type(read):
+def test_a_wrong_guess_cannot_swallow_the_bar_before_an_event_type(read, monkeypatch):
+    monkeypatch.setattr(detection, "decode", partial(detection.decode, pages=["cp932"]))
     rows = [f"2001-01-0{day}T01:00|1|2|3|4|日本東北|earthquake" for day in range(1, 6)]
     text = "\n".join([f"{HEADER},place,type".replace(",", "|"), *rows, "2002-01-01|1|2|3|4|"])
     with pytest.raises(QuakecastError, match=r"part of a letter.*--encoding"):

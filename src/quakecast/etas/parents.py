@@ -20,7 +20,7 @@ from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.compiling import njit
 from quakecast.etas.parameters import LONGEST_DELAY_DAYS, EtasParameters
 from quakecast.etas.simulation import PlaneEvents
-from quakecast.training.threads import thread_count
+from quakecast.threads import thread_count
 
 _RECENT = 48  # the latest events bypass the tree, whose bounds are loose at short delays
 _BLOCK, _BRANCHING = 128, 8  # the smallest run of events with a tree, and the ratio to the next

@@ -11,7 +11,7 @@ from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.plausibility import check_plausible
 from quakecast.forecast.result import Forecast
 from quakecast.pointprocess.ensemble import Ensemble
-from quakecast.training.threads import allow_forks
+from quakecast.threads import allow_forks
 
 _PILOT, _FEWEST, _MOST = 100, 500, 10_000  # catalogs
 _USUAL_EVENTS = 2_000_000  # in all catalogs together, unless the user sets their number

@@ -16,7 +16,7 @@ from quakecast.compiling import njit
 from quakecast.pointprocess.features.context import DAY, DEPTH
 from quakecast.pointprocess.sphere import displace
 from quakecast.pointprocess.terms import BAND_STARTS
-from quakecast.training.threads import in_threads
+from quakecast.threads import in_threads
 
 _FAST: dict[str, Any] = {"cache": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
 _BAND_ENDS = np.append(BAND_STARTS[1:], 1e300)

@@ -94,7 +94,7 @@ class TextTable:
 
     def reject(self, rows: BoolArray, column: int, problem: str) -> None:
         """Record a fault in these rows, quoting the column's cell."""
-        for row in np.flatnonzero(rows):
+        for row in np.flatnonzero(rows).tolist():
             cell = self.cell(row, column)
             self.faults.setdefault(
                 int(self.places[row]), f"{self.header[column]} {cell!r} {problem}"

@@ -22,6 +22,7 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from quakecast.errors import QuakecastError, UnsoundModelError, warn
 from quakecast.terminal import progress_paused
+from quakecast.threads import allow_forks
 from quakecast.training.callbacks import (
     MONITOR,
     BatchProgress,
@@ -37,7 +38,6 @@ from quakecast.training.controls import Controls, Optimization, Start
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.precision import choose_accelerator, choose_precision
 from quakecast.training.processes import choose_strategy, forks, ready_to_launch
-from quakecast.training.threads import allow_forks
 
 # Lightning's advice that does not apply: the data modules choose their own workers.
 _NOISE = (

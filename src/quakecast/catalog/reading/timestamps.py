@@ -36,7 +36,7 @@ def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[Ti
     """The origin times, and which columns gave them. Unreadable ones are NaT, and faults."""
     columns = _TimeColumns(table, roles, options)
     times, zoned = columns.read()
-    for row in np.flatnonzero(np.isnat(times)):
+    for row in np.flatnonzero(np.isnat(times)).tolist():
         cells = " ".join(table.cell(row, each).strip() for each in columns.used)
         table.faults.setdefault(int(table.places[row]), f"{cells!r} is not a date and time")
     check_times(table, roles, times, options)

@@ -10,7 +10,7 @@ import numpy as np
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.compiling import njit
 from quakecast.experiments.interevent.fuzzy_rbf import RIDGE, TOLERANCE
-from quakecast.training.threads import in_threads
+from quakecast.threads import in_threads
 
 
 def search_errors(

@@ -33,7 +33,7 @@ from quakecast.pointprocess.features.neighbours import (
     search,
 )
 from quakecast.pointprocess.sphere import local_axes, offset
-from quakecast.training.threads import in_threads
+from quakecast.threads import in_threads
 
 _STACK = 512
 # The runs of columns that are logarithms.

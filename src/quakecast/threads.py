@@ -22,7 +22,7 @@ def allow_forks() -> None:
 
 def thread_count() -> int:
     """As many as torch uses, and no more than NUMBA_NUM_THREADS."""
-    return min(torch.get_num_threads(), numba.config.NUMBA_NUM_THREADS)
+    return min(torch.get_num_threads(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 def in_threads(work: Callable[[int, int], None], rows: int, least: int) -> None:
