@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import quakecast
 from quakecast.forecast import page, summary
+from quakecast.forecast.picture import label_dates
 from quakecast.forecast.towns import place_of
 from tests.forecast.faults import END, sound, with_event
 from tests.samples import write_catalog
@@ -137,3 +139,12 @@ def test_geojson_cells_on_the_antimeridian_stay_within_180_degrees(tmp_path):
         float(forecast.map["expected_count"].sum()), rel=1e-3
     )
     assert 0 < max(each["properties"]["p_7d_m5"] for each in cells) < forecast.chance(7, 5)
+
+
+def test_a_time_axis_of_any_length_gets_its_dates_without_a_warning(recwarn):
+    for hours in np.geomspace(1, 100_000, 60):
+        axes, start = Figure().subplots(), np.datetime64("2020-01-01T03:07")
+        axes.set_xlim(start, start + np.timedelta64(int(60 * hours), "m"))
+        label_dates(axes)
+        assert 2 <= len(axes.get_xticks()) <= 8
+    assert not recwarn.list

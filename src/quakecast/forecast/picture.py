@@ -141,7 +141,7 @@ def draw_updates(axes: Axes, forecast: "Forecast") -> None:
 
 def label_dates(axes: Axes) -> None:
     """Few and short labels on the time axis."""
-    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=6))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
