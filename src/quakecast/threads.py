@@ -1,7 +1,7 @@
-"""Threads for the compiled loops, which leave the process free to fork.
+"""Threads for the compiled loops, which do not make a later fork hang.
 
-OpenMP's threads, which torch and Numba's `parallel=True` use, outlive their work. A forked child
-lacks them, so that a `multiprocessing.Pool` would wait for ever.
+OpenMP's threads, which torch and Numba's `parallel=True` use, stay alive after their work. A forked
+child does not inherit them, so a `multiprocessing.Pool` would wait for them for ever.
 """
 
 import os
@@ -21,16 +21,16 @@ def allow_forks() -> None:
 
 
 def thread_count() -> int:
-    """As many as torch uses, and no more than NUMBA_NUM_THREADS."""
+    """The number of threads to use: torch's, but at most NUMBA_NUM_THREADS."""
     return min(torch.get_num_threads(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 def in_threads(work: Callable[[int, int], None], rows: int, least: int) -> None:
-    """Call `work(first, last)` on shares of the rows. Each thread gets `least` rows or more."""
+    """Call `work(first, last)` on slices of the rows. Each thread gets `least` rows or more."""
     if (threads := min(thread_count(), rows // least)) <= 1:
         work(0, rows)
         return
-    # Several shares a thread, since some rows take longer than others.
+    # Each thread gets several slices, since some rows take longer than others.
     ends = [rows * share // (4 * threads) for share in range(4 * threads + 1)]
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(work, ends[:-1], ends[1:]))

@@ -1,4 +1,4 @@
-"""Run a model on the seven EarthquakeNPP sets, and print the table. It resumes if stopped."""
+"""Train and score a model on the seven EarthquakeNPP data sets. Repeat the command to resume."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Train event_net's network on your catalogs, for forecast --weights and model.weights=FILE."""
+"""Pretrain event_net on your catalogs. Use the result with forecast --weights or model.weights."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace

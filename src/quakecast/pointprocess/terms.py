@@ -1,4 +1,4 @@
-"""What a point process takes and gives. models/process.py has the formula of these terms."""
+"""The inputs and outputs of a point process. models/process.py has the formula that joins them."""
 
 from typing import Any, NamedTuple, Self
 
@@ -69,12 +69,12 @@ class Events(NamedTuple):
 
     @property
     def days(self) -> Tensor:
-        """Since 1970, in 64 bits."""
+        """The time in days since 1970, as float64."""
         return self.rows[..., context.DAY]
 
     @property
     def magnitude(self) -> Tensor:
-        """Counted from the catalog's cut."""
+        """The magnitude minus the cut, which is the smallest magnitude that is scored."""
         return self.rows[..., context.MAGNITUDE].float()
 
     @property
@@ -108,8 +108,9 @@ class Triggering(NamedTuple):
 class Modulation(NamedTuple):
     """What scales the intensity from each event until the next.
 
-    `masking` shapes the next magnitude: the expected number of events that would hide one of the
-    smallest magnitude, so that 0 leaves Gutenberg-Richter as it is. See magnitudes.py.
+    `gain` multiplies the kernels of each decay rate, and `detection` the whole intensity in each
+    band of the waiting time. `masking` is the expected number of recent events that would hide one
+    of the smallest magnitude. At 0, magnitudes follow Gutenberg-Richter. See magnitudes.py.
     """
 
     gain: Tensor  # (events, rates)
@@ -125,7 +126,7 @@ class Modulation(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """All that λ(t, x) needs to know of some events."""
+    """The terms of each event, from which the intensity λ(t, x) is computed."""
 
     triggering: Triggering
     sums: Tensor  # (events, rates): all amplitudes so far, faded to just after each event

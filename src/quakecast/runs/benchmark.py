@@ -1,4 +1,4 @@
-"""`quakecast benchmark`: one model on the EarthquakeNPP sets, beside the benchmark's own."""
+"""`quakecast benchmark`: scores a model on the EarthquakeNPP sets, beside the published models."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -26,7 +26,7 @@ _SAME_SET = 0.01  # the share by which versions of a set may differ in their num
 def run_benchmark(
     overrides: Sequence[str], sets: Sequence[str] = SETS, config_dir: Path | None = None
 ) -> pd.DataFrame:
-    """Make the runs that are missing, and then print the table and save it beside them."""
+    """Train on each set that has no finished run, then print and save the table of gains."""
     if unknown := [name for name in sets if name not in SETS]:
         raise QuakecastError(f"Unknown set '{unknown[0]}'. Choose from: {', '.join(SETS)}.")
     for override in overrides:
@@ -61,7 +61,7 @@ def run_benchmark(
 
 
 def benchmark_table(runs: Mapping[str, Path]) -> pd.DataFrame:
-    """Each model's gain over the benchmark's ETAS on each set; then the mean, and its two parts."""
+    """Each model's gain over the benchmark's ETAS: by set, and the mean in time and space."""
     gains = {}
     for name, run in runs.items():
         metrics, reference = read_metrics(run), REFERENCES[name]
@@ -84,7 +84,7 @@ def benchmark_table(runs: Mapping[str, Path]) -> pd.DataFrame:
 
 
 def _check_same_settings(config: Config) -> None:
-    """A folder's earlier run stands in the table only if it had the settings that are asked for."""
+    """Refuse to reuse an earlier run whose settings differ from the requested ones."""
     run = Path(config["output_dir"])
     if not (run / "config.yaml").exists():
         return

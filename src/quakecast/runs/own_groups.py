@@ -1,4 +1,4 @@
-"""Makes way for a user's own config groups, where they have the names of our later ones."""
+"""Lets a user's own config groups take precedence over shipped groups of the same name."""
 
 import re
 import shutil
@@ -20,7 +20,7 @@ def beside_own_groups(conf: Path, arguments: Sequence[str]) -> Iterator[tuple[Pa
     """The folder of shipped configs to compose from, and Hydra's arguments to go with it.
 
     Hydra prefers our file to the user's of the same name, and refuses a group that both list under
-    `defaults`. In either case the folder is a copy of `conf` that lacks ours.
+    `defaults`. In either case, this yields a copy of `conf` without our conflicting entries.
     """
     folders = _config_folders(arguments)
     listed = {group for group in LATER_GROUPS if any(_lists(each, group) for each in folders)}
@@ -30,7 +30,7 @@ def beside_own_groups(conf: Path, arguments: Sequence[str]) -> Iterator[tuple[Pa
         for path in (conf / group).iterdir()
         if any((each / group / path.name).exists() for each in folders)
     }
-    # `+debug=mine` added the group. Hydra refuses that + where our defaults have it already.
+    # Drop the + of `+debug=mine`, which Hydra refuses when our defaults already list the group.
     ours = "|".join({*LATER_GROUPS, "compile", "init_from"} - listed)
     arguments = [re.sub(rf"^\+(?=(?:{ours})=[^{{])", "", each) for each in arguments]
     if not (listed or hiding):
@@ -49,7 +49,7 @@ def beside_own_groups(conf: Path, arguments: Sequence[str]) -> Iterator[tuple[Pa
 
 
 def without_own_sections(config: dict[str, Any], unresolved: str) -> dict[str, Any]:
-    """Less what only feeds the user's interpolations, as `${optimizer}` in a model's file does."""
+    """The config without the sections that only feed the user's interpolations: `${optimizer}`."""
 
     def is_own(key: str) -> bool:
         names_a_class = "_target_" in str(config[key])

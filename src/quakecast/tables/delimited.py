@@ -136,7 +136,7 @@ def _after_lines(text: str, start: int, count: int) -> int:
 
 
 def _read_regular(text: str, start: int, end: int, name: str, layout: _Layout) -> TextTable | None:
-    """Arrow's reading of the rows from `start` to `end`, if each is one complete line."""
+    """Read `text[start:end]` quickly with Arrow. None unless each row is one complete line."""
     header, delimiter, first_line = layout
     if delimiter == " ":
         return None
@@ -168,7 +168,7 @@ def _has_other_lines(first_cells: Text, title: str) -> bool:
 
 
 def _read_irregular(body: str, name: str, layout: _Layout, header_line: str) -> TextTable:
-    """Rows that cannot be lined up with the header become the table's faults.
+    """Read line by line. Rows that cannot be lined up with the header go into `faults`.
 
     Cells beyond the header go into columns without a title.
     """

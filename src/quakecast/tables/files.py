@@ -19,10 +19,10 @@ MOST_BYTES = 2**30
 MOST_DOCUMENT_BYTES = 2**28
 """For JSON, HTML and text without line breaks, which take many times their size in memory."""
 
-# fsspec goes by a file's name, which downloads and renamed files do not keep.
+# Recognised by their first bytes: fsspec goes by the suffix, which a download may lack.
 _PACKINGS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "xz"}
 _UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
-# Left to itself, charset_normalizer takes small files for code pages that no agency uses. It
+# Unless restricted, charset_normalizer mistakes small files for code pages that no agency uses. It
 # also takes Western European text for cp1250, which therefore needs --encoding.
 _CODE_PAGES = ("cp1251", "cp1252", "cp1253", "cp1254", "cp932", "euc_kr", "cp950", "gb18030")
 

@@ -1,4 +1,4 @@
-"""DataFrames and Parquet files as tables, whose numbers and times stay what they are."""
+"""DataFrames and Parquet files as tables, whose numbers and times keep their types."""
 
 from dataclasses import replace
 
@@ -55,7 +55,7 @@ def _column(values: pd.Series) -> Column:
 
 
 def _widened(single: np.ndarray) -> FloatArray:
-    """Single precision as the decimals that were meant: 3.4, and not 3.4000001."""
+    """Convert float32 to float64, keeping the intended decimals: 3.4, not 3.4000001."""
     wide = best = single.astype(float)
     with np.errstate(all="ignore"):
         for digits in (9, 8, 7, 6):

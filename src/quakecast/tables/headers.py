@@ -9,14 +9,14 @@ _PLAIN_LETTERS = str.maketrans({"ı": "i", "ø": "o", "ł": "l", "đ": "d", "º"
 
 
 def fold(text: str) -> str:
-    """Text as names are compared: in lower case, without accents or full-width forms."""
+    """Normalise text for comparing names: in lower case, without accents or full-width forms."""
     parts = unicodedata.normalize("NFKD", text.translate(_PLAIN_LETTERS)).casefold()
     plain = "".join(each for each in parts if not unicodedata.combining(each))
     return unicodedata.normalize("NFC", plain.translate(_PLAIN_LETTERS))
 
 
 def words(text: str) -> tuple[str, ...]:
-    """A table of names, folded as headers are."""
+    """Split a list of names at its spaces, and normalise each with `fold`."""
     return tuple(fold(text).split())
 
 

@@ -42,7 +42,7 @@ def kind_of(cell: str) -> Kind:
 
 
 def looks_like_data(line: str, delimiter: str) -> bool:
-    """Whether three or more cells, and a third of all, are numbers: such a line is no title."""
+    """Whether three or more cells, and a third of all (half, if split at spaces), are numbers."""
     cells = [cell for cell in split_line(line, delimiter) if cell.strip()]
     numbers = sum(bool(re.fullmatch(r"\s*[-+]?\d[\d.,]*\s*", cell)) for cell in cells)
     return numbers >= max(3, len(cells) / (2 if delimiter == " " else 3))

@@ -20,7 +20,7 @@ class Units(NamedTuple):
 
 
 def read_units(header: list[str], header_line: str, below: str, delimiter: str) -> Units:
-    """Take the lines that continue a header, such as `UTC, deg, deg, km`, into its titles."""
+    """Merge the lines that continue a header, such as `UTC, deg, deg, km`, into its titles."""
     taken = 0
     lines = below[:20_000].split("\n")[:_MOST_LINES_UNDER_HEADER]
     for count, written in enumerate(lines, 1):
@@ -74,7 +74,7 @@ def _under_titles(header: list[str], header_line: str, line: str) -> list[str]:
 def footer_start(text: str, first: int, delimiter: str) -> int:
     """Where the notes, totals or STOP after the last row begin; the text's length if nowhere.
 
-    A row that was cut short is no footer: it stays, to be reported. The rows begin at `first`.
+    A truncated row stays in the table, so that it is reported. The rows begin at `first`.
     """
     lines = text[max(first, len(text) - _LONGEST_FOOTER) :].split("\n")
     cells = [[cell.strip() for cell in split_line(line, delimiter)] for line in lines]

@@ -65,7 +65,7 @@ def html_cells(text: str, name: str) -> Sheets:
 
 
 def preformatted(text: str, name: str) -> str:
-    """The listings of a saved web page, on the lines where they stood."""
+    """The text of a web page's <pre> blocks, padded so that it keeps its line numbers."""
     listing = ""
     for block in _page(text, name).iter("pre"):
         listing += "\n" * (block.sourceline - 1 - listing.count("\n")) + block.text_content()

@@ -22,7 +22,7 @@ BLANK = rf"(?i)^(|[-.–—−]+|\*+|\?+|/+|{_UNKNOWN})$"
 """The ways to write that there is no value."""
 
 Rescue = Callable[[str], tuple[str, float] | None]
-"""From a cell that is no plain number, such as `30 km`, the number in it and a factor for it."""
+"""Parses a cell such as `30 km` into its number and a factor to multiply it by, or gives None."""
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 # Arrow's normalization may leave accents and Korean syllables in parts.
@@ -45,7 +45,7 @@ def parse_numbers(
 ) -> tuple[FloatArray, BoolArray]:
     """The values, NaN where blank, and which cells are neither a number nor blank.
 
-    Without `decimal_comma`, 1,234 is a thousand and more.
+    Without `decimal_comma`, the comma in 1,234 separates thousands.
     """
     try:
         values = pc.cast(text, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
@@ -81,12 +81,12 @@ def _parse_spellings(text: Text, decimal_comma: bool) -> tuple[FloatArray, BoolA
 def read_numbers(
     table: TextTable, column: int, decimal_comma: bool = True, rescue: Rescue | None = None
 ) -> FloatArray:
-    """A column's values, NaN where blank. Cells that are no number become the table's faults."""
+    """A column's values, NaN where blank. Other cells that are not numbers go into `faults`."""
     values, unreadable = parse_numbers(table.columns[column], decimal_comma, rescue)
     table.reject(unreadable, column, "is not a number")
     return np.where(unreadable, np.nan, values)
 
 
 def has_decimal_commas(text: Column) -> bool:
-    """Judged on a column that has no thousands, such as latitude."""
+    """Whether a column uses decimal commas. Pass one without thousands, such as latitude."""
     return bool(matches(text[:1000], ",").any())

@@ -18,12 +18,12 @@ _MAGNITUDE = re.compile(
     rf"(?i)(?:(?P<before>{_SCALE})[ =:]*)?[~≈(\[]?(?P<number>{_DECIMAL}){_ERROR}[)\]]?"
     rf" ?[(\[]?(?P<after>{_SCALE}|sr|级|級)?[)\]]? ?[*?]*"
 )
-# Forward and backward: English, Indonesian, Chinese and Japanese, Russian.
+# The positive and the negative hemisphere in English, Indonesian, Chinese and Japanese, Russian.
 _HEMISPHERES = {
     "latitude": ("north|n|lu|北[緯纬]|с\\.? ?ш\\.?", "south|s|ls|南[緯纬]|ю\\.? ?ш\\.?"),
     "longitude": ("east|e|bt|[東东][経经經]|в\\.? ?д\\.?", "west|w|bb|西[経经經]|з\\.? ?д\\.?"),
 }
-# Its stand-ins, and what becomes of it in another code page.
+# Substitutes for the degree sign, and its garbled forms in a wrong code page.
 _DEGREE_SIGNS = r"(?<=\d)( ?(o|\u030a)|[^ -~]{1,3}(?=[nsew]$))"
 _PART = r"\d{1,2}(?:[.,]\d*)?"
 _ANGLE = re.compile(
@@ -33,7 +33,7 @@ _ANGLE = re.compile(
 
 
 def angles(role: str) -> Rescue:
-    """For a latitude or longitude such as `35.5°S`, `31°05.2′N`, `117W15.00` or `35 30 10`."""
+    """A parser for angles such as `35.5°S`, `31°05.2′N`, `117W15.00` or `35 30 10`."""
     forward, backward = _HEMISPHERES[role]
     hemisphere = re.compile(rf"(?<![a-z])(?:{forward}|({backward}))(?![a-z])")
 
@@ -55,7 +55,7 @@ def angles(role: str) -> Rescue:
 
 
 def lengths(unit: str) -> Rescue:
-    """For a depth such as `30 km`, `10*` or `(33)`, in a column whose own unit is `unit`."""
+    """A parser for depths such as `30 km`, `10*` or `(33)`, in a column whose unit is `unit`."""
 
     def rescue(cell: str) -> tuple[str, float] | None:
         if (plain := fold(cell)) == fold("ごく浅い"):  # "very shallow", JMA's word for 0 km
@@ -73,7 +73,7 @@ def lengths(unit: str) -> Rescue:
 
 
 def magnitudes(cell: str) -> tuple[str, float] | None:
-    """For a magnitude such as `M 5.2`, `5.2 ML`, `2.5[ML]` or `4.1*`."""
+    """Parse a magnitude such as `M 5.2`, `5.2 ML`, `2.5[ML]` or `4.1*`."""
     found = _MAGNITUDE.fullmatch(cell)
     return (found["number"], 1.0) if found and not _may_be_negative(cell, 3) else None
 

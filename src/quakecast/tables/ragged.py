@@ -96,7 +96,7 @@ def _have_row_names(rows: list[list[str]], header: list[str]) -> bool:
 
 
 def _value_pattern(name: str, following: str) -> str:
-    """What a value of this column may look like if spaces part it, as in a date or `35.5 N`."""
+    """A pattern for this column's values that contain spaces, such as a date or `35.5 N`."""
     if name in _POSITIONS:
         is_next_cell = following.startswith(("ns", "ew", "hemi", "unit", "region", "place", "loc"))
         return r"\S+" if is_next_cell else r"[-\d.°]+ (?:[NSEW]|(?i:km))"
@@ -111,7 +111,7 @@ def _value_pattern(name: str, following: str) -> str:
 
 
 def _rejoined(cells: list[str], width: int, pattern: re.Pattern[str]) -> list[str]:
-    """With spaces as the delimiter, the pieces of each value as one cell."""
+    """Rejoin the values that were split because the delimiter is a space."""
     if len(cells) <= width or not (found := pattern.fullmatch(" ".join(cells))):
         return cells
     return [*found.groups()[:width], *(found[width + 1] or "").split()]
@@ -157,7 +157,7 @@ def _short(cells: list[str], kinds: list[set[Kind]], others_are_full: bool) -> l
 
 
 def _aligned(lines: dict[int, str], width: int) -> dict[int, list[str]]:
-    """The rows by the places of their cells, if these are aligned. Then a gap is a blank cell."""
+    """Read the rows as fixed-width columns, if they line up. A gap is then a blank cell."""
     lines = {number: line for number, line in lines.items() if len(line.split()) <= width}
     text = io.StringIO("\n".join(lines.values()) or "?")
     frame = pd.read_fwf(text, header=None, dtype=str, na_filter=False, infer_nrows=len(lines) or 1)

@@ -22,14 +22,15 @@ def as_text(column: Column) -> Text:
 
 
 def arrow_buffer(content: str | bytes) -> pa.Buffer:
-    """A copy that Arrow owns: its threads can abort Python at exit if they hold Python's."""
+    """Copy into Arrow's memory. Its threads can crash Python at exit if they hold Python's."""
     return pa.scalar(content, pa.large_binary()).as_buffer()
 
 
 @dataclass(frozen=True, eq=False)
 class TextTable:
-    """`places` numbers each row as a person would find it: by `unit`, such as line or event.
+    """A table's cells, with what is needed to point a user to a bad row.
 
+    `places` gives each row's number in its file, counted in `unit`, such as line or event.
     `faults` says what is wrong with each row that cannot be read, by place. `misfits` keeps the
     cells of those rows that did not fit the columns at all. `format` names a layout that has no
     header of its own, and `doubtful_encoding` an encoding that may be the wrong one.
@@ -85,7 +86,7 @@ class TextTable:
         return as_text(self.columns[column][row : row + 1])[0].as_py()[:40]
 
     def distinct(self, column: int) -> tuple[Text, IntArray]:
-        """A column's different cells, and for each row which of them it has."""
+        """A column's distinct cells, and each row's index into them."""
         text = self.columns[column]
         if self._coded.get(column, (None,))[0] is not text:
             self._coded[column] = (text, pc.dictionary_encode(text, "encode"))

@@ -14,7 +14,7 @@ from quakecast.tables.table import TextTable
 
 @contextmanager
 def naming_the_encoding(doubtful: str) -> Iterator[None]:
-    """Any refusal of a file whose encoding is in doubt may come from that encoding."""
+    """If the encoding is in doubt, add advice about it to any error from reading the file."""
     try:
         yield
     except QuakecastError as error:

@@ -1,4 +1,4 @@
-"""What the neural models share: the way from a network's outputs to ETAS-like kernels."""
+"""Turns a network's outputs into ETAS-like kernels. All the neural point processes use it."""
 
 import math
 from abc import abstractmethod
@@ -39,10 +39,10 @@ MODULATING = slice(sum(_SIZES[:4]), None)
 class EtasDecoder(Rebuildable):
     """A mixture of three ETAS-like kernels per event, which a subclass's network adjusts.
 
-    The network's outputs start at zero. Then each kernel's productivity grows exponentially with
-    magnitude and has a free decay in time, and its width follows the magnitude and the distance to
-    the neighbours. The network sets only the `parts` that are listed. The features that `direct`
-    names reach the outputs by a linear map too.
+    The network's outputs start at zero, which gives a model close to ETAS: a kernel's productivity
+    grows exponentially with magnitude, its decay in time is learned, and its width depends on the
+    magnitude and the distance to the neighbours. The network adjusts only the listed `parts`. The
+    features named in `direct` also bypass it, through a linear map to the outputs.
     """
 
     head: nn.Linear
@@ -89,20 +89,20 @@ class EtasDecoder(Rebuildable):
 
     @abstractmethod
     def encode(self, events: Events) -> Tensor:
-        """(events, width): what the network makes of each event of one catalog, in training."""
+        """The network's (events, width) encoding of one catalog's events, for training."""
 
     @torch.no_grad()
     def standardise_by(self, values: Tensor) -> None:
-        """Scale each feature that has no scale yet by the training events' own.
+        """Set the mean and scale of each feature that has none yet, from the training events.
 
-        One that never varies, such as the depth in a model without it, stays without effect.
+        A constant feature, such as depth in a model that ignores it, keeps a scale of zero.
         """
         spread = values.std(dim=0)
         fresh = (self.scale == 0) & (spread > 1e-4)
         self.centre[fresh], self.scale[fresh] = values.mean(dim=0)[fresh], 1 / (spread[fresh] + 0.2)
 
     def standardised(self, values: Tensor, columns: Tensor | slice = slice(None)) -> Tensor:
-        """(..., 128) features, each about 0 ± 1 over the training events; or some `columns`."""
+        """The (..., 128) features, or only `columns`, scaled to about 0 ± 1 in training."""
         centre, scale = self.centre[columns], self.scale[columns]
         return torch.addcmul(-centre * scale, values[..., columns], scale).clamp_(-5, 5)
 
@@ -111,7 +111,7 @@ class EtasDecoder(Rebuildable):
         return [each for layer in self.children() for each in layer.parameters() if each.ndim > 1]
 
     def distance_from(self, other: Self | None) -> Tensor:
-        """The training's penalty: the squared distance from another's weights, or from zero."""
+        """The weight penalty: the squared distance from `other`'s weights, or from zero."""
         ours = [*self.weights(), 0.2 * self.direct]
         if other is not None:
             ours = [
@@ -131,11 +131,11 @@ class EtasDecoder(Rebuildable):
             return Triggering(*self._kernels(inputs, outputs, unit_km), outputs[:, MODULATING])
 
     def modulation(self, inputs: Inputs, outputs: Tensor) -> Modulation:
-        """From the outputs that `triggering` hands on."""
+        """What scales the intensity until the next event. `outputs` is `Triggering.hidden`."""
         with torch.autocast(outputs.device.type, enabled=False):
             gain, detection, masking = outputs.split(_SIZES[4:], dim=1)
             span, share = inputs["log_span_days"][:, None], inputs["log_target_share"][:, None]
-            # A young catalog has not filled its long sums yet.
+            # Early in a catalog, the sums with long lifetimes are still too low. Scale them up.
             filled = -torch.expm1(-span.exp() * self.rates)
             uniform = inputs["log_mean_rate"] + self.log_uniform - 4.5
             return Modulation(
@@ -160,7 +160,7 @@ class EtasDecoder(Rebuildable):
         log_width = (
             width[:, :KERNELS] + self.width[0] + self.width[1] * size + self.width[2] * spacing
         )
-        # Centres and long axes are sums of the neighbours' own, so they turn with the map.
+        # Centres and long axes are weighted sums of the neighbours', so they rotate with the map.
         kernels = make_kernels(
             log_width.clamp(-3.5, 7) + math.log(unit_km),
             q=1.2 + 4 * torch.sigmoid(width[:, KERNELS:] - 1.2),

@@ -1,9 +1,9 @@
-"""`etas_adaptive`: ETAS that follows its recent errors and the pattern of the epicentres.
+"""`etas_adaptive`: ETAS that adapts to its recent errors and to the pattern of the epicentres.
 
-To the terms of `etas` it adds the update of updating.py, and for each event:
+It is `etas` with the rate correction of updating.py. Each event also gets:
 
 - a productivity that depends on how clustered the event is;
-- a kernel that widens with the spacing of its neighbours, and lies along them and towards them.
+- a kernel that widens with the spacing of its neighbours, and stretches and shifts towards them.
 """
 
 from collections.abc import Iterator
@@ -47,11 +47,11 @@ _ADAPTIVE = {
     "background_elongation": Range(0.5, 1e-3, 5.0, 6.0),
     "shift": Range(0.3, 1e-3, 1.5, 8.0),  # of a kernel's centre, towards the latest events nearby
 }
-_MOST_PLACES = 10_000  # a sample of so many costs the fit about 0.002 nats per event
+_MOST_PLACES = 10_000  # fitting on this many epicentres, not all, costs about 0.002 nats per event
 
 
 class AdaptiveEtas(UpdatingProcess, EtasProcess):
-    """conf/model/etas_adaptive.yaml explains the settings."""
+    """The `etas_adaptive` model. conf/model/etas_adaptive.yaml explains the settings."""
 
     def __init__(
         self,
@@ -125,7 +125,7 @@ class _Likelihood:
         yield times.sum(dtype=torch.float64) + (local / rate[rows]).log().double().mean()
 
     def _sum(self, strength: Tensor, kernels: Tensor, fading: Tensor) -> Tensor:
-        """Over each sampled event's parents."""
+        """The intensity at each sampled event, as a weighted sum over its parents."""
         parent, weight, _, offset_km = self.pairs
         table = torch.cat([strength[None], kernels.T])
         taken = table.index_select(1, parent.flatten()).unflatten(1, parent.shape)

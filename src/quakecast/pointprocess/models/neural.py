@@ -20,10 +20,10 @@ from quakecast.pointprocess.terms import Events, Inputs, Terms, Triggering
 from quakecast.training.fitter import Fitter
 
 State = Tensor | tuple[Tensor, ...] | None
-"""As in torch's recurrent layers, the catalogs are the last axis but one of each tensor."""
+"""As in torch's recurrent layers, axis -2 of each tensor runs over the catalogs."""
 
 RUN_EVENTS = 96
-"""Training reads a catalog in runs of so many events, side by side."""
+"""Training splits a catalog into runs of this many events, and reads them as one batch."""
 
 
 class NeuralPointProcess(EtasDecoder):
@@ -39,10 +39,10 @@ class NeuralPointProcess(EtasDecoder):
 
     @abstractmethod
     def forward(self, events: Events, state: Any) -> tuple[Tensor, State]:
-        """(catalogs, events, width) numbers, and the state after the last event.
+        """Return a (catalogs, events, width) tensor, and the state after the last event.
 
-        `events` has (catalogs, events) tensors. `state` is None at a catalog's start, and else is
-        what the call on the events before returned.
+        `events` has (catalogs, events) tensors. `state` is None at a catalog's start, and otherwise
+        the state that the previous call returned.
         """
 
     def read(self, events: Events, state: State = None) -> tuple[Tensor, State]:
@@ -62,9 +62,9 @@ class NeuralPointProcess(EtasDecoder):
         return result
 
     def encode(self, events: Events) -> Tensor:
-        """One pass through a long catalog would be slow, so its runs are read side by side.
+        """Read a long catalog as a batch of short runs, since one pass through it would be slow.
 
-        A first pass, without gradients, gives each run the state in which the one before it ends.
+        A first pass, without gradients, finds each run's final state, which starts the next run.
         """
         count, device = len(events.values), events.values.device
         if count <= 2 * RUN_EVENTS:

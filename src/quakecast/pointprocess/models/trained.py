@@ -29,7 +29,7 @@ class Prepared(NamedTuple):
 
 
 class TrainedProcess(PointProcess):
-    """A point process whose terms come from a `network`. Its fits are logged as `fit_name`."""
+    """A point process whose `network` sets its kernels and modulation. Logs use `fit_name`."""
 
     fine_tunes = True
     fit_name: str
@@ -39,7 +39,7 @@ class TrainedProcess(PointProcess):
     refit_epochs: int
 
     def prepare(self, history: History) -> Prepared:
-        """Give the network its starting weights and its scales."""
+        """Load the starting weights, standardise the features, and cut out the two periods."""
         splits, network, start = self.task.splits, self.network, self._starting_weights(history)
         settings = self.training if start else self.from_scratch
         train, validation = (
@@ -52,7 +52,7 @@ class TrainedProcess(PointProcess):
         return Prepared(train, validation, settings, prior, start["catalogs"] if start else [])
 
     def fit(self, history: History, validate: bool) -> FitSummary:
-        """Train until the validation loss is least, and then a little on that period too."""
+        """Keep the epoch of least validation loss, then refit briefly with that period included."""
         splits, network = self.task.splits, self.network
         train, validation, settings, prior, pretrained_on = self.prepare(history)
         fit = partial(train_network, network, prior=prior)

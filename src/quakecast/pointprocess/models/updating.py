@@ -1,9 +1,9 @@
 """Corrects a point process's rate by its own recent errors.
 
 After each event, the rate is multiplied by (k + observed) / (k + expected). Both counts fade by a
-fixed share with each event, and `expected` is that of the rate without this factor. It is the mean
-of a gamma-distributed factor whose prior is worth k events. There is one such ratio for each
-`Memory`, and each corrects only what the longer ones have left.
+fixed share with each event, and `expected` comes from the uncorrected rate. The ratio is the
+posterior mean of a gamma-distributed factor whose prior is worth k events. Each `Memory` has one
+such ratio, which corrects only the error that the longer memories leave.
 """
 
 from abc import abstractmethod
@@ -21,7 +21,7 @@ _MOST_EXPECTED = 15.0  # in one gap; a longer silence is an outage, and says not
 
 
 class Memory(NamedTuple):
-    """Over about how many `events` the counts reach, and k. Either may be a tensor."""
+    """The counts cover about the last `events` events, and `prior` is k. Either may be a tensor."""
 
     events: Any
     prior: Any
@@ -30,9 +30,9 @@ class Memory(NamedTuple):
 def follow_errors(
     memories: list[Memory], observed: Tensor, expected: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """Along one catalog: the factor after each event, and its (events, 2 · memories) counts.
+    """The correction factor after each event of a catalog, and the (events, 2 · memories) counts.
 
-    `expected` is for the gap before each event.
+    `expected` is the number of events that the model expected in the gap before each event.
     """
     factor, counts = torch.ones_like(expected), [expected.new_zeros(len(expected), 0)]
     for events, prior in memories:
@@ -49,12 +49,15 @@ def observed_counts(events: Events) -> Tensor:
 
 
 class UpdatingProcess(PointProcess):
-    """Carries the counts through a simulation, with the terms from which the next gap's follow."""
+    """A point process with this correction.
+
+    In a simulation, its memory holds the counts, and the terms that give the next expected count.
+    """
 
     @property
     @abstractmethod
     def memories(self) -> list[Memory]:
-        """The longest comes first."""
+        """The memories of the correction, from the longest to the shortest."""
 
     def terms_along(self, events: Events) -> Terms:
         terms = super().terms_along(events)
