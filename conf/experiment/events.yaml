@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - _self_
-  - /model@baseline.etas_adaptive: etas_adaptive
+  - /model@baseline.etas_adaptive: base/etas_adaptive
   - /model@baseline.etas: base/etas_events
   - /model@baseline.etas_uniform: etas_uniform
   - /model@baseline.poisson: poisson

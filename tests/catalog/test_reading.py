@@ -289,6 +289,23 @@ def test_a_frames_numbers_and_times_do_not_become_text():
     assert reading.catalog.extra["id"].tolist() == ["8", "9"]
 
 
+def test_frames_with_odd_indexes_and_sparse_columns():
+    frame = pd.DataFrame(PLACES, columns=["lat", "lon", "depth", "mag"]).assign(time=TIMES)
+    assert_clean(read_catalog(frame.set_index("time", drop=False)))
+    assert_clean(read_catalog(frame.reset_index().reset_index()))
+    assert_clean(read_catalog(frame.astype({"depth": pd.SparseDtype(float)})))
+
+
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Lima"])
+def test_a_date_with_a_zone_beside_a_clock(zone):
+    frame = pd.DataFrame(PLACES, columns=["lat", "lon", "depth", "mag"])
+    local = pd.Series(pd.DatetimeIndex(TIMES, tz="UTC").tz_convert(zone))
+    assert_clean(read_catalog(frame.assign(date=local, time=local.dt.time)))
+    with pytest.raises(QuakecastError, match="drop the zone and pass --timezone"):
+        read_catalog(frame.assign(date=local.dt.normalize(), time=local.dt.time))
+    assert_clean(read_catalog(frame.assign(date=local.dt.date, time=local.dt.time), timezone=zone))
+
+
 def test_single_precision_gives_the_decimals_that_were_meant():
     meant = np.round(np.random.default_rng(0).uniform(-90, 90, (500, 4)) / [1, 1, 90, 20], 4)
     frame = pd.DataFrame(meant.astype("float32"), columns=["lat", "lon", "depth", "mag"])

@@ -246,7 +246,9 @@ def test_points_in_a_geopackage_and_a_projected_shapefile(read, tmp_path, monkey
     )
     layer[["geometry"]].to_file(tmp_path / "a.gpkg", layer="stations")
     layer.to_file(tmp_path / "a.gpkg", layer="events")
-    assert_clean(read_catalog(tmp_path / "a.gpkg"))
+    layer.to_parquet(tmp_path / "a.parquet")
+    for source in (tmp_path / "a.gpkg", tmp_path / "a.parquet", layer):
+        assert_clean(read_catalog(source))
 
     (folder := tmp_path / "parts").mkdir()
     layer.assign(time=list(map(str, TIMES))).to_crs(3857).to_file(folder / "a.shp")
@@ -254,6 +256,9 @@ def test_points_in_a_geopackage_and_a_projected_shapefile(read, tmp_path, monkey
         catalog = read_catalog(path)
         assert catalog.time.tolist() == TIMES
         assert catalog.to_frame().iloc[:, 1:].to_numpy() == pytest.approx(np.array(PLACES))
+    (folder / "a.shx").unlink()
+    with pytest.raises(QuakecastError, match=r"lacks its \.shx"):
+        read_catalog(folder / "a.shp")
     with pytest.raises(QuakecastError, match="not a whole GeoPackage"):
         read((tmp_path / "a.gpkg").read_bytes()[:5000])
     monkeypatch.setitem(sys.modules, "pyogrio", None)

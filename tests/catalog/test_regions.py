@@ -147,3 +147,18 @@ def test_a_margin_is_round_at_a_corner_and_reaches_across_the_antimeridian():
     region = Region([box(-180, 0, 1)])
     north, east = np.array([[-0.29, -0.31, 0.5, 0.5], [179.6, 179.6, 179.51, 179.49]])
     assert region.contains(north, east, margin=0.5).tolist() == [True, False, True, False]
+
+
+def boxes(*corners):
+    return Region([Region.of_bounds(Bounds(*each)).polygons[0] for each in corners])
+
+
+def test_a_polygon_that_is_split_at_the_antimeridian_has_the_bounds_of_the_whole():
+    assert boxes((30, 40, 175, 180), (30, 40, -180, -175)).bounds == Bounds(30, 40, 175, 185)
+    assert boxes((30, 40, -180, 180)).bounds == Bounds(30, 40, -180, 180)
+
+
+def test_points_are_no_denser_where_polygons_overlap():
+    sparse = boxes((0, 1, 0, 2), (0, 1, 1, 3), (60, 60.01, 100, 100.01))
+    east = sparse.draw(4000, np.random.default_rng(0))[1]
+    assert ((east > 1) & (east < 2)).mean() == pytest.approx(1 / 3, abs=0.03)

@@ -43,6 +43,9 @@ def test_a_run_starts_from_the_weights(weights, catalog, catalog_file, cli, tmp_
     assert ("pretrained on north.csv" if model == "pretrained" else "your catalog") in title
     _, printed = cli("forecast", "--catalog", catalog_file, "--weights", run.folder / "model.ckpt")
     assert "holds no pretrained weights" in printed
+    if model == "event_net":
+        tuned = quick("events", catalog_file, tmp_path / "tuned", "baselines=[]")
+        assert "began with mine.ckpt" in cli("train", *tuned, f"init_from={run.folder}")[1]
 
 
 def test_a_catalog_that_is_too_small_is_named(catalog, cli, tmp_path):

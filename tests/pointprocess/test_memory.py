@@ -13,7 +13,7 @@ from quakecast.models import AdaptiveEtas, Events, Gru, NetworkProcess, NeuralPo
 from quakecast.pointprocess.datamodule import Period
 from quakecast.pointprocess.guards import check_causal
 from quakecast.pointprocess.intensity import Intensity, score_events
-from quakecast.pointprocess.models.decoder import MODULATING
+from quakecast.pointprocess.models.decoder import MODULATING, EtasDecoder
 from quakecast.pointprocess.models.updating import Memory, follow_errors
 from quakecast.pointprocess.simulation import Simulator
 from quakecast.training.fitter import Fitter
@@ -111,6 +111,25 @@ def test_a_network_that_looks_ahead_or_drops_its_state_is_refused(short_history)
         Simulator(along)
     with pytest.raises(QuakecastError, match="batch_first=True"):
         Intensity(neural(short_history, partial(Recurrent, batch_first=False)), short_history)
+
+
+@pytest.mark.parametrize("name", ["width", "head", "alpha", "scale"])
+def test_an_attribute_that_the_base_class_uses_is_refused(name):
+    with pytest.raises(QuakecastError, match=f"uses self.{name} itself"):
+        setattr(Gru(), name, nn.Parameter(torch.ones(1)))
+    own = vars(Gru())
+    assert {*own["_parameters"], *own["_buffers"]} <= EtasDecoder.__annotations__.keys()
+
+
+@pytest.mark.parametrize("later", [lambda state: state.repeat(1, 2), lambda state: [[state]]])
+def test_a_state_that_grows_or_is_nested_is_refused(short_history, later):
+    class Odd(Counter):
+        def forward(self, events, state):
+            hidden, counts = super().forward(events, None)
+            return hidden, counts if state is None else later(state)
+
+    with pytest.raises(QuakecastError, match="sizes never change"):
+        Odd(limit=1).encode(Events.of(short_history))
 
 
 def test_the_update_is_observed_over_expected():

@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from quakecast import load_run
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days
 from quakecast.pointprocess.models.module import EventsModule
+from quakecast.pointprocess.models.weights import load_weights
 from quakecast.runs.earthquakenpp import PUBLISHED, REFERENCES, Reference
+from quakecast.runs.records import read_config
+from quakecast.training.checkpoints import save_checkpoint
 from tests.samples import write_catalog
 
 QUICK = ["model.training.epochs=2", "model.training.steps_per_epoch=1", "model.refit_epochs=0"]
@@ -31,7 +35,8 @@ def benchmark(cli, tmp_path, monkeypatch):
 
 def test_the_table_has_each_set_the_references_and_the_mean(benchmark, tmp_path):
     status, printed = benchmark("--sets", "scedc_25,scedc_30", "model=poisson")
-    table = pd.read_csv(tmp_path / "runs/benchmark/poisson/benchmark.csv", index_col="model")
+    saved = tmp_path / "runs/benchmark/poisson/benchmark_scedc_25_scedc_30.csv"
+    table = pd.read_csv(saved, index_col="model")
     by_hand = np.log(1 / 20) - 1 - np.log(406_964)
     assert status == 0
     assert table.loc["poisson"][:3].tolist() == pytest.approx(
@@ -65,12 +70,29 @@ def test_it_resumes_keeps_finished_runs_and_refuses_other_settings(
     assert "scored 110 events, and scedc_30 has 2,065" in benchmark(*command)[1]
 
 
+def test_weights_that_saw_the_set_are_marked_and_changed_ones_refused(benchmark, tmp_path):
+    shipped = load_weights()[0]
+    save_checkpoint({"sets": [shipped | {"cells": list(range(64_800))}]}, tmp_path / "w.ckpt")
+    command = ["--sets", "scedc_30", "model=pretrained", "model.weights=w.ckpt"]
+    assert benchmark(*command)[0] == 0
+    status, printed = benchmark(*command, "trust_code=true")
+    folder = tmp_path / "runs/benchmark/pretrained"
+    assert (status, "have seen this region" in printed) == (0, True)
+    assert "pretrained, perhaps with hindsight" in (folder / "benchmark_scedc_30.csv").read_text()
+    assert read_config(folder / "scedc_30")["model"]["weights"] == str(tmp_path / "w.ckpt")
+    assert load_run(folder / "scedc_30").config["model"]["weights"] == "w.ckpt"
+    save_checkpoint({"sets": [shipped]}, tmp_path / "w.ckpt")
+    assert "w.ckpt has changed" in benchmark(*command)[1]
+
+
 @pytest.mark.parametrize(
     ("argument", "message"),
     [
         ("data.test_start=2010", "sets data.test_start itself"),
         ("catalog=socal", "give --sets"),
         ("--sets=scedc", "Unknown set"),
+        ("--config-dir=nowhere", "nowhere does not exist"),
+        ("catalog.path=nowhere", "ss15859/EarthquakeNPP"),
         ("model=cnn", "not a model of experiment=events"),
     ],
 )

@@ -74,3 +74,11 @@ def test_a_section_that_feeds_the_users_model_steers_nothing(folder, group, text
     assert config["model"]["own"] == (3 if path else {"_target_": "my.Own"})
     assert not controls.callbacks
     assert not controls.optimization.optimizer
+
+
+@pytest.mark.parametrize("name", ["gru", "etas_adaptive"])
+def test_the_users_model_wins_over_our_later_one_of_its_name(folder, name):
+    own = folder({f"model/{name}.yaml": f"_target_: my.Own\nname: {name}"})
+    config = compose_config(["experiment=events", f"model={name}"], own)
+    assert config["model"] == {"_target_": "my.Own", "name": name}
+    assert config["baseline"]["etas_adaptive"]["_target_"] == "quakecast.models.AdaptiveEtas"

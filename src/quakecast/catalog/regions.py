@@ -106,7 +106,8 @@ class Region:
     def bounds(self) -> Bounds:
         """The smallest rectangle around the region."""
         east, north = shapely.get_coordinates(self._shape.segmentize(_STEP_DEGREES)).T
-        east = Bounds.around(north, east).unwrap(east) if np.ptp(east) < 360 else east
+        around = Bounds.around(north, east)  # it joins a region that is split at the antimeridian
+        east = around.unwrap(east) if around.east - around.west < 359.9 else east
         limits = np.round([north.min(), north.max(), east.min(), east.max()], 7).tolist()
         return Bounds.parse(limits)
 
@@ -183,8 +184,8 @@ class Region:
 
         The shape is (pieces, [south side, north side], [latitude, west end, east end]).
         """
-        pieces = []
-        for edges in np.split(self.edges, np.flatnonzero(np.diff(self.edges[:, 4])) + 1):
+        pieces, joined = [], Region(geojson_polygons(self._shape.__geo_interface__)).edges
+        for edges in np.split(joined, np.flatnonzero(np.diff(joined[:, 4])) + 1):
             for south, north in pairwise(np.unique(edges[:, 1])):
                 x0, y0, x1, y1 = edges[(edges[:, 1] > south) != (edges[:, 3] > south), :4].T
                 ends = np.array([[south], [north]])

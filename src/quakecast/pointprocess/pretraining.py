@@ -88,7 +88,10 @@ def pretrain(
         for history in found:
             periods.append(Period.of(history, history.task.splits.train_start, np.inf))
             profiles.append(profile(history))
-    console.print(f"{len(periods)} views with {sum(each.events for each in periods):,} events")
+    console.print(
+        f"Training on {len(periods)} random excerpts of the catalogs, each with its own cut near"
+        f" their completeness: {sum(each.events for each in periods):,} events"
+    )
     torch.default_generator.manual_seed(seed)
     network = EventNetwork(**SIZE)
     network.standardise_by(

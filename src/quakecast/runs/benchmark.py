@@ -1,5 +1,6 @@
 """`quakecast benchmark`: scores a model on the EarthquakeNPP sets, beside the published models."""
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from quakecast.errors import QuakecastError, warn
 from quakecast.reporting.tables import print_table
 from quakecast.runs.composition import compose_config
 from quakecast.runs.earthquakenpp import PUBLISHED, REFERENCES
+from quakecast.runs.provenance import weights_record
 from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job, settled
 from quakecast.runs.settings import Config
@@ -52,9 +54,13 @@ def run_benchmark(
     runs = {name: _finished(config) for name, config in configs.items()}
     if first["model"].get("smaller_magnitudes") or first["model"].get("depth"):
         warn("This model sees smaller events or depths, which the benchmark's models do not.")
-    table, saved = benchmark_table(runs), folder.expanduser() / "benchmark.csv"
+    # A table of some sets must not replace that of others.
+    suffix = "" if {*sets} == {*SETS} else "_" + "_".join(sets)
+    table, saved = benchmark_table(runs), folder.expanduser() / f"benchmark{suffix}.csv"
     console.print(f"\nGains over {_ETAS}, in nats per test event. 0 is a tie.", style="bold")
     print_table(table.map("{:+.3f}".format))
+    for caution in dict.fromkeys(each for run in runs.values() for each in _hindsight(run)):
+        warn(caution)
     write_text(saved, table.to_csv(float_format="%.4f"))
     console.print(f"Wrote {saved}")
     return table
@@ -80,7 +86,14 @@ def benchmark_table(runs: Mapping[str, Path]) -> pd.DataFrame:
     parts = sum(gains.values()) / len(gains)
     table = pd.DataFrame({name: each.sum(axis=1, skipna=False) for name, each in gains.items()})
     table = table.assign(mean=table.mean(axis=1, skipna=False)).join(parts)
+    seen = {read_metrics(run)["model"] for run in runs.values() if _hindsight(run)}
+    table = table.rename({name: f"{name}, perhaps with hindsight" for name in seen})
     return table.sort_values("mean", ascending=False).rename_axis("model")
+
+
+def _hindsight(run: Path) -> list[str]:
+    """The run's warnings that its starting weights may have seen the test events."""
+    return [each for each in read_metrics(run).get("warnings", []) if "hindsight" in each]
 
 
 def _check_same_settings(config: Config) -> None:
@@ -89,12 +102,20 @@ def _check_same_settings(config: Config) -> None:
     if not (run / "config.yaml").exists():
         return
     stored = read_config(run)
-    for key in sorted((config.keys() | stored.keys()) - {"output_dir"}):
+    for key in sorted((config.keys() | stored.keys()) - {"output_dir", "trust_code"}):
         if config.get(key) != stored.get(key):
             raise QuakecastError(
                 f"{run} was made with other settings of {key}, and nothing is overwritten. Choose"
                 " another output_dir."
             )
+    record = run / "provenance.json"
+    if record.exists() and not (
+        weights_record(config).items() <= json.loads(record.read_bytes()).items()
+    ):
+        raise QuakecastError(
+            f"{config['model']['weights']} has changed since {run} was made. Choose another"
+            " output_dir."
+        )
 
 
 def _finished(config: Config) -> Path:

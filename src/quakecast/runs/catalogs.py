@@ -97,13 +97,17 @@ def load_catalog(config: Config) -> Catalog:
     if settings.name == "file" and not settings.path:
         raise QuakecastError("catalog=file needs catalog.path=YOUR_FILE.")
     source: Any = settings.path
-    if settings.benchmark_file and not (
-        isinstance(source, list) or (source and not Path(source).is_dir())
-    ):
+    # A missing path without a suffix was meant as a clone of the benchmark.
+    is_folder = isinstance(source, str) and (Path(source).is_dir() or not _names_files(source))
+    if settings.benchmark_file and (not source or is_folder):
         source = benchmark_file(settings.benchmark_file, Path(source or data_folder(config)))
     reading = read_events(source or preset_file(settings.name, data_folder(config)), settings.read)
     console.print(reading.summary())
     return reading.catalog
+
+
+def _names_files(path: str) -> bool:
+    return Path(path).exists() or bool(Path(path).suffix) or "*" in path
 
 
 def check_completeness(magnitudes: Any, used: float, setting: str) -> None:

@@ -28,6 +28,8 @@ def compose_config(
     overrides: Sequence[str], config_dir: str | Path | None = None
 ) -> dict[str, Any]:
     """`config_dir` is a further folder of config groups."""
+    if config_dir and not Path(config_dir).is_dir():
+        raise QuakecastError(f"The folder of configs {config_dir} does not exist. Check the path.")
     search = [f"hydra.searchpath=['file://{Path(config_dir).resolve()}']"] if config_dir else []
     with (
         plain_errors(),
@@ -95,6 +97,7 @@ def plain_errors() -> Iterator[None]:
             ) from error
         if ambiguous := re.match(r"Ambiguous value for argument '([^']+)'", message):
             raise QuakecastError(
-                f"{ambiguous[1]} has several values. Add -m to sweep, or write a list as [a,b]."
+                f"{ambiguous[1]} has several values. Add -m to sweep with `quakecast train`, or"
+                " write a list as [a,b]."
             ) from error
         raise QuakecastError("Bad setting: " + " ".join(message.splitlines()[:2])) from error

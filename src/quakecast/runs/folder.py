@@ -15,7 +15,7 @@ from quakecast.reporting.exports import write_result
 from quakecast.runs.experiment import Outcome
 from quakecast.runs.records import FORMAT_VERSION
 from quakecast.runs.report import run_report
-from quakecast.runs.settings import Config
+from quakecast.runs.settings import Config, own_weights
 from quakecast.storage import REFUSAL_FILE, refuse_used, write_json, write_text
 from quakecast.terminal import console
 from quakecast.training.checkpoints import save_checkpoint
@@ -93,6 +93,8 @@ def write_outcome(
     catalog = config["catalog"]
     stored = {key: config[key] for key in _STORED_KEYS if key in config}
     stored["catalog"] = {key: catalog[key] for key in _STORED_CATALOG_KEYS if key in catalog}
+    if weights := own_weights(config):
+        stored["model"] = {**config["model"], "weights": weights.name}
     schedule = outcome.schedule and asdict(outcome.schedule)
     save_checkpoint(
         {"config": stored, "state": dict(outcome.state), "schedule": schedule},
@@ -121,5 +123,6 @@ def write_outcome(
         "models": outcome.scores,
         "comparisons": [{**asdict(each), "verdict": each.verdict} for each in outcome.comparisons],
         "details": outcome.details,
+        "warnings": cautions,
     }
     write_json(folder / "metrics.json", metrics)

@@ -13,6 +13,7 @@ import yaml
 from quakecast.storage import writable_cache
 
 LATER_GROUPS = ("callbacks", "optimizer", "scheduler", "debug")
+LATER_FILES = ("model/gru.yaml", "model/etas_adaptive.yaml", "logger/tensorboard.yaml")
 
 
 @contextmanager
@@ -24,12 +25,9 @@ def beside_own_groups(conf: Path, arguments: Sequence[str]) -> Iterator[tuple[Pa
     """
     folders = _config_folders(arguments)
     listed = {group for group in LATER_GROUPS if any(_lists(each, group) for each in folders)}
-    hiding = {
-        path.relative_to(conf)
-        for group in LATER_GROUPS
-        for path in (conf / group).iterdir()
-        if any((each / group / path.name).exists() for each in folders)
-    }
+    later = [Path(group, path.name) for group in LATER_GROUPS for path in (conf / group).iterdir()]
+    later += map(Path, LATER_FILES)
+    hiding = {name for name in later if any((each / name).exists() for each in folders)}
     # Drop the + of `+debug=mine`, which Hydra refuses when our defaults already list the group.
     ours = "|".join({*LATER_GROUPS, "compile", "init_from"} - listed)
     arguments = [re.sub(rf"^\+(?=(?:{ours})=[^{{])", "", each) for each in arguments]

@@ -1,5 +1,6 @@
 """What it takes to repeat a run: versions, the commit, and the machine's kind."""
 
+import hashlib
 import platform
 import subprocess
 from importlib.metadata import distributions
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import torch
+
+from quakecast.runs.settings import Config, own_weights
 
 
 def provenance() -> dict[str, Any]:
@@ -44,3 +47,10 @@ def _git_state() -> dict[str, Any] | None:
     except (OSError, subprocess.CalledProcessError):
         return None
     return {"commit": commit, "modified": bool(changes)}
+
+
+def weights_record(config: Config) -> dict[str, str]:
+    """The hash of the user's own pretrained weights, if the model starts from such a file."""
+    if not (weights := own_weights(config)) or not weights.is_file():
+        return {}
+    return {"weights_hash": hashlib.sha256(weights.read_bytes()).hexdigest()}

@@ -19,9 +19,9 @@ from quakecast.runs.experiment import Job, experiment_named
 from quakecast.runs.fine_tuning import read_start
 from quakecast.runs.folder import RESUME_FOLDER, claim, refuse_finished, write_outcome
 from quakecast.runs.followers import in_scratch_folder, is_follower, silenced
-from quakecast.runs.provenance import provenance
+from quakecast.runs.provenance import provenance, weights_record
 from quakecast.runs.records import read_config
-from quakecast.runs.settings import Config
+from quakecast.runs.settings import Config, own_weights
 from quakecast.runs.tracking import track
 from quakecast.runs.trust import check_imports
 from quakecast.storage import fresh_folder, refuse_used, write_json
@@ -59,6 +59,7 @@ def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
     with collected_warnings() as warned, flushed_denormals():
         catalog = settings.prepare(load_catalog(config), look_ahead=config["protocol"] == "paper")
         record = {"seed": config["seed"], "catalog_hash": catalog.fingerprint(), **provenance()}
+        record |= weights_record(config)
         if resuming:
             _check_same_catalog(folder, record["catalog_hash"])
         with claim(folder, config, resuming), track(config, folder, sweep) as tracker:
@@ -111,7 +112,7 @@ def settled(config: Config, overrides: Sequence[str]) -> Config:
     if experiment not in model.get("experiments", [experiment]):
         raise QuakecastError(
             f"model={model['name']} is not a model of experiment={experiment}. "
-            f"Add experiment={model['experiments'][0]}, or choose another model."
+            f"Choose another model, or train this one with experiment={model['experiments'][0]}."
         )
     check(config["protocol"], Literal["strict", "paper"], "protocol")
     precisions = Literal["auto", "bf16-mixed", "16-mixed", "32-true", 32]
@@ -128,6 +129,8 @@ def settled(config: Config, overrides: Sequence[str]) -> Config:
         "data_dir": _absolute(config["data_dir"]),
         "init_from": _absolute(config.get("init_from")),
     }
+    if weights := own_weights(config):
+        config["model"] = {**model, "weights": _absolute(weights)}
     for section in ("catalog", "crust"):
         if section in config:
             config[section] = {**config[section], "path": _absolute(config[section]["path"])}

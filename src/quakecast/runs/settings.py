@@ -4,6 +4,7 @@ import inspect
 import pkgutil
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
@@ -78,3 +79,10 @@ def named_class(spec: Any, base: type[T], section: str) -> type[T]:
 def as_overrides(**data: Any) -> str:
     """Derived `data` settings, ready to paste and change."""
     return " ".join(f"data.{key}={value}".replace(" ", "") for key, value in data.items())
+
+
+def own_weights(config: Config) -> Path | None:
+    """The file from `quakecast pretrain` that the model starts from, if there is one."""
+    model = config["model"]
+    is_ours = model.get("_target_") in ("quakecast.models.EventNet", "quakecast.models.Pretrained")
+    return Path(str(model["weights"])).expanduser() if is_ours and model.get("weights") else None

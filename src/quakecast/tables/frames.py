@@ -28,9 +28,8 @@ def read_frame(frame: pd.DataFrame, name: str) -> TextTable:
     """A DataFrame as a table. Its index is a column if it has a name, or holds times."""
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("datetime")
-    frame = frame.reset_index(
-        [level for level in frame.index.names if level and level not in frame.columns] or None
-    )
+    if levels := [level for level in frame.index.names if level and level not in frame.columns]:
+        frame = frame.reset_index(levels)
     kept = {at: str(title) for at, title in enumerate(frame.columns) if title != "index"}
     columns = [_column(frame.iloc[:, at]) for at in kept]
     return TextTable(
@@ -39,6 +38,8 @@ def read_frame(frame: pd.DataFrame, name: str) -> TextTable:
 
 
 def _column(values: pd.Series) -> Column:
+    if isinstance(values.dtype, pd.SparseDtype):
+        values = values.sparse.to_dense()
     if isinstance(values.dtype, pd.DatetimeTZDtype):
         values = values.dt.tz_convert("UTC")
     elif values.dtype.kind == "m":

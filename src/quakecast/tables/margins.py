@@ -1,4 +1,7 @@
-"""The lines around a table's rows: units under the header, and a footer at the end."""
+"""The lines around a table's rows: units under the header, and a footer at the end.
+
+pandas and Arrow can skip such lines, but only when told how many there are.
+"""
 
 import re
 from typing import NamedTuple

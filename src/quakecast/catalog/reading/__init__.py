@@ -17,7 +17,7 @@ import pandas as pd
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading.detection import read_tables
-from quakecast.catalog.reading.gis import read_layers, shapefile_parts
+from quakecast.catalog.reading.gis import has_positions, located, read_layers, shapefile_parts
 from quakecast.catalog.reading.merging import merge
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.quakeml import read_obspy
@@ -77,9 +77,9 @@ def _tables(source: Any, options: ReadOptions) -> Iterator[TextTable]:
             else:
                 yield from read_tables(read_bytes(path), str(path), options)
     elif isinstance(source, pd.DataFrame | Catalog):
-        yield read_frame(
-            source.to_frame() if isinstance(source, Catalog) else source, "The DataFrame"
-        )
+        frame = source.to_frame() if isinstance(source, Catalog) else source
+        frame = frame if has_positions(frame, options) else located(frame, options)
+        yield read_frame(frame, "The DataFrame")
     elif hasattr(source, "events"):
         yield read_obspy(source)
     elif isinstance(source, list | tuple | Iterator):

@@ -7,7 +7,13 @@ from functools import partial
 from quakecast.catalog.reading.agency_text import read_agency_text
 from quakecast.catalog.reading.bulletins import find_bulletin, read_bulletin
 from quakecast.catalog.reading.encodings import naming_the_encoding
-from quakecast.catalog.reading.gis import GEOPACKAGE_MARK, SHAPEFILE_MARK, read_layers
+from quakecast.catalog.reading.gis import (
+    GEOPACKAGE_MARK,
+    SHAPEFILE_MARK,
+    has_positions,
+    read_geoparquet,
+    read_layers,
+)
 from quakecast.catalog.reading.headerless import read_headerless
 from quakecast.catalog.reading.json_catalogs import read_json
 from quakecast.catalog.reading.options import ReadOptions
@@ -43,6 +49,8 @@ def read_tables(content: bytes, name: str, options: ReadOptions) -> list[TextTab
         )
     if content.startswith(PARQUET_MARK):
         tables = [read_parquet(content, name)]
+        if "geometry" in tables[0].header and not has_positions(tables[0].header, options):
+            tables = [read_geoparquet(content, name, options)]
     elif content.startswith(GEOPACKAGE_MARK):
         tables = read_layers({"events.gpkg": content}, name, options)
     elif any(each.startswith(SHAPEFILE_MARK) for each in members.values()):

@@ -78,8 +78,14 @@ class _TimeColumns:
             return days, zoned
         midnights = days.astype("datetime64[D]")
         timed = (days > midnights).sum() > 0.9 * len(days)
-        if timed and "date" in has and self.clocks is None:
-            return days, zoned  # the date has the whole time, and the hour only repeats it
+        ahead = (days - midnights)[zoned]  # a local midnight lies whole quarter hours from UTC's
+        if ahead.any() and not (ahead % np.timedelta64(15, "m")).any():
+            raise QuakecastError(
+                f"{self.table.name}: its dates carry a time zone, and its times of day stand apart"
+                " from them. Join the two in one column, or drop the zone and pass --timezone."
+            )
+        if timed and "date" in has and (self.clocks is None or zoned.all()):
+            return days, zoned  # the date has the whole time, and the other column only repeats it
         parts = self._clock_parts()
         since_midnight = parts.to_times() - np.datetime64(0, "us")
         return midnights + since_midnight, np.isfinite(parts.offset_minutes)

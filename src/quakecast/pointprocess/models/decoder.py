@@ -46,6 +46,13 @@ class EtasDecoder(Rebuildable):
     """
 
     head: nn.Linear
+    direct: nn.Parameter
+    log_share: nn.Parameter
+    alpha: nn.Parameter
+    width: nn.Parameter
+    log_detection: nn.Parameter
+    log_masking: nn.Parameter
+    log_uniform: nn.Parameter
     rates: Tensor
     over_lifetimes: Tensor
     over_bands: Tensor

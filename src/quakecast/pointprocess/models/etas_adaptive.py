@@ -51,7 +51,7 @@ _MOST_PLACES = 10_000  # fitting on this many epicentres, not all, costs about 0
 
 
 class AdaptiveEtas(UpdatingProcess, EtasProcess):
-    """The `etas_adaptive` model. conf/model/etas_adaptive.yaml explains the settings."""
+    """The `etas_adaptive` model. conf/model/base/etas_adaptive.yaml explains the settings."""
 
     def __init__(
         self,

@@ -52,12 +52,17 @@ class EventNet(TrainedProcess):
     def _starting_weights(self, history: History) -> dict[str, Any] | None:
         if earlier := self.fitter.start:
             earlier.load(self.network, earlier.state)
-            if earlier.settings.get("pretraining") and not unseen_by(
+            if own := earlier.settings.get("weights"):
+                warn(
+                    f"The run of init_from began with {own}. If those weights saw this region, the"
+                    " scores may be hindsight."
+                )
+            elif earlier.settings.get("pretraining") and not unseen_by(
                 history.catalog, load_weights()[:1]
             ):
                 warn(
-                    "The run of init_from began with shipped weights, which may have seen this"
-                    " region's test period. Train that run with model.pretraining=false."
+                    "The run of init_from began with shipped weights, which have seen this region,"
+                    " so the scores may be hindsight. Train that run with model.pretraining=false."
                 )
             return {"weights": earlier.state, "catalogs": [earlier.catalog]}
         if not self.pretraining:

@@ -25,6 +25,8 @@ State = Tensor | tuple[Tensor, ...] | None
 RUN_EVENTS = 96
 """Training splits a catalog into runs of this many events, and reads them as one batch."""
 
+_TAKEN = {*EtasDecoder.__annotations__, "weights"}
+
 
 class NeuralPointProcess(EtasDecoder):
     """Subclass this, and write `forward`. quakecast supplies the likelihood and the training.
@@ -36,6 +38,14 @@ class NeuralPointProcess(EtasDecoder):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.head = zeroed_head(width)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _TAKEN and hasattr(self, "head"):
+            raise QuakecastError(
+                f"NeuralPointProcess uses self.{name} itself. In {type(self).__name__}, give that"
+                " attribute another name."
+            )
+        super().__setattr__(name, value)
 
     @abstractmethod
     def forward(self, events: Events, state: Any) -> tuple[Tensor, State]:
@@ -53,7 +63,15 @@ class NeuralPointProcess(EtasDecoder):
                 f"{type(self).__name__}.forward must return a (catalogs, events, width) tensor,"
                 f" here {shape}, and then its state."
             )
-        if any(part.shape[-2:-1] != shape[:1] for part in _parts(result[1])):
+        after = _parts(result[1])
+        if not all(isinstance(part, Tensor) for part in after) or (
+            state is not None and [*map(Tensor.size, after)] != [*map(Tensor.size, _parts(state))]
+        ):
+            raise QuakecastError(
+                f"The state of {type(self).__name__} must be a tensor or a flat tuple of tensors,"
+                " whose sizes never change. To remember events, keep a padded window of them."
+            )
+        if any(part.shape[-2:-1] != shape[:1] for part in after):
             raise QuakecastError(
                 f"In the state of {type(self).__name__}, the last axis but one of each tensor must"
                 " be the catalogs, as in (catalogs, size) or (layers, catalogs, size)."
