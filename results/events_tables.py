@@ -58,7 +58,8 @@ def with_mean(table: dict[str, dict[str, Any]], name: str) -> pd.DataFrame:
             frame[column] = frame[column].map(signed)
     frame = frame.astype(str)
     values = frame.apply(lambda column: column.str.extract(r"^([+-][\d.]+)")[0].astype(float))
-    frame.loc["mean"] = ["" if np.isnan(each) else signed(each) for each in values.mean()]
+    means = values.mean(skipna=False)
+    frame.loc["mean"] = ["" if np.isnan(each) else signed(each) for each in means]
     return frame
 
 
