@@ -214,7 +214,7 @@ def test_two_processes_in_a_sweeps_worker_train_as_one_does(catalog_file, cli, t
     printed = subprocess.check_output(
         [*TRAIN, *sweep, *settings], text=True, env=environment, timeout=300
     )
-    assert "Grid of 12 x 15 cells" in printed
+    assert r"Grid of 12 \xd7 15 cells" in printed
     assert printed.count("epoch 1/2") == 1
     folder = tmp_path / "sweep/0"
     assert len(list((folder / "logs").iterdir())) == 1
