@@ -11,9 +11,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import quakecast
+from quakecast.catalog.geography import Bounds
 from quakecast.forecast import page, summary
 from quakecast.forecast.picture import label_dates
-from quakecast.forecast.towns import place_of
+from quakecast.forecast.towns import place_of, towns_to_show
 from tests.forecast.faults import END, sound, with_event
 from tests.samples import write_catalog
 
@@ -148,3 +149,7 @@ def test_a_time_axis_of_any_length_gets_its_dates_without_a_warning(recwarn):
         label_dates(axes)
         assert 2 <= len(axes.get_xticks()) <= 8
     assert not recwarn.list
+
+
+def test_a_small_map_without_towns_shows_its_villages():
+    assert "Norcia" in towns_to_show(Bounds(42.47, 42.98, 12.86, 13.55))["name"].tolist()
