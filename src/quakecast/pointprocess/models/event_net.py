@@ -61,8 +61,9 @@ class EventNet(TrainedProcess):
                 history.catalog, load_weights()[:1]
             ):
                 warn(
-                    "The run of init_from began with shipped weights, which have seen this region,"
-                    " so the scores may be hindsight. Train that run with model.pretraining=false."
+                    "The run of init_from began with shipped weights, which may have seen this"
+                    " region, so the scores may be hindsight. Train that run with"
+                    " model.pretraining=false."
                 )
             return {"weights": earlier.state, "catalogs": [earlier.catalog]}
         if not self.pretraining:
