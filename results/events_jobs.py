@@ -1,8 +1,7 @@
 """The runs behind the tables of the events experiment."""
 
-from quakecast.runs.earthquakenpp import REFERENCES
+from quakecast.runs.earthquakenpp import SETS
 
-SETS = tuple(REFERENCES)
 MODELS = ("event_net", "gru", "pretrained")
 BLURRED = ("scedc_30", "sanjac_10", "saltonsea_10")
 REGIONS = (

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from differences import compared, signed, with_interval
-from events_jobs import ABLATIONS, BLURRED, MODELS, REGIONS, SETS, VALIDATION
+from events_jobs import ABLATIONS, BLURRED, MODELS, REGIONS, VALIDATION
 
 from quakecast.catalog.times import to_days
 from quakecast.experiments.events.daily import scores_table
 from quakecast.experiments.events.scores import Gains
 from quakecast.runs.benchmark import benchmark_table
+from quakecast.runs.earthquakenpp import SETS
 from quakecast.runs.experiment import Evaluation
 from quakecast.runs.records import read_metrics
 from quakecast.runs.trained import load_run

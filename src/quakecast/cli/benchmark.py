@@ -18,7 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from quakecast.runs.benchmark import SETS, run_benchmark
+    from quakecast.runs.benchmark import run_benchmark
+    from quakecast.runs.earthquakenpp import SETS
 
     sets = options.sets.split(",") if options.sets else SETS
     run_benchmark(options.overrides, sets, options.config_dir)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from quakecast.errors import QuakecastError, warn
 from quakecast.reporting.tables import print_table
 from quakecast.runs.composition import compose_config
-from quakecast.runs.earthquakenpp import PUBLISHED, REFERENCES
+from quakecast.runs.earthquakenpp import PUBLISHED, REFERENCES, SETS
 from quakecast.runs.provenance import weights_record
 from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job, settled
@@ -18,7 +19,6 @@ from quakecast.runs.settings import Config
 from quakecast.storage import write_text
 from quakecast.terminal import console
 
-SETS = tuple(REFERENCES)
 _ETAS = "the benchmark's ETAS"
 _FIXED = ("experiment", "catalog", "data", "protocol", "resume")
 _FREE = ("catalog.path", "catalog.read")
@@ -59,7 +59,8 @@ def run_benchmark(
     table, saved = benchmark_table(runs), folder.expanduser() / f"benchmark{suffix}.csv"
     console.print(f"\nGains over {_ETAS}, in nats per test event. 0 is a tie.", style="bold")
     print_table(table.map("{:+.3f}".format))
-    for caution in dict.fromkeys(each for run in runs.values() for each in _hindsight(run)):
+    cautions = (each for run in runs.values() for each in _hindsight(read_metrics(run)))
+    for caution in dict.fromkeys(cautions):
         warn(caution)
     write_text(saved, table.to_csv(float_format="%.4f"))
     console.print(f"Wrote {saved}")
@@ -68,7 +69,7 @@ def run_benchmark(
 
 def benchmark_table(runs: Mapping[str, Path]) -> pd.DataFrame:
     """Each model's gain over the benchmark's ETAS: by set, and the mean in time and space."""
-    gains = {}
+    gains, marked = {}, {}
     for name, run in runs.items():
         metrics, reference = read_metrics(run), REFERENCES[name]
         if abs((events := metrics["cases"]["events"]) / reference.events - 1) > _SAME_SET:
@@ -83,17 +84,17 @@ def benchmark_table(runs: Mapping[str, Path]) -> pd.DataFrame:
         ours = ours.set_axis(published.columns, axis=1)
         ours -= np.array(reference.etas) if events == reference.events else etas
         gains[name] = pd.concat([ours, published - etas])
+        if _hindsight(metrics):
+            marked[metrics["model"]] = f"{metrics['model']}, perhaps with hindsight"
     parts = sum(gains.values()) / len(gains)
     table = pd.DataFrame({name: each.sum(axis=1, skipna=False) for name, each in gains.items()})
     table = table.assign(mean=table.mean(axis=1, skipna=False)).join(parts)
-    seen = {read_metrics(run)["model"] for run in runs.values() if _hindsight(run)}
-    table = table.rename({name: f"{name}, perhaps with hindsight" for name in seen})
-    return table.sort_values("mean", ascending=False).rename_axis("model")
+    return table.rename(marked).sort_values("mean", ascending=False).rename_axis("model")
 
 
-def _hindsight(run: Path) -> list[str]:
+def _hindsight(metrics: Mapping[str, Any]) -> list[str]:
     """The run's warnings that its starting weights may have seen the test events."""
-    return [each for each in read_metrics(run).get("warnings", []) if "hindsight" in each]
+    return [each for each in metrics.get("warnings", []) if "hindsight" in each]
 
 
 def _check_same_settings(config: Config) -> None:
