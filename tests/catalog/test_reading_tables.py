@@ -108,6 +108,9 @@ SAME = {
     "a short date beside the parts": table(
         "YR,MO,DY,HR,MI,SC,Date,lat,lon,depth,mag", formatted("%Y,%m,%d,%H,%M,%S.%f,%d.%m.%y")
     ),
+    "the parts in reverse": table(
+        "SC,MI,HR,DY,MO,YR,lat,lon,depth,mag", formatted("%S.%f,%M,%H,%d,%m,%Y")
+    ),
     "titles after a sentence": "# Columns are in this order: " + CLEAN,
     "dates under time": table(
         "time,hour,minute,second,lat,lon,depth,mag", formatted("%Y-%m-%d,%H,%M,%S.%f")

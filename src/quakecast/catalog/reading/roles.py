@@ -17,7 +17,7 @@ _BESIDE = (
     ("hour", words("h"), "day", (1,)),
     ("hour", words("h"), "date", (1,)),
     ("minute", words("mm m mn"), "hour", (1,)),
-    ("second", words("s sc sn"), "minute", (1,)),
+    ("second", words("s sc sn"), "minute", (1, -1)),
     ("millisecond", words("ms msec millisecond"), "second", (1,)),
     ("microsecond", words("us microsecond"), "second", (1,)),
     ("month", words("mm m mo mn"), "day", (-1, 1)),
