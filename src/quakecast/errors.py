@@ -55,6 +55,23 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Raise an error that Ctrl-C caused as the interrupt that it is.
+
+    Numba wraps it in a SystemError when a compiled loop returns several arrays.
+    """
+    try:
+        yield
+    except Exception as error:
+        cause = error.__cause__
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from error
+        raise
+
+
 def show_warnings_plainly() -> None:
     """Show quakecast's own warnings without a line of source, since they speak to the user."""
     show: Callable[..., None] = warnings.showwarning

@@ -18,7 +18,7 @@ from quakecast.cli import (
     pretrain,
     verify,
 )
-from quakecast.errors import QuakecastError, escape_on_stdout, show_warnings_plainly
+from quakecast.errors import QuakecastError, escape_on_stdout, interruptible, show_warnings_plainly
 from quakecast.version import __version__
 
 _COMMANDS = (forecast, verify, evaluate, benchmark, pretrain, compare, catalog, download)
@@ -38,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     escape_on_stdout()
     try:
-        with warnings.catch_warnings():
+        with interruptible(), warnings.catch_warnings():
             show_warnings_plainly()
             if arguments[:1] == ["train"]:  # Hydra parses the rest
                 from quakecast.cli.train import run

@@ -10,7 +10,7 @@ from lightning import seed_everything
 
 from quakecast.catalog.regions import Region
 from quakecast.checking import check
-from quakecast.errors import QuakecastError, collected_warnings, warn
+from quakecast.errors import QuakecastError, collected_warnings, interruptible, warn
 from quakecast.limits import Count
 from quakecast.reporting.tables import print_table, with_intervals, with_spread
 from quakecast.runs.catalogs import catalog_settings, load_catalog
@@ -45,7 +45,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
         config = in_scratch_folder(config, resuming)
     elif not resuming:
         refuse_used(Path(config["output_dir"]))
-    with silenced(follower):
+    with interruptible(), silenced(follower):
         return _run(config, resuming, sweep)
 
 
