@@ -5,10 +5,8 @@ does not wait for torch.
 """
 
 import importlib
-import sys
 from typing import TYPE_CHECKING, Any
 
-from quakecast.moved import MovedModules
 from quakecast.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -47,9 +45,6 @@ __all__ = [
     "simulate_catalog",
     "train",
 ]
-
-
-sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:

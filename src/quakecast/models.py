@@ -37,7 +37,6 @@ _HOMES = {
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_MODULES)  # noqa: PLE0605
-__path__: list[str] = []  # so that the submodules in moved.py can be imported
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,3 @@
-import argparse
 import json
 import subprocess
 import sys
@@ -40,19 +39,6 @@ def test_catalog_and_help_do_not_import_torch(catalog_file, tmp_path):
         .startswith("time,latitude,longitude,depth,magnitude\n1980-01")
     )
     assert (tmp_path / "report.html").read_text().count("data:image/png") == 2
-
-
-def test_hydras_flags_pass_the_check_that_python_3_14_makes(cli, monkeypatch):
-    add_argument = argparse.ArgumentParser.add_argument
-
-    def checked(parser, *names, **options):
-        """From 3.14 on, argparse expands each help text at once, and asks if it holds a %."""
-        assert isinstance(options.get("help") or "", str), "badly formed help string"
-        return add_argument(parser, *names, **options)
-
-    monkeypatch.setattr(argparse.ArgumentParser, "add_argument", checked)
-    assert "experiment: location" in cli("train", "--cfg", "job")[1]
-    assert argparse.ArgumentParser.add_argument is checked
 
 
 @pytest.mark.parametrize("value", ["données/ö.csv", "[données/ö.csv,b.csv]"])

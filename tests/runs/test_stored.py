@@ -1,12 +1,10 @@
 """Runs that earlier releases stored must still open, and forecast what they did then.
 
 Each folder of tests/stored is one format version, trained on the simulated catalog in v1.
-v1-unfinished is a run that was killed after an epoch, and v1-conf has that version's model files,
-renamed as a user's copies would be.
+v1-unfinished is a run that was killed after an epoch.
 Never regenerate these files: a new format gets a migration, and a folder of its own.
 """
 
-import importlib
 import re
 import shutil
 
@@ -53,9 +51,6 @@ def test_a_stored_run_forecasts_what_it_did(folder):
         pd.testing.assert_frame_equal(forecast[expected.columns], expected, rtol=1e-4)
 
 
-MODEL_FILES = STORED / "v1-conf"
-
-
 def test_an_unfinished_run_of_version_1_resumes(cli, tmp_path, monkeypatch):
     shutil.copytree(STORED / "v1-unfinished", tmp_path / "run")
     monkeypatch.chdir(STORED / "v1")  # where its catalog lies
@@ -67,38 +62,10 @@ def test_an_unfinished_run_of_version_1_resumes(cli, tmp_path, monkeypatch):
     assert model["network"]["_target_"] == "quakecast.models.CnnLstm"
 
 
-def test_every_class_path_of_version_1_imports():
-    text = "".join(path.read_text() for path in MODEL_FILES.rglob("*.yaml"))
-    paths = set(re.findall(r"_target_: (quakecast\S+)", text))
-    assert len(paths) == 14
-    for path in paths:
-        module, _, name = path.rpartition(".")
-        assert getattr(importlib.import_module(module), name) is getattr(models, name)
-    assert importlib.import_module("quakecast.catalog.demo").simulate_catalog
-
-
-@pytest.mark.parametrize(
-    ("name", "model", "settings"),
-    [
-        ("cnn_lstm", "cnn_lstm", "baselines=[]"),
-        ("monthly", "recurrent", ""),
-        ("yearly", "adaboost", ""),
-        ("yearly", "knn", ""),
-        ("yearly", "rbf", "model.optimizer.iterations=2"),
-        ("interevent", "fuzzy_rbf", "protocol=paper"),
-        (
-            "interevent",
-            "mlp_interevent",
-            "protocol=paper model.widths=[2] model.optimizer.epochs=1",
-        ),
-        ("sources", "mlp_sources", ""),
-    ],
-)
-def test_a_model_file_of_version_1_trains(catalog_file, tmp_path, name, model, settings):
-    overrides = quick(name, catalog_file, tmp_path, f"model=v1_{model}", *settings.split())
-    run = quakecast.train(*overrides, config_dir=MODEL_FILES)
-    assert run.scores.iloc[0].notna().any()
-    assert run.config["model"]["_target_"].rpartition(".")[0] == "quakecast.models"
+def test_a_class_path_of_version_1_in_a_users_config_is_told_its_name(cli, catalog_file, tmp_path):
+    target = "model.network._target_=quakecast.models.cnn_lstm.CnnLstm"
+    status, printed = cli("train", *quick("cnn_lstm", catalog_file, tmp_path, target))
+    assert (status, "are named quakecast.models.NAME" in printed) == (1, True)
 
 
 def test_shipped_configs_use_stable_names_alone():

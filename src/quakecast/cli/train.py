@@ -5,11 +5,7 @@ import os
 import sys
 import traceback
 import warnings
-from argparse import Action, ArgumentParser
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -18,7 +14,6 @@ from omegaconf import DictConfig
 
 from quakecast.errors import QuakecastError, escape_on_stdout, show_warnings_plainly
 from quakecast.runs.composition import config_folder, plain_errors, resolved
-from quakecast.runs.own_groups import beside_own_groups
 from quakecast.storage import fresh_folder, refuse_used, write_text
 
 FAILURE_FILE = "error.txt"
@@ -38,13 +33,9 @@ def run(arguments: list[str]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"
     own_argv = sys.argv
     try:
-        with (
-            plain_errors(),
-            _help_as_text(),
-            beside_own_groups(config_folder(), arguments) as (conf, arguments),
-        ):
+        with plain_errors():
             sys.argv = ["quakecast train", *_overrides_last([*arguments, *extra])]
-            hydra.main(str(conf), "train", version_base="1.3")(job)()
+            hydra.main(str(config_folder()), "train", version_base="1.3")(job)()
     finally:
         sys.argv = own_argv
     if (sweep / "multirun.yaml").exists():
@@ -92,20 +83,3 @@ def _overrides_last(arguments: list[str]) -> list[str]:
         arguments,
         key=lambda argument: argument[:1] in "+~" or ("=" in argument and argument[0] != "-"),
     )
-
-
-@contextmanager
-def _help_as_text() -> Iterator[None]:
-    """Hydra 1.3 gives argparse a lazy object as one flag's help, which Python 3.14 refuses."""
-    original = ArgumentParser.add_argument
-
-    def add_argument(parser: ArgumentParser, *names: str, **options: Any) -> Action:
-        if options.get("help") is not None:
-            options["help"] = str(options["help"])
-        return original(parser, *names, **options)
-
-    ArgumentParser.add_argument = add_argument  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        ArgumentParser.add_argument = original  # type: ignore[method-assign]

@@ -13,8 +13,6 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from quakecast.errors import QuakecastError
-from quakecast.runs.migrations import upgrade_config
-from quakecast.runs.own_groups import beside_own_groups, without_own_sections
 from quakecast.runs.unread import warn_of_unread
 
 
@@ -34,17 +32,16 @@ def compose_config(
     with (
         plain_errors(),
         _apart_from_other_hydras(),
-        beside_own_groups(config_folder(), [*overrides, *search]) as (conf, arguments),
-        initialize_config_dir(str(conf), version_base="1.3"),
+        initialize_config_dir(str(config_folder()), version_base="1.3"),
     ):
-        return resolved(compose("train", arguments))
+        return resolved(compose("train", [*overrides, *search]))
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
     with plain_errors():
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    warn_of_unread(plain, unresolved := str(OmegaConf.to_container(config)), config_folder())
-    return upgrade_config(without_own_sections(plain, unresolved))
+    warn_of_unread(plain, str(OmegaConf.to_container(config)), config_folder())
+    return plain
 
 
 @contextmanager

@@ -74,7 +74,7 @@ def _profiler(spec: Any) -> Profiler | None:
 
 
 def _chosen(config: Config, group: str) -> Config | None:
-    """Without a `_target_`, the key may be the user's own, from before the group existed."""
+    """Without a `_target_`, the section builds nothing. A stored run may hold such a one."""
     spec = config.get(group)
     if isinstance(spec, dict) and "_target_" in spec:
         return spec

@@ -1,4 +1,4 @@
-"""Brings the configs of earlier releases up to date: stored ones, and users' own model files."""
+"""Brings the configs that earlier releases stored with their runs up to date."""
 
 import re
 from typing import Any

@@ -66,9 +66,11 @@ def named_class(spec: Any, base: type[T], section: str) -> type[T]:
     try:
         kind = pkgutil.resolve_name(str(target))
     except (ImportError, AttributeError, ValueError) as error:
+        remedy = "Install its package or add its folder to PYTHONPATH."
+        if str(target).startswith("quakecast."):
+            remedy = "The built-in classes are named quakecast.models.NAME."
         raise QuakecastError(
-            f"{section}._target_={target} does not import ({error}). Install its package or add its"
-            " folder to PYTHONPATH."
+            f"{section}._target_={target} does not import ({error}). {remedy}"
         ) from error
     if not (inspect.isclass(kind) and issubclass(kind, base)):
         names = " or ".join(each.__name__ for each in get_args(base) or [base])

@@ -1,8 +1,0 @@
-_target_: quakecast.forecasters.boosting.IndicatorBoosting
-name: boosting_indicator
-experiments: [location]
-frames: 150
-frame_days: 1
-trees: 150
-depth: 4
-learning_rate: 0.1

@@ -1,8 +1,0 @@
-_target_: quakecast.forecasters.boosting.RtlBoosting
-name: boosting_rtl
-experiments: [location]
-radii_km: [25, 50, 100]
-spans_days: [20, 45, 90]
-trees: 150
-depth: 4
-learning_rate: 0.1

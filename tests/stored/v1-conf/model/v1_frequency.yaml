@@ -1,4 +1,0 @@
-_target_: quakecast.forecasters.frequency.FrequencyForecaster
-name: frequency
-experiments: [location]
-smooth: false

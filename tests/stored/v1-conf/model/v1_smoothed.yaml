@@ -1,4 +1,0 @@
-_target_: quakecast.forecasters.frequency.FrequencyForecaster
-name: smoothed
-experiments: [location]
-smooth: true
