@@ -1,6 +1,7 @@
 PYTHON ?= python3
 LOWEST ?= .venv/lowest
 DATA ?= ../shared/data
+RUN ?= runs/world
 BIN := .venv/bin
 # In their own order, the files with the longest tests start early.
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
@@ -9,7 +10,7 @@ PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraint
 # pip leaves the bytecode to Python, which compiles only the modules that are used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-quick test-all test-lowest lint format results weights
+.PHONY: run test test-quick test-all test-lowest lint format results weights pretrained
 
 run: .venv/.run
 	$(BIN)/python train.py $(ARGS)
@@ -45,10 +46,12 @@ format: .venv/.dev
 results: .venv/.dev
 	$(BIN)/python results/reproduce.py $(ARGS)
 
-# The two shipped models.
+# The shipped aftershock model is the checkpoint of this run.
 weights: .venv/.run
-	$(BIN)/python -m quakecast.experiments.events.sequence_training $(DATA) \
-		--output src/quakecast/pointprocess/sequences/sequence_net.npz
+	$(BIN)/python train.py experiment=aftershocks catalog=world data_dir=$(DATA) output_dir=$(RUN)
+	cp $(RUN)/model.ckpt src/quakecast/aftershocks/sequence_net/shipped.ckpt
+
+pretrained: .venv/.run
 	$(BIN)/python -m quakecast.experiments.events.pretraining $(DATA) \
 		--output src/quakecast/pointprocess/models/pretrained.ckpt
 

@@ -22,7 +22,7 @@ protocol: strict # or paper, which lets test data in wherever the paper did
 data_dir: null # holds <catalog>.csv.gz; null is the user's cache folder
 output_dir: null # null is a new folder in runs/
 resume: null # an unfinished run folder to go on with
-init_from: null # a finished run whose weights the model starts from
+init_from: null # a finished run whose weights the model starts from; for aftershocks, also shipped
 compile: false # true trains through torch.compile; so does the name of one of its backends
 trust_code: false # with resume: allow model code that lies inside that folder
 
@@ -43,16 +43,19 @@ hydra:
 
         quakecast train                                    a simulated catalog, no network needed
         quakecast train catalog=socal model=etas_net       southern California
+        quakecast train experiment=aftershocks             the shipped model, on simulated sequences
         quakecast train experiment=events catalog=scedc_25 an EarthquakeNPP set
         quakecast train catalog=file catalog.path=my.csv   your own catalog
         quakecast train -m model=cnn,cnn_lstm seed=0,1,2   a sweep
         quakecast train experiment=monthly --cfg job       list an experiment's settings
 
       Groups:
-        experiment  location, events, monthly, yearly, interevent, sources
+        experiment  location, aftershocks, events, monthly, yearly, interevent, sources
         catalog     demo, socal, japan, sfbay, israel, file
+                    aftershocks also: world
                     events also: comcat_25, scedc_20, scedc_25, scedc_30, sanjac_10, saltonsea_10, white_06
         model       location: cnn_lstm, cnn, unet, etas, etas_net, boosting_rtl, boosting_indicator
+                    aftershocks: sequence_net, shipped, reasenberg_jones, usgs_etas
                     events: event_net, pretrained, gru, etas_adaptive, etas, etas_uniform, poisson
                     monthly: recurrent, feedforward, rbf
                     yearly: mifn, ifn, tree, adaboost, knn, svm, feedforward, rbf

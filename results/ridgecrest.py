@@ -7,7 +7,7 @@ from pages import PAGES, ROOT, rewrite
 
 import quakecast
 from quakecast.catalog.regions import Region
-from quakecast.forecast.picture import forecast_figure
+from quakecast.forecast.output.figures import forecast_figure
 from quakecast.reporting.figures import to_png
 from quakecast.reporting.tables import to_markdown
 from quakecast.storage import write_bytes

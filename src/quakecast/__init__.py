@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from quakecast.errors import QuakecastError, QuakecastWarning
     from quakecast.etas.demo import simulate_catalog
     from quakecast.experiments.location.models.frame_network import FrameNetwork
+    from quakecast.forecast.api import simulate
     from quakecast.forecast.result import Forecast
-    from quakecast.forecast.shipped import simulate
     from quakecast.runs.trained import Run, load_run, train
 
 _HOMES = {
@@ -28,7 +28,7 @@ _HOMES = {
     "Run": "runs.trained",
     "load_run": "runs.trained",
     "read_catalog": "catalog.reading",
-    "simulate": "forecast.shipped",
+    "simulate": "forecast.api",
     "simulate_catalog": "etas.demo",
     "train": "runs.trained",
 }

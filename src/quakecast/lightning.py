@@ -4,6 +4,8 @@ Each DataModule takes a catalog and the overrides of `quakecast.train`. Its `mod
 untrained LightningModule that goes with it.
 """
 
+from quakecast.experiments.aftershocks.catalog_data import AftershocksData
+from quakecast.experiments.aftershocks.module import AftershocksModule
 from quakecast.experiments.events.catalog_data import EventsData
 from quakecast.experiments.location.catalog_data import LocationData
 from quakecast.experiments.location.models.network_module import LocationModule
@@ -14,6 +16,8 @@ from quakecast.training.indicators import IndicatorModule
 from quakecast.training.regression import RegressionModule
 
 __all__ = [
+    "AftershocksData",
+    "AftershocksModule",
     "EventsData",
     "EventsModule",
     "IndicatorModule",

@@ -8,6 +8,9 @@ import importlib
 from typing import Any
 
 _HOMES = {
+    "aftershocks.sequence_net.encoder": "SequenceBatch SequenceEncoder SummaryMlp",
+    "experiments.aftershocks.baselines": "ReasenbergJonesForecaster UsgsEtasForecaster",
+    "experiments.aftershocks.sequence_net": "SequenceNetForecaster ShippedForecaster",
     "pointprocess.models.poisson": "PoissonProcess",
     "pointprocess.models.etas": "EtasProcess",
     "pointprocess.models.etas_adaptive": "AdaptiveEtas",

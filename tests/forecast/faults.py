@@ -11,7 +11,7 @@ from quakecast.catalog.geography import Bounds
 from quakecast.catalog.times import from_days, to_days, to_time
 from quakecast.errors import QuakecastWarning
 from quakecast.etas.demo import simulate_catalog
-from quakecast.forecast.screening import screened
+from quakecast.forecast.inputs.screening import screened
 from quakecast.forecast.situation import situation_of
 from tests.samples import events
 

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 import quakecast
 from quakecast.catalog.geography import Bounds
 from quakecast.forecast import page, summary
-from quakecast.forecast.picture import label_dates
-from quakecast.forecast.towns import place_of, towns_to_show
+from quakecast.forecast.output.figures import label_dates
+from quakecast.forecast.output.towns import place_of, towns_to_show
 from tests.forecast.faults import END, sound, with_event
 from tests.samples import write_catalog
 

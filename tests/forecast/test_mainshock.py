@@ -8,7 +8,7 @@ import pytest
 import quakecast
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import KM_PER_DEGREE, distance_km
-from quakecast.forecast.mainshock import zone_of
+from quakecast.forecast.inputs.mainshock import zone_of
 from tests.forecast.faults import END, END_DAY, heard, sound, with_event
 from tests.samples import events, with_other_future, write_catalog
 

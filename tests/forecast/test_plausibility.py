@@ -7,7 +7,7 @@ from quakecast.catalog.regions import Region
 from quakecast.forecast.basis import Basis
 from quakecast.forecast.issuing import issue
 from quakecast.forecast.options import ForecastOptions
-from quakecast.pointprocess.ensemble import Ensemble, SimulatedEvents
+from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents
 from tests.forecast.faults import AREA, END, END_DAY, heard
 from tests.samples import events
 
@@ -22,7 +22,7 @@ def warnings_of(counts=20, b_value=1.0, capped=0, mainshock=6.5, age_days=1.0, l
     sizes = 3 + rng.exponential(1 / (b_value * np.log(10)), len(number))
     columns = np.broadcast_arrays(latitude, -117.7, sizes, 5.0)
     simulated = SimulatedEvents(number, days, *np.float32(columns))
-    ensemble = Ensemble(simulated, CATALOGS, Region.of_bounds(AREA), 3, 9.5, 1.0, 0, None, capped)
+    ensemble = SimulatedCatalogs(simulated, CATALOGS, Region.of_bounds(AREA), 3, 9.5, 1.0, 0, None, capped)
     known = events([END_DAY - age_days], mainshock, 35.0, -117.7)
     options = ForecastOptions(days=7, simulations=CATALOGS)
     basis = Basis(known, known, 3.0, END_DAY)

@@ -7,7 +7,7 @@ import pytest
 
 from quakecast.catalog.events import Catalog
 from quakecast.errors import QuakecastError
-from quakecast.forecast.screening import screened
+from quakecast.forecast.inputs.screening import screened
 from tests.forecast.faults import (
     END,
     END_DAY,

@@ -1,15 +1,20 @@
-"""The reach of a large earthquake: where its aftershocks lie, and which of them it hides."""
+"""Where a large earthquake's aftershocks lie, and which of them a catalog misses or lists late."""
 
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from quakecast.arrays import BoolArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import distance_km
 
-_SHADOW_SLOPE, _SHADOW_OFFSET, _SHADOW_DECAY = 0.5, 2.15, 0.75
-_CASTS_A_SHADOW = 2.0  # magnitude units above the cut; a smaller event's lasts only minutes
+SHALLOW_KM = 70.0
+"""Deeper earthquakes have far fewer aftershocks."""
+
+_SLOPE, _OFFSET, _DECAY = 0.5, 2.15, 0.75
+_HIDES_OTHERS = 2.0  # magnitude units above the cut; a smaller event hides others only for minutes
+_ARRIVAL_DAYS = 10.0
 
 
 def rupture_km(magnitude: Any) -> Any:
@@ -22,27 +27,26 @@ def zone_km(magnitude: Any) -> Any:
     return np.maximum(25.0, 1.5 * rupture_km(magnitude))
 
 
-def shadow(size: Any, log10_delay_days: Any) -> Any:
+def short_term_incompleteness(magnitude_above_cut: Any, log10_delay_days: Any) -> Any:
     """How far above its usual level the completeness magnitude stands after an earthquake.
 
-    `size` is the earthquake's magnitude above that level. A negative result means no loss. For an
-    M 7 this is close to both Helmstetter et al.'s (2006) law for California, from M 2.5, and Page
-    et al.'s (2016) for the world, from M 4.5.
+    A negative result means no loss. For an M 7 this is close to both Helmstetter et al.'s (2006)
+    law for California, from M 2.5, and Page et al.'s (2016) for the world, from M 4.5.
     """
-    return _SHADOW_SLOPE * size - _SHADOW_OFFSET - _SHADOW_DECAY * log10_delay_days
+    return _SLOPE * magnitude_above_cut - _OFFSET - _DECAY * log10_delay_days
 
 
-def shadow_days(size: Any) -> Any:
-    """How long after an earthquake the `shadow` lasts."""
-    return 10 ** (shadow(size, 0.0) / _SHADOW_DECAY)
+def incompleteness_days(magnitude_above_cut: Any) -> Any:
+    """How long after an earthquake its short-term incompleteness lasts."""
+    return 10 ** (short_term_incompleteness(magnitude_above_cut, 0.0) / _DECAY)
 
 
-def in_shadow(catalog: Catalog, completeness: float) -> BoolArray:
+def during_incompleteness(catalog: Catalog, completeness: float) -> BoolArray:
     """Which events came so soon after a large one nearby that smaller ones were being missed."""
     days, hidden = catalog.days, np.zeros(len(catalog), bool)
-    for large in np.flatnonzero(catalog.magnitude >= completeness + _CASTS_A_SHADOW):
+    for large in np.flatnonzero(catalog.magnitude >= completeness + _HIDES_OTHERS):
         size = catalog.magnitude[large]
-        lasts = shadow_days(size - completeness)
+        lasts = incompleteness_days(size - completeness)
         rows = slice(large + 1, np.searchsorted(days, days[large] + lasts))
         distance = distance_km(
             catalog.latitude[rows],
@@ -52,3 +56,15 @@ def in_shadow(catalog: Catalog, completeness: float) -> BoolArray:
         )
         hidden[rows] |= distance < 2 * zone_km(size)
     return hidden
+
+
+def reported_share(magnitude_above_cut: Any, age_days: Any) -> Any:
+    """The share of the revised catalog's events that a live feed already lists.
+
+    The first day is fitted to USGS's feed in the sequences of 2022. The rest is assumed to arrive
+    over some ten days.
+    """
+    large = expit((magnitude_above_cut - 0.28) / 0.16)
+    minutes = np.maximum(1440 * age_days, 1e-3)
+    prompt = (0.17 + 0.78 * large) * expit((2 + 4 * large) * np.log(minutes / (38 - 18 * large)))
+    return 1 - (1 - prompt) * np.exp(-np.maximum(age_days - 1, 0) / _ARRIVAL_DAYS)

@@ -1,5 +1,6 @@
 """The files of the named catalogs, and where they come from."""
 
+import shlex
 from pathlib import Path
 
 from quakecast.catalog.download import Query, download
@@ -26,9 +27,21 @@ _ELSEWHERE = {
 }
 
 
+def missing_world(folder: Path) -> str | None:
+    """How to get the world's catalog, if the folder lacks it. It is too large to fetch unasked."""
+    if (path := folder / "world/comcat.csv.gz").exists():
+        return None
+    return (
+        f"{path} does not exist. Set data_dir to a folder that has it, or fetch it: quakecast"
+        f" download usgs --start 1990 --end 2024 --min-magnitude 4 -o {shlex.quote(str(path))}"
+    )
+
+
 def preset_file(name: str, folder: Path) -> Path:
     """`folder`/`name`.csv.gz, downloaded first if it is absent and a service has it."""
-    path = folder / f"{name}.csv.gz"
+    if name == "world" and (advice := missing_world(folder)):
+        raise QuakecastError(advice)
+    path = folder / f"{'world/comcat' if name == 'world' else name}.csv.gz"
     if path.exists():
         return path
     if name not in DOWNLOADS:

@@ -29,15 +29,12 @@ _SIMULATION = (
     "b_value",
     "max_magnitude",
     "thresholds",
-)
-_SHIPPED = (
     "mainshock",
     "real_time",
     "complete_until",
     "min_magnitude",
     "bounds",
     "regime",
-    "weights",
     "event",
     "service",
 )
@@ -55,8 +52,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--model",
         metavar="NAME",
-        help="reasenberg_jones or pretrained in place of the shipped sequence_net; with a location"
-        " or events run, one of its baselines",
+        help="reasenberg_jones or usgs_etas in place of the shipped sequence_net; with a run, one"
+        " of its baselines",
     )
     add(
         "-o",
@@ -70,7 +67,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--overwrite", action="store_true", help="replace output files that exist")
     add = parser.add_argument_group(
-        "simulating, with an events run or the shipped model"
+        "simulating, without a run or with an aftershocks or events run"
     ).add_argument
     add("--days", type=float, help="how far ahead (default: 30)")
     add("--simulations", type=int, metavar="N", help="default: 10,000, fewer in a large sequence")
@@ -82,7 +79,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--thresholds", nargs="+", type=float, metavar="M", help="more magnitudes for the table")
     add("--b-value", type=float, metavar="B", help="default: drawn for each simulated catalog")
     add("--max-magnitude", type=float, metavar="M", help="the largest possible (default: 9.5)")
-    add = parser.add_argument_group("without a run").add_argument
     add(
         "--mainshock",
         nargs="+",
@@ -100,8 +96,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--complete-until", metavar="TIME", help="the catalog tells nothing after this time")
     add("--min-magnitude", type=float, metavar="M", help="default: the catalog's completeness")
     add("--bounds", nargs=4, type=float, metavar=("SOUTH", "NORTH", "WEST", "EAST"))
-    add("--regime", metavar="NAME", help="reasenberg_jones's prior, as SZ-GENERIC (default: WORLD)")
-    add("--weights", metavar="FILE", help="forecast by these weights, from quakecast pretrain")
+    add("--regime", metavar="NAME", help="a USGS model's prior, as SZ-GENERIC (default: WORLD)")
     add_reading_arguments(parser)
 
 
@@ -113,8 +108,7 @@ def run(options: Namespace) -> None:
     from quakecast.runs.trained import load_run
 
     trained = load_run(options.folder, options.trust_code)
-    _refuse(options, _SHIPPED, "the shipped model, as a run has its own. Leave out RUN")
-    (_simulate if trained.config["experiment"] == "events" else _predict)(trained, options)
+    (_simulate if trained._experiment.model else _predict)(trained, options)
 
 
 def _predict(trained: "Run", options: Namespace) -> None:
@@ -124,7 +118,12 @@ def _predict(trained: "Run", options: Namespace) -> None:
     from quakecast.reporting.tables import print_table
     from quakecast.terminal import console
 
-    _refuse(options, _SIMULATION, "events runs and the shipped model")
+    for name in _SIMULATION:
+        if getattr(options, name) is not None:
+            raise QuakecastError(
+                f"--{name.replace('_', '-')} is for aftershocks and events runs, and the shipped"
+                " model."
+            )
     writers = trained._experiment.writers
     for path in options.output:
         check_suffix(path, (".nc", ".csv", *writers))
@@ -152,8 +151,8 @@ def _predict(trained: "Run", options: Namespace) -> None:
 
 
 def _simulate(trained: "Run | None", options: Namespace) -> None:
-    from quakecast.forecast.exports import WRITERS
-    from quakecast.forecast.shipped import simulate
+    from quakecast.forecast.api import simulate
+    from quakecast.forecast.output.files import WRITERS
     from quakecast.forecast.updates import updates_in_words
     from quakecast.reporting.exports import check_suffix
     from quakecast.reporting.tables import print_table
@@ -162,12 +161,8 @@ def _simulate(trained: "Run | None", options: Namespace) -> None:
     for path in options.output:
         check_suffix(path, tuple(WRITERS))
     catalog = reading_for(trained, options)
-    given = {
-        name: getattr(options, name)
-        for name in (*_SIMULATION, *_SHIPPED, "model", "until", "every")
-    }
-    given = {name: value for name, value in given.items() if value is not None}
-    if len(given.get("mainshock", ())) == 1:
+    given = {name: getattr(options, name) for name in (*_SIMULATION, "model", "until", "every")}
+    if len(given["mainshock"] or ()) == 1:
         given["mainshock"] = given["mainshock"][0]
     forecast = (trained.simulate if trained else simulate)(catalog, options.at, **given)
     console.print(f"\n{forecast.title}", style="bold")
@@ -181,12 +176,6 @@ def _simulate(trained: "Run | None", options: Namespace) -> None:
     for path in sorted(options.output, key=lambda each: each.name.lower().endswith(".oaf.json")):
         forecast.save(path)
         console.print(f"Wrote {path}")
-
-
-def _refuse(options: Namespace, names: tuple[str, ...], purpose: str) -> None:
-    for name in names:
-        if getattr(options, name) is not None:
-            raise QuakecastError(f"--{name.replace('_', '-')} is for {purpose}.")
 
 
 def _describe(result: "xr.Dataset") -> None:

@@ -1,4 +1,4 @@
-"""Pretrain event_net on your catalogs. Use the result with forecast --weights or model.weights."""
+"""Pretrain event_net on your catalogs. A run starts from the result with model.weights=FILE."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -28,7 +28,7 @@ def run(options: Namespace) -> None:
     from quakecast.catalog.events import Catalog
     from quakecast.catalog.reading import read_events
     from quakecast.checking import check
-    from quakecast.forecast.screening import screened
+    from quakecast.forecast.inputs.screening import screened
     from quakecast.limits import Count, Whole
     from quakecast.pointprocess.pretraining import TRAINING, pretrain
     from quakecast.terminal import console

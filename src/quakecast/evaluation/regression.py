@@ -10,6 +10,13 @@ from quakecast.arrays import FloatArray, IntArray
 from quakecast.evaluation.intervals import Comparison, percentile_interval, resample_if_enough
 
 
+def crps(samples: FloatArray, observed: float) -> float:
+    """The continuous ranked probability score of a forecast given as samples; 0 is perfect."""
+    ordered, count = np.sort(samples), len(samples)
+    half_spread = ordered @ (2 * np.arange(count) - count + 1) / (count * max(count - 1, 1))
+    return float(np.abs(ordered - observed).mean() - half_spread)
+
+
 def regression_scores(predicted: FloatArray, observed: FloatArray) -> dict[str, float]:
     """Score by RMSE, MAE and R², which is below zero where the mean would have done better."""
     pair = torch.tensor(predicted), torch.tensor(observed)

@@ -1,18 +1,12 @@
-"""A catalog in, a forecast out.
+"""A catalog and a model in, a forecast out. Each module imports only from those after it.
 
-shipped.py         `quakecast.simulate`; options.py has what it is asked for
-agency.py          fetches a mainshock and its surroundings
-updates.py         a forecast issued again and again
-request.py         one forecast, from top to bottom, by way of:
-  screening.py       rows that are not what they seem
-  mainshock.py       the earthquake that the forecast is about, and its zone
-  situation.py       the region (zones.py), the cut (completeness.py) and the gaps (record.py)
-  listing.py         up to when the catalog is known, and whether it lags
-  sequences.py       the shipped model; second_opinion.py is Reasenberg-Jones
-  fitted.py          a run's model, or `pretrained`
-  issuing.py         simulates the catalogs, which plausibility.py checks against plain physics
-result.py          the `Forecast`, with its inputs (basis.py), table.py and maps (cells.py)
-exports.py         its files, among them USGS's (oaf.py)
-page.py            the bulletin, with summary.py, picture.py and towns.py
-verification.py    a saved forecast beside what followed
+api.py           `quakecast.simulate`, and the same for a run's model
+updates.py       a forecast issued again and again; verification.py sets one beside what followed
+issuing.py       one forecast, from top to bottom; plausibility.py checks it against plain physics
+result.py        the `Forecast`, which adds its files to the figures of data.py
+output/          the page, its sentences and figures, and the files
+data.py          a forecast's table, map and catalogs, from counts.py and maps.py
+simulating.py    how many catalogs a model is asked for
+inputs/          what is known at the issue time
+options.py       what a forecast is asked for; words.py writes numbers and spans
 """

@@ -1,65 +1,66 @@
-"""Turns a model that is ready to simulate into a checked forecast."""
+"""One forecast by any model: prepare the catalog, simulate, and check the result."""
 
-from collections.abc import Callable
+from dataclasses import astuple
 
 import numpy as np
 
-from quakecast.catalog.regions import Region
+from quakecast.aftershocks.interface import AftershockModel, History
+from quakecast.catalog.reading import Reading
+from quakecast.catalog.times import Instant, day_of, from_days
 from quakecast.errors import QuakecastError, collected_warnings
-from quakecast.forecast.basis import Basis
+from quakecast.forecast.inputs.mainshock import prominent
+from quakecast.forecast.inputs.preparation import prepare
+from quakecast.forecast.maps import check_cell_size
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.plausibility import check_plausible
 from quakecast.forecast.result import Forecast
-from quakecast.pointprocess.ensemble import Ensemble
+from quakecast.forecast.simulating import simulate_catalogs
+from quakecast.terminal import console
 from quakecast.threads import allow_forks
-
-_PILOT, _FEWEST, _MOST = 100, 500, 10_000  # catalogs
-_USUAL_EVENTS = 2_000_000  # in all catalogs together, unless the user sets their number
-MOST_EVENTS = 60_000_000
-"""In all the catalogs that are held in memory at once."""
-
-Simulate = Callable[[int, int], Ensemble]
-"""Gives so many catalogs, from a seed."""
 
 
 def issue(
-    simulator: Callable[[float], Simulate],
-    basis: Basis,
-    time: np.datetime64,
-    options: ForecastOptions,
-    *,
-    title: str,
-    area: Region | None,
+    model: AftershockModel, reading: Reading | None, at: Instant | None, options: ForecastOptions
 ) -> Forecast:
-    """`simulator` is given the days. The warnings are those since `collected_warnings` began."""
-
-    def ensemble(asked: ForecastOptions) -> Ensemble:
-        simulate = simulator(asked.days)
-        return simulate(_number_of_catalogs(simulate, asked), asked.seed)
-
+    """The `reading` may be None if the options give a mainshock."""
     allow_forks()
     with collected_warnings() as warned:
-        found = ensemble(options)
+        history = prepare(model, reading, at, options)
+        check_cell_size(options.cell_degrees, history.region.bounds)
+        console.print(_account(history, derived=model.region is None))
+        model.check(history, options.days)
+        simulated = simulate_catalogs(model, history, options)
         lowest = min(options.thresholds, default=np.inf)
-        if lowest < found.min_magnitude and not found.due_by:
+        if lowest < simulated.min_magnitude and not simulated.expected_by:
             raise QuakecastError(
-                f"--thresholds {lowest:g} lies below this model's cut, M {found.min_magnitude:g}."
+                f"--thresholds {lowest:g} lies below this model's cut, M {history.cut:g}."
             )
-        forecast = Forecast(title, time, area, options.seed, [], options, basis, found, ensemble)
-        check_plausible(forecast, basis.listed)
+        forecast = Forecast(model, history, options, simulated)
+        check_plausible(forecast)
     forecast.warnings.extend(warned)
     return forecast
 
 
-def _number_of_catalogs(simulate: Simulate, options: ForecastOptions) -> int:
-    count = options.simulations
-    if count is not None and count <= _FEWEST:
-        return count
-    each = len(simulate(_PILOT, options.seed).events.days) / _PILOT + 1
-    count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)
-    if count * each > MOST_EVENTS:
-        raise QuakecastError(
-            f"{count:,} catalogs would hold some {count * each:,.0f} events, above the limit of"
-            f" {MOST_EVENTS:,}. Lower --simulations or --days."
+def _account(history: History, derived: bool) -> str:
+    """What the forecast rests on. What was `derived` stands as the options that would set it."""
+    count = len(history.listed.at_least(history.cut))
+    account = f"Using {count:,} event{'s' * (count != 1)} from"
+    account += f" {day_of(from_days(history.start_day))}"
+    if derived:
+        edges = " ".join(f"{edge:g}" for edge in astuple(history.region.bounds))
+        account += f": --min-magnitude {history.cut:g} --bounds {edges}"
+    if shock := history.mainshock:
+        depth = "taken as shallow" if np.isnan(shock.depth[0]) else f"{shock.depth[0]:g} km deep"
+        account += (
+            f"\nThe mainshock is the M {shock.magnitude[0]:g} of"
+            f" {np.datetime_as_string(shock.time[0], 's')} UTC at {shock.latitude[0]:g},"
+            f" {shock.longitude[0]:g}, {depth}."
         )
-    return count
+        if history.circle:
+            account += " The area is --circle {:g} {:g} {:g}".format(*history.circle)
+    elif not history.area and (shock := prominent(history.listed, history.time, history.cut)):
+        account += (
+            f"\nHint: for the aftershocks of the M {shock.magnitude[0]:g} of"
+            f" {day_of(shock.time[0])}, and the chance of a larger one, add --mainshock largest."
+        )
+    return account

@@ -1,37 +1,62 @@
 """What a forecast is asked for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self, get_type_hints
 
 from annotated_types import Interval
 
+from quakecast.catalog.geography import Bounds
 from quakecast.catalog.regions import Region
+from quakecast.catalog.times import to_time
+from quakecast.checking import check
 from quakecast.errors import QuakecastError
 from quakecast.limits import Positive, Whole
 
-MAX_MAGNITUDE = 9.5
-"""That of Chile in 1960, the largest on record. No catalog is long enough to show a lower limit."""
-
 NO_WARNING = "This is research, and not an official warning. Follow your civil protection agency."
-SEQUENCE_TITLE = "quakecast's sequence model"
 
 
 @dataclass(frozen=True)
 class ForecastOptions:
     """`quakecast.simulate` explains the options."""
 
+    mainshock: Any = None
+    event: str | int | None = None
+    service: str | None = None
+    real_time: bool | None = None
+    complete_until: Any = None
+    until: Any = None
+    every: Positive | None = None
     days: Annotated[float, Interval(gt=0, le=3660)] = 30.0
     simulations: Annotated[int, Interval(ge=1, le=1_000_000)] | None = None
     seed: Whole = 0
     model: str | None = None
+    regime: str | None = None
+    device: Literal["auto", "cpu", "cuda"] = "auto"
     circle: tuple[float, float, float] | None = None
     polygon: Any = None
+    bounds: Any = None
     cell_degrees: Positive | None = None
-    device: Literal["auto", "cpu", "cuda"] = "auto"
-    b_value: Annotated[float, Interval(ge=0.5, le=2.5)] | None = None
+    min_magnitude: float | None = None
     max_magnitude: Annotated[float, Interval(le=10)] | None = None
+    b_value: Annotated[float, Interval(ge=0.5, le=2.5)] | None = None
     thresholds: tuple[Annotated[float, Interval(ge=-2, le=10)], ...] = ()
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """Check each option that is not None. An error names it as the command does."""
+        hints, values = get_type_hints(cls, include_extras=True), {}
+        for name, value in given.items():
+            if name not in hints:
+                raise QuakecastError(f"Unknown option '{name}'. Choose from: {', '.join(hints)}.")
+            if value is not None:
+                values[name] = check(value, hints[name], f"--{name.replace('_', '-')}")
+        if "bounds" in values:
+            values["bounds"] = Bounds.parse(values["bounds"], "--bounds")
+        for name in values.keys() & {"complete_until", "until"}:
+            values[name] = to_time(values[name], f"--{name.replace('_', '-')}")
+        return cls(**values)
 
     @cached_property
     def area(self) -> Region | None:
@@ -42,9 +67,9 @@ class ForecastOptions:
             return Region.parse(self.polygon, "The polygon")
         return None if self.circle is None else Region.of_circle(*self.circle)
 
-    def largest_above(self, cut: float) -> float:
+    def largest_above(self, cut: float, default: float) -> float:
         """The largest magnitude to simulate, which must leave room above the cut."""
-        largest = MAX_MAGNITUDE if self.max_magnitude is None else self.max_magnitude
+        largest = default if self.max_magnitude is None else self.max_magnitude
         if largest <= cut:
             raise QuakecastError(
                 f"--max-magnitude {largest:g} must exceed the smallest magnitude, M {cut:g}."

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from quakecast.catalog.aftershocks import shadow_days, zone_km
+from quakecast.catalog.aftershocks import incompleteness_days, zone_km
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import distance_km
 from quakecast.catalog.times import to_days
 from quakecast.errors import warn
-from quakecast.forecast.result import Forecast
-from quakecast.forecast.zones import RECENT_DAYS
+from quakecast.forecast.data import ForecastData
+from quakecast.forecast.inputs.zones import RECENT_DAYS
 
 UNRELIABLE = "DO NOT RELY ON THIS FORECAST."
 _LARGE = 2.0  # magnitude units above the cut
@@ -16,8 +16,9 @@ _TOO_MANY = 4.0  # times what Gutenberg-Richter gives
 _LARGER_IN_A_WEEK = 0.5  # 5 to 10% of real earthquakes are followed so soon by a larger one
 
 
-def check_plausible(forecast: Forecast, known: Catalog) -> None:
-    """`known` are the events that the forecast was made from."""
+def check_plausible(forecast: ForecastData) -> None:
+    """Warn of runaways, of too many large events, and of a larger earthquake that is too likely."""
+    known = forecast.history.listed
     recent = known[known.days > to_days(forecast.time) - RECENT_DAYS]
     largest = recent[np.argsort(recent.magnitude)[-1:]]
     _check_runaways(forecast)
@@ -25,17 +26,17 @@ def check_plausible(forecast: Forecast, known: Catalog) -> None:
     _check_larger(forecast, largest)
 
 
-def _check_runaways(forecast: Forecast) -> None:
-    ensemble = forecast._ensemble
-    if capped := ensemble.capped:
-        ranges = ", and so are the upper ends of the ranges" * (capped > 0.025 * ensemble.count)
+def _check_runaways(forecast: ForecastData) -> None:
+    simulated = forecast.simulated
+    if capped := simulated.capped:
+        ranges = ", and so are the upper ends of the ranges" * (capped > 0.025 * simulated.count)
         # A few catalogs always hold a great earthquake, with more aftershocks than are kept.
-        if capped > max(1, 0.005 * ensemble.count):
+        if capped > max(1, 0.005 * simulated.count):
             warn(
-                f"{capped:,} of {ensemble.count:,} catalogs ran away, and were stopped. Expected"
+                f"{capped:,} of {simulated.count:,} catalogs ran away, and were stopped. Expected"
                 f" numbers are lower limits{ranges}."
             )
-    counts = forecast.counts(forecast.about["days"], ensemble.min_magnitude)
+    counts = forecast.counts(forecast.about["days"], simulated.min_magnitude)
     if counts.mean() > 10 * (np.median(counts) + 3):
         warn(
             "A few catalogs with a great sequence lift the expected number to"
@@ -44,26 +45,26 @@ def _check_runaways(forecast: Forecast) -> None:
         )
 
 
-def _check_magnitudes(forecast: Forecast, largest: Catalog) -> None:
+def _check_magnitudes(forecast: ForecastData, largest: Catalog) -> None:
     """Small events are rightly scarce while a large one hides them, so that time is left out."""
-    ensemble = forecast._ensemble
-    events, cut = ensemble.events, ensemble.min_magnitude
-    clear = (largest.days + 3 * shadow_days(largest.magnitude - cut)).max(initial=-np.inf)
+    simulated = forecast.simulated
+    events, cut = simulated.events, simulated.min_magnitude
+    clear = (largest.days + 3 * incompleteness_days(largest.magnitude - cut)).max(initial=-np.inf)
     sizes = events.magnitude[events.days > clear] - cut
-    large, due = (sizes >= _LARGE).sum(), len(sizes) * 10 ** (-_LARGE * ensemble.b_value)
+    large, due = (sizes >= _LARGE).sum(), len(sizes) * 10 ** (-_LARGE * simulated.b_value)
     if large > _TOO_MANY * due + 20:
         warn(
             f"{UNRELIABLE} It has {large / due:.0f} times as many earthquakes of M ≥"
-            f" {cut + _LARGE:g} as its own b-value of {ensemble.b_value:.2f} allows. Give a longer"
+            f" {cut + _LARGE:g} as its own b-value of {simulated.b_value:.2f} allows. Give a longer"
             " catalog, or a higher --min-magnitude."
         )
 
 
-def _check_larger(forecast: Forecast, largest: Catalog) -> None:
-    ensemble = forecast._ensemble
-    if not len(largest) or (size := largest.magnitude[0]) < ensemble.min_magnitude + 1.5:
+def _check_larger(forecast: ForecastData, largest: Catalog) -> None:
+    simulated = forecast.simulated
+    if not len(largest) or (size := largest.magnitude[0]) < simulated.min_magnitude + 1.5:
         return
-    events = ensemble.events
+    events = simulated.events
     rows = np.flatnonzero((events.magnitude > size) & (events.days < to_days(forecast.time) + 7))
     distance = distance_km(
         events.latitude[rows].astype(float),
@@ -72,9 +73,9 @@ def _check_larger(forecast: Forecast, largest: Catalog) -> None:
         largest.longitude[0],
     )
     followed = len(np.unique(events.catalog[rows[distance < zone_km(size)]]))
-    if followed > _LARGER_IN_A_WEEK * ensemble.count + ensemble.count**0.5:
+    if followed > _LARGER_IN_A_WEEK * simulated.count + simulated.count**0.5:
         warn(
-            f"{UNRELIABLE} It gives a chance of {followed / ensemble.count:.0%} that the M {size:g}"
-            " is followed by a larger earthquake within a week, which happens after 5 to 10% of"
-            " real ones. Check the catalog's magnitudes, and any --b-value."
+            f"{UNRELIABLE} It gives a chance of {followed / simulated.count:.0%} that the"
+            f" M {size:g} is followed by a larger earthquake within a week, which happens after 5"
+            " to 10% of real ones. Check the catalog's magnitudes, and any --b-value."
         )

@@ -9,13 +9,10 @@ import numpy as np
 import pandas as pd
 
 from quakecast.catalog.times import Instant, from_days, to_days, to_time
-from quakecast.checking import check
 from quakecast.errors import QuakecastError, QuakecastWarning, warn
-from quakecast.forecast.mainshock import subject_of
-from quakecast.forecast.picture import recent_events
+from quakecast.forecast.counts import count_range
 from quakecast.forecast.result import Forecast
-from quakecast.forecast.table import percent, range_in_words
-from quakecast.limits import Positive
+from quakecast.forecast.words import percent, range_in_words
 from quakecast.terminal import console, progress
 
 _MOST_ISSUES = 1000
@@ -28,7 +25,7 @@ def repeated(
     every: float | None,
 ) -> Forecast:
     """The last of the forecasts from `at` to `until`, `every` so many days, with its `updates`."""
-    step = check(every, Positive | None, "--every") or 1.0
+    step = every or 1.0
     if until is None:
         if every is not None:
             raise QuakecastError("--every needs --until, the time of the last forecast.")
@@ -59,15 +56,15 @@ def repeated(
 
 
 def _row(forecast: Forecast, magnitude: float) -> dict[str, Any]:
-    days, shock = min(7.0, forecast.about["days"]), subject_of(forecast)
+    days, shock = min(7.0, forecast.about["days"]), forecast.subject
     counts = forecast.counts(days, magnitude)
-    low, median, high = np.quantile(counts, [0.025, 0.5, 0.975], method="inverted_cdf")
+    low, median, high = count_range(counts)
     size = round(float(shock.magnitude[0]), 2) if shock else np.nan
     return {
         "time": forecast.time,
         "days": days,
         "magnitude": magnitude,
-        "listed": len(recent_events(forecast).at_least(magnitude)),
+        "listed": len(forecast.recent.at_least(magnitude)),
         "expected": counts.mean(),
         "low": low,
         "high": high,

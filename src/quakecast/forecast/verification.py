@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from quakecast.catalog.completeness import completeness_magnitude
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.gaps import usual_silence_days
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import day_of, to_days, to_time
 from quakecast.errors import QuakecastError, warn
-from quakecast.forecast.completeness import completeness_magnitude
-from quakecast.forecast.exports import FORMAT_VERSION
-from quakecast.forecast.screening import screened
-from quakecast.forecast.table import range_in_words, span
+from quakecast.forecast.inputs.screening import screened
+from quakecast.forecast.output.files import FORMAT_VERSION
+from quakecast.forecast.words import range_in_words, span
 from quakecast.tables.files import read_bytes
 
 _KEYS = {"format_version", "time", "table", "area"}

@@ -8,6 +8,5 @@ models/         the interface (start with process.py, and terms.py here), the ne
 pretraining.py  one network for several catalogs
 intensity.py    λ(t, x) and the log-likelihood, from temporal.py, kernels.py and magnitudes.py
 simulation.py   simulated catalogs, drawn by next_event.py, and mapped by maps.py
-ensemble.py     the form in which any model hands its catalogs to a forecast
-sequences/      sequence_net, the shipped model; reasenberg_jones.py is USGS's
+catalogs.py     the form in which any model hands its catalogs to a forecast
 """

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from quakecast.arrays import Float32Array, FloatArray
-from quakecast.catalog.aftershocks import in_shadow
+from quakecast.catalog.aftershocks import during_incompleteness
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.statistics import magnitude_step
 from quakecast.pointprocess.task import EventsTask
@@ -40,10 +40,10 @@ def masking_within(masking: Float32Array, detection: Float32Array) -> Float32Arr
 def b_posterior(catalog: Catalog, completeness: float) -> tuple[float, float]:
     """The mean and the standard deviation of b, under a gamma prior with a mean of 1.
 
-    Only events of at least the `completeness` count, and none in the shadow of a large one.
+    Only events of at least the `completeness` count, and none while a large one hides others.
     """
     events = catalog.at_least(completeness)
-    sizes = events.magnitude[~in_shadow(events, completeness)]
+    sizes = events.magnitude[~during_incompleteness(events, completeness)]
     if not len(sizes):
         return 1.0, _PRIOR_EVENTS**-0.5
     excess = (sizes.mean() - completeness + magnitude_step(sizes) / 2) * np.log(10)

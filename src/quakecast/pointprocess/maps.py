@@ -107,6 +107,11 @@ def share_inside(grid: Grid, region: Region) -> FloatArray:
     """(rows, columns): the share of each cell that lies in the region."""
     steps = ((np.arange(_SUBCELLS) + 0.5) / _SUBCELLS - 0.5) * grid.cell_degrees
     longitudes, shares = (grid.longitudes[:, None] + steps).ravel(), []
+    if region == Region.of_bounds(bounds := region.bounds):  # a rectangle, which is far quicker
+        latitudes = (grid.latitudes[:, None] + steps).ravel()
+        along = region.contains(latitudes, np.full_like(latitudes, bounds.west))
+        across = region.contains(np.full_like(longitudes, bounds.south), longitudes)
+        return np.outer(*(each.reshape(-1, _SUBCELLS).mean(axis=1) for each in (along, across)))
     for rows in np.array_split(grid.latitudes, min(grid.rows, 1 + grid.size // _CELLS_AT_ONCE)):
         north, east = np.meshgrid((rows[:, None] + steps).ravel(), longitudes, indexing="ij")
         inside = region.contains(north.ravel(), east.ravel())

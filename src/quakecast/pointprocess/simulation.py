@@ -13,7 +13,7 @@ import torch
 
 from quakecast.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from quakecast.catalog.grid import Grid
-from quakecast.pointprocess.ensemble import Ensemble, SimulatedEvents
+from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents
 from quakecast.pointprocess.features import context
 from quakecast.pointprocess.features.running import (
     FeatureState,
@@ -56,7 +56,7 @@ class Offspring(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedCatalogs:
+class Continuations:
     """`count` catalogs from each of the `start_days`, numbered in that order.
 
     `events` are sorted by catalog and time. `exposure` is (starts, rates + 1): the mean number of
@@ -129,7 +129,7 @@ class Simulator:
         count: int,
         seed: int = 0,
         step: Step | None = None,
-    ) -> SimulatedCatalogs:
+    ) -> Continuations:
         """Simulate `count` catalogs of `days` from each start. `step` counts the finished ones."""
         known, total = self.intensity.latest(start_days) + 1, len(start_days) * count
         history = self.intensity.history
@@ -162,14 +162,14 @@ class Simulator:
             _joined(self._offspring, Offspring),
         )
         exposure = self._exposure.reshape(len(start_days), count, -1).mean(axis=1)
-        return SimulatedCatalogs(start_days, days, count, events, offspring, exposure, self._capped)
+        return Continuations(start_days, days, count, events, offspring, exposure, self._capped)
 
-    def ensemble(self, day: float, days: float, count: int, seed: int = 0) -> Ensemble:
+    def catalogs(self, day: float, days: float, count: int, seed: int = 0) -> SimulatedCatalogs:
         """`count` catalogs from one start, for a forecast."""
         with working("Simulating catalogs", count) as step:
             found = self(np.array([day]), days, count, seed, step)
         cut, law = self.task.min_magnitude, self.law
-        return Ensemble(
+        return SimulatedCatalogs(
             found.events,
             count,
             self.task.region,
@@ -182,7 +182,7 @@ class Simulator:
         )
 
     def expected(
-        self, maps: CellMaps, found: SimulatedCatalogs, start: int = 0, draws: int = DRAWS
+        self, maps: CellMaps, found: Continuations, start: int = 0, draws: int = DRAWS
     ) -> FloatArray:
         """(rows, columns) expected events, for the catalogs from one of the starts."""
         known = self.intensity.latest(found.start_days[start : start + 1])[0] + 1
@@ -203,7 +203,7 @@ class Simulator:
         )
         return maps.spread(real, simulated, draws=draws) + exposure[-1] * maps.uniform
 
-    def _expected_on(self, found: SimulatedCatalogs, grid: Grid) -> FloatArray:
+    def _expected_on(self, found: Continuations, grid: Grid) -> FloatArray:
         return self.expected(CellMaps(grid, self.task.region), found)
 
     def _memories_after(self, known: IntArray) -> Float32Array:

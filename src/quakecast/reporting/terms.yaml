@@ -18,6 +18,22 @@ etas_parameters: &etas_parameters
   d_km, gamma, q: The density at distance r falls as (1 + r²/D)^−q. D is d² for the smallest event, and grows as 10^(gamma·M).
   b_value: The number of events above magnitude M falls as 10^(−b·M).
 
+aftershocks:
+  paper: USGS's models are those of Reasenberg and Jones (1989), as Page et al. (2016) update it, and of van der Elst et al. (2022).
+  terms:
+    sequence_net: A branching process in which every earthquake triggers others. A network sets each sequence's productivity, decay and b-value.
+    shipped: The weights of sequence_net that come with quakecast, with no training here.
+    reasenberg_jones, reasenberg_jones_wide: USGS's automatic aftershock model, as published and with a wider spread. Aftershocks trigger nothing in it.
+    usgs_etas: USGS's Bayesian version of the epidemic-type aftershock sequence model (ETAS), in which aftershocks trigger others.
+    ratio: The error of the counts over that of the better Reasenberg-Jones model, averaged over the kinds of file. The error is the CRPS (continuous ranked probability score) of log(1 + count). 1 is a tie, and less is a win.
+    in_range: The share of counts within the forecast's 95% range. 0.95 or more is sound.
+    map_gain: The log of the map's density at each aftershock, over that of a round zone, in nats (natural-log units). 0 is a tie. USGS's models have no map.
+    hindsight: 1 if the model has learned from the years that are scored, so that its scores may be too good.
+    alone: The model saw the mainshock's row alone, ten minutes after it.
+    feed: The model saw the last 30 days, the last of them as a live feed then showed it.
+    archive: The model saw ten revised years around the mainshock, up to the stated time after it.
+    absurd: Forecasts that give a larger earthquake a chance over 60%, or whose mean is far above their median.
+
 events:
   paper: It is scored as in the EarthquakeNPP benchmark of Stockman, Lawson and Werner.
   terms:

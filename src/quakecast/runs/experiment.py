@@ -4,16 +4,19 @@ import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import pandas as pd
 import xarray as xr
 
+from quakecast.aftershocks.interface import AftershockModel
 from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
 from quakecast.checking import check
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.intervals import Comparison
+from quakecast.forecast.api import simulate_by
+from quakecast.forecast.options import ForecastOptions
 from quakecast.reporting.report import Section
 from quakecast.reporting.tables import with_intervals
 from quakecast.runs.schedule import Schedule
@@ -23,11 +26,15 @@ from quakecast.training.fitter import Fitter
 
 @dataclass(frozen=True)
 class Job:
-    """`catalog` is already cut to the config's bounds and declustered as it asks."""
+    """`catalog` is already cut to the config's bounds and declustered as it asks.
+
+    A `trial` is one job of a sweep.
+    """
 
     config: Config
     catalog: Catalog
     fitter: Fitter
+    trial: bool = False
 
     @property
     def model(self) -> str:
@@ -57,7 +64,7 @@ class Outcome:
     `validation_loss` is what sweeps minimise, and never depends on the test cases. `cases` says
     what was scored: runs that agree in it can be compared. `state` is all that `forecast` needs,
     and `schedule` is None if it needs no catalog.
-    `study` is one of the paper's tables, with its name.
+    `study` is one of the paper's tables, with its name. `period` is the one that was scored.
     """
 
     question: str
@@ -75,6 +82,7 @@ class Outcome:
     details: Mapping[str, Any] = field(default_factory=dict)
     files: Mapping[str, xr.Dataset | pd.DataFrame] = field(default_factory=dict)
     study: tuple[str, pd.DataFrame] | None = None
+    period: Literal["test", "validation"] = "test"
 
     def score_table(self) -> pd.DataFrame:
         table = pd.DataFrame.from_dict(dict(self.scores), orient="index").astype(float)
@@ -102,13 +110,31 @@ class Experiment:
 
     `forecast(config, state, catalog, times)` forecasts at each of the ascending times, from the
     events before it. `evaluate(run, evaluation)` prints new scores and returns them. `writers`
-    saves a forecast in further formats, by suffix.
+    saves a forecast in further formats, by suffix. `model(config, state, options)` gives the model
+    that simulates a `Forecast`. `check(config)` refuses a job before its catalog is read.
     """
 
     train: Callable[[Job], Outcome]
     forecast: Callable[[Config, dict[str, Any], Catalog, TimeArray], xr.Dataset | pd.DataFrame]
     evaluate: Callable[[Any, Evaluation], dict[str, Any]] | None = None
     writers: Mapping[str, Callable[[Any, Path], None]] = field(default_factory=dict)
+    model: Callable[[Config, dict[str, Any], ForecastOptions], AftershockModel] | None = None
+    check: Callable[[Config], None] | None = None
+
+    @classmethod
+    def simulating(
+        cls, train: Callable[[Job], Outcome], model: Callable[..., AftershockModel], **others: Any
+    ) -> Self:
+        """An experiment whose `forecast` is the table of its `model`'s counts at each time."""
+
+        def forecast(
+            config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
+        ) -> pd.DataFrame:
+            own = model(config, state, options := ForecastOptions())
+            tables = {time: simulate_by(own, catalog, time, options).table for time in times}
+            return pd.concat(tables, names=["time"]).reset_index("time").reset_index(drop=True)
+
+        return cls(train, forecast, model=model, **others)
 
 
 def experiment_named(name: str) -> Experiment:

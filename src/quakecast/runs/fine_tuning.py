@@ -1,16 +1,16 @@
-"""`init_from=RUN`: starts a model from the weights of an earlier run."""
+"""`init_from=RUN`: starts a model from the weights of an earlier run, or the `shipped` ones."""
 
 from pathlib import Path
 from typing import Any
 
+from quakecast.aftershocks.sequence_net.weights import SHIPPED
 from quakecast.errors import QuakecastError
-from quakecast.runs.migrations import upgrade_config
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config, named_class
-from quakecast.training.checkpoints import load_checkpoint
+from quakecast.runs.stored import load_stored_run
 from quakecast.training.controls import Start
 
-_STORE_WEIGHTS = ("location", "events", "monthly")
+_STORE_WEIGHTS = ("aftershocks", "location", "events", "monthly")
 
 
 def read_start(config: Config) -> Start | None:
@@ -23,15 +23,13 @@ def read_start(config: Config) -> Start | None:
     ):
         raise QuakecastError(
             f"init_from does not apply to model={model['name']} in experiment={experiment}. It is"
-            " for the networks of location, events and monthly."
+            " for the networks of aftershocks, location, events and monthly."
         )
     if config.get("study"):
         raise QuakecastError("A study trains its models anew. Leave out study or init_from.")
     path = Path(str(config["init_from"])).expanduser()
-    stored = load_checkpoint(path if path.is_file() else path / "model.ckpt")
-    if not {"config", "state"} <= stored.keys():
-        raise QuakecastError(f"init_from={path} is not a trained run. Give a run's folder.")
-    theirs = upgrade_config(stored["config"])
+    stored = load_stored_run(SHIPPED if config["init_from"] == "shipped" else path)[1]
+    theirs = stored["config"]
     if _kind(theirs) != _kind(config):
         raise QuakecastError(
             f"init_from={path} is a run of experiment={theirs['experiment']}"

@@ -18,14 +18,14 @@ from quakecast.runs.controls import read_controls, trainer_options, warn_if_unus
 from quakecast.runs.experiment import Job, experiment_named
 from quakecast.runs.fine_tuning import read_start
 from quakecast.runs.folder import RESUME_FOLDER, claim, refuse_finished, write_outcome
-from quakecast.runs.followers import in_scratch_folder, is_follower, silenced
+from quakecast.runs.followers import in_scratch_folder, is_follower
 from quakecast.runs.provenance import provenance, weights_record
 from quakecast.runs.records import read_config
 from quakecast.runs.settings import Config, own_weights
 from quakecast.runs.tracking import track
 from quakecast.runs.trust import check_imports
 from quakecast.storage import fresh_folder, refuse_used, write_json
-from quakecast.terminal import console
+from quakecast.terminal import console, silenced
 from quakecast.training.fitter import Fitter
 from quakecast.training.precision import flushed_denormals
 
@@ -53,6 +53,8 @@ def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
     folder = Path(config["output_dir"])
     controls, start = read_controls(config, folder), read_start(config)
     experiment, settings = experiment_named(config["experiment"]), catalog_settings(config)
+    if experiment.check:
+        experiment.check(config)
     console.print(
         f"{config['experiment']}: {config['model']['name']} on {settings.title}", style="bold"
     )
@@ -74,7 +76,7 @@ def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
                 controls=controls,
                 start=start,
             )
-            outcome = experiment.train(Job(config, catalog, fitter))
+            outcome = experiment.train(Job(config, catalog, fitter, trial=sweep is not None))
             warn_if_unused(config, controls)
             if start and outcome.schedule:
                 start.warn_of_hindsight(outcome.schedule.fitted_until_day)
@@ -87,7 +89,7 @@ def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
     if outcome.study:
         console.print(f"\nStudy: {folder / outcome.study[0]}.csv", style="bold")
         print_table(with_intervals(with_spread(outcome.study[1])).iloc[:, :9])
-    console.print(f"\nTest scores on {settings.title}", style="bold")
+    console.print(f"\n{outcome.period.capitalize()} scores on {settings.title}", style="bold")
     print_table(outcome.score_table())
     for comparison in outcome.comparisons:
         if comparison.metric == outcome.comparisons[0].metric or len(outcome.comparisons) <= 5:
@@ -127,7 +129,7 @@ def settled(config: Config, overrides: Sequence[str]) -> Config:
         "seed": seed,
         "output_dir": str(folder),
         "data_dir": _absolute(config["data_dir"]),
-        "init_from": _absolute(config.get("init_from")),
+        "init_from": start if (start := config.get("init_from")) == "shipped" else _absolute(start),
     }
     if weights := own_weights(config):
         config["model"] = {**model, "weights": _absolute(weights)}

@@ -33,9 +33,10 @@ class Tracker:
     def log_outcome(self, outcome: Outcome, folder: Path, model: str) -> None:
         """Each score goes to `test/MODEL/SCORE`, and those of the run's `model` to `test/SCORE`."""
         scores: dict[str, Any] = {"validation_loss": outcome.validation_loss}
+        period, own = outcome.period, outcome.scores.get(model, {})
         for name, row in outcome.scores.items():
-            scores |= {f"test/{name}/{score}": value for score, value in row.items()}
-        scores |= {f"test/{score}": value for score, value in outcome.scores.get(model, {}).items()}
+            scores |= {f"{period}/{name}/{score}": value for score, value in row.items()}
+        scores |= {f"{period}/{score}": value for score, value in own.items()}
         known = {key: float(value) for key, value in scores.items() if value is not None}
         for logger in self.own:
             logger.log_metrics({key: value for key, value in known.items() if math.isfinite(value)})

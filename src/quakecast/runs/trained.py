@@ -16,23 +16,20 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading import Reading, ReadOptions, read_events
 from quakecast.catalog.splits import TimeSplits, day_or_none
 from quakecast.catalog.times import Instant, day_of
-from quakecast.checking import parse
-from quakecast.errors import QuakecastError, collected_warnings, remember, warn
+from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.api import simulate_by
+from quakecast.forecast.inputs.screening import without_stray_dates
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.result import Forecast
-from quakecast.forecast.screening import without_stray_dates
-from quakecast.forecast.updates import repeated
 from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
 from quakecast.runs.composition import compose_config
 from quakecast.runs.experiment import Evaluation, Experiment, experiment_named
-from quakecast.runs.migrations import upgrade_config
-from quakecast.runs.point_processes import run_intensity, simulate_run
+from quakecast.runs.point_processes import run_intensity
 from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job
 from quakecast.runs.schedule import Schedule
+from quakecast.runs.stored import load_stored_run
 from quakecast.runs.trust import check_imports
-from quakecast.storage import can_resume
-from quakecast.training.checkpoints import load_checkpoint
 
 
 @dataclass(frozen=True)
@@ -103,7 +100,11 @@ class Run:
         That is λ(t) per day, or λ(t, x) per day and km² where positions are given. The arrays
         broadcast, and `time` is UTC. `model` names a baseline in place of the run's own model.
         """
-        self._needs_events("An intensity")
+        if (experiment := self.config["experiment"]) != "events":
+            raise QuakecastError(
+                f"An intensity needs a run of experiment=events, and this is {experiment}."
+            )
+        check_imports(self.config, self.folder, self._trusted)
         if (latitude is None) != (longitude is None):
             raise QuakecastError("Give both latitude and longitude, or neither.")
         try:
@@ -125,42 +126,23 @@ class Run:
             self.config, state, self._events(catalog), times.ravel(), where, name
         ).reshape(times.shape)
 
-    def simulate(
-        self,
-        catalog: Any,
-        at: Instant | None = None,
-        *,
-        until: Instant | None = None,
-        every: float | None = None,
-        **options: Any,
-    ) -> Forecast:
-        """A `Forecast` of an `events` run, from the minute after the last event or `at`.
+    def simulate(self, catalog: Any = None, at: Instant | None = None, **options: Any) -> Forecast:
+        """A `Forecast` by the model of an `aftershocks` or `events` run.
 
-        `until`, `every` and the options are those of `quakecast.simulate`, but `model` names a
-        baseline in place of the run's own.
+        The arguments are those of `quakecast.simulate`, but `model` names one of the run's
+        baselines. An events run keeps its own region and cut.
         """
-        self._needs_events("Simulating")
-        asked = parse(ForecastOptions, options, "simulate")
-        reading = self._reading(catalog)
-        prepared = catalog_settings(self.config).prepare(reading.catalog)
-
-        def forecast_at(at: Instant | None) -> Forecast:
-            with collected_warnings():
-                remember(reading.warnings)
-                events = without_stray_dates(prepared) if at is None else prepared
-                (time,) = Schedule(**self._checkpoint["schedule"]).times(events, at, None, None)
-                found = simulate_run(self.config, self._checkpoint["state"], events, time, asked)
-            return replace(found, _basis=replace(found._basis, source=reading.source))
-
-        return repeated(forecast_at, at, until, every)
-
-    def _needs_events(self, purpose: str) -> None:
-        if self.config["experiment"] != "events":
+        if self._experiment.model is None:
             raise QuakecastError(
-                f"{purpose} needs a run of experiment=events, and this is"
+                "Simulating needs a run of experiment=aftershocks or events, and this is"
                 f" {self.config['experiment']}."
             )
-        check_imports(self.config, self.folder, self._trusted)
+        asked = ForecastOptions.parse(options)
+        model = self._experiment.model(self.config, self._checkpoint["state"], asked)
+        reading = None if catalog is None else self._reading(catalog)
+        if reading and model.region:
+            reading = replace(reading, catalog=self._events(reading))
+        return simulate_by(model, reading, at, asked)
 
     def _events(self, catalog: Any) -> Catalog:
         return catalog_settings(self.config).prepare(self._reading(catalog).catalog)
@@ -191,19 +173,7 @@ def load_run(path: str | Path, trust_code: bool = False) -> Run:
 
     Model code that lies inside that folder is imported only with `trust_code`.
     """
-    path = Path(path).expanduser()
-    file = path if path.is_file() else path / "model.ckpt"
-    if not file.exists():
-        unfinished = f" It is unfinished: go on with resume={path}." * can_resume(path)
-        raise QuakecastError(f"{path} is not a trained run: there is no {file}.{unfinished}")
-    checkpoint = load_checkpoint(file)
-    if not {"config", "state"} <= checkpoint.keys():
-        raise QuakecastError(
-            f"{file} is a point to resume from, not a trained model. Give the run's folder."
-        )
-    return Run(
-        file.parent, {**checkpoint, "config": upgrade_config(checkpoint["config"])}, trust_code
-    )
+    return Run(*load_stored_run(Path(path).expanduser()), trust_code)
 
 
 def read_like_training(run: Run, source: Any) -> Reading:

@@ -19,12 +19,13 @@ _IMPORTED_AT = time.time()
 
 @contextmanager
 def cached_fit(
-    kind: str, settings: object, data: FloatArray, *, model: object
+    kind: str, settings: object, data: FloatArray, *, model: object, most: int | None = None
 ) -> Iterator[dict[str, Any]]:
     """An earlier result of the same code, `settings` and `data`, or an empty dict to fill and keep.
 
     The code is quakecast's source, and the files that define `model`'s class and its parents.
-    The cache only saves time, so one that is damaged or read-only is no error.
+    The cache only saves time, so one that is damaged or read-only is no error. Of a large
+    `kind`, only the `most` recent results are kept.
     """
     code = _hash_of_code(type(model))
     if code is None:
@@ -37,8 +38,11 @@ def cached_fit(
     found = bool(fit)
     yield fit
     if not found:
-        with suppress(QuakecastError):
+        with suppress(QuakecastError, OSError):
             save_checkpoint({"fit": fit}, path)
+            by_age = sorted(path.parent.glob("[!.]*.ckpt"), key=lambda each: each.stat().st_mtime)
+            for old in by_age[:-most] if most else ():
+                old.unlink()
 
 
 def _hash_of_code(model: type) -> str | None:

@@ -1,4 +1,4 @@
-"""Callbacks that watch a fit, and that collect predictions from several processes."""
+"""What plugs into the Trainer: watching and saving a fit, and collecting its predictions."""
 
 import math
 import operator
@@ -11,8 +11,10 @@ from typing import Any
 
 import torch
 from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.plugins import CheckpointIO
 
 from quakecast.terminal import Step, console, working
+from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
 from quakecast.training.precision import exact_float32
 
 MONITOR = "val/loss"
@@ -230,3 +232,20 @@ class BatchProgress(_Scoped):
     def _show(self, trainer: Trainer, total: int) -> None:
         if trainer.is_global_zero:
             self.step = self.contexts.enter_context(working(self.step.description, total or None))
+
+
+class AtomicCheckpoints(CheckpointIO):
+    """Makes Lightning's own checkpoints go through `save_checkpoint` and `load_checkpoint`."""
+
+    def save_checkpoint(
+        self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
+    ) -> None:
+        save_checkpoint(checkpoint, Path(path))
+
+    def load_checkpoint(
+        self, path: Any, map_location: Any = None, weights_only: bool | None = None
+    ) -> dict[str, Any]:
+        return load_checkpoint(Path(path))
+
+    def remove_checkpoint(self, path: Any) -> None:
+        Path(path).unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """Versioned files of tensors and plain values, which load without running any code."""
 
+import hashlib
 import io
 import pickle
 import struct
@@ -9,7 +10,6 @@ from pathlib import Path
 from typing import IO, Any
 
 import torch
-from lightning.pytorch.plugins import CheckpointIO
 
 from quakecast.errors import QuakecastError
 from quakecast.storage import write_bytes
@@ -65,18 +65,14 @@ def load_undamaged(file: IO[bytes], name: str) -> Any:
         ) from error
 
 
-class AtomicCheckpoints(CheckpointIO):
-    """Makes Lightning's own checkpoints go through `save_checkpoint` and `load_checkpoint`."""
-
-    def save_checkpoint(
-        self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
-    ) -> None:
-        save_checkpoint(checkpoint, Path(path))
-
-    def load_checkpoint(
-        self, path: Any, map_location: Any = None, weights_only: bool | None = None
-    ) -> dict[str, Any]:
-        return load_checkpoint(Path(path))
-
-    def remove_checkpoint(self, path: Any) -> None:
-        Path(path).unlink(missing_ok=True)
+def fingerprint(content: Any) -> str:
+    """A SHA-256 of tensors and plain values, which is the same wherever they are stored."""
+    if isinstance(content, torch.Tensor):
+        parts = [content.detach().cpu().numpy().tobytes()]
+    elif isinstance(content, dict):
+        parts = [f"{key}{fingerprint(content[key])}".encode() for key in sorted(content, key=str)]
+    elif isinstance(content, list | tuple):
+        parts = [fingerprint(each).encode() for each in content]
+    else:
+        parts = [repr(content).encode()]
+    return hashlib.sha256(b"".join(parts)).hexdigest()

@@ -25,6 +25,7 @@ from quakecast.terminal import progress_paused
 from quakecast.threads import allow_forks
 from quakecast.training.callbacks import (
     MONITOR,
+    AtomicCheckpoints,
     BatchProgress,
     CompiledSteps,
     EarlyStoppingCheckpoint,
@@ -32,7 +33,7 @@ from quakecast.training.callbacks import (
     PredictionCollector,
     StepLogs,
 )
-from quakecast.training.checkpoints import AtomicCheckpoints, load_checkpoint
+from quakecast.training.checkpoints import load_checkpoint
 from quakecast.training.clusters import cluster_layout, cluster_of
 from quakecast.training.controls import Controls, Optimization, Start
 from quakecast.training.network_module import NetworkModule

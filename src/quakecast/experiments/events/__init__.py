@@ -10,5 +10,5 @@ task.py         the settings and the splits
 scores.py       mean log-likelihoods, and gains with their intervals
 report.py       the figures
 evaluate.py     `quakecast evaluate`, with the daily forecasts of daily.py and the tests of csep.py
-pretraining.py  the recipe of `pretrained`; sequence_training/ is that of `sequence_net`
+pretraining.py  the recipe of `pretrained`
 """

@@ -10,7 +10,7 @@ import numpy as np
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.grid import Grid
 from quakecast.evaluation.csep import MAGNITUDE_STEP, CsepBins
-from quakecast.pointprocess.simulation import SimulatedCatalogs, SimulatedEvents
+from quakecast.pointprocess.simulation import Continuations, SimulatedEvents
 from quakecast.pointprocess.task import EventsTask
 
 
@@ -21,7 +21,7 @@ class CatalogTests:
         edges = np.arange(task.min_magnitude, task.max_magnitude, MAGNITUDE_STEP).round(6)
         self.bins = CsepBins(grid, edges, tolerance=1e-4)  # simulated magnitudes are float32
 
-    def __call__(self, found: SimulatedCatalogs, start: int, observed: Catalog) -> dict[str, float]:
+    def __call__(self, found: Continuations, start: int, observed: Catalog) -> dict[str, float]:
         """1 for a test that the forecast passes at 5%, 0 for one that it fails, else NaN.
 
         The number test is two-sided. The others need an observed event, and fail only where the

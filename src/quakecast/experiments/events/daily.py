@@ -14,9 +14,10 @@ from quakecast.evaluation.intervals import (
     percentile_interval,
     resample_counts,
 )
+from quakecast.evaluation.regression import crps
 from quakecast.experiments.events.csep import CatalogTests
 from quakecast.pointprocess.maps import CellMaps, aligned_grid
-from quakecast.pointprocess.simulation import SimulatedCatalogs, Simulator
+from quakecast.pointprocess.simulation import Continuations, Simulator
 from quakecast.reporting.tables import format_value
 from quakecast.terminal import progress
 from quakecast.training.cache import cached_fit
@@ -44,13 +45,6 @@ _LABELS = {
     "magnitude": "share that passes CSEP's magnitude test",
     "pseudo_likelihood": "share that passes CSEP's pseudo-likelihood test",
 }
-
-
-def crps(samples: FloatArray, observed: float) -> float:
-    """The continuous ranked probability score of a forecast given as samples; 0 is perfect."""
-    ordered, count = np.sort(samples), len(samples)
-    half_spread = ordered @ (2 * np.arange(count) - count + 1) / (count * max(count - 1, 1))
-    return float(np.abs(ordered - observed).mean() - half_spread)
 
 
 def score_dates(
@@ -88,7 +82,7 @@ def score_dates(
 
 def _score(
     simulator: Simulator,
-    found: SimulatedCatalogs,
+    found: Continuations,
     start: int,
     targets: Catalog,
     maps: CellMaps,

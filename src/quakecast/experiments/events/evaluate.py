@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from annotated_types import Interval
 
+from quakecast.aftershocks.interface import MAX_MAGNITUDE
+from quakecast.aftershocks.point_process import simulator_for
 from quakecast.checking import check
 from quakecast.errors import QuakecastError, import_extra
 from quakecast.experiments.events.daily import (
@@ -23,14 +25,12 @@ from quakecast.experiments.events.scores import (
     compare_models,
     summarise,
 )
-from quakecast.forecast.fitted import simulator_for
-from quakecast.forecast.issuing import MOST_EVENTS
-from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.simulating import MOST_EVENTS
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.reporting.tables import print_table, with_intervals
 from quakecast.runs.experiment import Evaluation
-from quakecast.runs.point_processes import restore_models, with_run_limit
+from quakecast.runs.point_processes import restore_models
 from quakecast.runs.trained import Run, scored_period
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
@@ -69,11 +69,11 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     if not daily:
         return results
 
-    options = with_run_limit(run.config, ForecastOptions())
+    largest = run.config["data"].get("max_magnitude") or MAX_MAGNITUDE
     tables = {
         name: score_dates(
             simulator_for(
-                Intensity(models[name], catalogs.history(models[name])), dates[0], options
+                Intensity(models[name], catalogs.history(models[name])), dates[0], largest
             ),
             dates,
             days=days,

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from quakecast.arrays import TimeArray
+from quakecast.aftershocks.point_process import PointProcessModel
 from quakecast.catalog.events import Catalog
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError
@@ -15,14 +15,15 @@ from quakecast.experiments.events.task import EventsSettings, describe
 from quakecast.forecast.options import ForecastOptions
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import EventScores
+from quakecast.pointprocess.models.pretrained import Pretrained
 from quakecast.pointprocess.models.process import PointProcess
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.experiment import Experiment, Job, Outcome
-from quakecast.runs.point_processes import build_models, simulate_run
+from quakecast.runs.point_processes import build_models, restore_models
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config
 from quakecast.terminal import console
-from quakecast.training.fitter import FitSummary
+from quakecast.training.fitter import FitSummary, Fitter
 
 _MORE_INPUTS = (
     "This run also uses smaller events or depths, which the EarthquakeNPP benchmark does not give"
@@ -49,7 +50,7 @@ def train(job: Job) -> Outcome:
     span, catalogs = task.splits.span("test"), HistoryCache(job.catalog, task.splits.end)
     console.print("Scoring the test events")
     events, scored = catalogs.score(models, span)
-    gains, dates, model = Gains(events.days, span), task.splits.dates(), models[job.model]
+    gains, dates, own = Gains(events.days, span), task.splits.dates(), models[job.model]
     return Outcome(
         question=f"When and where is the next earthquake of M ≥ {task.min_magnitude:g}?",
         scores=summarise(scored, gains),
@@ -71,20 +72,19 @@ def train(job: Job) -> Outcome:
         schedule=Schedule.after(task.select(job.catalog), task.splits.test_start, "m"),
         predictions=_predictions(events, scored),
         sections=events_sections(events, scored, gains, models, catalogs, summaries),
-        cautions=cautions + [_MORE_INPUTS] * bool(model.smaller_magnitudes or model.depth),
+        cautions=cautions + [_MORE_INPUTS] * bool(own.smaller_magnitudes or own.depth),
         details={name: each.details for name, each in summaries.items()},
     )
 
 
-def forecast(
-    config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
-) -> pd.DataFrame:
-    """The table of counts for a day, a week and a month from each time."""
-    tables = [
-        simulate_run(config, state, catalog, time, ForecastOptions()).table.assign(time=time)
-        for time in times
-    ]
-    return pd.concat(tables).set_index("time").reset_index()
+def model(config: Config, state: dict[str, Any], options: ForecastOptions) -> PointProcessModel:
+    """The run's model, or the baseline that the options name."""
+    name, fitter = options.model or config["model"]["name"], Fitter({"accelerator": options.device})
+    (process,) = restore_models(config, state, fitter, only=name).values()
+    title = f"{name}, trained on {config['catalog']['title']}"
+    if isinstance(process, Pretrained):
+        title = f"{process.title}, with the scales of {config['catalog']['title']}"
+    return PointProcessModel(process, title, config["data"].get("max_magnitude"))
 
 
 def _fit(
@@ -92,10 +92,10 @@ def _fit(
 ) -> dict[str, FitSummary]:
     """The baselines go first, so that their errors come before any long training."""
     summaries = {}
-    for name, model in reversed(models.items()):
-        history = known.history(model)
+    for name, each in reversed(models.items()):
+        history = known.history(each)
         console.print(f"Fitting {name} to {len(history):,} events")
-        summaries[name] = model.fit(history, validate=name == scored)
+        summaries[name] = each.fit(history, validate=name == scored)
     return summaries
 
 
@@ -109,4 +109,4 @@ def _predictions(events: Catalog, scored: dict[str, EventScores]) -> pd.DataFram
     return rows.sort_index(kind="stable").reset_index(drop=True)
 
 
-EXPERIMENT = Experiment(train, forecast, evaluate)
+EXPERIMENT = Experiment.simulating(train, model, evaluate=evaluate)

@@ -1,0 +1,4 @@
+_target_: quakecast.models.ReasenbergJonesForecaster
+name: reasenberg_jones_wide
+experiments: [aftershocks]
+gamma_shape: 2.5 # of a further factor on the productivity

@@ -1,0 +1,3 @@
+_target_: quakecast.models.ReasenbergJonesForecaster
+name: reasenberg_jones
+experiments: [aftershocks]

@@ -1,0 +1,3 @@
+_target_: quakecast.models.UsgsEtasForecaster
+name: usgs_etas
+experiments: [aftershocks]

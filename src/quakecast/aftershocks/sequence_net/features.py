@@ -1,0 +1,208 @@
+"""What the network is told of each sequence. Every feature has a name, and one value a sequence."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.spatial import KDTree
+
+from quakecast.aftershocks.sequence_net.atlas import Atlas
+from quakecast.aftershocks.sequence_net.laws import omori_share
+from quakecast.aftershocks.sequence_net.sequences import BELOW_CUT, Sequences
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.catalog.aftershocks import reported_share, short_term_incompleteness
+
+Features = dict[str, FloatArray]
+
+EARLY_YEARS = ("early_years", "years_without_small_events")
+"""Features that mark ComCat's thinner years in training. They are zero in a forecast."""
+
+_THRESHOLDS = (0.0, 0.4, 0.9)  # above the cut, as all magnitudes here are
+_WINDOWS_DAYS = (0.1, 1.0, 7.0, 30.0, 365.0)
+_FRACTIONS = np.r_[0, np.geomspace(1e-3, 0.1, 7), 0.17, 0.3, 0.5, 0.65, 0.8, 0.92, 1]  # of an age
+_MAGNITUDE_EDGES = np.array([0, 0.2, 0.4, 0.65, 0.9, 1.4, 2.0, 3.0, 9.0])
+_NEIGHBOURS_KM = 100.0  # beyond the zone
+
+
+def features_of(known: Sequences, atlas: Atlas, chosen: IntArray) -> Features:
+    """Summarise each of the `chosen` sequences, its surroundings and what is usual there."""
+    own = _mainshock(known) | _aftershocks(known) | _recent(known) | _earlier(known)
+    mainshocks = known.mainshocks[chosen]
+    return (
+        {name: values[chosen] for name, values in own.items()}
+        | _surroundings(known, chosen)
+        | atlas.features(known.points[mainshocks], known.events.depth[mainshocks])
+        | dict.fromkeys(EARLY_YEARS, np.zeros(len(chosen)))
+    )
+
+
+def _mainshock(known: Sequences) -> Features:
+    mainshocks, same = known.mainshocks, np.ones(len(known.mainshocks))
+    above_cut, age, depth = (
+        known.above_cut[mainshocks],
+        known.age[mainshocks],
+        known.depth[mainshocks],
+    )
+    span = max(known.day - known.start_day, 0)
+    return {
+        "magnitude_above_cut": above_cut,
+        "magnitude_above_cut_2": (above_cut - 2).clip(min=0),
+        "magnitude_above_6.5": (above_cut + known.cut - 6.5).clip(min=0),
+        "log_age": np.log(age + 0.003),
+        "log_depth": np.log(depth + 10),
+        "intermediate_depth": ((depth - 35) / 50).clip(0, 1),
+        "no_depth": np.isnan(known.events.depth[mainshocks]) * same,
+        "cut": known.cut * same,
+        "real_time": known.real_time * same,
+        "log_span": np.log(span + 1) * same,
+        "log_span_before": np.log((span - age).clip(min=0) + 1),
+    }
+
+
+def _aftershocks(known: Sequences) -> Features:
+    """The events since the mainshock, against those that a usual one would have had listed."""
+    after, found = known.since_mainshock > 0, Features()
+    mainshock_age = known.age[known.mainshocks]
+    usual = _expected_listed(known)
+    for fraction in (0.0, 0.1, 0.5):
+        late = after & (known.age <= (1 - fraction) * mainshock_age[known.sequence])
+        for above_cut in _THRESHOLDS[: 2 if fraction else 3]:
+            expected = usual[:, _FRACTIONS[:-1] >= fraction - 1e-9][
+                :, :, _MAGNITUDE_EDGES[:-1] >= above_cut
+            ]
+            found |= _against(
+                f"from_{above_cut}_after_{fraction}_of_age",
+                known.total(late & (known.above_cut >= above_cut)),
+                expected.sum(axis=(1, 2)),
+            )
+        found[f"log_below_cut_after_{fraction}_of_age"] = np.log1p(
+            known.total(late & (known.above_cut < 0))
+        )
+    count = known.total(after)
+    centre = np.column_stack([known.total(after * axis) for axis in known.offset.T])
+    distance = np.linalg.norm(known.offset, axis=1) / known.zones_km[known.sequence]
+    mainshock_magnitude = known.above_cut[known.mainshocks]
+    largest = _largest(known, after)
+    return found | {
+        "log_expected": np.log(usual.sum(axis=(1, 2)) + 0.05),
+        "largest_aftershock": largest,
+        "gap_to_largest_aftershock": (mainshock_magnitude - largest).clip(-1, 3),
+        "mean_aftershock_magnitude": known.total(
+            after * (known.above_cut >= 0) * (known.above_cut - 0.4)
+        )
+        / (known.total(after & (known.above_cut >= 0)) + 5),
+        "mean_distance": known.total(after * (distance - 0.4)) / (count + 2),
+        "centre_offset": np.linalg.norm(centre, axis=1) / known.zones_km / (count + 2),
+        "mean_log_depth": known.total(np.log(known.depth + 10))
+        / known.total(known.above_cut > -np.inf),
+    }
+
+
+def _expected_listed(known: Sequences) -> FloatArray:
+    """(sequences, times, magnitudes): the mainshock's usual offspring that are listed by now."""
+    age, above_cut = (known.age[known.mainshocks, None], known.above_cut[known.mainshocks, None])
+    middle = age * (_FRACTIONS[1:] + _FRACTIONS[:-1]) / 2
+    offspring = known.productivity[known.mainshocks, None] * np.diff(omori_share(age * _FRACTIONS))
+    detected = 10 ** -np.maximum(
+        _MAGNITUDE_EDGES, short_term_incompleteness(above_cut, np.log10(middle))[..., None]
+    )
+    usual = offspring[..., None] * -np.diff(detected)
+    if known.real_time:
+        usual *= reported_share(_MAGNITUDE_EDGES[:-1] + 0.07, (age - middle)[..., None])
+    return usual
+
+
+def _recent(known: Sequences) -> Features:
+    """The latest events, against the usual offspring of all the sequence's events."""
+    counted, share = known.above_cut >= 0, omori_share(known.age)
+    found: Features = {}
+    for days in _WINDOWS_DAYS:
+        usual = known.total(
+            known.productivity * (share - omori_share((known.age - days).clip(min=0)))
+        )
+        found |= _against(f"in_{days}_days", known.total(counted & (known.age < days)), usual)
+        found[f"log_below_cut_in_{days}_days"] = np.log1p(
+            known.total(~counted & (known.age < days))
+        )
+    ahead = known.productivity * known.month_share
+    others = known.total(ahead * (known.since_mainshock != 0))
+    return found | {
+        "log_ahead_from_mainshock": np.log(ahead[known.mainshocks]),
+        "log_ahead_from_others": np.log(others + 0.003),
+        "others_share": others / (others + ahead[known.mainshocks]),
+        "log_silence": np.log(0.003 - _largest(known, counted, -known.age, -3660.0)),
+    }
+
+
+def _earlier(known: Sequences) -> Features:
+    """Foreshocks, and the place's own history."""
+    counted, before = known.above_cut >= 0, known.since_mainshock < 0
+    lead = known.age - known.age[known.mainshocks[known.sequence]]
+    span = max(known.day - known.start_day, 0)
+    old, independent = before & (lead >= 30), known.independence
+    found = {
+        f"log_foreshocks_in_{days}_days": np.log1p(known.total(before & (lead < days)))
+        for days in (1, 30)
+    }
+    return found | {
+        "gap_to_largest_foreshock": (
+            known.above_cut[known.mainshocks] - _largest(known, before & (lead < 30))
+        ).clip(-1, 3),
+        "largest_earlier": _largest(known, old),
+        "log_events": np.log1p(known.total(counted)),
+        "log_active_periods": np.log(known.total(independent)),
+        "log_rate": np.log((known.total(counted * independent) + 0.3) / (span + 60)),
+        "log_clustering": np.log((known.total(old) + 3) / (known.total(old * independent) + 2)),
+        "counted_share": (known.total(counted) + 1) / (known.total(known.above_cut > -np.inf) + 2),
+    }
+
+
+def _surroundings(known: Sequences, chosen: IntArray) -> Features:
+    """The sequences nearby. With the sequence's own events, they tell b and what is listed."""
+    centres = known.points[known.mainshocks]
+    near = KDTree(centres).query_ball_point(
+        centres[chosen], known.zones_km[chosen] + _NEIGHBOURS_KM
+    )
+    rows = np.repeat(np.arange(len(chosen)), [len(each) for each in near])
+    pairs = coo_array((np.ones(len(rows)), (rows, np.concatenate(near))), (len(near), len(centres)))
+    matrix = pairs.tocsr()
+
+    def around(weights: FloatArray | BoolArray) -> FloatArray:
+        return np.asarray(matrix @ known.total(weights))
+
+    def outside(weights: FloatArray | BoolArray) -> FloatArray:
+        return (around(weights) - known.total(weights)[chosen]).clip(min=0)
+
+    counted, old = known.above_cut >= 0, known.age > 30
+    count, span = around(counted), max(known.day - known.start_day, 0)
+    usual = around(old * known.productivity)
+    return {
+        "log_ahead_nearby": np.log(outside(known.productivity * known.month_share) + 0.01),
+        "log_nearby_in_1_day": np.log1p(outside(known.age < 1)),
+        "log_nearby_in_30_days": np.log1p(outside(~old)),
+        "log_rate_nearby": np.log((outside(counted * known.independence) + 0.3) / (span + 60)),
+        "log_productivity_nearby": np.log(
+            (around(old * counted * (1 - known.independence)) + 2) / (usual + 3)
+        ),
+        "log_events_nearby": np.log1p(count),
+        "share_above_0.5": np.log((around(known.above_cut >= 0.5) + 5) / (count + 16)),
+        "share_above_1": np.log((around(known.above_cut >= 1) + 3) / (count + 30)),
+        "share_above_2": np.log((around(known.above_cut >= 2) + 3) / (count + 300)),
+        "share_just_above_cut": np.log(
+            (around(counted & (known.above_cut < 0.2)) + 6) / (count + 16)
+        ),
+        "share_below_cut": np.log((around(~counted) + 1) / (count + 3)),
+        "share_far_below_cut": around(known.above_cut < -BELOW_CUT / 2) / (around(~counted) + 3),
+    }
+
+
+def _against(name: str, count: FloatArray, usual: FloatArray) -> Features:
+    return {f"log_{name}": np.log1p(count), f"surplus_{name}": np.log((count + 1) / (usual + 1))}
+
+
+def _largest(
+    known: Sequences, among: BoolArray, values: FloatArray | None = None, none: float = -1.0
+) -> FloatArray:
+    largest = np.full(len(known.mainshocks), none)
+    np.maximum.at(
+        largest, known.sequence[among], (known.above_cut if values is None else values)[among]
+    )
+    return largest

@@ -1,0 +1,86 @@
+"""The distribution of a count, given how many direct offspring the listed events are to have.
+
+Each of those starts a cascade, so the count is compound Poisson. With these tables the loss scores
+nearly what a simulation would give, and has gradients.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from quakecast.aftershocks.sequence_net.cascade import (
+    BRANCHING_RATIOS,
+    draw_offspring,
+    is_detected,
+    productivity,
+)
+from quakecast.arrays import IntArray
+from quakecast.training.cache import cached_fit
+
+TARGETS = (
+    (1.0, 0.0),
+    (1.0, 0.5),
+    (7.0, 0.0),
+    (7.0, 0.5),
+    (7.0, 1.5),
+    (7.0, 2.5),
+    (30.0, 0.0),
+    (30.0, 1.5),
+    (365.0, 0.0),
+    (365.0, 1.5),
+)
+"""The counts that are scored: the window in days, and the smallest magnitude above the cut."""
+
+LOG_OFFSPRING = np.linspace(np.log(1e-4), np.log(3e4), 90)
+COUNTS = np.unique(np.r_[np.arange(8), np.geomspace(8, 40_000, 38).round()]).astype(np.int64)
+_LENGTH, _CASCADES = 2**17, 400_000
+
+
+class CountTables(NamedTuple):
+    """`at_most` is (targets, LOG_OFFSPRING, branching ratios, COUNTS) cumulative probabilities.
+
+    `later_share` is (targets, branching ratios): how much of a count is not the direct offspring.
+    """
+
+    at_most: Tensor
+    later_share: Tensor
+
+
+@cache
+def count_tables() -> CountTables:
+    """For b = 1. The loss allows for another b by scaling the number of offspring."""
+    with cached_fit("count_tables", None, np.zeros(0), model=None, most=2) as stored:
+        stored.update(stored or _tables()._asdict())
+    return CountTables(**stored)
+
+
+def _tables() -> CountTables:
+    rng = np.random.default_rng(0)
+    at_most = np.empty((len(TARGETS), len(LOG_OFFSPRING), len(BRANCHING_RATIOS), len(COUNTS)))
+    later = np.empty((len(TARGETS), len(BRANCHING_RATIOS)))
+    for target, (days, above_cut) in enumerate(TARGETS):
+        for number, ratio in enumerate(BRANCHING_RATIOS):
+            counts = _cascade_counts(days, above_cut, ratio, rng)
+            later[target, number] = max(1 - 10**-above_cut / counts.mean(), 0)
+            one = np.fft.rfft(np.bincount(counts, minlength=_LENGTH)[:_LENGTH] / len(counts))
+            for row, offspring in enumerate(np.exp(LOG_OFFSPRING)):
+                chances = np.fft.irfft(np.exp(offspring * (one - 1)))
+                at_most[target, row, number] = chances.cumsum()[COUNTS]
+    return CountTables(torch.tensor(at_most.clip(0, 1)).float(), torch.tensor(later).float())
+
+
+def _cascade_counts(days: float, least: float, ratio: float, rng: np.random.Generator) -> IntArray:
+    """The listed events of each cascade. Most start early in the window, as aftershocks do."""
+    cascade = np.arange(_CASCADES)
+    left, survival = (days * (1 - rng.random(_CASCADES) ** 2.5), (cascade + 0.5) / _CASCADES)
+    counts = (survival < 10**-least).astype(np.int64)
+    while len(cascade):
+        parent, delay = draw_offspring(productivity(survival, ratio), left, rng)
+        parent_above_cut, survival = (-np.log10(survival[parent]), 1 - rng.random(len(parent)))
+        cascade, left, above_cut = cascade[parent], left[parent] - delay, -np.log10(survival)
+        listed = (above_cut >= least) & is_detected(above_cut, parent_above_cut, delay)
+        counts += np.bincount(cascade[listed], minlength=_CASCADES)
+    return counts

@@ -1,0 +1,188 @@
+"""`sequence_net` in the experiment: trained anew or from earlier weights, or as it ships."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import torch
+
+from quakecast.aftershocks.sequence_net.atlas import Atlas
+from quakecast.aftershocks.sequence_net.model import SequenceNet
+from quakecast.aftershocks.sequence_net.weights import (
+    build_network,
+    restore,
+    shipped_model,
+    shipped_state,
+    state_of,
+)
+from quakecast.errors import QuakecastError
+from quakecast.experiments.aftershocks.atlas import atlas_of, atlas_rows
+from quakecast.experiments.aftershocks.cases import TrainingCases, make_cases
+from quakecast.experiments.aftershocks.datamodule import CaseDataModule
+from quakecast.experiments.aftershocks.forecaster import AftershockForecaster, Answer
+from quakecast.experiments.aftershocks.guards import check_sequences_apart
+from quakecast.experiments.aftershocks.loss import LossWeights
+from quakecast.experiments.aftershocks.module import AftershocksModule, Training
+from quakecast.experiments.aftershocks.protocol import Case
+from quakecast.experiments.aftershocks.task import AftershockTask
+from quakecast.limits import Count
+from quakecast.terminal import console
+from quakecast.training.cache import cached_fit
+from quakecast.training.fitter import FitSummary, Fitter
+
+_LEFT_OUT_YEARS = 3  # of the atlas, from a case's own on: its aftershocks would give it away
+_FEWEST_CASES = {"training": 100, "validation": 20}
+
+
+class ShippedForecaster(AftershockForecaster):
+    """The shipped weights, which are scored and not trained."""
+
+    @cached_property
+    def model(self) -> SequenceNet:
+        """What forecasts."""
+        return shipped_model()
+
+    @property
+    def learned_until_day(self) -> float:  # type: ignore[override]
+        return self.model.learned_until_day
+
+    def forecast(self, case: Case, magnitudes: list[float], with_map: bool) -> Answer:
+        forecast = self.issued(self.model, case)
+        counts = [forecast.counts(forecast.options.days, each) for each in magnitudes]
+        return Answer(counts, forecast.map if with_map else None)
+
+    def identity(self) -> object:
+        return self.model.weights
+
+    def state(self) -> dict[str, Any]:
+        """A run keeps its own copy, so that later weights do not change its forecasts."""
+        return shipped_state()
+
+
+class SequenceNetForecaster(ShippedForecaster):
+    """Trains copies of a `SequenceEncoder`. conf/model/base/sequences.yaml has the settings."""
+
+    fine_tunes = True
+
+    def __init__(
+        self,
+        task: AftershockTask,
+        fitter: Fitter,
+        network: Callable[..., Any],
+        members: Count = 6,
+        refit: bool = True,
+        training: Training | None = None,
+        fine_tuning: Training | None = None,
+        loss: LossWeights | None = None,
+    ) -> None:
+        # On a CPU, these small networks gain nothing from 16 bits.
+        if fitter.options.get("precision", "auto") == "auto" and fitter.device.type == "cpu":
+            fitter = replace(fitter, options={**fitter.options, "precision": "32-true"})
+        super().__init__(task, fitter)
+        self.encoder, self.members, self.refits = network, members, refit
+        self.settings = (fine_tuning if fitter.start else training) or Training()
+        self.weights, self.epochs = loss or LossWeights(), self.settings.epochs
+        self.earlier = None
+        if start := fitter.start:
+            untrained = build_network(network, start.state["members"], start.state["features"])
+            start.load(untrained, start.state["weights"])  # which names any setting that differs
+            self.earlier = restore(dict(start.state), network)
+
+    def fit(self) -> FitSummary:
+        history, data = self._train("sequence_net", self.task.splits.validation_start)
+        self.epochs, losses = len(history), history.get("val/loss")
+        details = {
+            "training_cases": len(data.train_rows),
+            "validation_cases": len(data.validation_rows),
+        }
+        return FitSummary(None if losses is None else float(losses.min()), history, details)
+
+    def refit(self) -> bool:
+        """From the same first weights, for as many epochs as the first fit ran."""
+        if self.refits:
+            options = {**self.fitter.options, "max_epochs": self.epochs}
+            self.fitter = replace(self.fitter, options=options, loggers=())
+            self._train("refit", np.inf)
+        return self.refits
+
+    def identity(self) -> object:
+        return None
+
+    def state(self) -> dict[str, Any]:
+        return state_of(self.model)
+
+    def prepare(self, validation_day: float) -> tuple[AftershocksModule, CaseDataModule]:
+        """The untrained module, and the cases split at a day."""
+        cases, seed = self._cases, self.fitter.seed
+        torch.default_generator.manual_seed(seed)  # torch.manual_seed would reach CUDA too
+        members = len(self.earlier.network.heads) if self.earlier else self.members
+        network = build_network(self.encoder, members, cases.features)
+        data = CaseDataModule(
+            cases,
+            validation_day,
+            members=members,
+            batch_size=self.settings.batch_size,
+            with_events=network.reads_events,
+            seed=seed,
+        )
+        for (period, fewest), rows in zip(
+            _FEWEST_CASES.items(), (data.train_rows, data.validation_rows), strict=True
+        ):
+            if len(rows) < fewest and np.isfinite(validation_day):
+                raise QuakecastError(
+                    f"The {period} period gives {len(rows)} cases, and needs {fewest}. Lower"
+                    " data.min_magnitude, or move the splits."
+                )
+        if self.earlier:
+            network.load_state_dict(self.earlier.network.state_dict())
+        else:
+            network.standardise_by(cases.summary[data.train_rows])
+        return AftershocksModule(network, self.settings, self.weights, seed), data
+
+    def cases_of(self, first_day: float, end_day: float) -> TrainingCases:
+        """Those after the events of a period. Their atlas ends with the training period."""
+        task, earlier = self.task, self.earlier
+        settings, catalogs = task.settings, task.training_catalogs(end_day)
+        rows = lru_cache(lambda: self._atlas_rows(task.splits.validation_start))
+
+        @lru_cache(64)
+        def atlas_for(year: int) -> Atlas:
+            return (
+                earlier.atlas if earlier else atlas_of(rows(), range(year, year + _LEFT_OUT_YEARS))
+            )
+
+        key = (
+            [(each.events.fingerprint(), each.cut, each.worldwide) for each in catalogs],
+            (settings.density, settings.seed, settings.degradations),
+            earlier.weights if earlier else task.splits.validation_start,
+        )
+        with cached_fit("cases", key, np.array(first_day), model=None, most=4) as stored:
+            stored.update(stored or make_cases(catalogs, atlas_for, settings, first_day))
+        return TrainingCases(**stored)
+
+    @cached_property
+    def _cases(self) -> TrainingCases:
+        splits, own = self.task.splits, self.task.settings.train_start
+        # Unless a date is set, further catalogs count from their own starts.
+        return self.cases_of(-np.inf if own is None else splits.train_start, splits.test_start)
+
+    def _atlas_rows(self, end_day: float) -> Any:
+        return atlas_rows(self.task.catalog[self.task.catalog.days < end_day])
+
+    def _train(self, name: str, validation_day: float) -> tuple[Any, CaseDataModule]:
+        module, data = self.prepare(validation_day)
+        sample = data.cases.batch(data.train_rows[:: len(data.train_rows) // 32], np.inf, True)
+        check_sequences_apart(module.network, sample.sequences)
+        console.print(f"Training on {len(data.train_rows):,} cases")
+        history = self.fitter.fit(module, data, name, self.epochs, gradient_clip_val=2)
+        check_sequences_apart(module.network, sample.sequences)
+        end_day = min(validation_day, self.task.splits.test_start)
+        if earlier := self.earlier:
+            self.model = SequenceNet(
+                module.network, earlier.atlas, max(end_day, earlier.learned_until_day)
+            )
+        else:
+            self.model = SequenceNet(module.network, atlas_of(self._atlas_rows(end_day)), end_day)
+        return history, data

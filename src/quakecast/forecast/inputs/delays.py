@@ -1,0 +1,113 @@
+"""How far a list of earthquakes can be taken at its word. Silence in one that lags is not quiet."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quakecast.aftershocks.interface import AftershockModel, History
+from quakecast.catalog.aftershocks import reported_share
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
+from quakecast.catalog.times import to_days
+from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.words import rough_span
+
+MINUTE = 1 / 1440
+LIVE_DAYS = 2.0
+_MATTERS = 1.5  # magnitude units above the cut
+_TRIALS = 200
+# The chance of the list's final silence, below which it is doubted. A live list often stalls.
+_STALLED, _OUT_OF_DATE = 0.1, 0.02
+
+
+def with_delays(
+    history: History, known: Catalog, model: AftershockModel, options: ForecastOptions
+) -> History:
+    """Set `end_day` and `real_time`. `known` is the whole catalog, also beyond the region."""
+    day, real_time = history.end_day, options.real_time
+    if real_time is None:
+        real_time = bool(abs(day - to_days(np.datetime64("now"))) < LIVE_DAYS)
+    history, shock = replace(history, real_time=real_time), history.mainshock
+    if options.complete_until is not None:
+        end = _complete_until(history, known, options.complete_until)
+    elif len(known) == 1 or (shock and history.scenario and known.days[-1] <= shock.days[0]):
+        if (since := day - known.days[-1]) > 1 / 24:
+            warn(
+                f"Nothing is known of the {rough_span(since)} since the M {known.magnitude[-1]:g},"
+                " so that time is simulated. A catalog of its aftershocks would sharpen the"
+                " forecast."
+            )
+        end = min(float(known.days[-1]) + MINUTE, day)
+    else:
+        end = _last_sure_day(history, known, model, options)
+    return replace(history, end_day=end)
+
+
+def _complete_until(history: History, known: Catalog, time: np.datetime64) -> float:
+    """The mainshock, and any event that is far above the cut, count whenever they came."""
+    large, day = history.events.at_least(history.cut + _MATTERS), history.end_day
+    if history.mainshock:
+        large = Catalog.joined([large, history.mainshock])
+    until = min(float(to_days(time)), day)
+    if until <= known.days[0] and not len(large):
+        raise QuakecastError(
+            f"--complete-until {time.astype('datetime64[s]')} comes before the catalog's first"
+            " event, so nothing would be known."
+        )
+    if not len(later := large[large.days >= until]):
+        return until
+    row = later.magnitude.argmax()
+    warn(
+        f"The M {later.magnitude[row]:g} of {np.datetime_as_string(later.time[row], 'm')} comes"
+        " after --complete-until. The catalog is used up to it, and may lack some events before it."
+    )
+    return float(min(later.days[row] + MINUTE, day))
+
+
+def _last_sure_day(
+    history: History, known: Catalog, model: AftershockModel, options: ForecastOptions
+) -> float:
+    """The issue time, unless a live list has been silent for longer than the Earth would be."""
+    day, real_time, last = history.end_day, history.real_time, float(known.days[-1]) + MINUTE
+    if (silence := day - last) < (10 if real_time else 60) * MINUTE:
+        return day
+    usual, ended = usual_silence_days(known), np.datetime_as_string(known.time[-1], "m")
+    if silence > usual and not real_time:
+        warn_if_stale(known, history.time, usual)
+        return day
+    chance = 0.0 if silence > usual else _chance_of_silence(history, last, model, options)
+    if real_time and chance < _STALLED:
+        warn(
+            f"The list seems to have stalled: it has nothing in the {rough_span(silence)} since"
+            f" {ended}, when more earthquakes were due. That time is taken as unknown, not as"
+            " quiet. If the list is right, give --complete-until with the issue time."
+        )
+        return last
+    if chance < _OUT_OF_DATE:
+        warn(
+            f"The catalog has nothing in the {rough_span(silence)} since {ended}, when more"
+            " earthquakes were due. If it is not up to date, the forecast is too low: give"
+            " --complete-until with the time up to which it is."
+        )
+    return day
+
+
+def _chance_of_silence(
+    history: History, since: float, model: AftershockModel, options: ForecastOptions
+) -> float:
+    """That a sound list would show none of the events that the model expects `since` that day."""
+    day = history.end_day
+    events = model.simulate(
+        replace(history, end_day=since),
+        start_day=since,
+        days=day - since,
+        count=_TRIALS,
+        max_magnitude=options.largest_above(history.cut, model.max_magnitude),
+        b_value=options.b_value,
+    ).events
+    shown = np.ones(len(events.days))
+    if history.real_time:
+        shown = reported_share(events.magnitude - history.cut, day - events.days)
+    log_chance = np.bincount(events.catalog, np.log1p(-shown.clip(max=1 - 1e-9)), _TRIALS)
+    return float(np.exp(log_chance).mean())

@@ -1,0 +1,113 @@
+"""USGS's format for operational aftershock forecasts, as its event pages read it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quakecast.aftershocks.interface import Circle
+from quakecast.catalog.geography import distance_km
+from quakecast.catalog.times import to_days
+from quakecast.errors import QuakecastError
+from quakecast.forecast.counts import count_range
+from quakecast.forecast.data import ForecastData
+from quakecast.forecast.options import NO_WARNING
+from quakecast.storage import write_json
+from quakecast.version import __version__
+
+_WINDOWS = {"1 Day": 1, "1 Week": 7, "1 Month": 30, "1 Year": 365}
+_MAGNITUDES = (3.0, 4.0, 5.0, 6.0, 7.0)
+_FRACTILES = (np.arange(2, 199) / 200).round(3)
+_BARS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
+_DAY_MS = 86_400_000
+
+
+def write_oaf(forecast: ForecastData, path: Path) -> None:
+    """The format needs a year, which is simulated anew if the forecast is shorter."""
+    if not (shock := forecast.subject):
+        raise QuakecastError(
+            f"{path.name} is a format for aftershocks, and this forecast has no mainshock. Give"
+            " --mainshock, or write a plain .json."
+        )
+    if (cut := forecast.about["min_magnitude"]) > _MAGNITUDES[
+        0
+    ] and not forecast.simulated.expected_by:
+        raise QuakecastError(
+            f"{path.name} needs counts from M 3, and this model's begin at M {cut:g}. Use the"
+            " shipped model, or write a plain .json."
+        )
+    year, size = forecast.lasting(365), round(float(shock.magnitude[0]), 2)
+    start = int(forecast.time.astype("datetime64[ms]").astype(np.int64))
+    age, events = to_days(forecast.time) - shock.days[0], forecast.listed
+    so_far = events.magnitude[events.days > shock.days[0]]
+    latitude, longitude, radius = forecast.history.circle or _circle_around(forecast)
+    notes = [NO_WARNING, *forecast.warnings]
+    notes += [f"Counts below M {cut:g} are extrapolated."] * (cut > _MAGNITUDES[0])
+    notes += ["The counts are for a polygon within the circle."] * (not forecast.history.circle)
+    windows = []
+    for label, days in _WINDOWS.items():
+        source = forecast if days <= forecast.about["days"] else year
+        above = _bin(source, days, size)
+        windows.append(
+            {
+                "label": label,
+                "timeStart": start,
+                "timeEnd": start + days * _DAY_MS,
+                "bins": [_bin(source, days, each) for each in _MAGNITUDES],
+                "aboveMainshockMag": {
+                    name: above[name]
+                    for name in ("magnitude", "probability", "fractileValues", "barPercentages")
+                },
+            }
+        )
+    parameters = {
+        "magMain": size,
+        "b": forecast.about["b_value"],
+        "regionType": "circle",
+        "regionCenterLat": latitude,
+        "regionCenterLon": (longitude + 180) % 360 - 180,
+        "regionRadius": radius,
+    }
+    content = {
+        "creationTime": int(np.datetime64("now", "ms").astype(np.int64)),
+        "expireTime": start + 365 * _DAY_MS,
+        "advisoryTimeFrame": "1 Year" if age >= 343 else "1 Month" if age >= 26 else "1 Week",
+        "template": "Mainshock",
+        "injectableText": " ".join(notes),
+        "observations": [
+            {"magnitude": each, "count": (so_far >= each - 0.05 - 1e-6).sum()}
+            for each in _MAGNITUDES
+        ],
+        "model": {
+            "name": forecast.title,
+            "reference": f"quakecast {__version__}",
+            "parameters": parameters,
+        },
+        "fractileProbabilities": _FRACTILES,
+        "barLabels": _BARS,
+        "forecast": windows,
+        "nextForecastTime": -1,
+    }
+    write_json(path, content)
+
+
+def _bin(forecast: ForecastData, days: int, magnitude: float) -> dict[str, Any]:
+    counts = forecast.counts(days, magnitude)
+    low, median, high = count_range(counts)
+    bars = np.histogram(counts, [*_BARS, np.inf])[0]
+    return {
+        "magnitude": magnitude,
+        "p95minimum": low,
+        "p95maximum": high,
+        "probability": forecast.chance(days, magnitude),
+        "median": median,
+        "fractileValues": np.quantile(counts, _FRACTILES, method="inverted_cdf"),
+        "barPercentages": np.round(100 * bars / len(counts)).astype(int),
+    }
+
+
+def _circle_around(forecast: ForecastData) -> Circle:
+    area = forecast.area or forecast.region
+    bounds, (east, north) = area.bounds, area.edges[:, :2].T
+    middle = (bounds.south + bounds.north) / 2, (bounds.west + bounds.east) / 2
+    return *middle, float(distance_km(north, east, *middle).max())

@@ -1,0 +1,131 @@
+"""`sequence_net`: its fixed laws, its cascades, and the catalogs that it simulates."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import Bounds, distance_km
+from quakecast.catalog.regions import Region
+from quakecast.errors import QuakecastError
+from quakecast.pointprocess.maps import aligned_grid
+from quakecast.aftershocks.sequence_net import cascade, laws, model
+from quakecast.aftershocks.sequence_net.network import log_rarity
+from quakecast.aftershocks.sequence_net.sequences import Past
+from quakecast.aftershocks.sequence_net.simulation import SequenceSimulator
+from tests.samples import events
+
+DAY = 18_000.0
+BOUNDS = Bounds(33, 43, 137, 147)  # off Honshu
+
+
+def simulated(known, count=1000, days=7.0, cut=4.5, start_day=DAY - 30, **options):
+    settings = {"region": Region.of_bounds(BOUNDS), "area": None, "max_magnitude": 9.5} | options
+    past = Past(known, cut, start_day, DAY)
+    return SequenceSimulator(model.load_model(), past, start_day=DAY, days=days, **settings)(count)
+
+
+def mainshock(magnitude=7.2, depth=20.0, age_days=0.02):
+    return replace(events([DAY - age_days], magnitude, 38.0, 142.0), depth=np.array([depth]))
+
+
+@given(st.floats(0, 1))
+def test_an_omori_delay_has_the_share_that_gave_it(share):
+    assert laws.omori_share(laws.omori_delay(share)) == pytest.approx(share, abs=1e-9)
+
+
+@pytest.mark.parametrize(("offset", "radius"), [(0, 10), (8, 5), (30, 40)])
+def test_a_kernels_share_of_a_circle_is_its_integral(offset, radius):
+    east, north = np.meshgrid(*[np.arange(-radius, radius, 0.05) + 0.025] * 2)
+    density = 10**2 / np.pi / ((east + offset) ** 2 + north**2 + 10**2) ** 2
+    inside = density[np.hypot(east, north) < radius].sum() * 0.05**2
+    assert laws.kernel_share(10.0, offset, radius) == pytest.approx(inside, rel=0.002)
+
+
+def test_the_bent_law_of_magnitudes_by_hand():
+    b_values = np.array([1.0, 2.0, 0.5, 1.5])
+    assert log_rarity(b_values, np.array(3.0)) == pytest.approx(0.5 + 1 + 0.5 + 1.5)
+
+
+@pytest.mark.parametrize("ratio", cascade.BRANCHING_RATIOS)
+def test_an_event_has_fewer_than_one_offspring_on_average(ratio):
+    rarity = np.geomspace(1e-12, 1, 200_000)
+    mean = np.trapezoid(cascade.productivity(rarity, ratio), rarity)
+    assert mean == pytest.approx(ratio, rel=1e-3)
+    assert mean < 1
+
+
+def test_offspring_follow_omoris_law_up_to_the_end():
+    expected, left = np.full(20_000, 3.0), np.full(20_000, 10.0)
+    _, delay = cascade.draw_offspring(expected, left, np.random.default_rng(0))
+    days = np.geomspace(1e-7, 3660, 100_000)
+    rate = (days + 0.01) ** -1.05
+    for end in (0.1, 10):
+        share = np.trapezoid(rate[days < end], days[days < end]) / np.trapezoid(rate, days)
+        assert (delay < end).sum() == pytest.approx(60_000 * share, rel=0.02)
+    assert delay.max() <= 10
+
+
+def test_a_sequence_holds_its_zone_and_nothing_later():
+    known = events(DAY + np.array([-3, -1, -0.5, 1]), [5, 7, 5, 8], [38.1, 38, 41, 38], 142.0)
+    past = Past(known, 4.5, DAY - 30, DAY)
+    assert past.leaders.tolist() == [1, 2]
+    assert past.sequence.tolist() == [0, 0, 1]
+    assert past.since_leader.tolist() == [-1, 0, 0]
+
+
+def test_the_map_is_the_mean_of_the_catalogs():
+    found, grid = simulated(mainshock(), 3000), aligned_grid(BOUNDS, 0.5)
+    cells = grid.cells_of(found.events.latitude.astype(float), found.events.longitude.astype(float))
+    counts = np.bincount(cells, minlength=grid.size).reshape(grid.shape) / found.count
+    expected = found.expected_on(grid)
+    assert expected.min() > 0
+    assert np.abs(expected - counts).sum() < 0.07 * counts.sum()
+
+
+def test_aftershocks_raise_the_forecast_and_silence_lowers_it():
+    shock = mainshock(age_days=2)
+    busy = Catalog.joined([shock, events(DAY - np.linspace(1.9, 0.01, 120), 4.8, 38.1, 142.1)])
+    few = Catalog.joined([shock, events(DAY - np.linspace(1.9, 0.01, 12), 4.8, 38.1, 142.1)])
+    many, some, none = (len(simulated(each).events.days) for each in (busy, few, shock))
+    assert many > 2 * some > 2 * none
+
+
+def test_a_deep_earthquake_has_few_aftershocks_and_they_are_deep():
+    def near(depth):
+        found = simulated(mainshock(7.8, depth)).events
+        return found.depth[distance_km(found.latitude, found.longitude, 38.0, 142.0) < 100]
+
+    shallow, deep = near(20.0), near(135.0)
+    assert len(deep) < len(shallow) / 3
+    assert np.median(shallow) < 45
+    assert np.median(deep) > 90
+
+
+def test_no_sequence_explodes_under_a_low_b_value():
+    usual, low = (len(simulated(mainshock(8.0), 300, b_value=b).events.days) for b in (1.0, 0.5))
+    assert low < 2 * usual
+
+
+def test_the_shipped_file_is_small_and_knows_nothing_after_2018():
+    assert model.SHIPPED.stat().st_size < 5e6
+    assert model.load_model().last_year == 2018
+
+
+def test_loading_leaves_the_users_generator_alone():
+    before = torch.get_rng_state()
+    model.load_model.__wrapped__()
+    assert torch.equal(before, torch.get_rng_state())
+
+
+def test_a_later_format_is_refused(tmp_path, monkeypatch):
+    shipped = model.load_model()
+    with monkeypatch.context() as patch:
+        patch.setattr(model, "FORMAT_VERSION", 99)
+        shipped.save(tmp_path / "later.npz")
+    with pytest.raises(QuakecastError, match="Upgrade"):
+        model.load_model(tmp_path / "later.npz")
