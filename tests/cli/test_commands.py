@@ -8,7 +8,7 @@ from nbclient import NotebookClient
 
 import quakecast
 from quakecast.errors import QuakecastError, import_extra
-from tests.samples import LOCATION, NETWORK, ROOT, SAVED_FILE, slow
+from tests.samples import LOCATION, NETWORK, ROOT, SAVED_FILE
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
@@ -58,6 +58,7 @@ def test_a_missing_extra_names_its_install_command():
         import_extra("not_installed", "csep", "--csep")
 
 
+@pytest.mark.slow
 def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp_path):
     """The example in docs/extending.md as it stands there, and the README's first forecast."""
     pip = [
@@ -110,11 +111,8 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
     assert "Ridgecrest" in (tmp_path / "page.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize(
-    "path",
-    [NOTEBOOKS[0], *map(slow, NOTEBOOKS[1:])],
-    ids=lambda path: path.stem,
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_the_notebooks_run(path, tmp_path):
     notebook = nbformat.read(path, 4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
