@@ -1,5 +1,12 @@
+import ctypes
+import gc
 import os
+import platform
+import shutil
 import socket
+from functools import cache
+from importlib import metadata
+from types import SimpleNamespace
 
 # Before NumPy, torch or W&B load. The suite runs a process on each core, and never goes online.
 os.environ.update(
@@ -12,11 +19,13 @@ os.environ.update(
 )
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+import quakecast
 from quakecast.reporting import report
 from tests.fdsn_service import server  # noqa: F401, a fixture
-from tests.samples import BOUNDS, SHARED, small_catalog, write_catalog
+from tests.samples import BOUNDS, SHARED, quick, small_catalog, write_catalog
 
 settings.register_profile(
     "quick",
@@ -27,6 +36,20 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_configure():
+    gc.set_threshold(50_000)
+    if platform.libc_ver()[0] == "glibc":
+        # Keep freed memory. Mapping each large tensor anew doubles the time that event_net takes.
+        libc, trim_threshold, mmap_max = ctypes.CDLL(None), -1, -4  # from malloc.h
+        libc.mallopt(trim_threshold, 2**30)
+        libc.mallopt(mmap_max, 0)
+
+
+def pytest_collection_finish():
+    """The libraries' objects are no garbage, and each search among them takes a second."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):
@@ -68,6 +91,20 @@ def _each_kind_of_figure_is_drawn_once():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _the_installed_packages_are_listed_once():
+    """Every run records them, which would take a quarter of a small one's time."""
+
+    @cache
+    def listed():
+        found = metadata.distributions()
+        return [SimpleNamespace(name=each.name, version=each.version) for each in found]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("quakecast.runs.provenance.distributions", listed)
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not (SHARED / "data").is_dir():
@@ -88,8 +125,46 @@ def catalog():
 
 
 @pytest.fixture(scope="session")
-def catalog_file(catalog, tmp_path_factory):
-    return write_catalog(catalog, tmp_path_factory.mktemp("catalog") / "simulated.csv")
+def made_once(tmp_path_factory):
+    """Gives the folder `name`, which the first xdist worker to ask fills by `make(folder)`."""
+    own = tmp_path_factory.getbasetemp()
+    common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def folder_of(name, make):
+        folder, done = common / f"once-{name}", common / f"once-{name}.done"
+        with FileLock(common / f"once-{name}.lock"):
+            if not done.exists():
+                shutil.rmtree(folder, ignore_errors=True)  # what a failed attempt left
+                folder.mkdir()
+                make(folder)
+                done.touch()
+        return folder
+
+    return folder_of
+
+
+@pytest.fixture(scope="session")
+def catalog_file(catalog, made_once):
+    name = "simulated.csv"
+    return made_once("catalog", lambda folder: write_catalog(catalog, folder / name)) / name
+
+
+@pytest.fixture(scope="session")
+def trained(catalog_file, made_once):
+    """Gives the one run of `QUICK[name]` that all tests share. To write into it, copy it first."""
+
+    @cache
+    def run(name):
+        return quakecast.load_run(
+            made_once(name, lambda folder: quakecast.train(*quick(name, catalog_file, folder)))
+        )
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def events_run(trained):
+    return trained("events")
 
 
 @pytest.fixture(scope="session")

@@ -147,9 +147,9 @@ def with_other_future(catalog, time, seed=0):
     )
 
 
-def check_calendar_run(name, key, catalog, catalog_file, folder):
-    """Train monthly or yearly, and check that neither that nor a forecast knows the future."""
-    run = quakecast.train(*quick(name, catalog_file, folder / "run"))
+def check_calendar_run(run, key, catalog, folder):
+    """Check that neither a quick run of monthly or yearly nor its forecasts know the future."""
+    name = run.config["experiment"]
     future = with_other_future(catalog, run.metrics["cases"]["test_start"])
     other = quakecast.train(
         *quick(name, write_catalog(future, folder / "changed.csv"), folder / "other")
@@ -167,4 +167,3 @@ def check_calendar_run(name, key, catalog, catalog_file, folder):
     indicators = pd.read_csv(run.folder / "indicators.csv")
     assert np.isfinite(indicators.filter(regex="^(T|b|eta|mu|c|ma_.*|prob_.*)$")).all(axis=None)
     assert set(run.forecast(catalog)["time"]) == {pd.Timestamp("2020")}
-    return run

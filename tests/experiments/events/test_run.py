@@ -30,8 +30,8 @@ MODELS = ["event_net", "etas_adaptive", "etas", "etas_uniform", "poisson"]
 
 
 @pytest.fixture(scope="module")
-def run(catalog_file, tmp_path_factory):
-    return quakecast.train(*quick("events", catalog_file, tmp_path_factory.mktemp("events")))
+def run(events_run):
+    return events_run
 
 
 def predictions(run):

@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-from functools import cache
 
 import numpy as np
 import pytest
@@ -19,13 +18,6 @@ from quakecast.training.fitter import Fitter
 from tests.samples import BOUNDS, LOCATION, quick, with_other_future, write_catalog
 
 MODELS = ["cnn_lstm", "cnn", "unet", "boosting_rtl", "etas_net"]
-
-
-@pytest.fixture(scope="module")
-def trained(catalog_file, tmp_path_factory):
-    return cache(
-        lambda model: quakecast.train(*quick(model, catalog_file, tmp_path_factory.mktemp(model)))
-    )
 
 
 def test_the_run_folder(trained):

@@ -46,8 +46,9 @@ def test_each_monthly_network_learns_a_planted_precursor(tmp_path, model):
     assert scores["hanssen_kuipers"] > 0.8
 
 
-def test_forecasts_follow_the_calendar_and_know_no_future(catalog, catalog_file, tmp_path):
-    run = check_calendar_run("monthly", "magnitude", catalog, catalog_file, tmp_path)
+def test_forecasts_follow_the_calendar_and_know_no_future(trained, catalog, tmp_path):
+    run = trained("monthly")
+    check_calendar_run(run, "magnitude", catalog, tmp_path)
     times = run.forecast(catalog, 2015, 2016)["time"]
     assert (times.nunique(), set(times.dt.day)) == (13, {1})
 

@@ -30,8 +30,9 @@ def test_each_yearly_classifier_learns_a_planted_precursor(tmp_path):
     assert np.ptp(table["probability"]) > 0.9
 
 
-def test_forecasts_follow_the_calendar_and_know_no_future(catalog, catalog_file, tmp_path):
-    run = check_calendar_run("yearly", "area", catalog, catalog_file, tmp_path)
+def test_forecasts_follow_the_calendar_and_know_no_future(trained, catalog, tmp_path):
+    run = trained("yearly")
+    check_calendar_run(run, "area", catalog, tmp_path)
     times = run.forecast(catalog, 2015, 2016)["time"]
     assert (times.nunique(), set(times.dt.day)) == (2, {1})
 
