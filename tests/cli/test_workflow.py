@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import yaml
 
 import quakecast
 from quakecast.runs.composition import compose_config, config_folder
+from quakecast.runs.records import read_config
 from tests.samples import ROOT, quick, slow
 
 TRAIN = [sys.executable, str(ROOT / "train.py")]
@@ -49,6 +51,21 @@ def test_every_shipped_config_composes():
     )
 
 
+def test_compare_joins_runs_that_differ_only_in_their_seed(trained, cli, tmp_path):
+    run = trained("monthly")
+    for seed, score in enumerate([0.5, 0.6, 0.7]):
+        folder = shutil.copytree(run.folder, tmp_path / "runs" / str(seed))
+        config, metrics = read_config(folder), metrics_of(folder)
+        config["seed"] = metrics["seed"] = seed
+        metrics["models"]["recurrent"]["roc_auc"] = score
+        (folder / "config.yaml").write_text(yaml.safe_dump(config))
+        (folder / "metrics.json").write_text(json.dumps(metrics))
+    assert "±" in cli("compare", tmp_path / "runs", "-o", tmp_path / "table.csv")[1]
+    row = pd.read_csv(tmp_path / "table.csv").iloc[0]
+    assert (row["seeds"], row["roc_auc"], row["roc_auc_sd"]) == pytest.approx((3, 0.6, 0.1))
+
+
+@pytest.mark.slow
 def test_a_failed_job_loses_no_other_and_compare_joins_the_seeds(catalog_file, cli, tmp_path):
     status, printed = cli(
         "train",
@@ -72,6 +89,7 @@ def test_a_failed_job_loses_no_other_and_compare_joins_the_seeds(catalog_file, c
     assert "differ in their splits" in cli("compare", tmp_path / "sweep", tmp_path / "later")[1]
 
 
+@pytest.mark.slow
 def test_optuna_minimises_the_validation_loss(catalog_file, cli, tmp_path):
     assert (
         cli(
@@ -141,20 +159,16 @@ def read_offline_run(folder):
     return records
 
 
-def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path):
-    assert (
-        cli(
-            "train",
-            "-m",
-            *quick("monthly", catalog_file, tmp_path / "study", "logger=wandb", "seed=0,1"),
-        )[0]
-        == 0
-    )
-    for seed in (0, 1):
-        records = read_offline_run(tmp_path / "study" / str(seed))
+@pytest.mark.parametrize("seeds", ["1", slow("0,1")])
+def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path, seeds):
+    study = quick("monthly", catalog_file, tmp_path / "study", "logger=wandb", f"seed={seeds}")
+    assert cli("train", "-m", *study)[0] == 0
+    for job, seed in enumerate(seeds.split(",")):
+        folder = tmp_path / "study" / str(job)
+        records = read_offline_run(folder)
         run = next(record.run for record in records if record.HasField("run"))
         assert run.run_group == "study"
-        assert {item.key: item.value_json for item in run.config.update}["seed"] == str(seed)
+        assert {item.key: item.value_json for item in run.config.update}["seed"] == seed
         logged = {
             item.key or item.nested_key[0]: item.value_json
             for record in records
@@ -162,7 +176,7 @@ def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path):
         }
         assert (
             float(logged["test/recurrent/roc_auc"])
-            == metrics_of(tmp_path / "study" / str(seed))["models"]["recurrent"]["roc_auc"]
+            == metrics_of(folder)["models"]["recurrent"]["roc_auc"]
         )
         assert logged["test/roc_auc"] == logged["test/recurrent/roc_auc"]
         assert {"train/loss", "val/loss", "validation_loss", "figures/Indicators"} <= set(logged)
@@ -174,7 +188,7 @@ def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path):
 
 @pytest.mark.parametrize("stop", [slow(signal.SIGKILL), signal.SIGINT], ids=["kill", "ctrl-c"])
 def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, stop):
-    settings = ["baselines=[]", "model.epochs=12", "model.patience=null"]
+    settings = ["baselines=[]", "model.epochs=8", "model.patience=null"]
     with subprocess.Popen(
         [*TRAIN, *quick("cnn_lstm", catalog_file, tmp_path / "run", *settings)],
         stdout=subprocess.PIPE,
@@ -190,8 +204,8 @@ def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, s
     assert f"resume={tmp_path / 'run'}" in cli("forecast", tmp_path / "run")[1]
     status, printed = cli("train", f"resume={tmp_path / 'run'}")
     assert status == 0
-    assert "epoch 1/12" not in printed
-    assert "epoch 12/12" in printed
+    assert "epoch 1/8" not in printed
+    assert "epoch 8/8" in printed
     assert (
         metrics_of(tmp_path / "run")
         == quakecast.train(
