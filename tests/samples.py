@@ -110,8 +110,8 @@ def quick(name, catalog_file, folder, *overrides):
     ]
 
 
-def slow(case):
-    return pytest.param(case, marks=pytest.mark.slow)
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 def small_catalog():

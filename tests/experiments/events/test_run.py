@@ -111,6 +111,7 @@ def test_the_network_comes_close_to_the_true_etas_and_does_not_beat_it(tmp_path)
         "data.min_magnitude=2.5",
         "baselines=[etas_uniform]",
         "model.training.epochs=4",
+        "model.training.places=1024",
         "model.refit_epochs=1",
     ]
     run = quakecast.train(

@@ -5,7 +5,7 @@ import pytest
 import quakecast
 from quakecast.catalog.times import to_days
 from quakecast.experiments.monthly.models import largest_alarm
-from tests.samples import check_calendar_run, events, quick, write_catalog
+from tests.samples import check_calendar_run, events, quick, slow, write_catalog
 
 
 def test_the_largest_magnitude_is_the_last_alarm_in_a_row():
@@ -55,7 +55,13 @@ def test_forecasts_follow_the_calendar_and_know_no_future(trained, catalog, tmp_
 
 @pytest.mark.parametrize(
     ("study", "rows"),
-    [("table7", 6), ("table8", 9), ("table9", 9), ("table10", 24), ("architectures", 16)],
+    [
+        ("table7", 6),
+        slow("table8", 9),
+        slow("table9", 9),
+        ("table10", 24),
+        slow("architectures", 16),
+    ],
 )
 def test_each_study_writes_its_table(catalog_file, tmp_path, study, rows):
     settings = [

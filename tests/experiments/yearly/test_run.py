@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import quakecast
-from tests.samples import check_calendar_run, events, quick, write_catalog
+from tests.samples import check_calendar_run, events, quick, slow, write_catalog
 
 
 def test_each_yearly_classifier_learns_a_planted_precursor(tmp_path):
@@ -37,7 +37,7 @@ def test_forecasts_follow_the_calendar_and_know_no_future(trained, catalog, tmp_
     assert (times.nunique(), set(times.dt.day)) == (2, {1})
 
 
-@pytest.mark.parametrize(("study", "rows"), [("table2", 26), ("rolling", 11)])
+@pytest.mark.parametrize(("study", "rows"), [("table2", 26), slow("rolling", 11)])
 def test_each_study_writes_its_table(catalog_file, tmp_path, study, rows):
     settings = [f"study={study}", "data.test_start=2018"]
     run = quakecast.train(*quick("yearly", catalog_file, tmp_path, *settings))
