@@ -30,8 +30,8 @@ MODELS = ["event_net", "etas_adaptive", "etas", "etas_uniform", "poisson"]
 
 
 @pytest.fixture(scope="module")
-def run(catalog_file, tmp_path_factory):
-    return quakecast.train(*quick("events", catalog_file, tmp_path_factory.mktemp("events")))
+def run(events_run):
+    return events_run
 
 
 def predictions(run):
@@ -111,6 +111,7 @@ def test_the_network_comes_close_to_the_true_etas_and_does_not_beat_it(tmp_path)
         "data.min_magnitude=2.5",
         "baselines=[etas_uniform]",
         "model.training.epochs=4",
+        "model.training.places=1024",
         "model.refit_epochs=1",
     ]
     run = quakecast.train(
