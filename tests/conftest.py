@@ -120,6 +120,13 @@ def socal(shared):
 
 
 @pytest.fixture(scope="session")
+def world(shared):
+    from quakecast.catalog.reading import ReadOptions, read_events
+
+    return read_events(shared / "data/world/comcat.csv.gz", ReadOptions()).catalog
+
+
+@pytest.fixture(scope="session")
 def catalog():
     return small_catalog()
 

@@ -25,6 +25,7 @@ MONTHLY = ["experiment=monthly", "data.thresholds=[4.0]"]
 EXAMPLES = {
     "echo": [*QUICK["events"][:5], "baselines=[]"],
     "my_gru": [*QUICK["events"], "baselines=[]"],
+    "my_set": QUICK["aftershocks"],
     "last_year": [*LOCATION, "baselines=[]"],
     "smooth": [*MONTHLY, "model.optimizer.iterations=2"],
     "halves": MONTHLY,
@@ -54,6 +55,11 @@ def test_an_example_model_trains_and_forecasts(train, catalog, model):
     assert run.scores.loc[model].notna().any()
     assert len(run.forecast(catalog))
     assert f"<dt>{model}</dt>" in (run.folder / "report.html").read_text("utf-8")
+
+
+def test_the_example_encoder_has_at_most_30_lines():
+    files = dict(SAVED_FILE.findall((ROOT / "docs/extending.md").read_text("utf-8")))
+    assert len(files["my_encoder.py"].splitlines()) <= 30
 
 
 def test_the_example_point_process_is_the_shipped_gru():

@@ -88,9 +88,7 @@ FORKING = """
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "model", ["sequence_net", "pretrained", "tests/stored/v2/events_event_net"]
-)
+@pytest.mark.parametrize("model", ["sequence_net", "tests/stored/v2/events_event_net"])
 def test_a_pool_works_after_a_forecast_in_several_threads(catalog_file, model):
     subprocess.run(
         [sys.executable, "-c", textwrap.dedent(FORKING), catalog_file, model],

@@ -4,34 +4,45 @@ import numpy as np
 import pytest
 
 import quakecast
+from quakecast.aftershocks.interface import History
+from quakecast.aftershocks.reasenberg_jones import ReasenbergJones
 from quakecast.catalog.regions import Region
-from quakecast.aftershocks.reasenberg_jones import REGIMES, ReasenbergJones
 from tests.samples import events
 
 ZONE = Region.of_circle(27.83019, 85.43836, 145.21)
-PRIOR = REGIMES["ANSR-DEEPCON"]
+MODEL = ReasenbergJones("ANSR-DEEPCON")
 
 
-def chance_in_the_second_week(model):
-    start = model.mainshock.days[0] + 7.0337
-    found = model.ensemble(start, 7, 200_000, zone=ZONE, magnitudes=(6.0, 20.0))
+def first_week(known, shock):
+    return History(
+        time=shock.time[0] + np.timedelta64(7, "D"),
+        **dict.fromkeys(["listed", "events", "last"], known),
+        start_day=known.days[0],
+        end_day=shock.days[0] + 7,
+        cut=6.0,
+        completeness=4.5,
+        region=ZONE,
+        mainshock=shock,
+    )
+
+
+def chance_in_the_second_week(history):
+    start = history.mainshock.days[0] + 7.0337
+    found = MODEL.simulate(history, start_day=start, days=7, count=200_000, max_magnitude=20)
     return len(np.unique(found.events.catalog)) / found.count
 
 
 def test_the_chance_under_the_prior():
     shock = events([16_550.0], 7.8, 28.23, 84.73)
-    model = ReasenbergJones(PRIOR, shock, shock[:0], known_days=0)
-    assert chance_in_the_second_week(model) == pytest.approx(0.3544, abs=0.003)
+    assert chance_in_the_second_week(first_week(shock, shock)) == pytest.approx(0.3544, abs=0.003)
 
 
-@pytest.mark.filterwarnings("ignore:Read ")
-def test_the_posterior_after_a_week(shared):
-    near = ZONE.select(quakecast.read_catalog(shared / "data/world/comcat.csv.gz"))
-    sequence = near.between("2015-04-25", "2015-05-05")
-    model = ReasenbergJones(PRIOR, sequence.at_least(7.8), sequence, known_days=7)
-    assert model.counted == 30
-    assert model.mean_a == pytest.approx(-2.389, abs=0.001)
-    assert chance_in_the_second_week(model) == pytest.approx(0.1717, abs=0.003)
+def test_the_posterior_after_a_week(world):
+    sequence = ZONE.select(world.between("2015-04-25", "2015-05-05"))
+    history = first_week(sequence, sequence.at_least(7.8))
+    assert MODEL.posterior(history).counted == 30
+    assert MODEL.posterior(history).mean == pytest.approx(-2.389, abs=0.001)
+    assert chance_in_the_second_week(history) == pytest.approx(0.1717, abs=0.003)
 
 
 def test_the_command_gives_the_expected_number_of_a_named_regime():

@@ -8,15 +8,17 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
+import quakecast
+from quakecast.aftershocks.sequence_net import cascade, laws, weights
+from quakecast.aftershocks.sequence_net.encoder import EVENT_FEATURES, event_rows, padded
+from quakecast.aftershocks.sequence_net.parameters import survival_exponent
+from quakecast.aftershocks.sequence_net.sequences import Sequences
+from quakecast.aftershocks.sequence_net.simulation import SequenceSimulator
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.regions import Region
-from quakecast.errors import QuakecastError
 from quakecast.pointprocess.maps import aligned_grid
-from quakecast.aftershocks.sequence_net import cascade, laws, model
-from quakecast.aftershocks.sequence_net.network import log_rarity
-from quakecast.aftershocks.sequence_net.sequences import Past
-from quakecast.aftershocks.sequence_net.simulation import SequenceSimulator
+from quakecast.runs.composition import compose_config
 from tests.samples import events
 
 DAY = 18_000.0
@@ -25,8 +27,12 @@ BOUNDS = Bounds(33, 43, 137, 147)  # off Honshu
 
 def simulated(known, count=1000, days=7.0, cut=4.5, start_day=DAY - 30, **options):
     settings = {"region": Region.of_bounds(BOUNDS), "area": None, "max_magnitude": 9.5} | options
-    past = Past(known, cut, start_day, DAY)
-    return SequenceSimulator(model.load_model(), past, start_day=DAY, days=days, **settings)(count)
+    grouped = Sequences(known, cut, start_day, DAY)
+    model = weights.shipped_model()
+    parameters = model.parameters(grouped)
+    return SequenceSimulator(
+        grouped, parameters, model.atlas, start_day=DAY, days=days, **settings
+    )(count)
 
 
 def mainshock(magnitude=7.2, depth=20.0, age_days=0.02):
@@ -48,13 +54,13 @@ def test_a_kernels_share_of_a_circle_is_its_integral(offset, radius):
 
 def test_the_bent_law_of_magnitudes_by_hand():
     b_values = np.array([1.0, 2.0, 0.5, 1.5])
-    assert log_rarity(b_values, np.array(3.0)) == pytest.approx(0.5 + 1 + 0.5 + 1.5)
+    assert survival_exponent(b_values, np.array(3.0)) == pytest.approx(0.5 + 1 + 0.5 + 1.5)
 
 
 @pytest.mark.parametrize("ratio", cascade.BRANCHING_RATIOS)
 def test_an_event_has_fewer_than_one_offspring_on_average(ratio):
-    rarity = np.geomspace(1e-12, 1, 200_000)
-    mean = np.trapezoid(cascade.productivity(rarity, ratio), rarity)
+    survival = np.geomspace(1e-12, 1, 200_000)
+    mean = np.trapezoid(cascade.productivity(survival, ratio), survival)
     assert mean == pytest.approx(ratio, rel=1e-3)
     assert mean < 1
 
@@ -72,10 +78,10 @@ def test_offspring_follow_omoris_law_up_to_the_end():
 
 def test_a_sequence_holds_its_zone_and_nothing_later():
     known = events(DAY + np.array([-3, -1, -0.5, 1]), [5, 7, 5, 8], [38.1, 38, 41, 38], 142.0)
-    past = Past(known, 4.5, DAY - 30, DAY)
-    assert past.leaders.tolist() == [1, 2]
-    assert past.sequence.tolist() == [0, 0, 1]
-    assert past.since_leader.tolist() == [-1, 0, 0]
+    grouped = Sequences(known, 4.5, DAY - 30, DAY)
+    assert grouped.mainshocks.tolist() == [1, 2]
+    assert grouped.sequence.tolist() == [0, 0, 1]
+    assert grouped.since_mainshock.tolist() == [-1, 0, 0]
 
 
 def test_the_map_is_the_mean_of_the_catalogs():
@@ -111,21 +117,30 @@ def test_no_sequence_explodes_under_a_low_b_value():
     assert low < 2 * usual
 
 
-def test_the_shipped_file_is_small_and_knows_nothing_after_2018():
-    assert model.SHIPPED.stat().st_size < 5e6
-    assert model.load_model().last_year == 2018
+def test_the_shipped_file_is_a_small_run_that_knows_nothing_after_2018():
+    assert weights.SHIPPED.stat().st_size < 5e6
+    assert weights.shipped_model().learned_until_day == np.datetime64("2019-01-01").astype(int)
+    config = quakecast.load_run(weights.SHIPPED).config
+    recipe = compose_config(["experiment=aftershocks", "catalog=world"])
+    assert (config["model"], config["data"]) == (recipe["model"], recipe["data"])
 
 
 def test_loading_leaves_the_users_generator_alone():
     before = torch.get_rng_state()
-    model.load_model.__wrapped__()
+    weights.shipped_model.__wrapped__()
     assert torch.equal(before, torch.get_rng_state())
 
 
-def test_a_later_format_is_refused(tmp_path, monkeypatch):
-    shipped = model.load_model()
-    with monkeypatch.context() as patch:
-        patch.setattr(model, "FORMAT_VERSION", 99)
-        shipped.save(tmp_path / "later.npz")
-    with pytest.raises(QuakecastError, match="Upgrade"):
-        model.load_model(tmp_path / "later.npz")
+def test_an_encoder_gets_a_long_sequences_mainshock_and_its_largest_and_latest_events():
+    magnitudes = np.r_[7.0, np.linspace(6, 4.5, 199)]
+    known = events(DAY - np.linspace(2, 0.01, 200), magnitudes, np.r_[38, [38.3] * 199], 142.0)
+    lone = events([DAY - 1], 5.0, 10.0, 10.0)
+    rows, counts = event_rows(Sequences(Catalog.joined([known, lone]), 4.5, 0, DAY), np.arange(2))
+    assert counts.tolist() == [64, 1]
+    batch, mask = padded(torch.tensor(rows), torch.tensor([0, 64]), torch.tensor(counts))
+    found = dict(zip(EVENT_FEATURES, batch[0].T.numpy(), strict=True))
+    kept = np.r_[magnitudes[:31], magnitudes[-33:]]
+    assert found["magnitude_above_cut"] == pytest.approx(kept - 4.5, abs=1e-5)
+    assert found["north"][1:] == pytest.approx(0.3 * 111.195 / 73.5, abs=0.002)
+    assert found["order"].tolist() == [0] + [1] * 63
+    assert (mask.sum(dim=1).tolist(), batch[1, 1:].any()) == ([64, 1], False)

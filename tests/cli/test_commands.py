@@ -73,6 +73,7 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
     ]
     subprocess.run([*pip, "--target", tmp_path, ROOT], check=True, capture_output=True)
     assert list(tmp_path.glob("quakecast/**/pretrained.ckpt"))
+    assert list(tmp_path.glob("quakecast/**/shipped.ckpt"))
     files = dict(SAVED_FILE.findall((ROOT / "docs/extending.md").read_text("utf-8")))
     (tmp_path / "my_conf/model").mkdir(parents=True)
     for name in ("my_models.py", "my_conf/model/fading.yaml"):

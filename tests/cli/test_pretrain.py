@@ -1,13 +1,12 @@
-"""`quakecast pretrain`, and the commands that take its weights."""
+"""`quakecast pretrain`, and the runs that take its weights."""
 
-import json
 from dataclasses import replace
 
 import pytest
 
 import quakecast
 from quakecast.cli import main
-from tests.samples import quick, write_catalog
+from tests.samples import quick, slow, write_catalog
 
 
 @pytest.fixture(scope="module")
@@ -21,19 +20,15 @@ def weights(catalog, tmp_path_factory):
     return folder / "mine.ckpt"
 
 
-def test_a_forecast_uses_the_weights_and_says_what_they_are(weights, catalog, cli, tmp_path):
-    known = write_catalog(catalog[-400:], tmp_path / "known.csv")
-    common, saved = ["forecast", "--catalog", known, "--simulations", 50], []
-    for name, model in (("mine", ["--weights", weights]), ("ours", ["--model", "pretrained"])):
-        assert cli(*common, *model, "-o", tmp_path / f"{name}.json")[0] == 0
-        saved.append((tmp_path / f"{name}.json").read_text("utf-8"))
-    assert "event_net, pretrained on north.csv, south.csv" in saved[0]
-    assert "quakecast's pretrained" not in saved[0]
-    assert json.loads(saved[0])["table"] != json.loads(saved[1])["table"]
-    assert "Leave out --model" in cli(*common, "--weights", weights, "--model", "sequence_net")[1]
+def test_a_catalog_unlike_those_of_the_weights_gets_a_warning(catalog, tmp_path):
+    tiny = replace(catalog, latitude=catalog.latitude / 100, longitude=catalog.longitude / 100)
+    path = write_catalog(tiny[:1500], tmp_path / "tiny.csv")
+    settings = ["experiment=events", "catalog=file", f"catalog.path={path}", "baselines=[]"]
+    with pytest.warns(quakecast.QuakecastWarning, match="unlike.*distance between neighbours"):
+        quakecast.train(*settings, "model=pretrained", f"output_dir={tmp_path / 'run'}")
 
 
-@pytest.mark.parametrize("model", ["event_net", "pretrained"])
+@pytest.mark.parametrize("model", ["pretrained", slow("event_net")])
 def test_a_run_starts_from_the_weights(weights, catalog, catalog_file, cli, tmp_path, model):
     settings = quick("events", catalog_file, tmp_path / "run", "baselines=[]")
     settings = [each for each in settings if model == "event_net" or "model." not in each]
@@ -41,7 +36,8 @@ def test_a_run_starts_from_the_weights(weights, catalog, catalog_file, cli, tmp_
     assert run.metrics["details"][model]["pretrained_on"] == ["north.csv", "south.csv"]
     title = run.simulate(catalog, days=1, simulations=10).title
     assert ("pretrained on north.csv" if model == "pretrained" else "your catalog") in title
-    _, printed = cli("forecast", "--catalog", catalog_file, "--weights", run.folder / "model.ckpt")
+    wrong = quick("events", catalog_file, tmp_path / "wrong", "baselines=[]")
+    _, printed = cli("train", *wrong, f"model.weights={run.folder / 'model.ckpt'}")
     assert "holds no pretrained weights" in printed
     if model == "event_net":
         tuned = quick("events", catalog_file, tmp_path / "tuned", "baselines=[]")

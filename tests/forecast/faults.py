@@ -6,13 +6,15 @@ from functools import cache
 
 import numpy as np
 
+from quakecast.aftershocks.sequence_net.weights import shipped_model
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
+from quakecast.catalog.reading import Reading
 from quakecast.catalog.times import from_days, to_days, to_time
 from quakecast.errors import QuakecastWarning
 from quakecast.etas.demo import simulate_catalog
-from quakecast.forecast.inputs.screening import screened
-from quakecast.forecast.situation import situation_of
+from quakecast.forecast.inputs.preparation import prepare
+from quakecast.forecast.options import ForecastOptions
 from tests.samples import events
 
 AREA = Bounds(34, 36, -119, -116.5)
@@ -36,9 +38,10 @@ def heard(function, *arguments, **options):
     return result, "\n".join(said)
 
 
-def assessed(catalog, time=END, area=None, **options):
-    """The situation after all checks, and their warnings."""
-    return heard(lambda: situation_of(screened(catalog, time), time, area, **options))
+def assessed(catalog, time=END, **options):
+    """The history after all checks but that for a final silence, and their warnings."""
+    asked = ForecastOptions(complete_until=time, **options)
+    return heard(prepare, shipped_model(), Reading(catalog, len(catalog)), time, asked)
 
 
 def with_event(catalog, days_before_end, magnitude, latitude=35.0, longitude=-117.7):

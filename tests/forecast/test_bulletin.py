@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import quakecast
 from quakecast.catalog.geography import Bounds
-from quakecast.forecast import page, summary
+from quakecast.forecast.output import page, sentences
 from quakecast.forecast.output.figures import label_dates
 from quakecast.forecast.output.towns import place_of, towns_to_show
 from tests.forecast.faults import END, sound, with_event
@@ -57,7 +57,7 @@ def test_the_page_answers_the_first_questions_and_needs_no_other_file(forecast, 
         "Within 1 day",
         "Reasenberg-Jones",
         "Last listed event",
-        r"Track record In [1-9]\d* forecasts",
+        r"Track record These weights were tested on .* [1-9]\d* forecasts .* M ≥ 4.5 and M ≥ 5",
         "This is research",
     ]
     assert re.search(".*".join(order), shown.text)
@@ -68,7 +68,7 @@ def test_the_page_answers_the_first_questions_and_needs_no_other_file(forecast, 
 def test_a_circle_elsewhere_is_not_called_the_aftershock_zone():
     shock = ("2019-07-06T03:19:53", 35.77, -117.6, 7.1)
     forecast = quakecast.simulate(mainshock=shock, circle=(34.05, -118.25, 30), simulations=50)
-    _, expect, larger, _ = summary.sentences(forecast)
+    _, expect, larger, _ = sentences.sentences(forecast)
     assert "within 30 km of Los Angeles" in expect
     assert "in that area" in larger
 
@@ -76,7 +76,7 @@ def test_a_circle_elsewhere_is_not_called_the_aftershock_zone():
 def test_names_stay_text(tmp_path, monkeypatch):
     path = write_catalog(with_event(sound()[-300:], 0.003, 6.4), tmp_path / f"{HOSTILE}.csv")
     forecast = quakecast.simulate(path, END, mainshock="largest", days=1, simulations=50)
-    monkeypatch.setattr(summary, "place_of", lambda *_: HOSTILE)
+    monkeypatch.setattr(sentences, "place_of", lambda *_: HOSTILE)
     shown = Page(page.render_page(forecast))
     assert f"earthquake struck {HOSTILE}" in shown.text
     assert f"{HOSTILE}.csv" in shown.text

@@ -38,7 +38,7 @@ def test_small_events_after_complete_until_are_not_used(stalled):
     assert week(later, complete_until=UNTIL) == week(stalled, complete_until=UNTIL)
 
 
-@pytest.mark.parametrize("model", ["sequence_net", "reasenberg_jones"])
+@pytest.mark.parametrize("model", ["sequence_net", "reasenberg_jones", "usgs_etas"])
 def test_a_live_list_that_has_stalled_gets_a_warning_whose_advice_works(stalled, model):
     count, said = week(stalled, real_time=True, model=model)
     assert "stalled" in said
@@ -51,7 +51,7 @@ def test_a_catalog_of_today_is_taken_as_real_time():
     now = np.datetime64("now")
     for time, live in ((now - 600, True), (now - np.timedelta64(3, "D"), False)):
         forecast = quakecast.simulate(mainshock=(time, 35, -117, 6), days=1, simulations=10)
-        assert forecast._basis.real_time == live
+        assert forecast.history.real_time == live
 
 
 def test_the_time_since_a_lone_mainshock_is_unknown():

@@ -16,8 +16,8 @@ from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import TimeSplits
 from quakecast.catalog.times import to_days
+from quakecast.evaluation.regression import crps
 from quakecast.experiments.events.csep import CatalogTests
-from quakecast.experiments.events.daily import crps
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import Intensity
@@ -28,7 +28,7 @@ from quakecast.pointprocess.sphere import displaced, to_degrees, to_points
 from quakecast.pointprocess.task import EventsTask
 from quakecast.runs.point_processes import restore_models
 from quakecast.training.fitter import Fitter
-from tests.samples import BOUNDS, events, quick, with_other_future, write_catalog
+from tests.samples import BOUNDS, events, quick, slow, with_other_future, write_catalog
 
 AT = "2015-03-01"
 
@@ -48,8 +48,8 @@ def sequence(catalog):
 
 
 @pytest.fixture(scope="module")
-def run(catalog_file, tmp_path_factory):
-    return quakecast.train(*quick("events", catalog_file, tmp_path_factory.mktemp("events")))
+def run(events_run):
+    return events_run
 
 
 @pytest.fixture(scope="module")
@@ -57,8 +57,9 @@ def forecast(run, sequence):
     return run.simulate(sequence, AT, days=7, simulations=400)
 
 
-@pytest.mark.filterwarnings("ignore:The catalog's last event")
-@pytest.mark.parametrize("name", ["event_net", "gru", "etas_adaptive", "etas", "etas_uniform"])
+@pytest.mark.parametrize(
+    "name", ["event_net", "etas", *map(slow, ["gru", "etas_adaptive", "etas_uniform"])]
+)
 def test_simulated_times_and_places_pass_residual_tests(
     run, sequence, name, catalog_file, tmp_path
 ):
@@ -66,7 +67,9 @@ def test_simulated_times_and_places_pass_residual_tests(
     if name == "gru":
         run = quakecast.train(*quick("events", catalog_file, tmp_path, "model=gru", "baselines=[]"))
     sequence = sequence[-400:]
-    catalogs = run.simulate(sequence, AT, days=2, simulations=60, seed=3, model=name).catalogs
+    catalogs = run.simulate(
+        sequence, AT, days=2, simulations=60, seed=3, model=name, complete_until=AT
+    ).catalogs
     (model,) = restore_models(run.config, run._checkpoint["state"], Fitter(), name).values()
     radii, turns = np.r_[0, np.geomspace(0.02, 60, 70)], np.exp(2j * np.pi * np.arange(32) / 32)
     offset = (np.sqrt((radii[1:] ** 2 + radii[:-1] ** 2) / 2)[:, None] * turns).ravel()
@@ -230,22 +233,38 @@ def test_the_command_needs_no_run(sequence, cli, tmp_path):
     assert "not an official warning" in (tmp_path / "forecast.html").read_text()
 
 
-def test_doubtful_catalogs_get_a_warning(run, sequence):
-    with pytest.warns(quakecast.QuakecastWarning, match="not up to date"):
-        run.simulate(sequence, "2015-03-20", days=1, simulations=5)
-    tiny = Catalog.from_arrays(
-        sequence.time, sequence.latitude / 100, (sequence.longitude + 139) / 100, sequence.magnitude
+def test_a_run_gets_the_same_checks_and_takes_a_mainshock(run, sequence, tmp_path):
+    twice = Catalog.joined([sequence, events([sequence.days[-1] + 2e-5], 5.9, 0.62, -139.26)])
+    with pytest.warns(quakecast.QuakecastWarning, match="listed twice"):
+        forecast = run.simulate(twice, mainshock="largest", days=1, simulations=50)
+    assert forecast.mainshock.magnitude.tolist() == [6.0]
+    assert forecast.area.area_km2 == pytest.approx(np.pi * 25**2, rel=0.01)
+    forecast.save(tmp_path / "forecast.json")
+    saved = json.loads((tmp_path / "forecast.json").read_text())
+    assert (len(saved["weights"]), saved["track_record"]) == (64, None)
+    with pytest.raises(quakecast.QuakecastError, match="keeps its own region and its cut"):
+        run.simulate(sequence, min_magnitude=4)
+
+
+def test_a_run_simulates_the_time_after_its_catalog_is_complete(run, sequence):
+    asked = {"days": 1, "simulations": 300, "circle": (0.61, -139.27, 25)}
+    quiet, unknown = (
+        run.simulate(sequence, "2015-03-02", complete_until=until, **asked)
+        for until in ("2015-03-02", "2015-02-28T23:01")
     )
-    with pytest.warns(quakecast.QuakecastWarning, match="unlike.*distance between neighbours"):
-        quakecast.simulate(tiny, days=1, simulations=5, model="pretrained")
+    assert unknown.catalogs["time"].min() >= np.datetime64("2015-03-02")
+    assert unknown.counts(1, 2.8).mean() > 1.2 * quiet.counts(1, 2.8).mean()
+    assert float(unknown.map["expected_count"].sum()) == pytest.approx(
+        unknown.counts(1, 2.8).mean(), rel=0.2
+    )
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--days 0", "days=0"),
+        ("--days 0", "--days=0"),
         ("--circle 40 10 50", "outside the model's region"),
-        ("--min-magnitude 5.5 --model pretrained", "needs 10 events"),
+        ("--model pretrained", "Choose from: sequence_net, reasenberg_jones, usgs_etas"),
         ("--until 2016", "--until needs --at"),
         ("-o forecast.dat", "End the name with"),
         ("--model etas", "has no model 'etas'"),

@@ -18,7 +18,7 @@ AT_THE_POLE = ("2020-01-01", 89.9, 0, 6.5)
 
 @pytest.fixture
 def no_long_work(monkeypatch):
-    monkeypatch.delattr(issuing, "_number_of_catalogs")
+    monkeypatch.delattr(issuing, "simulate_catalogs")
     monkeypatch.delattr(HistoryCache, "score")
 
 

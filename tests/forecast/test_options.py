@@ -32,7 +32,10 @@ def test_the_largest_magnitude_is_the_given_one_and_not_the_catalogs():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"max_magnitude": 3}, "must exceed the smallest magnitude"), ({"b_value": 0.1}, "b_value")],
+    [
+        ({"max_magnitude": 3}, "must exceed the smallest magnitude"),
+        ({"b_value": 0.1}, "--b-value=0.1"),
+    ],
 )
 def test_impossible_magnitudes_are_refused(options, message):
     with pytest.raises(quakecast.QuakecastError, match=message):

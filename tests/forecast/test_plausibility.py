@@ -3,15 +3,25 @@
 import numpy as np
 import pytest
 
+from quakecast.aftershocks.interface import AftershockModel
 from quakecast.catalog.regions import Region
-from quakecast.forecast.basis import Basis
-from quakecast.forecast.issuing import issue
+from quakecast.forecast.api import simulate_by
 from quakecast.forecast.options import ForecastOptions
 from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents
 from tests.forecast.faults import AREA, END, END_DAY, heard
 from tests.samples import events
 
 CATALOGS = 1000
+
+
+class Planted(AftershockModel):
+    title = "planted"
+
+    def __init__(self, catalogs):
+        self.catalogs = catalogs
+
+    def simulate(self, history, **_):
+        return self.catalogs
 
 
 def warnings_of(counts=20, b_value=1.0, capped=0, mainshock=6.5, age_days=1.0, latitude=35.0):
@@ -22,13 +32,12 @@ def warnings_of(counts=20, b_value=1.0, capped=0, mainshock=6.5, age_days=1.0, l
     sizes = 3 + rng.exponential(1 / (b_value * np.log(10)), len(number))
     columns = np.broadcast_arrays(latitude, -117.7, sizes, 5.0)
     simulated = SimulatedEvents(number, days, *np.float32(columns))
-    ensemble = SimulatedCatalogs(simulated, CATALOGS, Region.of_bounds(AREA), 3, 9.5, 1.0, 0, None, capped)
-    known = events([END_DAY - age_days], mainshock, 35.0, -117.7)
-    options = ForecastOptions(days=7, simulations=CATALOGS)
-    basis = Basis(known, known, 3.0, END_DAY)
-    forecast, said = heard(
-        issue, lambda _: lambda *_: ensemble, basis, END, options, title="", area=None
+    catalogs = SimulatedCatalogs(
+        simulated, CATALOGS, Region.of_bounds(AREA), 3, 9.5, 1.0, 0, None, capped
     )
+    known = events([END_DAY - age_days], mainshock, 35.0, -117.7)
+    options = ForecastOptions(days=7, simulations=CATALOGS, complete_until=END)
+    forecast, said = heard(simulate_by, Planted(catalogs), known, END, options)
     assert forecast.warnings == said.splitlines()
     return forecast.warnings
 

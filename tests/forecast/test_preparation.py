@@ -48,11 +48,11 @@ def holds(region, latitude, longitude, km):
 @pytest.mark.parametrize(("start", "per_year"), [(2015, 200), (2018, 1000)])
 def test_a_sound_catalog_is_used_as_it_is(seed, start, per_year):
     catalog = sound(seed, start, per_year)
-    situation, said = assessed(catalog)
+    history, said = assessed(catalog)
     assert said == ""
-    assert 2.5 <= situation.cut <= 2.8
-    assert situation.start_day == catalog.days[0]
-    assert 0.95 * len(catalog) < len(situation.events) <= len(catalog)
+    assert 2.5 <= history.cut <= 2.8
+    assert history.start_day == catalog.days[0]
+    assert 0.95 * len(catalog) < len(history.events) <= len(catalog)
 
 
 def test_a_quiet_start_before_a_great_sequence_is_no_historical_part():
@@ -61,9 +61,9 @@ def test_a_quiet_start_before_a_great_sequence_is_no_historical_part():
 
 @pytest.mark.parametrize("years_ago", [[10], [49] * 30, list(range(20, 1000, 22))])
 def test_a_sparse_historical_part_is_left_out(years_ago):
-    situation, said = assessed(with_event(sound(), 365.25 * np.array(years_ago), 4.13))
+    history, said = assessed(with_event(sound(), 365.25 * np.array(years_ago), 4.13))
     assert f"sparse historical part, of {len(years_ago)} event" in said
-    assert situation.start_day == sound().days[0]
+    assert history.start_day == sound().days[0]
 
 
 @pytest.mark.parametrize(
@@ -79,20 +79,20 @@ def test_a_sparse_historical_part_is_left_out(years_ago):
 )
 def test_a_gap_is_named_and_filled_at_the_usual_rate(start, end, listed):
     lost = during(sound(), start, end)
-    situation, said = assessed(sound()[~lost | some(sound(), listed)])
+    history, said = assessed(sound()[~lost | some(sound(), listed)])
     named = re.search(r"gap from (\S+) to ([\d-]+)", said).groups()
     true = [to_days(to_time(each)) for each in (start, end)]
     assert [to_days(to_time(each)) for each in named] == pytest.approx(true, abs=30)
-    assert len(situation.events.between(start, end)) == pytest.approx(lost.sum(), rel=0.35)
-    assert np.isin(situation.events.between(named[1], None).time, sound().time).all()
+    assert len(history.events.between(start, end)) == pytest.approx(lost.sum(), rel=0.35)
+    assert np.isin(history.events.between(named[1], None).time, sound().time).all()
 
 
 def test_two_gaps_are_both_filled():
     spans = [("2017-01-01", "2017-07-01"), ("2017-08-01", "2018-02-01")]
-    situation, said = assessed(sound()[~during(sound(), *spans[0]) & ~during(sound(), *spans[1])])
+    history, said = assessed(sound()[~during(sound(), *spans[0]) & ~during(sound(), *spans[1])])
     assert "and 1 more" in said
     for span in spans:
-        assert len(situation.events.between(*span)) > len(sound().between(*span)) / 2
+        assert len(history.events.between(*span)) > len(sound().between(*span)) / 2
 
 
 def test_a_record_that_dwindles_or_stops_is_named():
@@ -105,10 +105,10 @@ def test_a_record_that_dwindles_or_stops_is_named():
 
 @pytest.mark.parametrize(("start", "end"), [(2015, 2017), ("2016-06-01", "2017-06-01")])
 def test_the_years_before_the_present_completeness_are_left_out(start, end):
-    situation, said = assessed(incomplete(rich(), during(rich(), start, end)))
+    history, said = assessed(incomplete(rich(), during(rich(), start, end)))
     assert "completeness changes over time" in said
-    assert situation.start_day == pytest.approx(to_days(to_time(end)), abs=10)
-    assert situation.cut <= 2.7
+    assert history.start_day == pytest.approx(to_days(to_time(end)), abs=10)
+    assert history.cut <= 2.7
 
 
 @pytest.mark.parametrize(
@@ -116,16 +116,16 @@ def test_the_years_before_the_present_completeness_are_left_out(start, end):
     [("2017-06-01", END, 3.0), ("2018-10-01", END, 3.5), (2015, "2018-12-15", 3.5)],
 )
 def test_completeness_that_worsens_or_has_only_just_improved_raises_the_cut(start, end, magnitude):
-    situation, said = assessed(incomplete(rich(), during(rich(), start, end), magnitude))
+    history, said = assessed(incomplete(rich(), during(rich(), start, end), magnitude))
     assert "completeness changes over time" in said
-    assert magnitude <= situation.cut <= magnitude + 0.3
-    assert situation.start_day == rich().days[0]
+    assert magnitude <= history.cut <= magnitude + 0.3
+    assert history.start_day == rich().days[0]
 
 
 def test_a_change_below_the_chosen_cut_is_no_fault():
     catalog = incomplete(rich(), during(rich(), 2015, 2017))
-    situation, said = assessed(catalog, min_magnitude=3.6)
-    assert (situation.cut, situation.start_day, said) == (3.6, catalog.days[0], "")
+    history, said = assessed(catalog, min_magnitude=3.6)
+    assert (history.cut, history.start_day, said) == (3.6, catalog.days[0], "")
 
 
 @pytest.mark.parametrize(
@@ -139,16 +139,16 @@ def test_a_change_below_the_chosen_cut_is_no_fault():
 )
 def test_completeness_that_changes_with_place_raises_the_cut(worse, words):
     rows = worse(rich().latitude - 35, rich().longitude + 117.7)
-    situation, said = assessed(incomplete(rich(), rows, 3.6))
+    history, said = assessed(incomplete(rich(), rows, 3.6))
     assert "completeness changes with place" in said
     assert words in said
-    assert 3.6 <= situation.cut <= 3.9
+    assert 3.6 <= history.cut <= 3.9
 
 
 def test_a_cut_below_the_completeness_is_kept_but_named():
-    situation, said = assessed(sound(), min_magnitude=1.5)
-    assert situation.cut == 1.5
-    assert 2.5 <= situation.completeness <= 2.8
+    history, said = assessed(sound(), min_magnitude=1.5)
+    assert history.cut == 1.5
+    assert 2.5 <= history.completeness <= 2.8
     assert "complete only from about M 2." in said
 
 
@@ -159,21 +159,21 @@ def test_a_short_catalog_is_named(count):
 
 @pytest.mark.parametrize("circle", [(35, -117.7, 20), (36.5, -117, 80), (35, -118, 400)])
 def test_the_region_holds_the_circle(circle):
-    assert holds(assessed(sound(), area=Region.of_circle(*circle))[0].region, *circle)
+    assert holds(assessed(sound(), circle=circle)[0].region, *circle)
 
 
 def test_a_circle_takes_only_its_surroundings_from_the_globe():
     rng = np.random.default_rng(0)
     places = rng.uniform([[-60], [-180]], [[60], [180]], (2, 3000))
     world = with_event(sound(), rng.uniform(0, 1400, 3000), 4.63, *places)
-    region = assessed(world, area=Region.of_circle(35, -117.7, 50))[0].region
+    region = assessed(world, circle=(35, -117.7, 50))[0].region
     assert holds(region, 35, -117.7, 150)
     assert region.area_km2 < 600**2
 
 
 @pytest.mark.parametrize(
     "asked",
-    [{}, {"bounds": AREA}, {"area": Region.of_circle(34.6, -118.3, 10)}],
+    [{}, {"bounds": AREA}, {"circle": (34.6, -118.3, 10)}],
     ids=["derived", "bounds", "circle"],
 )
 def test_the_region_holds_the_zone_of_a_recent_large_event_at_its_edge(asked):
@@ -189,23 +189,23 @@ def test_a_lone_mainshock_gets_its_zone_across_the_antimeridian():
 
 
 def test_a_large_event_far_from_the_rest_is_named_and_left_out():
-    situation, said = assessed(with_event(sound(), 1, 7.0, 10, 140))
+    history, said = assessed(with_event(sound(), 1, 7.0, 10, 140))
     assert "The M 7 of 2018-12-31 lies far" in said
-    assert situation.region.area_km2 <= Region.of_bounds(AREA).area_km2
+    assert history.region.area_km2 <= Region.of_bounds(AREA).area_km2
 
 
 @pytest.mark.parametrize("values", [{"longitude": 117.7}, {"latitude": -35}, {"latitude": 0}])
 def test_misplaced_events_do_not_stretch_the_region(values):
     rows = some(sound(), 0.03)
-    situation, said = assessed(with_values(sound(), rows, **values))
+    history, said = assessed(with_values(sound(), rows, **values))
     assert f"{rows.sum()} of the events" in said
-    assert situation.region.area_km2 <= Region.of_bounds(AREA).area_km2
+    assert history.region.area_km2 <= Region.of_bounds(AREA).area_km2
 
 
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
-        ({"area": Region.of_circle(35, 117.7, 50)}, "outside the model's region"),
+        ({"circle": (35, 117.7, 50)}, "outside the model's region"),
         ({"bounds": Bounds(10, 12, 10, 12)}, "No event before the forecast lies within"),
     ],
 )

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 import quakecast
-from quakecast.forecast import exports
+from quakecast.forecast.output import files
 from tests.forecast.faults import END, heard, rounded, sound, with_values
 
 FAULTS = ("latitude 0, longitude 0", "9.9, a placeholder", "rounded to 0.5")
@@ -59,7 +59,7 @@ def test_a_saved_file_holds_every_warning(forecast, suffix, tmp_path):
 
 def test_the_picture_and_the_printout_show_every_warning(forecast, tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(exports, "to_png", lambda figure, **_: drawn.append(figure) or b"")
+    monkeypatch.setattr(files, "to_png", lambda figure, **_: drawn.append(figure) or b"")
     forecast.save(tmp_path / "forecast.png")
     shown = " ".join(" ".join(each.get_text() for each in drawn[0].findobj(Text)).split())
     for warning in forecast.warnings:

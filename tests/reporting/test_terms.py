@@ -15,7 +15,7 @@ def undefined(experiment, names):
 
 def test_every_experiment_names_its_paper_and_defines_its_models_and_scores():
     runs = [json.loads(path.read_text()) for path in ROOT.glob("tests/stored/**/metrics.json")]
-    assert len({run["experiment"] for run in runs}) == 6
+    assert len({run["experiment"] for run in runs}) == 7
     for run in runs:
         scores = [name for name in run["headline"] if not name.endswith(("_low", "_high"))]
         assert undefined(run["experiment"], [*run["models"], *scores]) == []

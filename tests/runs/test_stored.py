@@ -1,10 +1,12 @@
 """Runs that earlier releases stored must still open, and forecast what they did then.
 
 Each folder of tests/stored is one format version, trained on the simulated catalog in v1.
-v1-unfinished is a run that was killed after an epoch.
+v1-unfinished is a run that was killed after an epoch. v1-sequence-net has weights in their first
+format, and a forecast that they gave.
 Never regenerate these files: a new format gets a migration, and a folder of its own.
 """
 
+import json
 import re
 import shutil
 
@@ -42,6 +44,10 @@ def test_a_stored_run_forecasts_what_it_did(folder):
         assert table["probability"].tolist() == pytest.approx(stored["probability"], abs=0.04)
         return
     forecast = run.forecast(catalog, at="2020-01-01")
+    if run.config["experiment"] == "aftershocks":
+        stored = pd.read_csv(folder / "forecast.csv")
+        assert forecast["probability"].tolist() == pytest.approx(stored["probability"], abs=0.03)
+        return
     if isinstance(forecast, xr.Dataset):
         # Processors differ in whether they run the networks in bf16.
         xr.testing.assert_allclose(forecast, xr.load_dataset(folder / "forecast.nc"), rtol=0.02)
@@ -49,6 +55,23 @@ def test_a_stored_run_forecasts_what_it_did(folder):
         expected = pd.read_csv(folder / "forecast.csv").select_dtypes("number")
         assert not expected.empty
         pd.testing.assert_frame_equal(forecast[expected.columns], expected, rtol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
+def test_weights_of_format_1_give_the_seeded_forecast_that_was_saved_with_them(cli, tmp_path):
+    folder, catalog = STORED / "v1-sequence-net", STORED / "v1/simulated.csv.gz"
+    saved = json.loads((folder / "forecast.json").read_text("utf-8"))
+    asked = {"mainshock": "largest", "days": 7, "simulations": 2000}
+    forecast = quakecast.load_run(folder / "sequence_net.npz").simulate(
+        catalog, saved["time"], **asked
+    )
+    # Another processor's rounding may draw other catalogs.
+    stored = pd.DataFrame(saved["table"])
+    assert forecast.table["probability"].tolist() == pytest.approx(stored["probability"], abs=0.03)
+    assert forecast.table["median"].tolist() == pytest.approx(stored["median"], rel=0.06, abs=1)
+    assert forecast.about["b_value"] == saved["b_value"]
+    status, printed = cli("verify", folder / "forecast.json", "--catalog", catalog)
+    assert (status, "counts lie within their range" in printed) == (0, True)
 
 
 def test_an_unfinished_run_of_version_1_resumes(cli, tmp_path, monkeypatch):

@@ -141,8 +141,8 @@ def test_the_state_of_a_gpu_in_use_is_put_back(monkeypatch):
 
 
 @pytest.mark.gpu
-def test_simulating_leaves_the_generator_of_cuda_alone(catalog):
+def test_simulating_leaves_the_generator_of_cuda_alone(catalog, events_run):
     torch.rand(1, device="cuda")
     before = torch.cuda.get_rng_state()
-    quakecast.simulate(catalog, days=1, simulations=10, model="pretrained", device="cuda")
+    events_run.simulate(catalog, days=1, simulations=10, device="cuda")
     assert torch.equal(torch.cuda.get_rng_state(), before)
