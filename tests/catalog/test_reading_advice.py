@@ -120,10 +120,74 @@ def test_times_that_really_are_odd_are_read_with_a_note(read):
     assert len(read(with_duration, columns={"time": "none"}).catalog) == 3
 
 
-def test_a_header_in_chinese_is_only_noted_once_the_user_has_named_the_columns(read):
-    reading = read(table("时间,纬度,经度,深度,震级"), columns={"time": "时间"})
+def test_a_header_in_chinese_needs_a_zone_also_when_the_columns_are_named(read):
+    with pytest.raises(QuakecastError, match="Asia/Shanghai"):
+        read(table("时间,纬度,经度,深度,震级"), columns={"time": "时间"})
+
+
+@pytest.mark.parametrize("titles", ["issuedAt,occurredAt", "timestamp,occurredAt"])
+def test_each_column_that_could_be_the_origin_time_is_offered(read, titles):
+    text = table(f"{titles},{REST}", lambda t: f"{t + timedelta(minutes=5)},{t}")
+    with pytest.raises(QuakecastError, match=r"time=\w+ .*11:57:14.* time=occurredAt .*11:52:14"):
+        read(text)
+    assert_clean(read(text, columns={"time": "occurredAt"}).catalog)
+
+
+def two_clocks(when):
+    local = when + timedelta(hours=9)
+    return f"{local.date()},{local.time()},{when.time()}"
+
+
+@pytest.mark.parametrize("date", ["date", "day_ad"])
+@pytest.mark.parametrize("local", ["local_time", "time"])
+def test_a_date_that_may_be_local_is_not_joined_to_a_clock_in_utc(read, date, local):
+    text = table(f"{date},{local},utc_time,{REST}", two_clocks)
+    with pytest.raises(QuakecastError, match=f"time={local} --timezone ZONE.*time=utc_time"):
+        read(text, columns={"date": date})
+    assert_clean(read(text, columns={"time": local}, timezone="+09:00").catalog)
+
+
+def test_the_order_of_the_rows_can_show_that_the_dates_are_in_utc(read):
+    rows = "2020-01-01,12:00,13:00,1,2,3,4\n2020-01-01,23:30,00:30,1,2,3,4\n"
+    rows += "2020-01-02,02:00,03:00,1,2,3,4\n"
+    catalog = read(f"Fecha,Hora UTC,Hora local,{REST}\n{rows}").catalog
+    assert str(catalog.time[1]).startswith("2020-01-01T23:30")
+
+
+@pytest.mark.parametrize(
+    ("titles", "date_ahead", "clock_ahead"),
+    [("local_date,utc_time", 9, 0), ("utc_date,local_time", 0, 9)],
+)
+def test_a_date_and_a_clock_in_different_zones_are_joined(read, titles, date_ahead, clock_ahead):
+    text = table(
+        f"{titles},{REST}", lambda t: f"{later(date_ahead)(t)[:10]},{later(clock_ahead)(t)[11:]}"
+    )
+    with pytest.raises(QuakecastError, match="--timezone"):
+        read(text)
+    assert_clean(read(text, timezone="+09:00").catalog)
+
+
+@pytest.mark.parametrize("text", [table(time=later(0, "Z")), table(f"time (UTC),{REST}")])
+def test_a_timezone_without_effect_is_reported(read, text):
+    reading = read(text, timezone="Asia/Tokyo")
     assert_clean(reading.catalog)
-    assert "suggests local time" in reading.summary()
+    assert "--timezone Asia/Tokyo has no effect" in reading.summary()
+    assert not read(table(time=later(5.5, " IST")), timezone="Asia/Kolkata").notes
+
+
+def test_depths_that_are_all_negative_need_their_sign_stated(read):
+    text = table(row=lambda a, b, c, d: (a, b, -5, d))
+    with pytest.raises(QuakecastError, match="--depth-unit=-km"):
+        read(text)
+    assert read(text, depth_unit="-km").catalog.depth.tolist() == [5] * 3
+    assert read(text, depth_unit="km").catalog.depth.tolist() == [-5] * 3
+
+
+def test_an_unknown_month_or_day_is_the_first(read):
+    catalog = read(f"{HEADER}\n1903-00-00,1,2,3,4\n1912-07-00,1,2,3,4\n").catalog
+    assert catalog.time.astype("datetime64[D]").astype(str).tolist() == ["1903-01-01", "1912-07-01"]
+    with pytest.raises(QuakecastError, match="not a date"):
+        read(f"{HEADER}\n0000-00-00,1,2,3,4\n1912-07-01,1,2,3,4\n")
 
 
 def test_events_that_share_a_date_and_differ_elsewhere_are_no_duplicates(read):

@@ -266,18 +266,31 @@ def test_points_in_a_geopackage_and_a_projected_shapefile(read, tmp_path, monkey
         read_catalog(tmp_path / "a.gpkg")
 
 
-@pytest.mark.parametrize("samples", ["agency-formats", "more-formats"])
+# Of the options that an error offers, those that fit the file.
+CHOSEN = {
+    "issued_before_occurred.json": "--column time=occurredAt",
+    "local_date_utc_clock.csv": "--column date=date_ad --column time=local_time --timezone +05:45",
+}
+
+
+@pytest.mark.parametrize("samples", ["agency-formats", "more-formats", "misleading-inputs"])
 def test_the_agencies_layouts(shared, cli, tmp_path, samples):
     if not (folder := shared / samples).is_dir():
         pytest.skip("the agencies' files in ../shared are not part of the project")
     for name, expected in json.loads((folder / "expected.json").read_text("utf-8")).items():
+        if "largest" not in expected:  # only a forecast can tell what is wrong with it
+            continue
         output = tmp_path / f"{name}.csv"
-        command = ("catalog", folder / name, *expected.get("options", ()), "-o", output)
+        files = [folder / each for each in (*expected.get("read_after", ()), name)]
+        command = ("catalog", *files, *expected.get("options", ()), "-o", output)
         status, printed = cli(*command)
         if status and expected.get("may_refuse"):
             assert re.search("KML|MATLAB|Pyrocko|mix day-month", printed), printed
             continue
-        if status and expected.get("may_ask"):
+        if status and "offers" in expected:
+            assert all(words in printed for words in expected["offers"]), printed
+            status, printed = cli(*command, *CHOSEN[name].split())
+        elif status and expected.get("may_ask"):
             status, printed = cli(*command, *re.findall(r"--column|(?<=--column\s)\S+", printed))
         assert status == 0, printed
         clean, wanted = pd.read_csv(output), expected["largest"]

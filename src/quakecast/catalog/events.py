@@ -1,6 +1,7 @@
 """The catalog type that every other part takes."""
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -119,3 +120,18 @@ class Catalog:
 def find_column(catalog: Catalog, name: str) -> str | None:
     """The name of an extra column as the catalog spells it, in whatever case; else None."""
     return next((column for column in catalog.extra if column.casefold() == name.casefold()), None)
+
+
+def rows_with_id(catalog: Catalog, event_id: str) -> IntArray:
+    """The rows whose `id` this is, in any case; else those that list it in `ids` or wrap it.
+
+    QuakeML wraps an id in an address, such as smi:nz.org.geonet/2016p858000.
+    """
+    wanted = re.escape(event_id.strip())
+    among = rf"(?:^|[,;/=\s]){wanted}(?:$|[,;&\s])"
+    for name, pattern in (("id", f"^{wanted}$"), ("ids", among), ("id", among)):
+        if wanted and (title := find_column(catalog, name)):
+            found = pd.Series(catalog.extra[title]).astype(str).str.contains(pattern, case=False)
+            if found.any():
+                return np.flatnonzero(found)
+    return np.empty(0, np.int64)

@@ -13,6 +13,10 @@ _MOST_LINES_UNDER_HEADER = 5
 _LONGEST_FOOTER = 20_000
 _STATISTIC = re.compile(r"(?i)(grand )?(totals?|sum|count|average|mean|median|max|min)(imum)?:?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+WITHDRAWN = (
+    r"(?i)^\W*(deleted?|withdrawn|retracted|cancell?ed|rejected|duplicate|not.?existing)\W*$"
+)
+"""A cell that withdraws an event. Its row may hold no number, and is still a row."""
 
 
 class Units(NamedTuple):
@@ -40,7 +44,12 @@ def read_units(header: list[str], header_line: str, below: str, delimiter: str) 
         has_values = any(kind_of(cell) == "value" and cell != "1" for cell in cells)
         if is_comment and (has_values or len(cells) != len(header) or sum(map(is_unit, cells)) < 2):
             continue
-        if has_values or cells.count("1") > 2 or _SPREADSHEET_ERROR.search(line):
+        if (
+            has_values
+            or _withdraws(cells)
+            or cells.count("1") > 2
+            or _SPREADSHEET_ERROR.search(line)
+        ):
             break
         with_digits = sum(bool(re.search(r"\d", cell)) and not is_unit(cell) for cell in cells)
         are_words = not with_digits and cells[0] and "text" in map(kind_of, cells)
@@ -53,6 +62,10 @@ def read_units(header: list[str], header_line: str, below: str, delimiter: str) 
             header = [_with_unit(title, cell) for title, cell in zip(header, cells, strict=False)]
         taken = count
     return Units(header, taken)
+
+
+def _withdraws(cells: list[str]) -> bool:
+    return any(re.match(WITHDRAWN, cell) for cell in cells)
 
 
 def _with_unit(title: str, cell: str) -> str:
@@ -113,7 +126,7 @@ def _is_row(line: str, cells: list[str], delimiter: str) -> bool:
 def _is_part_of_a_row(line: str, cells: list[str], row: list[str], delimiter: str) -> bool:
     if _STATISTIC.fullmatch(cells[0]):
         return False
-    if _SPREADSHEET_ERROR.search(line):
+    if _SPREADSHEET_ERROR.search(line) or (len(cells) == len(row) and _withdraws(cells)):
         return True
     filled = [cell for cell in cells if cell]
     kinds = list(map(kind_of, filled))

@@ -3,7 +3,7 @@
 `detection` turns any format into a table, by way of `agency_text`, `headerless`,
 `bulletins`, `quakeml`, `json_catalogs` and `gis`. `roles` finds its columns by their `names`.
 `values` makes events of it, with `timestamps`, `positions`, `magnitudes` and `event_types`.
-`merging` joins the files.
+`merging` joins the files, and `versions` keeps the newest of each event.
 """
 
 import glob
@@ -17,7 +17,7 @@ import pandas as pd
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading.detection import read_tables
-from quakecast.catalog.reading.gis import has_positions, located, read_layers, shapefile_parts
+from quakecast.catalog.reading.gis import has_positions, located, read_layers, shapefile_paths
 from quakecast.catalog.reading.merging import merge
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.quakeml import read_obspy
@@ -28,7 +28,7 @@ from quakecast.tables.frames import read_frame
 from quakecast.tables.table import TextTable
 from quakecast.terminal import working
 
-__all__ = ["ReadOptions", "Reading", "read_catalog", "read_events"]
+__all__ = ["ReadOptions", "Reading", "named_files", "read_catalog", "read_events"]
 
 
 def read_catalog(source: Any, **options: Any) -> Catalog:
@@ -71,8 +71,8 @@ def read_events(source: Any, options: ReadOptions) -> Reading:
 
 def _tables(source: Any, options: ReadOptions) -> Iterator[TextTable]:
     if isinstance(source, str | os.PathLike):
-        for path in _paths(Path(source).expanduser()):
-            if parts := shapefile_parts(path):
+        for path in named_files(source):
+            if parts := {each.name: read_bytes(each) for each in shapefile_paths(path)}:
                 yield from read_layers(parts, str(path), options)
             else:
                 yield from read_tables(read_bytes(path), str(path), options)
@@ -91,8 +91,9 @@ def _tables(source: Any, options: ReadOptions) -> Iterator[TextTable]:
         )
 
 
-def _paths(path: Path) -> list[Path]:
-    if path.is_dir():
+def named_files(name: str | os.PathLike[str]) -> list[Path]:
+    """The file of this name, or else the files that it matches as a glob."""
+    if (path := Path(name).expanduser()).is_dir():
         raise QuakecastError(f"{path} is a folder. Name its files, as in '{path / '*.csv'}'.")
     if path.exists() or not glob.has_magic(str(path)):
         return [path]

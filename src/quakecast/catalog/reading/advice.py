@@ -3,7 +3,7 @@
 from quakecast.catalog.reading.event_types import is_time_error
 from quakecast.catalog.reading.options import ReadOptions, how_to_name
 from quakecast.catalog.reading.roles import NO_COLUMN, Roles, column_named, find_roles
-from quakecast.catalog.reading.time_columns import content_of, name_of, settle_time_columns
+from quakecast.catalog.reading.time_columns import content_of, offers, settle_time_columns
 from quakecast.errors import QuakecastError
 from quakecast.tables.lines import kind_of
 from quakecast.tables.numbers import parse_numbers
@@ -56,10 +56,10 @@ def _what_is_missing(table: TextTable, roles: Roles, options: ReadOptions) -> st
         return f"{table.name} is in an unknown format. {_KNOWN}"
     word = "NUMBER" if table.is_numbered else "NAME"
     wanted = roles.missing + ["depth"] * ("depth" not in roles.index and len(roles.missing) > 1)
-    holding = {content_of(table, at): at for at in reversed(roles.free[:200])}
-    stamps = holding.get("timestamp") if "time" in wanted else None
-    advice = how_to_name(wanted[0], word if stamps is None else name_of(table, stamps))
-    if stamps == 0 and table.is_numbered and len(table.header) == 5:
+    timed = roles.free[:200] if "time" in roles.missing else []
+    stamps = [at for at in timed if content_of(table, at) == "timestamp"]
+    advice = offers(table, "time", stamps) if stamps else how_to_name(wanted[0], word)
+    if stamps == [0] and table.is_numbered and len(table.header) == 5:
         order = ["time", "latitude", "longitude", "depth", "magnitude"]
         if (abs(parse_numbers(table.columns[1])[0]) > 90).any():
             order[1:3] = "longitude", "latitude"
@@ -67,12 +67,13 @@ def _what_is_missing(table: TextTable, roles: Roles, options: ReadOptions) -> st
         advice = f"If this is their order, pass {pairs} (in training, under +catalog.read.columns)."
     elif others := wanted[1:]:
         advice += f" Name {', '.join(others)} in the same way."
-    if "time" in wanted and stamps is None and "date" in holding:
+    dates = [repr(table.header[at]) for at in timed if content_of(table, at) == "date"]
+    if dates and not stamps:
         advice += (
-            f" The column '{table.header[holding['date']]}' holds only dates: name it as date, and"
-            " the time of day as time."
+            f" The column {' or '.join(dates)} holds only dates: name it as date, and the time of"
+            " day as time."
         )
-    elif "time" in wanted and stamps is None:
+    elif "time" in wanted and not stamps:
         advice += f" For a time in parts, use year={word}, month, day, hour, minute and second."
     if table.is_numbered and not options.columns:
         return (

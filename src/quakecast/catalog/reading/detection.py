@@ -89,6 +89,8 @@ def _read_any_text(text: str, name: str, options: ReadOptions) -> list[TextTable
         return [read_quakeml(text, name)]
     elif re.match(r"\{|\[\s*[\[\]{]", head):
         return [read_json(text, name)]
+    elif script := re.match(r"\s*(var|let|const) +\w+ *= *(?=[{[])", text):  # a web map's layer
+        return [read_json(text[script.end() :].rstrip().removesuffix(";"), name)]
     if bulletin := find_bulletin(text):
         return [read_bulletin(text, name, bulletin)]
     return [_read_table(text, name, options)]

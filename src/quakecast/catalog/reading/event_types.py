@@ -1,14 +1,17 @@
-"""Finds the events that a catalog marks as something other than an earthquake."""
+"""Finds the events that a catalog marks as withdrawn, or as something other than earthquakes."""
 
 import re
 from collections.abc import Iterator
+
+import numpy as np
 
 from quakecast.arrays import BoolArray
 from quakecast.catalog.reading.names import EVENT_TYPES
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.roles import Roles
-from quakecast.tables.headers import fold, words
+from quakecast.tables.headers import fold, parse_header, words
 from quakecast.tables.lines import kind_of
+from quakecast.tables.margins import WITHDRAWN
 from quakecast.tables.numbers import matches
 from quakecast.tables.table import TextTable
 
@@ -27,6 +30,21 @@ _EARTHQUAKE = re.compile(r"^(\w+ )?earthquake")
 # A column of any name holds event types if whole cells say this.
 _PLAINLY_A_BLAST = r"(?i)^\s*(quarry[ _]?blast|(\w+[ _])?explosion)\s*$"
 _FLAGS = words("blast isblast quarryblast isquarryblast explosion isexplosion")
+_YES = r"(?i)^\s*(1|1\.0|true|yes|y)\s*$"
+# USGS says so in `status`, GeoNet in `quality`, EMSC in `action`, and QuakeML in the event's type.
+_STATUS = words("status eventstatus reviewstatus evaluationstatus state quality action")
+
+
+def withdrawn_rows(table: TextTable, options: ReadOptions) -> BoolArray:
+    """The rows that say that their event never happened."""
+    names = _STATUS + (() if "type" in options.columns else EVENT_TYPES)
+    marks = dict.fromkeys(names, WITHDRAWN) | dict.fromkeys(("deleted", "isdeleted"), _YES)
+    withdrawn = np.zeros(len(table), bool)
+    for column, title in enumerate(table.header):
+        if mark := marks.get(parse_header(title).name):
+            cells, codes = table.distinct(column)
+            withdrawn |= matches(cells, mark)[codes]
+    return withdrawn
 
 
 def type_columns(
@@ -58,7 +76,7 @@ def other_sources(
         is_flag = roles.headers[column].name in _FLAGS
         for code, cell in enumerate(cells.to_pylist()):
             mark = cell.strip(" \t\u00a0\"'=")
-            if is_flag and fold(mark) in ("1", "1.0", "true", "yes", "y"):
+            if is_flag and re.match(_YES, mark):
                 yield table.header[column], codes == code
             elif _OTHER_SOURCES.search(fold(mark)) and not _EARTHQUAKE.match(fold(mark)):
                 yield mark[:40], codes == code

@@ -13,7 +13,7 @@ import pandas as pd
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.roles import find_roles, looks_like_header
 from quakecast.errors import QuakecastError, import_extra
-from quakecast.tables.files import read_bytes, unreadable
+from quakecast.tables.files import unreadable
 from quakecast.tables.frames import read_frame
 from quakecast.tables.table import TextTable
 
@@ -22,12 +22,12 @@ _NEEDED = (".shp", ".shx", ".dbf")
 _PARTS = (*_NEEDED, ".prj", ".cpg")
 
 
-def shapefile_parts(path: Path) -> dict[str, bytes]:
+def shapefile_paths(path: Path) -> list[Path]:
     """The files of the shapefile that a .shp or .dbf file belongs to; none for any other path."""
     if path.suffix.lower() not in (".shp", ".dbf") or not path.exists():
-        return {}
+        return []
     paths = (path.with_suffix(each.upper() if path.suffix.isupper() else each) for each in _PARTS)
-    return {each.name: read_bytes(each) for each in paths if each.exists()}
+    return [each for each in paths if each.exists()]
 
 
 def read_layers(files: Mapping[str, bytes], name: str, options: ReadOptions) -> list[TextTable]:

@@ -80,7 +80,7 @@ def _feature(feature: Record) -> Record:
     values = {
         key: value
         for key, value in (feature.get("properties") or {}).items()
-        if not isinstance(value, dict | list)
+        if not isinstance(value, dict | list) and (key, value) != ("time", None)
     }
     place = dict(zip(("longitude", "latitude", "depth"), point, strict=False))
     if any(parse_header(key).name == "depth" for key in values):

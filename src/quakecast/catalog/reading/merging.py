@@ -1,6 +1,5 @@
 """Joins catalogs, and drops the events that are listed twice or that a later file disowns."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -11,9 +10,13 @@ from numpy.typing import NDArray
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import COLUMNS, Catalog
 from quakecast.catalog.reading.values import Reading
+from quakecast.catalog.reading.versions import is_id, newest_versions, with_ids_of_replaced
 
 _REVISION_SECONDS = 30
-_DISOWNED = "marked as no earthquake in a later file"
+_DISOWNED = "withdrawn, or marked as no earthquake, in a later version"
+# The most that two rows of one event differ by: seconds, degrees and magnitude.
+_ROUNDED = (1, 0.011, 0.051)
+_RELOCATED = (2, 0.1, np.inf)  # a review that finds a blast also relocates it
 
 
 def merge(readings: Sequence[Reading], one_catalog: bool = False) -> Reading:
@@ -22,13 +25,22 @@ def merge(readings: Sequence[Reading], one_catalog: bool = False) -> Reading:
     The parts of `one_catalog` share their ids, so events with different ids are different.
     """
     catalog, source = _joined([reading.catalog for reading in readings])
-    repeated = _repeats_within(catalog, source)
-    disowned = np.zeros(len(catalog), bool)
+    heirs, disowned = _by_ids(catalog, source, readings)
+    rows = np.arange(len(catalog))
+    repeated = heirs != rows
+    repeated[~repeated] = _repeats_within(catalog[~repeated], source[~repeated])
     if len(readings) > 1:
-        repeated[~repeated] = _replaced(catalog[~repeated], source[~repeated], one_catalog)
-        disowned[~repeated] = _disowned(
-            catalog[~repeated], source[~repeated], readings, one_catalog
-        )
+        left = rows[~repeated & ~disowned]
+        everyone = np.ones(len(left), bool)
+        heirs[left] = left[_matched(catalog[left], source[left], everyone, _ROUNDED, one_catalog)]
+        repeated |= heirs != rows
+        for marked, tolerances in (
+            ([each.others for each in readings], _RELOCATED),
+            ([each.withdrawn for each in readings], _ROUNDED),
+        ):
+            left = rows[~repeated & ~disowned]
+            disowned[left] = _disowned(catalog[left], source[left], marked, tolerances, one_catalog)
+    catalog, disowned = with_ids_of_replaced(catalog, heirs), disowned & ~repeated
     counts = Counter({"duplicate": int(repeated.sum()), _DISOWNED: int(disowned.sum())})
     gone = repeated | disowned
     return Reading(
@@ -72,28 +84,44 @@ def _repeats_within(catalog: Catalog, source: IntArray) -> BoolArray:
     return repeated
 
 
-def _replaced(catalog: Catalog, source: IntArray, one_catalog: bool) -> BoolArray:
-    """Between files, an event may be rounded (1 s, 0.011°, 0.051 magnitude) or revised."""
-    return _matched(catalog, source, np.ones(len(catalog), bool), (1, 0.011, 0.051), one_catalog)
+def _by_ids(
+    catalog: Catalog, source: IntArray, readings: Sequence[Reading]
+) -> tuple[IntArray, BoolArray]:
+    """The index of each event's newest version, and whether that is a row that disowns it."""
+    marked = [
+        (at, part)
+        for at, each in enumerate(readings)
+        for part in (each.others, each.withdrawn)
+        if part
+    ]
+    both, part = _joined([catalog, *(each for _, each in marked)])
+    events = np.flatnonzero(is_event := part == 0)
+    files, places = np.array([0, *(at for at, _ in marked)])[part], np.zeros(len(both))
+    files[events] = source
+    places[events[np.argsort(source, kind="stable")]] = np.concatenate(
+        [np.arange(len(each.catalog)) if each.places is None else each.places for each in readings]
+    )
+    arrival = np.lexsort((places, ~is_event, files)).argsort()
+    newest = newest_versions(both, arrival, is_event)[events]
+    disowned = ~is_event[newest]
+    return np.searchsorted(events, np.where(disowned, events, newest)), disowned
 
 
 def _disowned(
-    catalog: Catalog, source: IntArray, readings: Sequence[Reading], one_catalog: bool
+    catalog: Catalog,
+    source: IntArray,
+    marked: Sequence[Catalog | None],
+    tolerances: tuple[float, float, float],
+    one_catalog: bool,
 ) -> BoolArray:
-    """A review that finds a blast also relocates it, so the match is looser (2 s, 0.1°)."""
-    others = {at: each.others for at, each in enumerate(readings) if each.others and at}
+    """The events that lie where a later file has one of its `marked` rows."""
+    others = {at: each for at, each in enumerate(marked) if each and at}
     if not others:
         return np.zeros(len(catalog), bool)
     both, part = _joined([catalog, *others.values()])
     is_other, sources = part > 0, np.array([0, *others])[part]
     sources[~is_other] = source
-    gone = _matched(both, sources, is_other, (2, 0.1, np.inf), one_catalog)[~is_other]
-    ids = _column(catalog, "id")
-    for at, marked in others.items():  # a deleted event may come with nothing but its id
-        deleted = {each for each in _column(marked, "id")[np.isnat(marked.time)] if _is_id(each)}
-        if deleted:
-            gone |= (source < at) & np.array([each in deleted for each in ids], bool)
-    return gone
+    return is_other[_matched(both, sources, is_other, tolerances, one_catalog)][~is_other]
 
 
 def _matched(
@@ -102,8 +130,8 @@ def _matched(
     may_replace: BoolArray,
     tolerances: tuple[float, float, float],
     one_catalog: bool,
-) -> BoolArray:
-    """The events that one in a later file stands for. Each stands for one event per file."""
+) -> IntArray:
+    """The event in a later file that stands for each, else itself. It stands for one per file."""
     ids, (most_seconds, most_degrees, most_magnitude) = _column(catalog, "id"), tolerances
     found = []
     for first, second in _pairs(catalog, _REVISION_SECONDS):
@@ -115,7 +143,7 @@ def _matched(
         east = _gap(catalog, "longitude", old, new)
         degrees = np.maximum(_gap(catalog, "latitude", old, new), np.minimum(east, 360 - east))
         larger = _gap(catalog, "magnitude", old, new)
-        named = np.array([_is_id(each) for each in ids[old]], bool)
+        named = np.array([is_id(each) for each in ids[old]], bool)
         revised = (
             named & (ids[old] == ids[new]) & (degrees < 1) & (larger < max(1.5, most_magnitude))
         )
@@ -125,14 +153,14 @@ def _matched(
         found += list(
             zip(*(each[revised | close].tolist() for each in (distance, old, new)), strict=True)
         )
-    gone = np.zeros(len(catalog), bool)
+    heirs = np.arange(len(catalog))
     taken: set[tuple[int, int]] = set()
     for _, old_event, new_event in sorted(found):
         claims = {(new_event, source[old_event]), (old_event, source[new_event])}
         if not claims & taken:
             taken |= claims
-            gone[old_event] = True
-    return gone
+            heirs[old_event] = new_event
+    return heirs
 
 
 def _pairs(catalog: Catalog, seconds: int) -> Iterator[tuple[IntArray, IntArray]]:
@@ -153,8 +181,3 @@ def _gap(catalog: Catalog, name: str, first: IntArray, second: IntArray) -> Floa
 
 def _column(catalog: Catalog, name: str) -> NDArray[Any]:
     return catalog.extra[name] if name in catalog.extra else np.full(len(catalog), "", object)
-
-
-def _is_id(text: str) -> bool:
-    """A short number is no id: it may just count the rows."""
-    return bool(text) and not re.fullmatch(r"\d{1,5}", text)

@@ -88,9 +88,10 @@ def read_depths(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[F
         )
     known = values[np.isfinite(values)]
     if len(known) >= 3 and known.max() <= 0 and np.median(known) < -3 and not options.depth_unit:
-        table.notes.append(
-            "no depth is below sea level. If they are heights, negative downward, pass"
-            f" --depth-unit=-{unit}"
+        raise QuakecastError(
+            f"{table.name}: no depth is below sea level. If they are heights, negative downward,"
+            f" pass {option('depth_unit', '-m' if unit == 'm' else '-km')}, and if not, the same"
+            " without the minus sign."
         )
     return values, f"{table.header[column]!r} (in {signed})"
 

@@ -53,7 +53,13 @@ class Roles:
 
 
 def looks_like_header(cells: Sequence[str], options: ReadOptions) -> bool:
-    """Whether the cells name at least three of time, latitude, longitude and magnitude."""
+    """Whether the cells name at least three of time, latitude, longitude and magnitude.
+
+    A list of withdrawn events needs only their ids and status.
+    """
+    names = {parse_header(cell).name for cell in cells} if len(cells) <= 6 else set()
+    if "status" in names and names & set(USUAL["id"]):
+        return True
     return 3 <= len(cells) <= 2000 and len(find_roles(cells, options).missing) <= 1
 
 

@@ -1,23 +1,26 @@
 """Checks by their content that the time columns are what they are called, and none is left over."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from quakecast.arrays import FloatArray, TimeArray
 from quakecast.catalog.reading.calendar import MONTH
 from quakecast.catalog.reading.clocks import CLOCK, DUMMY_DATE, are_packed_clocks
-from quakecast.catalog.reading.names import TIME_ROLES
+from quakecast.catalog.reading.names import TIME_ROLES, rank
 from quakecast.catalog.reading.numeric_times import guess_unit
 from quakecast.catalog.reading.options import ReadOptions, how_to_name
 from quakecast.catalog.reading.roles import NO_COLUMN, Roles, find_roles
 from quakecast.errors import QuakecastError
 from quakecast.tables.frames import FRAME
+from quakecast.tables.headers import UTC, ZONES, Header
 from quakecast.tables.numbers import parse_numbers
-from quakecast.tables.table import TextTable
+from quakecast.tables.table import TextTable, as_text
 
 Content = Literal["clock", "date", "timestamp", "year", "number", "other"]
 
@@ -71,9 +74,12 @@ def settle_time_columns(table: TextTable, roles: Roles, options: ReadOptions) ->
     if content == "clock" or (content == "number" and _could_be_clocks(table, index["time"])):
         dates = [column for column in roles.free if content_of(table, column) == "date"]
         beside = [column for column in dates if abs(column - index["time"]) == 1]
-        if content == "clock" and not beside and len(dates) != 1:
-            raise _refusal(
-                table, f"'{table.header[index['time']]}' holds times of day without dates", "date"
+        if content == "clock" and len({tuple(table.sample(each)) for each in dates}) != 1:
+            if dates and "time" not in options.columns and (clocks := _both_clocks(table, roles)):
+                raise _which_clock(table, dates, *clocks)
+            raise QuakecastError(
+                f"{table.name}: '{table.header[index['time']]}' holds times of day without dates."
+                f" {offers(table, 'date', dates)}"
             )
         is_epoch = options.time_unit in ("year", "excel") or (
             content == "number"
@@ -84,11 +90,85 @@ def settle_time_columns(table: TextTable, roles: Roles, options: ReadOptions) ->
     return roles
 
 
+def _check_no_rival(table: TextTable, roles: Roles, times: TimeArray) -> None:
+    """Refuse to choose where another column has as good a claim to give the origin time."""
+    chosen, headers = roles.index["time"], roles.headers
+    dates = [roles.index[role] for role in ("date", "day") if role in roles.index][:1]
+    if dates and not zone_kind(headers[dates[0]]) and (clocks := _both_clocks(table, roles)):
+        hours = (pc.extract_regex(as_text(table.columns[at]), r"(?P<h>\d\d?)") for at in clocks)
+        ahead = np.nan_to_num(np.subtract(*(parse_numbers(each.field(0))[0] for each in hours)))
+        if_local = times + np.round(ahead / 24).astype("timedelta64[D]")
+        # Either the clocks share their day, or the order of the rows shows the dates to be in UTC.
+        if (np.abs(ahead) >= 10).any() and (_is_sorted(if_local) or not _is_sorted(times)):
+            raise _which_clock(table, dates, *clocks)
+    rivals = [
+        at
+        for at in roles.free
+        if headers[at].name.startswith("occur")
+        and content_of(table, at) == content_of(table, chosen) == "timestamp"
+        and table.sample(at) != table.sample(chosen)
+    ]
+    if rivals and not (headers[chosen].name.startswith("origin") or zone_kind(headers[chosen])):
+        raise QuakecastError(f"{table.name}: {offers(table, 'time', [chosen, *rivals])}")
+
+
+def _is_sorted(times: TimeArray) -> bool:
+    return bool((times[1:] >= times[:-1]).all() or (times[1:] <= times[:-1]).all())
+
+
+def zone_kind(header: Header) -> Literal["UTC", "local", ""]:
+    """What a column's title says of its time zone."""
+    if header.has(*UTC) or header.name in UTC:
+        return "UTC"
+    return "local" if header.has(*ZONES) else ""
+
+
+def _both_clocks(table: TextTable, roles: Roles) -> tuple[int, int] | None:
+    """A local time of day, and the chosen one, if that is in UTC."""
+    chosen = roles.index["time"]
+    if zone_kind(roles.headers[chosen]) == "UTC" and content_of(table, chosen) == "clock":
+        for at in roles.free:
+            kind, is_time = (
+                zone_kind(roles.headers[at]),
+                rank(roles.headers[at], "time") is not None,
+            )
+            if (kind == "local" or (is_time and not kind)) and content_of(table, at) == "clock":
+                return at, chosen
+    return None
+
+
+def _which_clock(table: TextTable, dates: Sequence[int], local: int, utc: int) -> QuakecastError:
+    which = f" {offers(table, 'date', dates)}" if len(dates) > 1 else ""
+    return QuakecastError(
+        f"{table.name}: it has a local time of day and one in UTC, and does not say which of them"
+        f" its dates go with.{which} If the dates are local, pass --column"
+        f" time={name_of(table, local)} --timezone ZONE, where ZONE is a name such as Europe/Rome."
+        f" If they are in UTC, pass --column time={name_of(table, utc)}."
+    )
+
+
+def offers(table: TextTable, role: str, columns: Sequence[int]) -> str:
+    """How to give a role to one of these columns, with a sample of each if there is a choice."""
+    if len(columns) < 2:
+        return how_to_name(role, name_of(table, columns[0]) if columns else "NAME")
+    choices = " or ".join(
+        f"--column {role}={name_of(table, at)} ({table.header[at][:40]!r} has"
+        f" {table.sample(at)[0][:40]!r})"
+        for at in columns[:12]
+    )
+    return (
+        f"Several columns could be the earthquake's own {role}. Pass {choices}. In"
+        f" training, write +catalog.read.columns.{role}=NAME."
+    )
+
+
 def check_times(table: TextTable, roles: Roles, times: TimeArray, options: ReadOptions) -> None:
     """Look for the signs of a column left unread: all events in 1970, or all at midnight."""
     known = times[~np.isnat(times)]
     if not len(known):
         return
+    if "time" in roles.index.keys() - options.columns:
+        _check_no_rival(table, roles, times)
     first, last = np.array([known.min(), known.max()]).astype("datetime64[Y]").astype(int) + 1970
     if options.time_unit and first == last == 1970:
         _check_no_date_is_left(table, roles, options)
@@ -132,7 +212,9 @@ def _check_no_clock_is_left(table: TextTable, roles: Roles, options: ReadOptions
         if content == "clock" or (may_be_packed and _are_surely_clocks(table, column)):
             problem = f"the column '{title}' looks like the time of day"
             if "time" not in options.columns:
-                raise _refusal(table, problem, "time", column, unless)
+                clocks = {column, *(at for at in roles.free if content_of(table, at) == "clock")}
+                advice = offers(table, "time", sorted(clocks))
+                raise QuakecastError(f"{table.name}: {problem}. {advice}{unless}")
             raise QuakecastError(
                 f"{table.name}: '{table.header[dates]}' holds only dates, and {problem}. Pass"
                 f" --column date={name_of(table, dates)} --column time={name_of(table, column)}"

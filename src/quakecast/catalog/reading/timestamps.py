@@ -16,8 +16,8 @@ from quakecast.catalog.reading.clocks import read_clocks
 from quakecast.catalog.reading.names import TIME_ROLES
 from quakecast.catalog.reading.options import ReadOptions, how_to_name, option
 from quakecast.catalog.reading.roles import Roles
-from quakecast.catalog.reading.time_columns import check_times
-from quakecast.catalog.reading.zones import to_utc
+from quakecast.catalog.reading.time_columns import check_times, zone_kind
+from quakecast.catalog.reading.zones import note_if_unused, to_utc
 from quakecast.errors import QuakecastError
 from quakecast.tables.numbers import matches, parse_numbers, read_numbers, trimmed
 from quakecast.tables.table import Text, TextTable
@@ -42,8 +42,18 @@ def read_times(table: TextTable, roles: Roles, options: ReadOptions) -> tuple[Ti
     check_times(table, roles, times, options)
     source = " + ".join(repr(table.header[each]) for each in columns.used)
     if (zoned | np.isnat(times)).all():
+        note_if_unused(table, columns.used, options)
         return times, source
-    converted, how = to_utc(times, table, roles, columns.used, options)
+    kinds = {zone_kind(roles.headers[each]): each for each in columns.used}
+    if kinds.keys() == {"UTC", "local"} and "date" in roles.index:
+        # The date says in which 24 hours the event lies, and the clock where in them.
+        has_local_date, day = kinds["local"] == roles.index["date"], times.astype("datetime64[D]")
+        local = day.astype(times.dtype) if has_local_date else times
+        local, how = to_utc(local, table, roles, [kinds["local"]], options)
+        start, clock = (local, times) if has_local_date else (day, local)
+        converted = start + (clock - start) % np.timedelta64(1, "D")
+    else:
+        converted, how = to_utc(times, table, roles, columns.used, options)
     return np.where(zoned, times, converted), source if how == "UTC" else f"{source} ({how})"
 
 
@@ -142,7 +152,7 @@ class _TimeColumns:
             if not (is_compact.all() if self.options.time_unit else is_compact.mean() > 0.6):
                 return self._from_numbers(role, parse_numbers(raw)[0])
         parts = Parts.from_text(trimmed(raw), self.table.name, self.options)
-        return parts.to_times(), np.isfinite(parts.offset_minutes)
+        return self._on_the_first(parts).to_times(), np.isfinite(parts.offset_minutes)
 
     def _from_numbers(self, role: str, values: FloatArray) -> Zoned:
         column = self.roles.index[role]
@@ -200,12 +210,17 @@ class _TimeColumns:
         if has_decimals or 2 * (year % 1 > 0).sum() > len(year):
             # ZMAP's decimal year may have been rounded across New Year.
             year = year + np.select([month == 1, month == 12], [0.01, -0.01], 0)
-        day = self._numbers("day", 0)
-        if (vague := np.isfinite(year) & ~((month > 0) & (day > 0))).any():
-            table.notes.append(f"{vague.sum():,} dates lack a month or a day, taken as the first")
-        month, day = (np.where(np.nan_to_num(part) == 0, 1, part) for part in (month, day))
-        zero = np.zeros(len(table))
-        return Parts(np.floor(year), month, day, zero, zero, zero, zero).to_times(), zero > 0
+        day, zero = self._numbers("day", 0), np.zeros(len(table))
+        parts = Parts(np.floor(year), np.nan_to_num(month), day, zero, zero, zero, zero)
+        return self._on_the_first(parts).to_times(), zero > 0
+
+    def _on_the_first(self, parts: Parts) -> Parts:
+        """Historical catalogs write 0 for an unknown month or day, but 0000-00-00 is no date."""
+        is_dated = np.abs(parts.year) > 0
+        month, day = (np.where(is_dated & (each == 0), 1, each) for each in parts[1:3])
+        if vague := (is_dated & (parts.month * parts.day == 0)).sum():
+            self.table.notes.append(f"{vague:,} dates lack a month or a day, taken as the first")
+        return parts._replace(month=month, day=day)
 
     def _years(self) -> FloatArray:
         """A year below 100 is ancient, not shortened, in a catalog that shows it is historical."""

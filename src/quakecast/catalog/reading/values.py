@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from quakecast.arrays import BoolArray, FloatArray
+from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading.advice import require_roles
 from quakecast.catalog.reading.encodings import check_words, naming_the_encoding
-from quakecast.catalog.reading.event_types import other_sources, type_columns
+from quakecast.catalog.reading.event_types import other_sources, type_columns, withdrawn_rows
 from quakecast.catalog.reading.magnitudes import (
     Magnitudes,
     likely_magnitude,
@@ -22,7 +22,7 @@ from quakecast.catalog.reading.magnitudes import (
 from quakecast.catalog.reading.names import MAGNITUDE_TYPES
 from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.positions import read_degrees, read_depths
-from quakecast.catalog.reading.roles import Roles, is_spare
+from quakecast.catalog.reading.roles import Roles, find_roles, is_spare
 from quakecast.catalog.reading.timestamps import read_times
 from quakecast.errors import QuakecastError
 from quakecast.tables.frames import FRAME
@@ -37,7 +37,8 @@ class Reading:
     """The earthquakes of one or more files, and what became of the other rows.
 
     `columns` says, for each layout met, which column served as what. `warnings` are the notes that
-    put the result in doubt. `others` are the events marked as blasts and the like. `source` names
+    put the result in doubt. `others` are the events marked as blasts and the like, and `withdrawn`
+    those marked as deleted. `places` are the earthquakes' rows in their one file. `source` names
     the files, without their folders.
     """
 
@@ -48,6 +49,8 @@ class Reading:
     columns: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     others: Catalog | None = None
+    withdrawn: Catalog | None = None
+    places: IntArray | None = None
     source: str = ""
 
     def summary(self) -> str:
@@ -73,6 +76,10 @@ def read_values(table: TextTable, options: ReadOptions) -> Reading:
 
 
 def _read(table: TextTable, options: ReadOptions) -> Reading:
+    withdrawn = withdrawn_rows(table, options)
+    is_all_gone = len(table) and withdrawn.all()
+    if is_all_gone and (roles := find_roles(table.header, options)).missing and "id" in roles.index:
+        return _only_withdrawals(table, roles)
     roles = require_roles(table, options)
     rows = len(table) + len(table.faults) + table.commented_out
     served = dict.fromkeys(("time", "latitude", "longitude", "depth", "magnitude"), "")
@@ -92,6 +99,8 @@ def _read(table: TextTable, options: ReadOptions) -> Reading:
     for place in table.places[unlocated & np.isnat(times)]:  # an event without an origin
         if table.faults[place].lstrip("' ").startswith("is not a date"):
             del table.faults[place]
+    for place in table.places[withdrawn]:
+        table.faults.pop(place, None)
     faulty = np.isin(table.places, list(table.faults))
     kept, is_other = ~faulty, np.zeros(len(table), bool)
     dropped = Counter({"commented out": table.commented_out, "unreadable": len(table.faults)})
@@ -100,6 +109,7 @@ def _read(table: TextTable, options: ReadOptions) -> Reading:
         dropped[reason] += int((kept & which).sum())
         kept[which] = False
 
+    drop(withdrawn, "withdrawn")
     for mark, which in other_sources(table, roles, kinds):
         drop(which, f"marked as {mark!r}")
         is_other |= which
@@ -114,7 +124,7 @@ def _read(table: TextTable, options: ReadOptions) -> Reading:
     ]
     extra = _extra_columns(table, roles, sizes)
 
-    def events(which: BoolArray, names: list[str]) -> Catalog:
+    def events(which: BoolArray) -> Catalog:
         chosen = np.flatnonzero(which)
         return Catalog.from_arrays(
             times[chosen],
@@ -122,12 +132,22 @@ def _read(table: TextTable, options: ReadOptions) -> Reading:
             longitude[chosen],
             magnitude[chosen],
             depth[chosen],
-            {name: extra[name][chosen] for name in names},
+            {name: cells[chosen] for name, cells in extra.items()},
         )
 
-    others = events(is_other & ~faulty, ["id"] * ("id" in extra))
     columns = [_account(table, served, sizes, kinds, roles)]
-    return Reading(events(kept, list(extra)), rows, +dropped, notes, columns, warnings, others)
+    marked = events(is_other & ~faulty & ~withdrawn), events(withdrawn)
+    places = table.places[kept][np.argsort(times[kept], kind="stable")]
+    return Reading(events(kept), rows, +dropped, notes, columns, warnings, *marked, places)
+
+
+def _only_withdrawals(table: TextTable, roles: Roles) -> Reading:
+    """A feed's update may hold nothing but the ids of deleted events."""
+    extra = {title: _strings(table, at) for at, title in enumerate(table.header)}
+    extra["id"], blank = _strings(table, roles.index["id"]), np.full(len(table), np.nan)
+    gone = Catalog.from_arrays(np.full(len(table), "NaT"), blank, blank, blank, extra=extra)
+    none = Catalog.from_arrays([], [], [], [])
+    return Reading(none, len(gone), Counter(withdrawn=len(gone)), withdrawn=gone)
 
 
 def _check_faults(

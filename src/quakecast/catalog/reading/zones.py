@@ -84,6 +84,7 @@ def to_utc(
     if not shifts and any(
         roles.headers[i].has(*UTC) or roles.headers[i].name in UTC for i in columns
     ):
+        note_if_unused(table, columns, options)
         return times, "UTC"
     if zone := options.timezone:
         return _convert(times, _zone(zone), table), f"converted from {zone}"
@@ -98,12 +99,7 @@ def to_utc(
             zones for script, zones in _SCRIPTS.items() if re.search(script, table.header[column])
         ]
         if usual and not {*qualifiers} & {*ZONES}:
-            doubt = _asking(table.name, evidence, usual[0])
-            if not options.columns:
-                raise doubt
-            # Whoever named the columns has read the header.
-            table.notes.append(str(doubt).removeprefix(f"{table.name}: ").rstrip("."))
-            break
+            raise _asking(table.name, evidence, usual[0])
         if not all(re.fullmatch(_FORMAT, each) for each in qualifiers):
             raise ask_for_zone(table.name, evidence, qualifiers)
     if (column_of_zones := roles.index.get("zone")) is not None:
@@ -113,6 +109,18 @@ def to_utc(
             evidence = f"the column '{table.header[column_of_zones]}'"
             raise ask_for_zone(table.name, evidence, names if len(names) == 1 else ())
     return times, "no zone is named, so taken as UTC"
+
+
+def note_if_unused(table: TextTable, columns: Sequence[int], options: ReadOptions) -> None:
+    """Say that `timezone` changes no time, unless it settles an abbreviation such as IST."""
+    if not (zone := options.timezone) or _zone(zone).utcoffset(None) == timedelta(0):
+        return
+    cells = " ".join(cell for column in columns for cell in table.sample(column)).lower()
+    if _AMBIGUOUS.keys().isdisjoint(re.findall("[a-z]+", cells)):
+        table.notes.append(
+            f"--timezone {zone} has no effect, since the times say which zone they are in. If they"
+            " say so wrongly, take that zone out of the file"
+        )
 
 
 def _asking(table_name: str, evidence: str, zones: Sequence[str]) -> QuakecastError:
