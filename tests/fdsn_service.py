@@ -24,6 +24,7 @@ class Handler(BaseHTTPRequestHandler):
         server, address = self.server, urlsplit(self.path)
         asked = dict(parse_qsl(address.query))
         server.requests.append(asked)
+        server.login = self.headers["Authorization"]
         if address.path != "/fdsnws/event/1/query":
             return self.answer(404)
         if asked["format"] == "text" and isinstance(server.text, int):
@@ -40,6 +41,8 @@ class Handler(BaseHTTPRequestHandler):
             return self.answer(200, "time,latitude", length=500)
         if fault == "unclosed":
             return self.answer(200, quakeml(found).removesuffix("</eventParameters></quakeml>"))
+        if fault == "echo":
+            return self.answer(403, f"Request: {self.path}")
         if fault:
             return self.answer(fault, "Error: maxlatitude exceeds 90")
         if len(found) > server.cap and server.refusal:

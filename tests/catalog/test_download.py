@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import traceback
 from dataclasses import replace
 
 import numpy as np
@@ -209,6 +211,44 @@ def test_an_interrupted_download_leaves_no_file_and_resumes(server, tmp_path):
     answered, server.requests, server.faults = server.requests[:2], [], []
     assert len(download(client, QUERY, tmp_path / "out" / "events.csv").catalog) == len(EVENTS)
     assert not [asked for asked in server.requests if asked in answered]
+
+
+@pytest.mark.parametrize("by_last_release", [False, True])
+def test_a_piece_fetched_before_its_span_ended_is_asked_again(server, tmp_path, by_last_release):
+    today = np.datetime64("now", "D").astype(int)
+    start = 10957 if by_last_release else today - 10
+    query = Query(*(np.datetime64(int(start + days), "D") for days in (0, 60)))
+    whole, client = events(start + 0.5 + np.arange(20), 3.0), fdsn.Client.named(server.url)
+    server.events, server.faults = whole[:9], [None, 404]
+    with pytest.raises(QuakecastError, match="404"):
+        download(client, query, tmp_path / "out.csv")
+    stored = list(tmp_path.glob("cache/downloads/*/*/*"))
+    assert len(stored) == by_last_release
+    for piece in stored:
+        os.utime(piece, (0, (start + 10) * 86_400))
+    server.events = whole
+    assert len(download(client, query, tmp_path / "out.csv").catalog) == 20
+
+
+def test_the_secrets_of_an_address_go_to_the_service_alone(server, cli, tmp_path):
+    address = server.url.replace("//", "//me:hush%401@") + "/?catalog=ci&token=hush%2B2&format=json"
+    command = ("download", address, "--start", 2000, "--end", "2000-03-01", "-o", tmp_path / "a")
+    server.faults = [None, "echo"]
+    (_, refused), (status, printed) = cli(*command), cli(*command)
+    assert "token=***" in refused
+    assert (status, len(read_catalog(tmp_path / "a")), len(server.requests)) == (0, 60, 3)
+    assert server.requests[0].items() >= {"token": "hush+2", "format": "text"}.items()
+    assert server.login == "Basic bWU6aHVzaEAx"  # me:hush@1
+    record = (tmp_path / "a.query.json").read_text()
+    assert json.loads(record)["service"] == f"{server.url}/fdsnws/event/1/query?catalog=ci"
+    client, server.faults = fdsn.Client.named(address, retries=0), ["drop"]
+    with pytest.raises(QuakecastError) as failure:
+        client.get({"eventid": "a"})
+    texts = [refused, printed, record, repr(client), *traceback.format_exception(failure.value)]
+    for mistyped in (address.removeprefix("http://"), address.replace("%40", "/")):
+        texts.append(cli("download", mistyped, *command[2:], "--overwrite")[1])
+        assert "Unknown service" in texts[-1]
+    assert "hush" not in "".join(texts)
 
 
 def test_a_refused_query_is_not_retried(server, cli, tmp_path):

@@ -93,7 +93,7 @@ def download(
 ) -> Reading:
     """Download the earthquakes to `path` as clean CSV, with the query in `path`.query.json."""
     record = {"format_version": QUERY_FORMAT_VERSION, "service": client.address, **query.record()}
-    key = hashlib.sha256(json.dumps(record).encode()).hexdigest()[:16]
+    key = hashlib.sha256((json.dumps(record) + client.service.query).encode()).hexdigest()[:16]
     pieces = writable_cache("downloads") / key
     sidecar = path.with_name(f"{path.name}.query.json")
     _check_writable(path)

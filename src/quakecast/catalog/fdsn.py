@@ -1,8 +1,11 @@
 """One request to an FDSN event service (fdsnws-event 1.2), with retries."""
 
+import html
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from time import monotonic
+from urllib.parse import unquote, unquote_plus, urlsplit
 
 import requests
 from requests.adapters import HTTPAdapter
@@ -19,12 +22,42 @@ class Service:
     """An event service: `cap` is the most events asked for at once.
 
     `format` is the one to try first. QuakeML (xml) is the only one that all must offer, and can be
-    a thousand times the size of text.
+    a thousand times the size of text. `query` and `login` go into each request, and may be secret.
     """
 
     url: str
     cap: int = 10_000
     format: str = "xml"
+    query: str = field(default="", repr=False)
+    login: tuple[str, str] | None = field(default=None, repr=False)
+
+    @classmethod
+    def at(cls, address: str) -> "Service":
+        """The service at an address, which may hold `user:password@` and `?name=value`."""
+        try:
+            parts = urlsplit(address)
+            host, _ = parts.netloc.rpartition("@")[2], parts.port
+        except ValueError:
+            host = ""
+        if not host or parts.scheme not in ("http", "https"):
+            shown = f" '{address}'" if re.fullmatch(r"[\w.-]*", address) else ""
+            raise QuakecastError(
+                f"Unknown service{shown}. Choose from {', '.join(SERVICES)}, or give an http(s)"
+                " address, with any /, ? or # in a password written as %2F, %3F or %23."
+            )
+        login = unquote(parts.username or ""), unquote(parts.password or "")
+        url = f"{parts.scheme}://{host}{parts.path}"
+        return cls(url, format="text", query=parts.query, login=login if any(login) else None)
+
+    def without_secrets(self, text: str) -> str:
+        """An answer's text for a message. Services repeat the request in their errors."""
+        pairs = (pair for pair in self.query.split("&") if not re.match(_PUBLIC, pair))
+        values = [*(pair.split("=", 1)[-1] for pair in pairs), *(self.login or ())]
+        text = unquote(html.unescape(text))
+        forms = {form(each) for each in values for form in (str, unquote, unquote_plus) if each}
+        for secret in sorted(forms, key=len, reverse=True):
+            text = re.sub(rf"(?<![^\W_]){re.escape(secret)}(?![^\W_])", "***", text)
+        return text
 
 
 SERVICES = {
@@ -39,6 +72,8 @@ SERVICES = {
     "sed": Service("https://eida.ethz.ch", format="text"),
 }
 MOST_ANSWER_BYTES = 2**28
+# The specification's filters, which are shown. Any other parameter may be a key to the service.
+_PUBLIC = r"((min|max)[a-z]+|catalog|contributor|eventtype|magnitudetype|updatedafter)="
 _TOO_MANY = r"(?i)exceeds.{0,20} limit|too (many (events|results)|much data)|too? large"
 _OTHER_PARAMETER = r"(?i)latitude|longitude|magnitude|starttime|endtime"
 _END_OF_QUAKEML = rb"</(\w+:)?quakeml\s*>|<(\w+:)?quakeml[^<>]*/>"
@@ -79,22 +114,16 @@ class Client:
     @classmethod
     def named(cls, name: str, timeout_seconds: float = 120.0, retries: int = 5) -> "Client":
         """The client for an agency's name, or for the address of any service."""
-        if name.lower() not in SERVICES and not re.match(r"https?://", name):
-            raise QuakecastError(
-                f"Unknown service '{name}'. Choose from {', '.join(SERVICES)}, or give an http(s)"
-                " address."
-            )
-        return cls(
-            SERVICES.get(name.lower()) or Service(name, format="text"), timeout_seconds, retries
-        )
+        return cls(SERVICES.get(name.lower()) or Service.at(name), timeout_seconds, retries)
 
     @property
     def address(self) -> str:
-        """The URL that takes the queries."""
-        return (
-            re.sub(r"(/fdsnws(/event(/1(/query)?)?)?)?/?\??$", "", self.service.url)
-            + "/fdsnws/event/1/query"
-        )
+        """The URL that takes the queries, as it may be printed and stored."""
+        return self._url(pair for pair in self.service.query.split("&") if re.match(_PUBLIC, pair))
+
+    def _url(self, pairs: Iterable[str]) -> str:
+        root = re.sub(r"(/fdsnws(/event(/1(/query)?)?)?)?/?$", "", self.service.url)
+        return f"{root}/fdsnws/event/1/query?{'&'.join(pairs)}".removesuffix("?")
 
     def get(self, parameters: dict[str, str], can_shrink: bool = False) -> bytes:
         """The answer's body; empty if no event matches.
@@ -128,7 +157,9 @@ class Client:
         # Only 204 says that there is nothing. An empty or unfinished 200 was cut short.
         if status == 204 or (status == 200 and _is_whole(body, response)):
             return body
-        text = " ".join(body[:2000].decode(errors="replace").split())
+        text = " ".join(self.service.without_secrets(body[:9000].decode(errors="replace")).split())[
+            :2000
+        ]
         problem = f"HTTP {status} {text[:200]}".strip()
         if status == 200:
             raise OverloadedError(f"it was cut short ({text[:80]!r})")
@@ -146,7 +177,10 @@ class Client:
 
     def _request(self, parameters: dict[str, str], retry: Retry) -> tuple[requests.Response, bytes]:
         most, body = min(MOST_ANSWER_BYTES, files.MOST_BYTES), bytearray()
+        own = self.service.query.split("&")
+        url = self._url(pair for pair in own if pair.partition("=")[0] not in parameters)
         session = requests.Session()
+        session.auth = self.service.login
         session.headers["User-Agent"] = f"quakecast/{__version__}"
         for scheme in ("http://", "https://"):
             session.mount(scheme, HTTPAdapter(max_retries=retry))
@@ -154,7 +188,7 @@ class Client:
             with (
                 session,
                 session.get(
-                    self.address, params=parameters, timeout=self.timeout_seconds, stream=True
+                    url, params=parameters, timeout=self.timeout_seconds, stream=True
                 ) as response,
             ):
                 deadline = monotonic() + 10 * self.timeout_seconds
@@ -165,13 +199,13 @@ class Client:
                         raise TooManyEventsError(f"its answer is larger than {most / 2**20:g} MiB")
                     if monotonic() > deadline:
                         raise requests.Timeout("timed out")
-        except requests.RequestException as error:
+        except requests.RequestException as error:  # no cause is kept, as it quotes the secrets
             if not isinstance(error, requests.ConnectTimeout) and "timed out" in str(error):
-                raise OverloadedError("it timed out") from error
+                raise OverloadedError("it timed out") from None
             is_broken = isinstance(error, requests.exceptions.ChunkedEncodingError)
             if is_broken or "Connection aborted" in str(error):
-                raise OverloadedError("it was cut short") from error
-            raise self._no_answer("the connection failed") from error
+                raise OverloadedError("it was cut short") from None
+            raise self._no_answer("the connection failed") from None
         return response, bytes(body)
 
 

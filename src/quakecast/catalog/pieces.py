@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from time import sleep
+from time import sleep, time
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from quakecast.tables.table import TextTable
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 _FIRST_SPAN, _LONGEST_SPAN = 30 * _DAY, 5 * 365 * _DAY
+_LISTED_WITHIN = _DAY  # a piece that is fetched sooner after its end may still lack events
 
 
 @dataclass
@@ -61,9 +62,16 @@ class Fetcher:
     def fetch(
         self, filters: dict[str, str], start: np.datetime64, end: np.datetime64, folder: Path
     ) -> Iterator[tuple[np.datetime64, Reading | None]]:
-        """The time reached and the events of each piece. Those in `folder` are not asked again."""
-        names = (re.fullmatch(r"(-?\d+)_(-?\d+)", each.name) for each in folder.glob("*"))
-        stored = {int(found[1]): int(found[2]) for found in names if found}
+        """The time reached and the events of each piece.
+
+        Those in `folder` are not asked again, if their span was over when they were fetched.
+        """
+        stored = {
+            int(span[1]): int(span[2])
+            for each in folder.glob("*")
+            if (span := re.fullmatch(r"(-?\d+)_(-?\d+)", each.name))
+            and int(span[2]) + _LISTED_WITHIN <= each.stat().st_mtime
+        }
         at, last, pace = int(start.astype(np.int64)), int(end.astype(np.int64)), _Pace()
         while at < last:
             if at in stored:
@@ -73,7 +81,8 @@ class Fetcher:
             else:
                 limit = min([last, *(each for each in stored if each > at)])
                 until, body, reading = self._next_piece(filters, at, limit, pace)
-                write_bytes(folder / f"{at}_{until}", body)
+                if until + _LISTED_WITHIN <= time():
+                    write_bytes(folder / f"{at}_{until}", body)
             yield _time(until), reading
             at = until
 
