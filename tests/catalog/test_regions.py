@@ -162,3 +162,38 @@ def test_points_are_no_denser_where_polygons_overlap():
     sparse = boxes((0, 1, 0, 2), (0, 1, 1, 3), (60, 60.01, 100, 100.01))
     east = sparse.draw(4000, np.random.default_rng(0))[1]
     assert ((east > 1) & (east < 2)).mean() == pytest.approx(1 / 3, abs=0.03)
+
+
+def rectangle(west, east, south=-20, north=20):
+    return [[west, south], [west, north], [east, north], [east, south]]
+
+
+@pytest.mark.parametrize(
+    ("region", "parts"),
+    [
+        (Region.of_circle(35, -117, 100), 1),
+        (Region.of_circle(-20, 179.5, 300), 2),
+        (Region.of_circle(52, -179.5, 300), 2),
+        (Region([[rectangle(170, 200), rectangle(175, 190, -5, 5)]]), 2),
+        (
+            Region(
+                [[rectangle(-170, 170), rectangle(150, 160, 0, 5), rectangle(-160, -150, 0, 5)]]
+            ),
+            1,
+        ),
+        (Region([[rectangle(0, 360, 70, 90)]]), 1),
+        (Region([[rectangle(180, 200)]]), 1),
+    ],
+)
+def test_standard_geojson_follows_rfc_7946_and_reads_back(region, parts):
+    written = json.loads(json.dumps(region.to_rfc7946()))
+    assert len(written["coordinates"]) == parts
+    for rings in written["coordinates"]:
+        for number, ring in enumerate(rings):
+            east, north = np.array(ring).T
+            assert ring[0] == ring[-1]
+            assert np.abs(east).max() <= 180
+            assert (east[:-1] @ north[1:] > east[1:] @ north[:-1]) == (number == 0)  # the shoelace
+    again, points = Region.parse(written), np.mgrid[-89.3:90:0.7, -179.7:180:0.7].reshape(2, -1)
+    assert again.area_km2 == pytest.approx(region.area_km2)
+    assert np.array_equal(again.contains(*points), region.contains(*points))

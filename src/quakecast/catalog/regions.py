@@ -10,6 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
+from shapely.geometry.polygon import orient
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
@@ -101,6 +103,15 @@ class Region:
     def to_geojson(self) -> dict[str, Any]:
         """As plain values, which `parse` reads back."""
         return {"type": "MultiPolygon", "coordinates": self.polygons}
+
+    def to_rfc7946(self) -> dict[str, Any]:
+        """As standard GeoJSON: closed, counter-clockwise outlines, cut at the antimeridian."""
+        world = shapely.box(-180, -90, 180, 90)
+        turns = [translate(self._shape, 360 * turn) & world for turn in range(-3, 4)]
+        parts = [each for each in shapely.get_parts(shapely.get_parts(turns)) if each.area]
+        # `parse` would take an edge of over 180° for one that crosses the antimeridian.
+        joined = shapely.get_parts(shapely.union_all(parts).segmentize(180))
+        return json.loads(shapely.to_geojson(shapely.MultiPolygon(list(map(orient, joined)))))
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -222,7 +233,12 @@ def geojson_polygons(item: dict[str, Any] | None) -> list[list[Ring]]:
         parts = item.get("features") or item.get("geometries") or [item["geometry"]]
         return [polygon for part in parts for polygon in geojson_polygons(part)]
     polygons = {"Polygon": [item["coordinates"]], "MultiPolygon": item["coordinates"]}[item["type"]]
-    return [[_continuous(ring, near=rings[0][0][0]) for ring in rings] for rings in polygons]
+    return [_with_holes(_continuous(outline), holes) for outline, *holes in polygons]
+
+
+def _with_holes(outline: Ring, holes: Sequence[Ring]) -> list[Ring]:
+    middle = (min(outline)[0] + max(outline)[0]) / 2
+    return [outline, *(_continuous(hole, near=middle) for hole in holes)]
 
 
 def _continuous(ring: Sequence[Sequence[float]], near: float | None = None) -> Ring:
