@@ -5,7 +5,9 @@ import json
 import math
 import os
 import shutil
+import signal
 import tempfile
+import threading
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -19,6 +21,7 @@ from platformdirs import user_cache_path
 from quakecast.errors import QuakecastError
 
 REFUSAL_FILE = "refused.txt"
+_unfinished: list[Path] = []
 
 
 def cache_folder() -> Path:
@@ -64,15 +67,38 @@ def atomic_path(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        temporary.replace(path)
+        with _removed_on_sigterm(temporary):
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            temporary.replace(path)
     except OSError as error:
         raise QuakecastError(f"Cannot write {path}: {error.strerror or error}.") from error
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def _removed_on_sigterm(path: Path) -> Iterator[None]:
+    """SIGTERM ends Python without running any `finally`, unless the program handles it."""
+
+    def stop(*_: object) -> None:
+        for each in _unfinished:
+            each.unlink(missing_ok=True)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+
+    is_main = threading.current_thread() is threading.main_thread()  # no other may set a handler
+    if is_ours := is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, stop)
+    _unfinished.append(path)
+    try:
+        yield
+    finally:
+        _unfinished.remove(path)
+        if is_ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def write_bytes(path: Path, content: bytes | memoryview) -> None:

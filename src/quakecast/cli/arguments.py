@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +12,10 @@ from quakecast.errors import QuakecastError
 if TYPE_CHECKING:
     from quakecast.catalog.reading import Reading, ReadOptions
     from quakecast.runs.trained import Run
+
+# The options, of any command, that name files to read or runs to open.
+_FILE_OPTIONS = ("files", "catalog", "polygon", "forecast", "weights")
+_RUN_OPTIONS = ("folder", "folders")
 
 
 def add_reading_arguments(parser: ArgumentParser) -> None:
@@ -86,7 +92,7 @@ def add_run_arguments(parser: ArgumentParser, optional: bool = False) -> None:
     parser.add_argument(
         "--trust-code",
         action="store_true",
-        help="allow model code that lies inside the run's folder",
+        help="allow model code that you have neither installed nor trained with",
     )
 
 
@@ -98,11 +104,36 @@ def add_output_arguments(parser: ArgumentParser, description: str, required: boo
 
 
 def check_outputs(options: Namespace, *paths: Path | None) -> None:
-    """Before any work is done."""
-    for path in paths:
-        if path and path.is_dir():
+    """Before any work is done. Not even --overwrite replaces an input."""
+    for path in filter(None, paths):
+        if not (target := path.expanduser().resolve()).exists():
+            continue
+        if target.is_dir():
             raise QuakecastError(f"{path} is a folder. Name a file.")
-        if path and path.exists() and not options.overwrite:
+        if any(each.exists() and each.samefile(target) for each in _inputs(options)):
+            raise QuakecastError(
+                f"{path} is an input of this command, or belongs to one, and is never overwritten."
+                " Choose another name for the output."
+            )
+        if not options.overwrite:
             raise QuakecastError(
                 f"{path} already exists. Choose another name, or pass --overwrite."
             )
+
+
+def _inputs(options: Namespace) -> Iterator[Path]:
+    from quakecast.catalog.reading import named_files
+    from quakecast.catalog.reading.gis import shapefile_paths
+    from quakecast.runs.records import run_files
+
+    def given(names: tuple[str, ...]) -> list[str | Path]:
+        values = filter(None, (getattr(options, name, None) for name in names))
+        return [
+            each for value in values for each in (value if isinstance(value, list) else [value])
+        ]
+
+    of_runs = (file for run in given(_RUN_OPTIONS) for file in run_files(Path(run).expanduser()))
+    for name in (*given(_FILE_OPTIONS), *of_runs):
+        with suppress(QuakecastError):  # reading it will say what is wrong
+            for file in named_files(name):
+                yield from (file, *shapefile_paths(file))

@@ -13,7 +13,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from quakecast.errors import QuakecastError, escape_on_stdout, show_warnings_plainly
-from quakecast.runs.composition import config_folder, plain_errors, resolved
+from quakecast.runs.composition import config_folder, path_as_typed, plain_errors, quoted, resolved
 from quakecast.storage import fresh_folder, refuse_used, write_text
 
 FAILURE_FILE = "error.txt"
@@ -23,12 +23,14 @@ def run(arguments: list[str]) -> None:
     given = dict(argument.split("=", 1) for argument in arguments if "=" in argument)
     named = given.get("hydra.sweep.dir") or given.get("output_dir", "null")
     sweep = Path(named.strip("'\"")).expanduser() if named != "null" else fresh_folder("sweep")
+    sweeping = bool({"-m", "--multirun"} & set(arguments)) or "sweep" in given
+    arguments = [path_as_typed(argument, sweeping) for argument in arguments]
     prints = {"--cfg", "-c", "--help", "-h", "--info"} & set(arguments)
     # Under torchrun or srun, the first process may have filled the folder already.
     first = os.environ.get("RANK", os.environ.get("SLURM_PROCID", "0")) == "0"
     if "resume" not in given and not prints and first:
         refuse_used(sweep)
-    extra = [] if "hydra.sweep.dir" in given else [f"hydra.sweep.dir='{sweep}'"]
+    extra = [] if "hydra.sweep.dir" in given else [f"hydra.sweep.dir={quoted(str(sweep))}"]
     # With HYDRA_FULL_ERROR, Hydra raises its errors instead of printing them and exiting.
     os.environ["HYDRA_FULL_ERROR"] = "1"
     own_argv = sys.argv

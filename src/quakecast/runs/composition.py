@@ -1,5 +1,6 @@
 """Hydra: where the shipped configs are, composing them, and Hydra's errors in plain words."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,12 +9,21 @@ from typing import Any
 
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException, MissingConfigException
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from quakecast.errors import QuakecastError
 from quakecast.runs.unread import warn_of_unread
+
+_PATH_SETTING = (
+    r"\+*([\w.]*(path|[._]dir|polygons?)|resume|init_from|(model|baseline\.\w+)\.weights)"
+)
+# A value that is written for Hydra: escaped, interpolated, a choice, or a mapping.
+_FOR_HYDRA = r".*(\\[ ,=()\[\]]|\$\{).*|choice\(.*\)|\{.*:.*\}"
+_QUOTED = r"""'(\\.|[^'])*'|"(\\.|[^"])*\""""
+_ITEM = rf"{_QUOTED}|[^\[\],\s]([^\[\],]|\[[^\[\],]*\])*"  # of a list; a name may hold [brackets]
 
 
 def config_folder() -> Path:
@@ -28,13 +38,46 @@ def compose_config(
     """`config_dir` is a further folder of config groups."""
     if config_dir and not Path(config_dir).is_dir():
         raise QuakecastError(f"The folder of configs {config_dir} does not exist. Check the path.")
-    search = [f"hydra.searchpath=['file://{Path(config_dir).resolve()}']"] if config_dir else []
+    folders = [quoted(f"file://{Path(config_dir).resolve()}")] if config_dir else []
+    search = [f"hydra.searchpath=[{folder}]" for folder in folders]
     with (
         plain_errors(),
         _apart_from_other_hydras(),
         initialize_config_dir(str(config_folder()), version_base="1.3"),
     ):
-        return resolved(compose("train", [*overrides, *search]))
+        return resolved(compose("train", [*map(path_as_typed, overrides), *search]))
+
+
+def path_as_typed(override: str, sweeping: bool = False) -> str:
+    """Quote the paths in an override, so that Hydra takes a name such as `query (1).csv`.
+
+    Commas part the paths of a [list], and those of a sweep, unless the whole names a file.
+    """
+    key, _, value = override.partition("=")
+    if not value or not re.fullmatch(_PATH_SETTING, key):
+        return override
+    if value != "null" and _exists(value):
+        return f"{key}={quoted(value)}"
+    if re.fullmatch(_FOR_HYDRA, value):
+        return override
+
+    def item(found: re.Match[str]) -> str:
+        path = found[0].strip()
+        is_number = key.endswith(("polygon", "weights")) and re.fullmatch(r"[-+\d.e]+", path)
+        return path if is_number or re.fullmatch(f"null|{_QUOTED}", path) else quoted(path)
+
+    is_sweep = (sweeping or all(map(_exists, value.split(",")))) and "output_dir" not in key
+    pattern = _ITEM if value[0] + value[-1] == "[]" else f"{_QUOTED}|[^,]+" if is_sweep else ".+"
+    return f"{key}={re.sub(pattern, item, value)}"
+
+
+def quoted(text: str) -> str:
+    """As a value in an override, which Hydra takes letter for letter."""
+    return QuotedString(text.replace("${", r"\${"), Quote.single).with_quotes()
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111, Path raises on odd names
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
@@ -86,11 +129,12 @@ def plain_errors() -> Iterator[None]:
                 f"Unknown setting '{unknown[1]}'. Add --cfg job to the command to list the"
                 " settings."
             ) from error
-        unread = re.match(r"LexerNoViableAltException: ([^=\n]+)=(.*)", message)
-        if unread and not unread[2].isascii():
-            quoted = re.sub(r"[^\[\],]+", r"'\g<0>'", unread[2])  # each item of a list
+        if isinstance(error, OverrideParseException) and "=" in error.override:
+            key, _, value = error.override.partition("=")
+            is_list = value.startswith("[")
+            text = re.sub(_ITEM, lambda each: quoted(each[0]), value) if is_list else quoted(value)
             raise QuakecastError(
-                f'Hydra takes characters beyond ASCII only in quotes. Write "{unread[1]}={quoted}".'
+                f'Hydra cannot read {error.override}. If the value is text, write "{key}={text}".'
             ) from error
         if ambiguous := re.match(r"Ambiguous value for argument '([^']+)'", message):
             raise QuakecastError(
