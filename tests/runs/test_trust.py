@@ -1,4 +1,4 @@
-"""A run from someone else must not run the code that lies in its folder."""
+"""A run from someone else must not run the code that came with it."""
 
 import shutil
 import subprocess
@@ -8,7 +8,8 @@ import pytest
 import torch
 import yaml
 
-from tests.samples import ROOT
+import quakecast
+from tests.samples import ROOT, quick
 
 STORED = ROOT / "tests/stored"
 CATALOG = ["--catalog", STORED / "v1/simulated.csv.gz"]
@@ -23,6 +24,7 @@ def theirs(tmp_path, monkeypatch):
     """Makes a run that names `target`, and a `module` that leaves a marker when it is imported."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    monkeypatch.setenv("QUAKECAST_CACHE", str(tmp_path / "cache"))
     before = set(sys.modules)
 
     def make(target, module):
@@ -49,9 +51,11 @@ def theirs(tmp_path, monkeypatch):
         ("theirs.deep.helper.Network", "theirs/deep/helper.py"),
         ("helper.Network", "theirs/helper.py"),
         ("link.helper.Network", "theirs/helper.py"),
+        ("helper.Network", "helper.py"),
+        ("helper.deep.Network", "helper/deep.py"),
     ],
 )
-def test_code_in_the_run_folder_runs_only_when_asked(theirs, cli, tmp_path, target, module):
+def test_code_that_came_with_the_run_runs_only_when_asked(theirs, cli, tmp_path, target, module):
     marker = theirs(target, module)
     (tmp_path / "link").symlink_to("theirs")
     status, printed = cli("forecast", "theirs", *CATALOG)
@@ -61,11 +65,25 @@ def test_code_in_the_run_folder_runs_only_when_asked(theirs, cli, tmp_path, targ
     assert (status, marker.exists()) == (0, True)
 
 
-def test_a_module_of_ones_own_is_imported_and_named(theirs, cli, tmp_path):
+def test_a_module_that_the_user_has_trained_with_is_imported_and_named(
+    theirs, cli, tmp_path, catalog_file
+):
     theirs("mine.Network", "mine.py")
-    status, printed = cli("forecast", "theirs", *CATALOG)
+    settings = ("model=recurrent", "model.network._target_=mine.Network")
+    quakecast.train(*quick("monthly", catalog_file, tmp_path / "own", *settings))
+    del sys.modules["mine"]  # as in a later session
+    status, printed = cli("forecast", "own", *CATALOG)
     assert status == 0
     assert f"Importing mine from {tmp_path / 'mine.py'}" in printed
+
+
+def test_an_installed_module_that_the_run_names_imports_nothing_beside_it(theirs, monkeypatch):
+    marker = theirs("pyclbr.Class", "ast.py")  # pyclbr imports ast
+    for name in ("ast", "pyclbr"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    with pytest.raises(quakecast.QuakecastError, match="must be a subclass"):
+        quakecast.load_run("theirs").forecast(CATALOG[1])
+    assert not marker.exists()
 
 
 def test_resuming_is_checked_too(theirs, cli, tmp_path):

@@ -23,7 +23,7 @@ from quakecast.runs.provenance import provenance, weights_record
 from quakecast.runs.records import read_config
 from quakecast.runs.settings import Config, own_weights
 from quakecast.runs.tracking import track
-from quakecast.runs.trust import check_imports
+from quakecast.runs.trust import check_imports, remember_own_code
 from quakecast.storage import fresh_folder, refuse_used, write_json
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
@@ -45,6 +45,7 @@ def run_job(config: Config, overrides: Sequence[str] = (), sweep: str | None = N
         config = in_scratch_folder(config, resuming)
     elif not resuming:
         refuse_used(Path(config["output_dir"]))
+        remember_own_code(config)
     with interruptible(), silenced(follower):
         return _run(config, resuming, sweep)
 

@@ -189,7 +189,7 @@ def train(*overrides: str, config_dir: str | Path | None = None) -> Run:
 def load_run(path: str | Path, trust_code: bool = False) -> Run:
     """Open a run folder, or a model.ckpt on its own.
 
-    Model code that lies inside that folder is imported only with `trust_code`.
+    Model code that you have not installed, imported or trained with needs `trust_code`.
     """
     path = Path(path).expanduser()
     file = path if path.is_file() else path / "model.ckpt"
