@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from quakecast import QuakecastError
 from quakecast.catalog.events import rows_with_id
 from quakecast.catalog.reading import ReadOptions, read_events
 
@@ -120,6 +121,15 @@ def test_a_rounded_copy_keeps_the_id_that_it_replaces(snapshots):
     names = ("smi:nz.org.geonet/2016p858000", "us1")
     catalog = snapshots(*(f"{HEADER}\n2001-01-01T01:00,1,2,3,4,{name}\n" for name in names))
     assert [rows_with_id(catalog, name).tolist() for name in ("2016p858000", "us1")] == [[0], [0]]
+
+
+def test_seconds_in_place_of_usgss_milliseconds_are_not_put_in_1970(read):
+    text = json.dumps(
+        {"features": [feature(f"us{at}", 3.0, time=1_700_000_000 + at) for at in (0, 1)]}
+    )
+    with pytest.raises(QuakecastError, match="--time-unit s"):
+        read(text)
+    assert str(read(text, time_unit="s").catalog.time[0]).startswith("2023-11-14T22:13:20")
 
 
 def test_a_web_maps_script_is_read_as_its_geojson(snapshots):

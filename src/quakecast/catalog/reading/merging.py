@@ -28,7 +28,8 @@ def merge(readings: Sequence[Reading], one_catalog: bool = False) -> Reading:
     heirs, disowned = _by_ids(catalog, source, readings)
     rows = np.arange(len(catalog))
     repeated = heirs != rows
-    repeated[~repeated] = _repeats_within(catalog[~repeated], source[~repeated])
+    newest = ~repeated if repeated.any() else slice(None)  # a slice copies nothing
+    repeated[newest] = _repeats_within(catalog[newest], source[newest])
     if len(readings) > 1:
         left = rows[~repeated & ~disowned]
         everyone = np.ones(len(left), bool)
@@ -88,6 +89,8 @@ def _by_ids(
     catalog: Catalog, source: IntArray, readings: Sequence[Reading]
 ) -> tuple[IntArray, BoolArray]:
     """The index of each event's newest version, and whether that is a row that disowns it."""
+    if "id" not in catalog.extra:
+        return np.arange(len(catalog)), np.zeros(len(catalog), bool)
     marked = [
         (at, part)
         for at, each in enumerate(readings)

@@ -14,7 +14,7 @@ from quakecast.catalog.reading.calendar import MONTH
 from quakecast.catalog.reading.clocks import CLOCK, DUMMY_DATE, are_packed_clocks
 from quakecast.catalog.reading.names import TIME_ROLES, rank
 from quakecast.catalog.reading.numeric_times import guess_unit
-from quakecast.catalog.reading.options import ReadOptions, how_to_name
+from quakecast.catalog.reading.options import ReadOptions, how_to_name, option
 from quakecast.catalog.reading.roles import NO_COLUMN, Roles, find_roles
 from quakecast.errors import QuakecastError
 from quakecast.tables.frames import FRAME
@@ -170,8 +170,14 @@ def check_times(table: TextTable, roles: Roles, times: TimeArray, options: ReadO
     if "time" in roles.index.keys() - options.columns:
         _check_no_rival(table, roles, times)
     first, last = np.array([known.min(), known.max()]).astype("datetime64[Y]").astype(int) + 1970
+    is_in_ms = any(each.name == "time" and each.has("ms") for each in roles.headers)
     if options.time_unit and first == last == 1970:
         _check_no_date_is_left(table, roles, options)
+    elif first == 1970 and len(known) > 1 and known.max() < np.datetime64("1970-02") and is_in_ms:
+        raise QuakecastError(
+            f"{table.name}: as milliseconds, its times all lie in January 1970. If they are"
+            f" seconds, pass {option('time_unit', 's')}, and if not, ms."
+        )
     if last > np.datetime64("now", "Y").astype(int) + 1971 and options.time_unit:
         table.notes.append(f"its times reach the year {last}: is --time-unit right?")
     if (

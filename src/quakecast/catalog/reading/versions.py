@@ -38,13 +38,13 @@ def newest_versions(rows: Catalog, arrival: IntArray, is_event: BoolArray) -> In
     known = pd.Series(map(len, names.values()), dtype=int).groupby(own[shared]).transform("max")
     claims: dict[str, int] = {}
     for row in shared[np.lexsort((known, _update_times(updated[shared])))][::-1].tolist():
-        for name in sorted(names[row] & claims.keys()):
+        for name in sorted(claims.keys() & names[row]):
             newer = claims[name]
             is_near = listed[newer] or not abs(rows.time[newer] - rows.time[row]) > _SAME_EVENT
             # An agency withdraws a duplicate's id, while the event goes on under its own.
             if is_near and (is_event[newer] or name == own[row]):
                 newest[row] = newer
-        if has_versions[row]:
+        if has_versions[row] and not names[row] <= claims.keys():
             is_bare = np.isnat(rows.time[row])  # then its id is meant as one, however short
             for name in names[row]:
                 if is_bare or is_id(name):
@@ -54,12 +54,13 @@ def newest_versions(rows: Catalog, arrival: IntArray, is_event: BoolArray) -> In
 
 def with_ids_of_replaced(catalog: Catalog, heirs: IntArray) -> Catalog:
     """List in `ids` the ids of the rows that each event replaces. `heirs` points to that event."""
-    if not len(replaced := np.flatnonzero(heirs != np.arange(len(catalog)))):
+    if (heirs == np.arange(len(catalog))).all():
         return catalog
     own, listed = _own_ids(catalog), _text_column(catalog, "ids").copy()
     while (heirs[heirs] != heirs).any():
         heirs = heirs[heirs]
-    for row, heir in zip(replaced.tolist(), heirs[replaced].tolist(), strict=True):
+    differing = np.flatnonzero((own != own[heirs]) | (listed != listed[heirs]))
+    for row, heir in zip(differing.tolist(), heirs[differing].tolist(), strict=True):
         known = {own[heir], *_split(listed[heir])}
         if more := set(filter(is_id, {own[row], *_split(listed[row])} - known)):
             listed[heir] = f",{','.join(sorted(known - {''} | more))},"
