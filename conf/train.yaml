@@ -24,7 +24,7 @@ output_dir: null # null is a new folder in runs/
 resume: null # an unfinished run folder to go on with
 init_from: null # a finished run whose weights the model starts from; for aftershocks, also shipped
 compile: false # true trains through torch.compile; so does the name of one of its backends
-trust_code: false # with resume: allow model code that lies inside that folder
+trust_code: false # with resume: allow model code that you have neither installed nor trained with
 
 hydra:
   # quakecast writes the run folder itself, and only once the settings are known to be good.

@@ -76,6 +76,6 @@ def test_silence_lowers_the_forecast_unless_the_file_has_one_row():
 
 
 def test_a_lower_cut_leaves_the_large_aftershocks_much_as_they_were():
-    shock, asked = ("2020-01-01", 10, 10, 7.0), {"model": "usgs_etas", "simulations": 2000}
+    shock, asked = ("2020-01-01T00:00", 10, 10, 7.0), {"model": "usgs_etas", "simulations": 2000}
     usual, low = (quakecast.simulate(mainshock=shock, min_magnitude=m, **asked) for m in (4.5, 3.5))
     assert low.chance(7, 5.5) == pytest.approx(usual.chance(7, 5.5), abs=0.06)

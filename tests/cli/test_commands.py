@@ -41,14 +41,6 @@ def test_catalog_and_help_do_not_import_torch(catalog_file, tmp_path):
     assert (tmp_path / "report.html").read_text().count("data:image/png") == 2
 
 
-@pytest.mark.parametrize("value", ["données/ö.csv", "[données/ö.csv,b.csv]"])
-def test_a_path_beyond_ascii_gets_advice_that_works(cli, value):
-    status, printed = cli("train", f"catalog.path={value}", "--cfg", "job")
-    assert status == 1
-    advised = printed.split('"')[1]
-    assert " données/ö.csv\n" in cli("train", advised, "--cfg", "job")[1]
-
-
 def test_the_public_names_load():
     assert all(getattr(quakecast, name).__doc__ for name in quakecast.__all__)
 

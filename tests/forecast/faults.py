@@ -40,7 +40,7 @@ def heard(function, *arguments, **options):
 
 def assessed(catalog, time=END, **options):
     """The history after all checks but that for a final silence, and their warnings."""
-    asked = ForecastOptions(complete_until=time, **options)
+    asked = ForecastOptions.parse({"complete_until": time, **options})
     return heard(prepare, shipped_model(), Reading(catalog, len(catalog)), time, asked)
 
 

@@ -44,3 +44,16 @@ def test_an_unknown_id_is_named(agency, cli, fault):
     status, printed = cli("forecast", "--event", "nothing", "--service", agency.url)
     assert status == 1
     assert "'nothing' was not found" in " ".join(printed.split())
+
+
+def test_a_great_earthquakes_aftershocks_are_fetched_from_magnitude_3(server, cli, tmp_path):
+    server.events = with_event(
+        sound()[-300:], np.r_[0.1, np.linspace(0.09, 0.001, 40)], np.r_[7.8, [3.1, 3.6] * 20]
+    )
+    event = id_of(server.events.at_least(7.8).time[0])
+    command = ["--event", event, "--service", f"{server.url}?token=hidden", "--at", AT, "--days", 1]
+    outputs = ["-o", tmp_path / "usgs.oaf.json", "-o", tmp_path / "table.json"]
+    status, printed = cli("forecast", *command, "--simulations", 10, *outputs)
+    assert status == 0, printed
+    assert json.loads((tmp_path / "usgs.oaf.json").read_text())["observations"][0]["count"] >= 40
+    assert "hidden" not in printed + (tmp_path / "table.json").read_text()

@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -132,7 +133,9 @@ def test_the_netcdf_has_a_map_for_each_window_and_magnitude(forecast, tmp_path):
 
 
 def test_geojson_cells_on_the_antimeridian_stay_within_180_degrees(tmp_path):
-    forecast = quakecast.simulate(mainshock=("2020-01-01", -30, 179.9, 7), days=7, simulations=200)
+    forecast = quakecast.simulate(
+        mainshock=("2020-01-01T00:00", -30, 179.9, 7), days=7, simulations=200
+    )
     cells = saved(forecast, tmp_path / "map.geojson")["features"]
     east = np.concatenate([np.reshape(each["geometry"]["coordinates"], (-1, 2)) for each in cells])
     assert -180 <= east[:, 0].min() < -179.5 < 179.5 < east[:, 0].max() <= 180
@@ -153,3 +156,26 @@ def test_a_time_axis_of_any_length_gets_its_dates_without_a_warning(recwarn):
 
 def test_a_small_map_without_towns_shows_its_villages():
     assert "Norcia" in towns_to_show(Bounds(42.47, 42.98, 12.86, 13.55))["name"].tolist()
+
+
+def test_the_saved_area_follows_rfc_7946(tmp_path):
+    forecast = quakecast.simulate(mainshock=("2020-01-01T00:00", -30, 179.9, 7), simulations=10)
+    area = shapely.geometry.shape(saved(forecast, tmp_path / "table.json")["area"])
+    assert [each.exterior.is_ccw for each in area.geoms] == [True, True]
+    assert (area.bounds[0], area.bounds[2]) == (-180, 180)
+
+
+def test_usgs_format_counts_no_aftershocks_from_below_the_catalogs_smallest(tmp_path):
+    known = with_event(
+        sound().at_least(3.5), np.r_[0.5, np.linspace(0.4, 0.01, 30)], np.r_[6.5, [3.6, 4.2] * 15]
+    )
+    forecast = quakecast.simulate(known, END, mainshock="largest", days=365, simulations=20)
+    counts = saved(forecast, tmp_path / "forecast.oaf.json")["observations"]
+    assert [(each["magnitude"], each["count"]) for each in counts[:2]] == [(4, 15), (5, 0)]
+
+
+@pytest.mark.parametrize(("place", "rare"), [((24.81, 93.94), False), ((23, 5), True)])
+def test_only_a_place_without_earthquakes_is_said_to_have_none(place, rare):
+    """Imphal had an M 6.7 in 2016, 30 km away. The Sahara has had nothing."""
+    forecast = quakecast.simulate(mainshock=("2025-01-01T00:00", *place, 5.5), simulations=20)
+    assert ("lists none" in sentences.sentences(forecast)[-1]) == rare

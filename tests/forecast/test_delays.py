@@ -1,11 +1,14 @@
 """Silence in a list that lags is not quiet."""
 
+import re
+
 import numpy as np
 import pytest
 
 import quakecast
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days
+from quakecast.forecast.output.sentences import sentences
 from tests.forecast.faults import END, END_DAY, heard, sound, with_event
 from tests.samples import events
 
@@ -27,10 +30,51 @@ def week(catalog, at=END, **options):
 
 
 def test_time_after_complete_until_is_simulated_and_not_taken_as_quiet(stalled):
-    (quiet, doubt), (unknown, said) = week(stalled), week(stalled, complete_until=UNTIL)
-    assert "--complete-until" in doubt
+    (quiet, _), (unknown, said) = (week(stalled, complete_until=each) for each in (END, UNTIL))
     assert not said
     assert unknown > 2 * quiet
+
+
+def test_a_silence_that_the_earth_would_not_keep_is_simulated_in_an_old_catalog_too(stalled):
+    count, said = week(stalled)
+    assert "--complete-until" in said
+    assert count == pytest.approx(week(stalled, complete_until=UNTIL)[0], rel=0.2)
+
+
+def test_ridgecrest_cut_short_expects_about_as_many_as_the_whole_file(socal):
+    at, known = "2019-07-07T03:20", socal.between(2010, None)
+    whole, short = (week(each, at)[0] for each in (known, known.before("2019-07-06T06:00")))
+    assert whole / 2 < short < 3 * whole
+
+
+def test_a_stale_catalog_is_refused_with_advice_that_works():
+    old, asked = sound().before("2018-11-01"), {"at": END, "days": 7, "simulations": 300}
+    with pytest.raises(quakecast.QuakecastError, match=r"stale.* 61 days before") as refusal:
+        quakecast.simulate(old, **asked)
+    until = re.search(r"--complete-until (\S+)", str(refusal.value))[1]
+    advised, fresh = (
+        quakecast.simulate(old, complete_until=until, **asked),
+        quakecast.simulate(sound(), **asked),
+    )
+    assert advised.counts(7, 3).mean() == pytest.approx(fresh.counts(7, 3).mean(), rel=0.4)
+
+
+@pytest.mark.parametrize(("days_ago", "from_now"), [(0.01, True), (5, True), (31, False)])
+def test_a_forecast_whose_window_reaches_the_present_is_issued_now(days_ago, from_now):
+    now = np.datetime64("now")
+    shock = (now - int(86_400 * days_ago), 35.77, -117.6, 7.1)
+    (default, _), (present, _) = (
+        heard(quakecast.simulate, at=at, mainshock=shock, simulations=500) for at in (None, "now")
+    )
+    assert (default.time >= now) == from_now
+    assert (abs(default.chance(7, 5) - present.chance(7, 5)) < 0.08) == from_now
+
+
+def test_a_mainshock_in_the_future_is_a_scenario():
+    forecast = quakecast.simulate(
+        mainshock=(np.datetime64("now") + 86_400, 35, -117, 7), simulations=20
+    )
+    assert sentences(forecast)[0].startswith("This is a scenario")
 
 
 def test_small_events_after_complete_until_are_not_used(stalled):
@@ -55,7 +99,7 @@ def test_a_catalog_of_today_is_taken_as_real_time():
 
 
 def test_the_time_since_a_lone_mainshock_is_unknown():
-    shock = ("2019-01-01", 38.0, 142.0, 7.5)
+    shock = ("2019-01-01T00:00", 38.0, 142.0, 7.5)
     forecast, said = heard(quakecast.simulate, at="2019-01-03", mainshock=shock, simulations=200)
     assert "Nothing is known of the 2 days" in said
     assert forecast.catalogs["time"].min() >= np.datetime64("2019-01-03")

@@ -244,6 +244,8 @@ def test_a_run_gets_the_same_checks_and_takes_a_mainshock(run, sequence, tmp_pat
     assert (len(saved["weights"]), saved["track_record"]) == (64, None)
     with pytest.raises(quakecast.QuakecastError, match="keeps its own region and its cut"):
         run.simulate(sequence, min_magnitude=4)
+    with pytest.raises(quakecast.QuakecastError, match="nothing below M 3.3"):  # noqa: RUF043
+        run.simulate(sequence.at_least(3.3))
 
 
 def test_a_run_simulates_the_time_after_its_catalog_is_complete(run, sequence):

@@ -13,7 +13,7 @@ from tests.samples import ROOT
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
 
 RUN = ROOT / "tests/stored/v2/events_event_net"
-AT_THE_POLE = ("2020-01-01", 89.9, 0, 6.5)
+AT_THE_POLE = ("2020-01-01T00:00", 89.9, 0, 6.5)
 
 
 @pytest.fixture
@@ -73,3 +73,19 @@ def test_a_zone_that_holds_a_pole_is_named_and_the_advice_gives_a_map():
     finally:
         tracemalloc.stop()
     assert total == pytest.approx(len(forecast.catalogs) / 200, rel=0.2)
+
+
+@pytest.mark.parametrize("model", ["sequence_net", "reasenberg_jones", "usgs_etas"])
+@pytest.mark.parametrize("simulations", [None, 10])
+def test_a_cut_far_too_low_is_refused_before_it_fills_the_memory(model, simulations):
+    shock, asked = (
+        ("2011-03-11T05:46", 38.3, 142.4, 9.1),
+        {"model": model, "simulations": simulations},
+    )
+    tracemalloc.start()
+    try:
+        with pytest.raises(quakecast.QuakecastError, match="Raise --min-magnitude"):
+            quakecast.simulate(mainshock=shock, min_magnitude=0, **asked)
+        assert tracemalloc.get_traced_memory()[1] < 100e6
+    finally:
+        tracemalloc.stop()

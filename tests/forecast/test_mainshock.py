@@ -126,7 +126,7 @@ def test_the_zone_follows_a_rupture_that_runs_one_way():
         ("--mainshock 2019-07-06 -117.6 35.77 7.1", "mainshock's latitude"),
         ("--mainshock 2019-07-06 35.77 -117.6 71", "mainshock's magnitude"),
         ("--mainshock 2019-07-06 35.77 -117.6 7.1 8000", "mainshock's depth"),
-        ("--mainshock 2019-07-06 35.77 -117.6 7.1 --at 2019-07-05", "must come after"),
+        ("--mainshock 2019-07-06T03:19 35.77 -117.6 7.1 --at 2019-07-05", "must come after"),
         ("--mainshock largest", "--catalog"),
         ("--mainshock ev999 --catalog FILE", "has the id 'ev999'"),
         ("--mainshock ev400 --at 2018-12-31 --catalog FILE", "before the forecast"),
@@ -145,7 +145,7 @@ def test_a_bad_mainshock_gets_its_cause(listed, cli, tmp_path, arguments, messag
 )
 def test_a_lone_mainshock_of_any_size_has_a_like_chance_of_a_larger_one(magnitude, cut):
     """In Italy and southern California, 4 to 7% of mainshocks have one within a week."""
-    shock = ("2024-01-01", 42.35, 13.38, magnitude)
+    shock = ("2024-01-01T00:00", 42.35, 13.38, magnitude)
     forecast = quakecast.simulate(mainshock=shock, min_magnitude=cut, days=7, simulations=600)
     assert 0.015 < forecast.chance(7, magnitude) < 0.13
 

@@ -1,12 +1,12 @@
 """The cut, the years and the region that a forecast takes from a catalog."""
 
 import re
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 
-from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
-from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
+from quakecast.catalog.geography import KM_PER_DEGREE
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import to_days, to_time
 from quakecast.errors import QuakecastError
@@ -95,12 +95,11 @@ def test_two_gaps_are_both_filled():
         assert len(history.events.between(*span)) > len(sound().between(*span)) / 2
 
 
-def test_a_record_that_dwindles_or_stops_is_named():
-    dwindling = sound()[~during(sound(), 2018, END) | some(sound(), 0.1)]
-    assert "far fewer events since 201" in assessed(dwindling)[1]
-    for catalog, stale in ((sound(), False), (sound().before("2018-11-01"), True)):
-        said = heard(warn_if_stale, catalog, END, usual_silence_days(catalog))[1]
-        assert ("stale" in said) == stale
+def test_a_record_that_dwindles_is_filled_at_the_usual_rate():
+    history, said = assessed(sound()[~during(sound(), 2018, END) | some(sound(), 0.1)])
+    assert "gap from 201" in said
+    usual = len(sound().between(2018, None))
+    assert len(history.events.between(2018, None)) == pytest.approx(usual, rel=0.4)
 
 
 @pytest.mark.parametrize(("start", "end"), [(2015, 2017), ("2016-06-01", "2017-06-01")])
@@ -173,7 +172,7 @@ def test_a_circle_takes_only_its_surroundings_from_the_globe():
 
 @pytest.mark.parametrize(
     "asked",
-    [{}, {"bounds": AREA}, {"circle": (34.6, -118.3, 10)}],
+    [{}, {"bounds": astuple(AREA)}, {"circle": (34.6, -118.3, 10)}],
     ids=["derived", "bounds", "circle"],
 )
 def test_the_region_holds_the_zone_of_a_recent_large_event_at_its_edge(asked):
@@ -206,7 +205,7 @@ def test_misplaced_events_do_not_stretch_the_region(values):
     ("asked", "message"),
     [
         ({"circle": (35, 117.7, 50)}, "outside the model's region"),
-        ({"bounds": Bounds(10, 12, 10, 12)}, "No event before the forecast lies within"),
+        ({"bounds": (10, 12, 10, 12)}, "No event before the forecast lies within"),
     ],
 )
 def test_a_place_without_events_is_refused(asked, message):

@@ -66,3 +66,43 @@ def test_verify_names_a_wrong_file(cli, saved, tmp_path):
     far = write_catalog(events(END_DAY + np.arange(-9, 9), 3.0, 42.0, 13.0), tmp_path / "far.csv")
     assert "no event within 500 km" in cli("verify", saved, "--catalog", far)[1]
     assert "not a forecast's table" in cli("verify", path, "--catalog", path)[1]
+
+
+def test_verify_needs_an_event_in_the_area_or_the_users_word(cli, saved, tmp_path):
+    beside = events(END_DAY + np.arange(-90, 90) / 10, 3.0, 37.0, -119.0)
+    status, printed = cli("verify", saved, "--catalog", write_catalog(beside, tmp_path / "a.csv"))
+    assert (status, "no event in the forecast's area" in printed) == (1, True)
+    assert not verified(cli, saved, beside, tmp_path, "--complete-until", "2019-01-09")[
+        "came"
+    ].any()
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "judged"), [(2, 57, [1]), (-400, 3, []), (8, 60, [1, 7])]
+)
+def test_verify_passes_no_verdict_across_a_gap(cli, saved, tmp_path, first, last, judged):
+    days = np.arange(-300, 900) / 10
+    later = events(END_DAY + days, 3.0 + days % 0.7, np.where(days == 80, 35.0, 35.9), -117.7)
+    table = verified(cli, saved, later[(days < first) | (days > last)], tmp_path)
+    assert table.query("verdict != 'gap in the catalog'").index.unique("days").tolist() == judged
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda saved: saved.pop("model"),
+        lambda saved: saved.update(format_version="one"),
+        lambda saved: saved.update(time=None),
+        lambda saved: saved.update(table=[]),
+        lambda saved: saved.update(area={"type": "Point"}),
+        lambda saved: saved["table"][0].pop("low"),
+        lambda saved: saved["table"][1].update(days="a week"),
+        lambda saved: saved["table"][1].update(percentiles=[]),
+    ],
+)
+def test_verify_refuses_an_edited_file_plainly(cli, saved, tmp_path, edit):
+    edit(content := json.loads(saved.read_text()))
+    (tmp_path / "edited.json").write_text(json.dumps(content))
+    later = write_catalog(with_event(sound()[-50:], -9, 3.0), tmp_path / "later.csv")
+    status, printed = cli("verify", tmp_path / "edited.json", "--catalog", later)
+    assert (status, printed.count("Error: ")) == (1, 1)

@@ -15,7 +15,7 @@ from quakecast.aftershocks.interface import MAX_MAGNITUDE, History
 from quakecast.aftershocks.zone import WORLD, Zone, ZoneModel
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE
-from quakecast.pointprocess.catalogs import SimulatedCatalogs
+from quakecast.pointprocess.catalogs import SimulatedCatalogs, check_size
 
 A_VALUES = np.arange(-4.5, -0.4999, 0.01)
 _FIRST_DAY = 1e-6
@@ -140,6 +140,7 @@ class ReasenbergJones(ZoneModel):
         shares = (rng.permutation(count) + rng.random(count)) / count
         a = A_VALUES[np.searchsorted(posterior.chances.cumsum()[:-1], shares)]
         level = 10 ** (a + zone.magnitude - cut)
+        check_size(level.mean() * omori[-1], count)
         catalog = np.repeat(np.arange(count), rng.poisson(level * omori[-1]))
         share = np.sort(catalog + rng.random(len(catalog))) - catalog
         magnitude = cut - np.log10(1 - rng.random(len(catalog)) * (1 - 10 ** (cut - max_magnitude)))

@@ -30,7 +30,7 @@ from scipy.stats import multivariate_normal, multivariate_t
 from quakecast.aftershocks.interface import MAX_MAGNITUDE, History
 from quakecast.aftershocks.zone import WORLD, Zone, ZoneModel
 from quakecast.arrays import FloatArray, IntArray
-from quakecast.pointprocess.catalogs import SimulatedCatalogs
+from quakecast.pointprocess.catalogs import SimulatedCatalogs, check_size
 
 PRIOR_CUT, HALF_BIN = 4.5, 0.05
 MOST_EVENTS = 20_000  # a simulation with so many has run away, and stops branching
@@ -215,6 +215,7 @@ def simulate_cascades(
         p, c = draws[run, 2], 10 ** draws[run, 3]
         first = np.maximum(sequence.now - born, 0)
         omori = _omori_integral(first, end - born, c, p)
+        check_size(float(productivity @ omori) / count, count)
         children = random.poisson(productivity * omori * (total[run] < MOST_EVENTS))
         parent = np.repeat(np.arange(len(run)), children.clip(max=MOST_EVENTS))
         run, p, c = run[parent], p[parent], c[parent]

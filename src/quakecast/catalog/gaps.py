@@ -4,17 +4,15 @@ import numpy as np
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.times import day_of, to_days
-from quakecast.errors import warn
 
 
-def outages(days: FloatArray) -> BoolArray:
+def outages(days: FloatArray, least_days: float = 14.0) -> BoolArray:
     """For each gap between events: is it so long that the network must have been down?
 
-    Such a gap lasts over two weeks and 20 mean gaps, and four times nearly all others around it.
+    Such a gap lasts over `least_days` and 20 mean gaps, and four times nearly all others around it.
     """
     gaps = np.diff(days)
-    found = gaps > max(14.0, 20 * float(np.median(gaps))) if len(gaps) else gaps > 0
+    found = gaps > max(least_days, 20 * float(np.median(gaps))) if len(gaps) else gaps > 0
     for place in np.flatnonzero(found):
         around = np.r_[gaps[max(place - 200, 0) : place], gaps[place + 1 : place + 200]]
         found[place] = (
@@ -29,12 +27,3 @@ def usual_silence_days(catalog: Catalog) -> float:
     """A gap between events that the catalog's later half hardly ever shows."""
     gaps = np.diff(catalog.days[len(catalog) // 2 :])
     return max(3.0, 1.5 * float(np.quantile(gaps, 0.999))) if len(gaps) else 3.0
-
-
-def warn_if_stale(catalog: Catalog, time: np.datetime64, silence_days: float) -> None:
-    """Warn if the catalog ends more than `silence_days` before the issue time."""
-    if (silence := to_days(time) - catalog.days[-1]) > silence_days:
-        warn(
-            f"The catalog is stale: its last event is {silence:.0f} days before the issue time"
-            f" {day_of(time)}, and the forecast takes those days as quiet. Update it."
-        )

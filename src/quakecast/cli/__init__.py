@@ -3,11 +3,14 @@
 import argparse
 import atexit
 import gc
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NoReturn
 
+from quakecast.catalog.coordinates import plain_coordinates
 from quakecast.cli import (
     benchmark,
     catalog,
@@ -45,7 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
                 run(arguments[1:])
             else:
-                options = _parser().parse_args(_settings_together(arguments) or ["--help"])
+                arguments = _with_plain_places(_settings_together(arguments))
+                options = _parser().parse_args(arguments or ["--help"])
                 options.run(options)
     except QuakecastError as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -61,6 +65,18 @@ def _settings_together(arguments: list[str]) -> list[str]:
     if arguments[:1] != ["benchmark"]:
         return arguments
     return sorted(arguments, key=lambda each: each[:1] == "~" or ("=" in each and each[0] != "-"))
+
+
+def _with_plain_places(arguments: list[str]) -> list[str]:
+    """Argparse would take the `-117.6,` of a pasted place for an option."""
+    starts = [at for at, each in enumerate(arguments) if re.match(r"-[-a-z]", each)]
+    plain = arguments[: starts[0]] if starts else arguments
+    for start, end in pairwise([*starts, len(arguments)]):
+        option, *values = arguments[start:end]
+        if option in ("--circle", "--bounds") or (option == "--mainshock" and len(values) > 1):
+            values = [*map(str, plain_coordinates(values))]
+        plain += [option, *values]
+    return plain
 
 
 def _parser() -> argparse.ArgumentParser:

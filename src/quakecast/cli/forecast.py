@@ -31,20 +31,24 @@ _SIMULATION = (
     "thresholds",
     "mainshock",
     "real_time",
-    "complete_until",
     "min_magnitude",
     "bounds",
     "regime",
     "event",
     "service",
 )
+_OF_ANY_RUN = ("model", "until", "every", "complete_until")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_run_arguments(parser, optional=True)
     add = parser.add_argument
     add("--catalog", nargs="+", metavar="FILE", help="catalog files or globs (sources needs none)")
-    add("--at", metavar="TIME", help="the issue time, in UTC (default: after the catalog's end)")
+    add(
+        "--at",
+        metavar="TIME",
+        help="the issue time in UTC, or now (default: now for a recent catalog, else its end)",
+    )
     add("--until", metavar="TIME", help="repeat up to this time")
     add(
         "--every", type=float, metavar="DAYS", help="the step with --until (default: 1, or a run's)"
@@ -128,7 +132,9 @@ def _predict(trained: "Run", options: Namespace) -> None:
     for path in options.output:
         check_suffix(path, (".nc", ".csv", *writers))
     catalog = reading_for(trained, options)
-    result = trained.forecast(catalog, options.at, options.until, options.every)
+    result = trained.forecast(
+        catalog, options.at, options.until, options.every, options.complete_until
+    )
     console.print(
         f"{trained.config['model']['name']}, trained on {trained.config['catalog']['title']}",
         style="bold",
@@ -161,7 +167,7 @@ def _simulate(trained: "Run | None", options: Namespace) -> None:
     for path in options.output:
         check_suffix(path, tuple(WRITERS))
     catalog = reading_for(trained, options)
-    given = {name: getattr(options, name) for name in (*_SIMULATION, "model", "until", "every")}
+    given = {name: getattr(options, name) for name in (*_SIMULATION, *_OF_ANY_RUN)}
     if len(given["mainshock"] or ()) == 1:
         given["mainshock"] = given["mainshock"][0]
     forecast = (trained.simulate if trained else simulate)(catalog, options.at, **given)

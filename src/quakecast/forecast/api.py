@@ -4,8 +4,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from quakecast.aftershocks.interface import AftershockModel
 from quakecast.aftershocks.reasenberg_jones import ReasenbergJones
 from quakecast.aftershocks.sequence_net.weights import shipped_model
@@ -29,7 +27,8 @@ def simulate(catalog: Any = None, at: Instant | None = None, **options: Any) -> 
     Args:
         catalog: Anything that `read_catalog` takes. It may have one row, or be None if a mainshock
             is given.
-        at: The issue time, in UTC. The default is the minute after the last event.
+        at: The issue time in UTC, or "now". The default is now if the last event lies within
+            `days` of it, and otherwise the minute after that event.
         **options: Those of `quakecast forecast`, below.
 
     Keyword Args:
@@ -87,7 +86,7 @@ def simulate_by(
                 "--event fetches the mainshock and the catalog, so leave out --catalog and"
                 " --mainshock. For an id in your own file, give --mainshock ID."
             )
-        at = np.datetime64("now") if at is None else at
+        at = "now" if at is None else at
         last = to_time(at, "--at") if options.until is None else options.until
         catalog, shock = fetch(str(options.event), options.service or "usgs", last)
         options = replace(options, mainshock=shock)

@@ -8,12 +8,10 @@ from quakecast.aftershocks.interface import AftershockModel, History
 from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError
 from quakecast.forecast.options import ForecastOptions
-from quakecast.pointprocess.catalogs import SimulatedCatalogs
+from quakecast.pointprocess.catalogs import SimulatedCatalogs, check_size
 
-_PILOT, _FEWEST, _MOST = 100, 500, 10_000  # catalogs
+_PILOTS, _FEWEST, _MOST = (4, 100), 500, 10_000  # catalogs
 _USUAL_EVENTS = 2_000_000  # in all catalogs together, unless the user sets their number
-MOST_EVENTS = 60_000_000
-"""In all the catalogs that are held in memory at once."""
 
 
 def simulate_catalogs(
@@ -30,12 +28,18 @@ def simulate_catalogs(
         b_value=options.b_value,
     )
     count = options.simulations
-    if count is None or count > _FEWEST:
-        each = len(simulate(count=_PILOT).events.days) / _PILOT + 1
-        count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)
-        if count * each > MOST_EVENTS:
-            raise QuakecastError(
-                f"{count:,} catalogs would hold some {count * each:,.0f} events, above the limit of"
-                f" {MOST_EVENTS:,}. Lower --simulations or --days."
-            )
-    return simulate(count=count)
+    try:
+        if count is None or count > _FEWEST:
+            for pilot in _PILOTS:
+                if (
+                    each := len(simulate(count=pilot).events.days) / pilot + 1
+                ) > _USUAL_EVENTS / 100:
+                    break
+            count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)
+            check_size(each, count)
+        return simulate(count=count)
+    except MemoryError:
+        raise QuakecastError(
+            "The simulated catalogs do not fit in the memory. Lower --simulations or --days, or"
+            " raise --min-magnitude."
+        ) from None

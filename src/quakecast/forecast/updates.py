@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from quakecast.arrays import TimeArray
 from quakecast.catalog.times import Instant, from_days, to_days, to_time
+from quakecast.checking import check
 from quakecast.errors import QuakecastError, QuakecastWarning, warn
 from quakecast.forecast.counts import count_range
 from quakecast.forecast.result import Forecast
 from quakecast.forecast.words import percent, range_in_words
+from quakecast.limits import Positive
 from quakecast.terminal import console, progress
 
 _MOST_ISSUES = 1000
@@ -25,20 +28,9 @@ def repeated(
     every: float | None,
 ) -> Forecast:
     """The last of the forecasts from `at` to `until`, `every` so many days, with its `updates`."""
-    step = every or 1.0
-    if until is None:
-        if every is not None:
-            raise QuakecastError("--every needs --until, the time of the last forecast.")
+    if until is None and every is None:
         return forecast_at(at)
-    if at is None:
-        raise QuakecastError("--until needs --at, the time of the first forecast.")
-    first, last = to_days(to_time(at, "--at")), to_days(to_time(until, "--until"))
-    if not 0 < (count := int(np.floor((last - first) / step + 1e-4)) + 1) <= _MOST_ISSUES:
-        raise QuakecastError(
-            f"--until must not come before --at, nor give over {_MOST_ISSUES:,} issue times at"
-            f" --every {step:g} days."
-        )
-    times = pd.DatetimeIndex(from_days(first + step * np.arange(count))).round("s").to_numpy()
+    times = issue_times(at, until, every)
     final = forecast_at(times[-1])
     # One magnitude for all the rows, though the cut may move as the catalog grows.
     magnitude = max(3.0, final.about["min_magnitude"])
@@ -53,6 +45,22 @@ def repeated(
         said = [*said, f"The updates are about different mainshocks and zones: {sizes}."]
         warn(said[-1])
     return replace(final, updates=updates, warnings=said)
+
+
+def issue_times(at: Instant | None, until: Instant | None, every: float | None) -> TimeArray:
+    """From `at` to `until`, `every` so many days."""
+    step = check(every, Positive | None, "--every") or 1.0
+    if until is None:
+        raise QuakecastError("--every needs --until, the time of the last forecast.")
+    if at is None:
+        raise QuakecastError("--until needs --at, the time of the first forecast.")
+    first, last = to_days(to_time(at, "--at")), to_days(to_time(until, "--until"))
+    if not 0 < (count := int(np.floor((last - first) / step + 1e-4)) + 1) <= _MOST_ISSUES:
+        raise QuakecastError(
+            f"--until must not come before --at, nor give over {_MOST_ISSUES:,} issue times at"
+            f" --every {step:g} days."
+        )
+    return pd.DatetimeIndex(from_days(first + step * np.arange(count))).round("s").to_numpy()
 
 
 def _row(forecast: Forecast, magnitude: float) -> dict[str, Any]:

@@ -2,24 +2,47 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, NotRequired
 
 import numpy as np
 import pandas as pd
+from annotated_types import Len
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
 
 from quakecast.catalog.completeness import completeness_magnitude
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.gaps import usual_silence_days
+from quakecast.catalog.gaps import outages, usual_silence_days
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import day_of, to_days, to_time
+from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.inputs.screening import screened
 from quakecast.forecast.output.files import FORMAT_VERSION
 from quakecast.forecast.words import range_in_words, span
+from quakecast.limits import Positive, Whole
 from quakecast.tables.files import read_bytes
 
-_KEYS = {"format_version", "time", "table", "area"}
 _FARTHEST_KM = 500.0
+
+
+class _Row(TypedDict):
+    days: Positive
+    magnitude: float
+    low: Whole
+    high: Whole
+    percentiles: NotRequired[Annotated[list[Whole], Len(99, 99)]]
+
+
+@with_config(ConfigDict(allow_inf_nan=False))
+class _Saved(TypedDict):
+    """What `verify` reads of a forecast's .json."""
+
+    model: str
+    time: str
+    min_magnitude: float
+    table: Annotated[list[_Row], Len(1)]
+    area: dict[str, Any]
 
 
 def read_forecast(path: Path) -> dict[str, Any]:
@@ -28,14 +51,23 @@ def read_forecast(path: Path) -> dict[str, Any]:
         saved = json.loads(read_bytes(path))
     except (ValueError, RecursionError):
         saved = None
-    if not isinstance(saved, dict) or not saved.keys() >= _KEYS:
+    if not isinstance(saved, dict) or not saved.keys() >= {"format_version", "table", "area"}:
         raise QuakecastError(
             f"{path} is not a forecast's table. Give the file of `quakecast forecast -o NAME.json`,"
             " not an .oaf.json or a .geojson."
         )
-    if saved["format_version"] > FORMAT_VERSION:
-        raise QuakecastError(f"{path} is from a later quakecast. Upgrade to read it.")
-    return saved
+    try:
+        if check(saved["format_version"], Whole, "format_version") <= FORMAT_VERSION:
+            checked = TypeAdapter(_Saved).validate_python(saved)
+            table = [row | new for row, new in zip(saved["table"], checked["table"], strict=True)]
+            return {**saved, **checked, "table": table}
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise QuakecastError(
+            f"{path} was changed or damaged, at {'.'.join(map(str, fault['loc']))}: {fault['msg']}."
+            " Give the file as it was saved."
+        ) from None
+    raise QuakecastError(f"{path} is from a later quakecast. Upgrade to read it.")
 
 
 def verify(saved: dict[str, Any], catalog: Catalog, until: np.datetime64 | None) -> pd.DataFrame:
@@ -52,18 +84,19 @@ def verify(saved: dict[str, Any], catalog: Catalog, until: np.datetime64 | None)
             f"The catalog ends before the forecast begins, at {saved['time']}. Give a later one, or"
             " --complete-until if nothing has happened since."
         )
-    if catalog.days[0] > start + min(usual, 1.0):
-        warn(
-            f"The catalog begins on {day_of(catalog.time[0])}, after the forecast. Any earlier"
-            " earthquake is not counted."
-        )
     area = Region.parse(saved["area"], "The forecast's area")
     if not len(catalog.within(area.bounds.widened(_FARTHEST_KM))):
         raise QuakecastError(
             f"The catalog has no event within {_FARTHEST_KM:g} km of the forecast's area,"
             f" {area.bounds}. Give one that covers it."
         )
-    events = area.select(catalog)
+    if not len(events := area.select(catalog)) and until is None:
+        raise QuakecastError(
+            f"The catalog has no event in the forecast's area, {area.bounds}, so it may not cover"
+            " it. Give one that does. If it does, and nothing happened there, give"
+            " --complete-until."
+        )
+    first_gap = _first_gap(catalog, start, min(usual, 1.0))
     events = events[events.days >= start]
     # From the forecast's own cut up, a catalog that has such events at all is taken as complete.
     complete = completeness_magnitude((events if len(events) >= 50 else catalog).magnitude)
@@ -77,12 +110,27 @@ def verify(saved: dict[str, Any], catalog: Catalog, until: np.datetime64 | None)
         verdict = "below" if came < row["low"] else "above" if came > row["high"] else "within"
         if start + row["days"] > end and verdict != "above":
             verdict = "not over yet"
+        elif first_gap < start + row["days"] and verdict != "above":
+            verdict = "gap in the catalog"
         elif row["magnitude"] < complete - 0.15 and verdict != "above":
             verdict = "catalog incomplete"
         judged = verdict in ("below", "within", "above") and "percentiles" in row
         place = _percentile(row["percentiles"], came) if judged else np.nan
         rows.append({**row, "came": came, "percentile": place, "verdict": verdict})
     return pd.DataFrame(rows).drop(columns="percentiles", errors="ignore")
+
+
+def _first_gap(catalog: Catalog, start: float, grace_days: float) -> float:
+    """The first day from `start` on that the catalog plainly does not cover, with a warning."""
+    days, waits = catalog.days, np.diff(catalog.days)
+    if days[0] > start + max(grace_days, 5 * np.median(waits) if len(waits) else np.inf):
+        warn(f"The catalog begins on {day_of(catalog.time[0])}, after the forecast.")
+        return start
+    for row in np.flatnonzero(outages(days, least_days=1.0) & (days[1:] > start))[:1]:
+        first, last = (day_of(each) for each in catalog.time[row : row + 2])
+        warn(f"The catalog has a gap from {first} to {last}.")
+        return float(days[row])
+    return np.inf
 
 
 def _percentile(percentiles: list[int], count: int) -> float:

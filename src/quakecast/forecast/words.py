@@ -29,6 +29,11 @@ def table_in_words(table: pd.DataFrame, cut: float, mainshock: float | None) -> 
     return pd.DataFrame(rows, columns=titles)
 
 
+def rows_in_words(count: int | np.integer) -> str:
+    """Such as `1 row` or `1,200 rows`."""
+    return "1 row" if count == 1 else f"{count:,} rows"
+
+
 def rough_span(days: float) -> str:
     """Such as `3 hours`."""
     count, unit = next(

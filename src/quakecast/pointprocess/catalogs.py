@@ -7,6 +7,12 @@ from typing import NamedTuple
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
+from quakecast.errors import QuakecastError
+
+MOST_EVENTS = 60_000_000
+"""In all the catalogs that are held in memory at once."""
+
+_MOST_IN_ONE = 600_000
 
 
 class SimulatedEvents(NamedTuple):
@@ -41,3 +47,18 @@ class SimulatedCatalogs:
     capped: int = 0
     b_large: float | None = None
     expected_by: Callable[[float], FloatArray] | None = None
+
+
+def check_size(events_each: float, count: int) -> None:
+    """Refuse `count` catalogs of so many expected events each, if they are beyond the limits."""
+    if events_each > _MOST_IN_ONE:
+        raise QuakecastError(
+            f"Each catalog would hold some {events_each:,.0f} events, above the limit of"
+            f" {_MOST_IN_ONE:,}. Raise --min-magnitude, or lower --days. With --thresholds, the"
+            " table still gets rows for smaller magnitudes."
+        )
+    if events_each * count > MOST_EVENTS:
+        raise QuakecastError(
+            f"{count:,} catalogs would hold some {count * events_each:,.0f} events, above the limit"
+            f" of {MOST_EVENTS:,}. Lower --simulations or --days, or raise --min-magnitude."
+        )

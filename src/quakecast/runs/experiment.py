@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
@@ -15,7 +15,6 @@ from quakecast.catalog.events import Catalog
 from quakecast.checking import check
 from quakecast.errors import QuakecastError
 from quakecast.evaluation.intervals import Comparison
-from quakecast.forecast.api import simulate_by
 from quakecast.forecast.options import ForecastOptions
 from quakecast.reporting.report import Section
 from quakecast.reporting.tables import with_intervals
@@ -110,31 +109,17 @@ class Experiment:
 
     `forecast(config, state, catalog, times)` forecasts at each of the ascending times, from the
     events before it. `evaluate(run, evaluation)` prints new scores and returns them. `writers`
-    saves a forecast in further formats, by suffix. `model(config, state, options)` gives the model
-    that simulates a `Forecast`. `check(config)` refuses a job before its catalog is read.
+    saves a forecast in further formats, by suffix. In place of `forecast`,
+    `model(config, state, options)` gives a model that simulates a `Forecast`. `check(config)`
+    refuses a job before its catalog is read.
     """
 
     train: Callable[[Job], Outcome]
-    forecast: Callable[[Config, dict[str, Any], Catalog, TimeArray], xr.Dataset | pd.DataFrame]
+    forecast: Callable[[Config, dict[str, Any], Catalog, TimeArray], Any] | None = None
     evaluate: Callable[[Any, Evaluation], dict[str, Any]] | None = None
     writers: Mapping[str, Callable[[Any, Path], None]] = field(default_factory=dict)
     model: Callable[[Config, dict[str, Any], ForecastOptions], AftershockModel] | None = None
     check: Callable[[Config], None] | None = None
-
-    @classmethod
-    def simulating(
-        cls, train: Callable[[Job], Outcome], model: Callable[..., AftershockModel], **others: Any
-    ) -> Self:
-        """An experiment whose `forecast` is the table of its `model`'s counts at each time."""
-
-        def forecast(
-            config: Config, state: dict[str, Any], catalog: Catalog, times: TimeArray
-        ) -> pd.DataFrame:
-            own = model(config, state, options := ForecastOptions())
-            tables = {time: simulate_by(own, catalog, time, options).table for time in times}
-            return pd.concat(tables, names=["time"]).reset_index("time").reset_index(drop=True)
-
-        return cls(train, forecast, model=model, **others)
 
 
 def experiment_named(name: str) -> Experiment:

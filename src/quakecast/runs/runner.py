@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
+import numpy as np
 from annotated_types import Interval
 from lightning import seed_everything
 
+from quakecast.catalog.reading import named_files
 from quakecast.catalog.regions import Region
 from quakecast.checking import check
 from quakecast.errors import QuakecastError, collected_warnings, interruptible, warn
@@ -61,10 +63,15 @@ def _run(config: Config, resuming: bool, sweep: str | None) -> Path:
     )
     with collected_warnings() as warned, flushed_denormals():
         catalog = settings.prepare(load_catalog(config), look_ahead=config["protocol"] == "paper")
-        record = {"seed": config["seed"], "catalog_hash": catalog.fingerprint(), **provenance()}
+        record = {
+            "format_version": 2,
+            "seed": config["seed"],
+            "catalog_hash": catalog.fingerprint(),
+            **provenance(),
+        }
         record |= weights_record(config)
         if resuming:
-            _check_same_catalog(folder, record["catalog_hash"])
+            _check_same_catalog(folder, config, record["catalog_hash"])
         with claim(folder, config, resuming), track(config, folder, sweep) as tracker:
             write_json(folder / "provenance.json", record)
             seed_everything(config["seed"], verbose=False)
@@ -160,9 +167,17 @@ def _resumed(config: Config, overrides: Sequence[str]) -> Config:
     return {**stored, "output_dir": str(folder)}
 
 
-def _check_same_catalog(folder: Path, catalog_hash: str) -> None:
+def _check_same_catalog(folder: Path, config: Config, catalog_hash: str) -> None:
     path = folder / "provenance.json"
-    if path.exists() and json.loads(path.read_text("utf-8"))["catalog_hash"] != catalog_hash:
+    began = json.loads(path.read_text("utf-8")) if path.exists() else {"catalog_hash": catalog_hash}
+    if began["catalog_hash"] == catalog_hash:
+        return
+    # Before this file had a version, the reader kept withdrawn events and their older versions.
+    given = config["catalog"]["path"] or []
+    files = [file for name in np.ravel(given) for file in named_files(str(name))]
+    untouched = files and all(file.stat().st_mtime < path.stat().st_mtime for file in files)
+    if "format_version" in began or not untouched:
         raise QuakecastError(
             f"The catalog has changed since {folder} began. Restore it, or start a new run."
         )
+    warn("This release leaves out other rows of the catalog than the one that began the run.")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from quakecast.arrays import TimeArray
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
+from quakecast.catalog.gaps import usual_silence_days
 from quakecast.catalog.times import Instant, day_of, from_days, to_days, to_time
 from quakecast.errors import QuakecastError, warn
 
@@ -44,13 +44,23 @@ class Schedule:
         )
 
     def times(
-        self, catalog: Catalog, at: Instant | None, until: Instant | None, every_days: float | None
+        self,
+        catalog: Catalog,
+        at: Instant | None,
+        until: Instant | None,
+        every_days: float | None,
+        complete_until: Instant | None = None,
     ) -> TimeArray:
-        """Without `at`, the next after the catalog's end."""
-        following = (catalog.time[-1:].astype(f"datetime64[{self.unit}]") + 1).astype(
-            "datetime64[us]"
-        )
-        first = following[0] if at is None else to_time(at, "--at")
+        """Without `at`, the next after the catalog's end, or the last if the next is far off.
+
+        The catalog is taken as known for its usual silence, or up to `complete_until`.
+        """
+        known = catalog.days[-1] + self.silence_days
+        if complete_until is not None:
+            known = max(known, to_days(to_time(complete_until, "--complete-until")))
+        starts = catalog.time[-1].astype(f"datetime64[{self.unit}]") + np.arange(2)
+        latest = starts[to_days(starts) <= known][-1].astype("datetime64[us]")
+        first = latest if at is None else to_time(at, "--at")
         times = self._repeat(
             first, first if until is None else to_time(until, "--until"), every_days
         )
@@ -59,7 +69,12 @@ class Schedule:
                 f"The catalog has no event in the region before {day_of(first)}. Choose a later"
                 " --at."
             )
-        warn_if_stale(catalog, times[-1], self.silence_days)
+        if to_days(times[-1]) > known:
+            raise QuakecastError(
+                f"The catalog is stale: it ends on {day_of(catalog.time[-1])}, long before the"
+                f" issue time {day_of(times[-1])}. Give a newer one, or an earlier time. If nothing"
+                " has happened since, give --complete-until with the issue time."
+            )
         if to_days(first) < self.fitted_until_day:
             warn(
                 f"The model was fitted on data up to {day_of(from_days(self.fitted_until_day))}, so"

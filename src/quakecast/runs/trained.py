@@ -21,6 +21,7 @@ from quakecast.forecast.api import simulate_by
 from quakecast.forecast.inputs.screening import without_stray_dates
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.result import Forecast
+from quakecast.forecast.updates import issue_times
 from quakecast.runs.catalogs import catalog_settings, data_end, load_catalog
 from quakecast.runs.composition import compose_config
 from quakecast.runs.experiment import Evaluation, Experiment, experiment_named
@@ -69,19 +70,23 @@ class Run:
         at: Instant | None = None,
         until: Instant | None = None,
         every: float | None = None,
+        complete_until: Instant | None = None,
     ) -> xr.Dataset | pd.DataFrame:
         """A forecast from the events before `at`, which defaults to the catalog's end.
 
         `catalog` is anything that `read_catalog` takes. With `until`, forecasts repeat `every` so
         many days, or at the run's own step. `location` and `sources` give a Dataset, the other
-        experiments a DataFrame.
+        experiments a DataFrame. A catalog that ends long before is refused, unless it is
+        `complete_until` then.
         """
+        if self._experiment.forecast is None:
+            return self._tables(catalog, at, until, every, complete_until)
         events = Catalog.from_arrays([], [], [], [])
         times = events.time
         if schedule := self._checkpoint["schedule"]:
             events = self._events(catalog)
             events = without_stray_dates(events) if at is None else events
-            times = Schedule(**schedule).times(events, at, until, every)
+            times = Schedule(**schedule).times(events, at, until, every, complete_until)
         result = self._experiment.forecast(self.config, self._checkpoint["state"], events, times)
         if isinstance(result, xr.Dataset):
             result.attrs["trained_on"] = self.config["catalog"]["title"]
@@ -143,6 +148,16 @@ class Run:
         if reading and model.region:
             reading = replace(reading, catalog=self._events(reading))
         return simulate_by(model, reading, at, asked)
+
+    def _tables(
+        self, catalog: Any, at: Any, until: Any, every: float | None, complete_until: Any
+    ) -> pd.DataFrame:
+        """The table of `simulate` at each time."""
+        reading = self._reading(catalog)
+        times = [at] if until is None and every is None else issue_times(at, until, every)
+        forecasts = (self.simulate(reading, each, complete_until=complete_until) for each in times)
+        tables = pd.concat({each.time: each.table for each in forecasts}, names=["time"])
+        return tables.reset_index("time").reset_index(drop=True)
 
     def _events(self, catalog: Any) -> Catalog:
         return catalog_settings(self.config).prepare(self._reading(catalog).catalog)

@@ -33,7 +33,7 @@ from quakecast.aftershocks.sequence_net.sources import (
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
-from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents
+from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents, check_size
 from quakecast.pointprocess.maps import CellMaps, Kernels
 from quakecast.pointprocess.sphere import displaced, to_degrees
 from quakecast.terminal import working
@@ -135,6 +135,8 @@ class SequenceSimulator:
     def __call__(self, count: int, seed: int = 0) -> SimulatedCatalogs:
         """`count` catalogs."""
         rng = np.random.default_rng(seed)
+        check_size(self._totals.sum(axis=1).mean(), 1)
+        check_size(self._listed_offspring().sum(), count)
         each = 2 * self._totals.sum(axis=1).mean() + self._totals.shape[1]
         firsts = [*range(0, count, max(1, int(_AT_ONCE / each))), count]
         events: list[list[Any]] = []

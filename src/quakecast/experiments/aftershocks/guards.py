@@ -12,28 +12,27 @@ from numpy.typing import NDArray
 
 from quakecast.aftershocks.sequence_net.encoder import SequenceBatch
 from quakecast.aftershocks.sequence_net.network import SequenceNetwork
-from quakecast.arrays import IntArray
 from quakecast.errors import UnsoundModelError
 from quakecast.evaluation.leaks import Trial, find_leak
 
 
 @torch.no_grad()
 def check_sequences_apart(network: SequenceNetwork, batch: SequenceBatch) -> None:
-    """Swap half of the sequences for others, and check that the outputs of the rest hold."""
+    """Change half of the sequences, and check that the outputs of the rest hold."""
     rows, was_training = np.arange(len(batch.summary)), network.training
 
-    def outputs(chosen: IntArray) -> list[NDArray[Any]]:
-        part = SequenceBatch._make(each[chosen] for each in batch)
-        return list(network([part] * len(network.heads)).numpy())
+    def outputs(given: SequenceBatch) -> list[NDArray[Any]]:
+        return list(network([given] * len(network.heads)).numpy())
 
-    def trial(held: NDArray[np.bool_]) -> Trial[IntArray]:
-        changed = np.where(held, rows, rows[held][0])
-        nudged = np.where(rows == rows[~held][-1], rows, changed)
-        return Trial(changed, nudged, rows[held])
+    def changed(held: NDArray[np.bool_], by: float) -> SequenceBatch:
+        shift = by * torch.from_numpy(~held)[:, None]
+        events = batch.events + (shift * batch.mask)[..., None]
+        return SequenceBatch(batch.summary + shift * network.scales[3], events, batch.mask)
 
+    halves = rows < len(rows) // 2, rows >= len(rows) // 2
+    trials = [Trial(changed(held, 2.0), changed(held, 2.01), rows[held]) for held in halves]
     network.eval()
-    early = rows < len(rows) // 2
-    change = find_leak(outputs, rows, [trial(early), trial(~early)])
+    change = find_leak(outputs, batch, trials)
     network.train(was_training)
     if change:
         raise UnsoundModelError(

@@ -178,7 +178,10 @@ def scored_cases(
                 close = np.abs(latest.days - revised.days) * 86_400 < _SAME_SECONDS
                 if not len(reports := latest[close & (_km_from(revised, latest) < _SAME_KM)]):
                     continue  # nobody knew of it yet
-                shock, time = reports[reports.magnitude.argmax(keepdims=True)], _whole_second(seen)
+                shock, time = (
+                    reports[reports.magnitude.argmax(0, keepdims=True)],
+                    _whole_second(seen),
+                )
             regime = regimes.at(shock)
             yield Case(name, condition, delay, time, shock, revised, regime, final, latest, seen)
 

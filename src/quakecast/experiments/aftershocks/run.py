@@ -178,4 +178,4 @@ def _track_record(job: Job, task: AftershockTask, summary: Summary) -> dict[str,
     return asdict(record)
 
 
-EXPERIMENT = Experiment.simulating(train, model, check=check_files)
+EXPERIMENT = Experiment(train, model=model, check=check_files)

@@ -25,7 +25,7 @@ from quakecast.experiments.events.scores import (
     compare_models,
     summarise,
 )
-from quakecast.forecast.simulating import MOST_EVENTS
+from quakecast.pointprocess.catalogs import MOST_EVENTS
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.reporting.tables import print_table, with_intervals

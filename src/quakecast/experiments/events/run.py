@@ -109,4 +109,4 @@ def _predictions(events: Catalog, scored: dict[str, EventScores]) -> pd.DataFram
     return rows.sort_index(kind="stable").reset_index(drop=True)
 
 
-EXPERIMENT = Experiment.simulating(train, model, evaluate=evaluate)
+EXPERIMENT = Experiment(train, evaluate=evaluate, model=model)

@@ -24,6 +24,7 @@ from quakecast.storage import writable_cache
 _HISTORY = np.timedelta64(3650, "D")
 _REVISED = np.timedelta64(60, "D")  # what is older than the mainshock by this much is kept on disk
 _SURROUNDINGS_KM = 150.0
+_MOST_SMALLEST = 2.9  # USGS's format counts the aftershocks so far from M 2.95
 _OPTIONS = ReadOptions(skip_bad_rows=True)
 
 
@@ -65,12 +66,15 @@ def fetch_history(client: Client, shock: Catalog, until: np.datetime64) -> Readi
     size, north, east = round(shock.magnitude[0]), shock.latitude[0], shock.longitude[0]
     reach = 1.5 * float(zone_km(size + 0.5)) + _SURROUNDINGS_KM
     bounds = Bounds.holding([Bounds(north, north, east, east).widened(reach)], step=1.0)
-    least, day = float(np.clip(size - 4.5, 2.0, 4.0)), shock.time[0].astype("datetime64[D]")
+    least, day = (
+        float(np.clip(size - 4.5, 2.0, _MOST_SMALLEST)),
+        shock.time[0].astype("datetime64[D]"),
+    )
     old, new = (
         Query(day - _HISTORY, day - _REVISED, bounds, least),
         Query(day - _REVISED, until, bounds, least),
     )
-    asked = [PIECES_FORMAT_VERSION, client.address, old.record()]
+    asked = [PIECES_FORMAT_VERSION, client.address, client.service.query, old.record()]
     key = hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:16]
     kept, readings = writable_cache("histories") / f"{key}.csv.gz", []
     with suppress(NoEventsError):

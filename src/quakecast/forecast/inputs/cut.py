@@ -8,6 +8,7 @@ from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import day_of, to_days
 from quakecast.errors import warn
+from quakecast.forecast.inputs.coverage import completeness_near
 from quakecast.forecast.inputs.zones import RECENT_DAYS
 
 WORLD_CUT = 4.5
@@ -22,13 +23,23 @@ _FEW, _SHORT_DAYS = 30, 20.0
 
 
 def choose_cut(
-    known: Catalog, time: np.datetime64, region: Bounds, area: Region | None, given: float | None
+    known: Catalog,
+    time: np.datetime64,
+    region: Bounds,
+    *,
+    area: Region | None,
+    shock: Catalog | None,
+    given: float | None,
 ) -> tuple[float, Completeness]:
     """The `given` cut or a derived one, and the catalog's completeness in and around the area."""
     events = known.within(region)
     sample = _around(events if len(events) >= 50 else known, area.bounds if area else region)
     complete = _completeness(sample, given)
     cut = _default_cut(complete.magnitude, known, events, time) if given is None else given
+    usual = max(cut, complete.magnitude)
+    if shock and (local := completeness_near(known, shock, usual)) > usual:
+        warn(f"The catalog lists no aftershock below M {local:g}, and is taken to miss them.")
+        complete, cut = complete._replace(magnitude=local), local if given is None else given
     if complete.magnitude > cut + 0.35 and len(sample) >= _FEW:
         warn(
             f"The catalog is complete only from about M {complete.magnitude:g}, and the forecast"

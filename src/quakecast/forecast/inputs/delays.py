@@ -7,7 +7,7 @@ import numpy as np
 from quakecast.aftershocks.interface import AftershockModel, History
 from quakecast.catalog.aftershocks import reported_share
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.gaps import usual_silence_days, warn_if_stale
+from quakecast.catalog.gaps import usual_silence_days
 from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.options import ForecastOptions
@@ -16,7 +16,7 @@ from quakecast.forecast.words import rough_span
 MINUTE = 1 / 1440
 LIVE_DAYS = 2.0
 _MATTERS = 1.5  # magnitude units above the cut
-_TRIALS = 200
+_TRIALS, _LONGEST_UNKNOWN_DAYS = 200, 30.0
 # The chance of the list's final silence, below which it is doubted. A live list often stalls.
 _STALLED, _OUT_OF_DATE = 0.1, 0.02
 
@@ -32,16 +32,26 @@ def with_delays(
     if options.complete_until is not None:
         end = _complete_until(history, known, options.complete_until)
     elif len(known) == 1 or (shock and history.scenario and known.days[-1] <= shock.days[0]):
-        if (since := day - known.days[-1]) > 1 / 24:
-            warn(
-                f"Nothing is known of the {rough_span(since)} since the M {known.magnitude[-1]:g},"
-                " so that time is simulated. A catalog of its aftershocks would sharpen the"
-                " forecast."
-            )
+        _warn_of_unknown_time(history, day - known.days[-1])
         end = min(float(known.days[-1]) + MINUTE, day)
     else:
         end = _last_sure_day(history, known, model, options)
     return replace(history, end_day=end)
+
+
+def from_now(history: History, now: np.datetime64) -> History:
+    """Issue at the present a forecast whose catalog ends earlier, and says nothing of the rest."""
+    _warn_of_unknown_time(history, float(to_days(now)) - history.end_day)
+    return replace(history, time=now)
+
+
+def _warn_of_unknown_time(history: History, days: float) -> None:
+    if days > 1 / 24:
+        warn(
+            f"Nothing is known of the {rough_span(days)} since the M {history.last.magnitude[0]:g},"
+            " so that time is simulated. A catalog up to the issue time would sharpen the"
+            " forecast."
+        )
 
 
 def _complete_until(history: History, known: Catalog, time: np.datetime64) -> float:
@@ -68,29 +78,27 @@ def _complete_until(history: History, known: Catalog, time: np.datetime64) -> fl
 def _last_sure_day(
     history: History, known: Catalog, model: AftershockModel, options: ForecastOptions
 ) -> float:
-    """The issue time, unless a live list has been silent for longer than the Earth would be."""
+    """The issue time, unless the list has been silent for longer than the Earth would be."""
     day, real_time, last = history.end_day, history.real_time, float(known.days[-1]) + MINUTE
     if (silence := day - last) < (10 if real_time else 60) * MINUTE:
         return day
-    usual, ended = usual_silence_days(known), np.datetime_as_string(known.time[-1], "m")
-    if silence > usual and not real_time:
-        warn_if_stale(known, history.time, usual)
-        return day
+    ended, usual = np.datetime_as_string(known.time[-1], "m"), usual_silence_days(known)
+    if silence > max(usual, _LONGEST_UNKNOWN_DAYS):
+        raise QuakecastError(
+            f"The catalog is stale: it ends at {ended}, {rough_span(silence)} before the issue"
+            f" time. Give a newer one, or --complete-until {ended} to simulate the time since. If"
+            " nothing has happened since, give --complete-until with the issue time."
+        )
     chance = 0.0 if silence > usual else _chance_of_silence(history, last, model, options)
-    if real_time and chance < _STALLED:
-        warn(
-            f"The list seems to have stalled: it has nothing in the {rough_span(silence)} since"
-            f" {ended}, when more earthquakes were due. That time is taken as unknown, not as"
-            " quiet. If the list is right, give --complete-until with the issue time."
-        )
-        return last
-    if chance < _OUT_OF_DATE:
-        warn(
-            f"The catalog has nothing in the {rough_span(silence)} since {ended}, when more"
-            " earthquakes were due. If it is not up to date, the forecast is too low: give"
-            " --complete-until with the time up to which it is."
-        )
-    return day
+    if chance >= (_STALLED if real_time else _OUT_OF_DATE):
+        return day
+    warn(
+        f"The list seems to have stalled: it has nothing in the {rough_span(silence)} since"
+        f" {ended}, when more earthquakes were due. That time is taken as unknown, not as quiet. If"
+        " the list is right, give --complete-until with the issue time. If its times are local,"
+        " give --timezone."
+    )
+    return last
 
 
 def _chance_of_silence(

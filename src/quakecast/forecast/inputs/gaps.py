@@ -48,15 +48,8 @@ def with_gaps_filled(catalog: Catalog, cut: float) -> Catalog:
     """Fill each outage with simulated small events, at the rate and the places of those before."""
     days = np.unique(np.floor(catalog.days))  # so that a sequence counts as a few busy days
     gaps = _silences(days)
-    if lull := _lull(counted := np.unique(np.floor(catalog.at_least(cut).days)), gaps):
-        if lull[1] < counted[-5]:
-            gaps = sorted([lull, *(gap for gap in gaps if gap[1] <= lull[0] or gap[0] >= lull[1])])
-        else:
-            warn(
-                f"The catalog lists far fewer events since {day_of(from_days(lull[0]))} than"
-                " before. If that is a gap in the record, and no real quiet, the forecast is too"
-                " low."
-            )
+    if lull := _lull(np.unique(np.floor(catalog.at_least(cut).days)), gaps):
+        gaps = sorted([lull, *(gap for gap in gaps if gap[1] <= lull[0] or gap[0] >= lull[1])])
     if not gaps:
         return catalog
     rng, parts = np.random.default_rng(0), [catalog]

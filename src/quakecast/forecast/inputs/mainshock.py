@@ -1,82 +1,22 @@
-"""The earthquake that a forecast is about: one of the catalog's, or one that the user gives."""
-
-from dataclasses import replace
-from typing import Annotated, Any
+"""The earthquake that a forecast is about, and its aftershock zone."""
 
 import numpy as np
-from annotated_types import Interval
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from quakecast.aftershocks.interface import Circle, History
 from quakecast.catalog.aftershocks import zone_km
-from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog, rows_with_id
 from quakecast.catalog.geography import distance_km
 from quakecast.catalog.regions import Region
-from quakecast.catalog.times import to_days, to_time
-from quakecast.checking import check
+from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.inputs.given import FORMS
 from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.pointprocess.sphere import to_degrees, to_points
 
-_FORMS = "--mainshock takes largest, an event's id, or TIME LAT LON MAG and perhaps a depth in km"
-_VALUES = {
-    "latitude": Interval(ge=-90, le=90),
-    "longitude": Interval(ge=-180, le=360),
-    "magnitude": Interval(ge=2, le=9.6),
-    "depth": Interval(ge=-5, le=750),
-}
 _LONG_RUPTURE = 6.0  # the magnitude from which a rupture may reach out of the least zone
 _OUTLINE_DAYS, _FEWEST_AFTERSHOCKS, _MOST_LINKED = 7.0, 5, 1500
-_SAME_SECONDS, _SAME_KM, _SAME_MAGNITUDE = 60.0, 150.0, 1.0
-_ALIKE_SECONDS, _ALIKE_MAGNITUDE = 180.0, 0.45  # a large one's time may be typed roughly
-
-
-def given_mainshock(value: Any) -> Catalog | None:
-    """The event of a (time, latitude, longitude, magnitude[, depth]); None for any name."""
-    if value is None or isinstance(value, str | int):
-        return None
-    if isinstance(value, tuple | list) and len(value) > 1 and ":" in str(value[1]):
-        value = (f"{value[0]}T{value[1]}", *value[2:])  # a date and a time, typed without quotes
-    if not isinstance(value, tuple | list) or len(value) not in (4, 5):
-        raise QuakecastError(f"{_FORMS}, and got {value}.")
-    numbers: dict[str, Any] = {
-        name: [check(number, Annotated[float, limits], f"The mainshock's {name}")]
-        for (name, limits), number in zip(_VALUES.items(), value[1:], strict=False)
-    }
-    return Catalog.from_arrays([to_time(value[0], "The mainshock's time")], **numbers)
-
-
-def with_mainshock(known: Catalog, shock: Catalog) -> tuple[Catalog, Catalog, bool]:
-    """The catalog with the given event, that event, and whether it had to be added.
-
-    It replaces the catalog's own report of the same earthquake. If there is none, and no aftershock
-    either, the catalog's later events belong to a world without it, and are left out.
-    """
-    seconds, excess = (known.days - shock.days[0]) * 86_400, known.magnitude - shock.magnitude[0]
-    distance = distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude)
-    alike = (np.abs(excess) < _ALIKE_MAGNITUDE) & (known.magnitude >= _LONG_RUPTURE)
-    same = np.abs(seconds) < np.where(alike, _ALIKE_SECONDS, _SAME_SECONDS)
-    same &= (distance < _SAME_KM) & (excess > -_SAME_MAGNITUDE)
-    if same.any():
-        row = np.flatnonzero(same)[excess[same].argmax()]
-        if abs(excess[row]) > _ALIKE_MAGNITUDE:
-            warn(
-                f"The catalog gives the mainshock M {known.magnitude[row]:g}. The forecast takes it"
-                f" as M {shock.magnitude[0]:g}, as it was given."
-            )
-        shock = replace(shock, depth=np.where(np.isnan(shock.depth), known.depth[row], shock.depth))
-        return Catalog.joined([known[np.arange(len(known)) != row], shock]), shock, False
-    days = seconds[distance < zone_km(shock.magnitude[0])] / 86_400
-    usual = ((days < 0) & (days > -RECENT_DAYS)).sum() / RECENT_DAYS
-    later = (seconds >= 0) & (((days >= 0) & (days < 1)).sum() < 3 + 3 * usual)
-    warn(
-        f"The catalog does not list the M {shock.magnitude[0]:g} of"
-        f" {np.datetime_as_string(shock.time[0], 's')} UTC. It was added, as a scenario."
-        + " The catalog's later events are left out."
-        * bool(later.any())
-    )
-    return Catalog.joined([known[~later], shock]), shock, True
 
 
 def check_mainshock(shock: Catalog, near: Catalog, cut: float, largest: float) -> None:
@@ -113,9 +53,9 @@ def named_mainshock(
             )
         return recent[np.argsort(recent.magnitude, kind="stable")[-1:]]
     if "id" not in known.extra:
-        raise QuakecastError(f"The catalog has no ids, so '{name}' is not found. {_FORMS}.")
-    if not len(rows := np.flatnonzero(known.extra["id"].astype(str) == str(name))):
-        raise QuakecastError(f"No event before the forecast has the id '{name}'. {_FORMS}.")
+        raise QuakecastError(f"The catalog has no ids, so '{name}' is not found. {FORMS}.")
+    if not len(rows := rows_with_id(known, str(name))):
+        raise QuakecastError(f"No event before the forecast has the id '{name}'. {FORMS}.")
     return known[rows[-1:]]
 
 

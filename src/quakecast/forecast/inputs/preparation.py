@@ -11,17 +11,18 @@ from quakecast.catalog.reading import Reading
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import Instant, to_days, to_time
 from quakecast.errors import QuakecastError, remember
+from quakecast.forecast.inputs.coverage import without_distant_network
 from quakecast.forecast.inputs.cut import choose_cut
-from quakecast.forecast.inputs.delays import with_delays
+from quakecast.forecast.inputs.delays import from_now, with_delays
 from quakecast.forecast.inputs.gaps import with_gaps_filled, without_sparse_start
+from quakecast.forecast.inputs.given import given_mainshock, with_mainshock
 from quakecast.forecast.inputs.mainshock import (
     check_mainshock,
-    given_mainshock,
     named_mainshock,
-    with_mainshock,
+    prominent,
     zone_of,
 )
-from quakecast.forecast.inputs.screening import screened
+from quakecast.forecast.inputs.screening import CLOCK_SKEW, screened
 from quakecast.forecast.inputs.zones import check_region, choose_region, reaching, recent_large
 from quakecast.forecast.options import ForecastOptions
 
@@ -42,12 +43,17 @@ def prepare(
     if shock and not area:
         circle = zone_of(shock, known)
         area = Region.of_circle(*circle, name="The mainshock's aftershock zone")
+    subject = shock or (prominent(area.select(known.at_least(5)), time, -np.inf) if area else None)
+    if subject and not model.region:
+        known = without_distant_network(known, subject)
     used = without_sparse_start(known)
     region = _region(model, used, time, area, options.bounds)
     if options.bounds and not area and region.bounds != options.bounds:
         area = Region.of_bounds(options.bounds)  # the region grew to hold a zone; the counts do not
     given = options.min_magnitude if model.cut is None else model.cut
-    cut, complete = choose_cut(used, time, region.bounds, area, given)
+    cut, complete = choose_cut(used, time, region.bounds, area=area, shock=subject, given=given)
+    if model.cut is not None:
+        _check_smallest(region.select(used), model.cut)
     used = used[used.days >= complete.start_day]
     history = History(
         time=time,
@@ -62,12 +68,14 @@ def prepare(
         area=area,
         circle=circle,
         mainshock=shock,
-        scenario=scenario,
+        scenario=scenario or bool(shock and shock.time[0] > np.datetime64("now")),
         last=known[-1:],
         source=reading.source if reading else "None: only the mainshock was given",
     )
     largest = options.largest_above(cut, model.max_magnitude)
     history = with_delays(history, known, model, options)
+    if at is None and 0 < to_days(now := _next_minute("now")) - to_days(time) < options.days:
+        history = from_now(history, now)
     if shock and area:
         check_mainshock(shock, area.select(known), cut, largest)
     return history
@@ -78,7 +86,13 @@ def _known(
 ) -> tuple[Catalog, np.datetime64, Catalog | None, bool]:
     """The events that can be believed, the issue time, any mainshock, and whether it was added."""
     which, added = options.mainshock, False
-    time, shock = None if at is None else to_time(at, "--at"), given_mainshock(which)
+    time = None if at is None else to_time(at, "--at")
+    if (
+        reading and time is not None and str(at) == "now"
+    ):  # the agency's clock may be a little ahead
+        listed = reading.catalog.between(time, time + CLOCK_SKEW)
+        time = _next_minute(listed.time[-1]) if len(listed) else time
+    shock = given_mainshock(which, reading.catalog if reading else None)
     if shock and time is not None and shock.time[0] >= time:
         raise QuakecastError("--at must come after the mainshock. Both times are UTC.")
     if reading:
@@ -94,7 +108,7 @@ def _known(
             " --mainshock TIME LAT LON MAG."
         )
     if time is None:
-        time = (known.time[-1].astype("datetime64[m]") + 1).astype("datetime64[us]")
+        time = _next_minute(known.time[-1])
     if shock is None and which is not None:
         within = Region.of_bounds(options.bounds) if options.bounds else None
         shock = named_mainshock(known, which, time, options.area or within)
@@ -119,3 +133,15 @@ def _region(
             " east."
         )
     return Region.of_bounds(chosen)
+
+
+def _check_smallest(events: Catalog, cut: float) -> None:
+    if len(events) >= 50 and (least := events.magnitude.min()) > cut + 0.25:
+        raise QuakecastError(
+            f"The catalog has nothing below M {least:g}, and this model needs the events from"
+            f" M {cut:g}. Give a catalog that has them, or leave out RUN for the shipped model."
+        )
+
+
+def _next_minute(time: np.datetime64 | str) -> np.datetime64:
+    return (np.datetime64(time).astype("datetime64[m]") + 1).astype("datetime64[us]")

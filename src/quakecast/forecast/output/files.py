@@ -107,7 +107,7 @@ def write_table(forecast: ForecastData, path: Path) -> None:
     if forecast.updates is not None:
         times = forecast.updates["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
         content["updates"] = forecast.updates.assign(time=times).to_dict("records")
-    write_json(path, content | {"area": (forecast.area or forecast.region).to_geojson()})
+    write_json(path, content | {"area": (forecast.area or forecast.region).to_rfc7946()})
 
 
 def _heading(forecast: ForecastData) -> dict[str, Any]:

@@ -40,6 +40,8 @@ def write_oaf(forecast: ForecastData, path: Path) -> None:
     start = int(forecast.time.astype("datetime64[ms]").astype(np.int64))
     age, events = to_days(forecast.time) - shock.days[0], forecast.listed
     so_far = events.magnitude[events.days > shock.days[0]]
+    # A count from a magnitude that the catalog does not reach would be too low.
+    smallest = forecast.history.listed.magnitude.min(initial=size)
     latitude, longitude, radius = forecast.history.circle or _circle_around(forecast)
     notes = [NO_WARNING, *forecast.warnings]
     notes += [f"Counts below M {cut:g} are extrapolated."] * (cut > _MAGNITUDES[0])
@@ -77,6 +79,7 @@ def write_oaf(forecast: ForecastData, path: Path) -> None:
         "observations": [
             {"magnitude": each, "count": (so_far >= each - 0.05 - 1e-6).sum()}
             for each in _MAGNITUDES
+            if each > smallest - 0.25 or not len(so_far)
         ],
         "model": {
             "name": forecast.title,

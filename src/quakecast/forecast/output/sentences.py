@@ -6,6 +6,7 @@ import pandas as pd
 from quakecast.aftershocks.sequence_net.atlas import ATLAS_CUT
 from quakecast.aftershocks.sequence_net.weights import shipped_model
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.regions import Region
 from quakecast.catalog.times import DAYS_PER_YEAR, day_of, from_days, to_days
 from quakecast.forecast.data import ForecastData
 from quakecast.forecast.inputs.zones import RECENT_DAYS
@@ -13,6 +14,7 @@ from quakecast.forecast.output.towns import place_of
 from quakecast.forecast.words import percent
 
 _FEWEST_EVENTS = 10  # of the catalog's own, to tell what is usual
+_AROUND_KM = 50.0
 _DAMAGING, _DEEP_KM = 5.0, 70.0
 
 
@@ -124,11 +126,14 @@ def _usual_per_day(forecast: ForecastData, shock: Catalog | None) -> float:
     count = ((events.days >= start) & (events.days < end)).sum()
     if count >= _FEWEST_EVENTS and end - start >= DAYS_PER_YEAR:
         return float(count / (end - start))
-    atlas = shipped_model().atlas
-    inside = (forecast.area or forecast.region).contains(*atlas.places[:, :2].astype(float).T)
-    return float(
-        atlas.sums[inside, 0].sum() / (atlas.years * DAYS_PER_YEAR) * 10 ** (ATLAS_CUT - cut)
-    )
+    atlas, area = shipped_model().atlas, forecast.area or forecast.region
+    rate = atlas.sums[:, 0] / (atlas.years * DAYS_PER_YEAR) * 10 ** (ATLAS_CUT - cut)
+    places = atlas.places[:, :2].astype(float).T
+    if atlas.sums[inside := area.contains(*places), 0].sum() >= _FEWEST_EVENTS:
+        return float(rate[inside].sum())
+    # A few cells are too coarse for the area, so its surroundings tell the rate.
+    around = Region.of_bounds(area.bounds.widened(_AROUND_KM))
+    return float(rate[around.contains(*places)].sum() * area.area_km2 / around.area_km2)
 
 
 def _chance(probability: float) -> str:

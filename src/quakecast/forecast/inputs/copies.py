@@ -1,0 +1,172 @@
+"""Finds an earthquake that is listed twice: by two agencies, or in two time zones."""
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import convolve1d, maximum_filter1d
+
+from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.catalog.aftershocks import during_incompleteness
+from quakecast.catalog.events import Catalog, find_column
+from quakecast.catalog.geography import distance_km
+from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.inputs.zones import RECENT_DAYS
+from quakecast.forecast.words import rows_in_words
+
+STRETCH = 61
+"""Consecutive events, in which a fault of only a part of the file shows."""
+
+ZONE_HOURS = np.sort(np.r_[1:15, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.75, 13.75])
+"""By how much a local time may differ from UTC."""
+
+_TWIN_SECONDS, _TWIN_KM, _TWIN_MAGNITUDES = 8.0, 60.0, 0.8
+_LARGE, _RECENT_DAYS = 5.0, 2.0  # and ten times as many days for each further magnitude unit
+_AGENCY_COLUMNS = ("net", "agency", "author", "source", "locationSource")
+_LATEST = 20_000  # events, among which copies in another zone are sought
+# The most that a copy differs by in seconds, km and magnitude, if it is exact or revised.
+_EXACT, _REVISED = (1.5, 2.0, 0.051), (8.0, 30.0, 0.41)
+
+
+def without_copies(catalog: Catalog) -> Catalog:
+    """Keep one row of each earthquake. Refuse copies that leave its time in doubt."""
+    catalog = _without_shifted(catalog)
+    twins = _twins(catalog)
+    twins = np.union1d(twins, _second_reports(catalog, twins))
+    if len(twins):
+        warn(
+            f"Left out {rows_in_words(len(twins))} as duplicated: the same earthquake seems to be"
+            " listed twice, as by two agencies."
+        )
+    return catalog[~np.isin(np.arange(len(catalog)), twins)]
+
+
+def _twins(catalog: Catalog) -> IntArray:
+    """Aftershocks also come seconds apart, but then hardly more often than some seconds later."""
+    # Among times in whole minutes, a twin has the same minute, and the next is the comparison.
+    minutes = _whole(catalog, "m").mean() > 0.9
+    window, unit = (59.0, "h") if minutes else (_TWIN_SECONDS, "m")
+    close, later = np.zeros((2, len(catalog)))
+    close[_alike(catalog, 0, window, _TWIN_KM, unit)[1]] = 1
+    later[_alike(catalog, window, 2 * window, _TWIN_KM, unit)[1]] = 1
+    if close.sum() <= _by_chance(later.sum()) + min(4, len(catalog) / 3):
+        close *= widened(per_stretch(close) > _by_chance(per_stretch(later)) + 15)
+    return np.flatnonzero(close)
+
+
+def _second_reports(catalog: Catalog, twins: IntArray) -> IntArray:
+    """The smaller report of a recent large earthquake, which would double a forecast.
+
+    Real doublets of like size come from 20 s apart. Those within a minute lie within 30 km.
+    """
+    rows = np.setdiff1d(np.flatnonzero(_matters(catalog)), twins)
+    large = catalog[rows]
+    first, second = _alike(large, 0, 180, 2 * _TWIN_KM, "h")
+    one, other = large[first], large[second]
+    seconds, gap = (other.days - one.days) * 86_400, np.abs(one.magnitude - other.magnitude)
+    km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
+    rounded = (_whole(one, "m") != _whole(other, "m")) & (seconds < 61) & (gap < 0.45)
+    two_agencies = np.full(len(first), len(twins) > 0)
+    for column in filter(None, (find_column(large, name) for name in _AGENCY_COLUMNS)):
+        two_agencies |= one.extra[column] != other.extra[column]
+    # In a greater one's first hours, such pairs are real.
+    early = during_incompleteness(large, _LARGE - 1)[first]
+    alike = (gap < 0.35) & ~early
+    same = (seconds < 2.5 * _TWIN_SECONDS) & ~(early & (one.magnitude < _LARGE + 1))
+    same |= (rounded & ~early) | (alike & (two_agencies | ((seconds < 61) & (km > 30))))
+    for pair in np.flatnonzero(alike & ~same & (one.magnitude >= _LARGE + 1))[-1:]:
+        warn(
+            f"The M {one.magnitude[pair]:g} of {np.datetime_as_string(one.time[pair], 's')} and the"
+            f" M {other.magnitude[pair]:g} of {seconds[pair]:.0f} s later are taken as a doublet."
+            " If they are two reports of one earthquake, delete a row."
+        )
+    takes_second = np.where(gap > 0, one.magnitude < other.magnitude, _whole(one, "m"))
+    return rows[np.where(takes_second, first, second)[same]]
+
+
+def _without_shifted(catalog: Catalog) -> Catalog:
+    """Of copies whole hours apart, nobody can tell which is in UTC. In old ones that is no harm."""
+    recent = (catalog.days > catalog.days[-1] - RECENT_DAYS) | _matters(catalog)
+    for hours in ZONE_HOURS:
+        copies = _shifted(catalog, hours, _EXACT)
+        if not (len(copies) and catalog.magnitude[copies].max() >= _LARGE + 1):
+            copies = _beyond_chance(catalog, hours, _EXACT)
+        if len(revised := _beyond_chance(catalog, hours, _REVISED)):
+            copies = np.union1d(copies, revised)
+        if not len(copies):
+            continue
+        largest = copies[catalog.magnitude[copies].argmax()]
+        found = (
+            f"The catalog lists {rows_in_words(len(copies))} twice, {hours:g} h apart, such as the"
+            f" M {catalog.magnitude[largest]:g} of"
+            f" {np.datetime_as_string(catalog.time[largest], 's')}. It seems to mix local time"
+            " with UTC."
+        )
+        if recent[copies].any():
+            raise QuakecastError(
+                f"{found} Keep the rows of one zone, and give --timezone if that is the local one."
+            )
+        warn(f"{found} The later copies are left out.")
+        return _without_shifted(catalog[~np.isin(np.arange(len(catalog)), copies)])
+    return catalog
+
+
+def _beyond_chance(catalog: Catalog, hours: float, most: tuple[float, float, float]) -> IntArray:
+    if len(copies := _shifted(catalog, hours, most)) < 3:
+        return copies[:0]
+    usual = np.mean([len(_shifted(catalog, hours + off / 60, most)) for off in (-7, -3, 2, 6)])
+    return copies if len(copies) > _by_chance(usual) + (2 if most == _EXACT else 6) else copies[:0]
+
+
+def _shifted(catalog: Catalog, hours: float, most: tuple[float, float, float]) -> IntArray:
+    """The rows that repeat one of so many hours before. Whole hours tell nothing."""
+    days, later = catalog.days, np.arange(len(catalog))[-_LATEST:]
+    due = days[later] - hours / 24
+    earlier = np.searchsorted(days, due - most[0] / 86_400)
+    close = days[earlier] <= due + most[0] / 86_400
+    one, other = catalog[earlier[close]], catalog[later[close]]
+    km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
+    same = (km < most[1]) & (np.abs(one.magnitude - other.magnitude) < most[2])
+    return later[close][same & ~_whole(one, "h")]
+
+
+def _matters(catalog: Catalog) -> BoolArray:
+    above, age = catalog.magnitude - _LARGE, catalog.days[-1] - catalog.days
+    return (above >= 0) & (age < _RECENT_DAYS * 10 ** above.clip(max=2))
+
+
+def _by_chance(usual: Any) -> Any:
+    return 2.5 * usual + 3 * usual**0.5
+
+
+def _whole(catalog: Catalog, unit: str) -> BoolArray:
+    return catalog.time == catalog.time.astype(f"datetime64[{unit}]")
+
+
+def per_stretch(rows: FloatArray | BoolArray) -> FloatArray:
+    """How many of the `rows` lie in the stretch around each event."""
+    return convolve1d(rows.astype(float), np.ones(STRETCH), mode="constant")
+
+
+def widened(middles: BoolArray) -> BoolArray:
+    """All events of the stretches with these `middles`."""
+    return maximum_filter1d(middles, STRETCH)
+
+
+def _alike(
+    catalog: Catalog, least: float, most: float, km: float, unit: str
+) -> tuple[IntArray, IntArray]:
+    """Pairs of events of like size, within `km`, and from `least` to `most` seconds apart.
+
+    Times that are both rounded to the `unit` tell nothing, and make no pair.
+    """
+    seconds, timed = catalog.days * 86_400, ~_whole(catalog, unit)
+    found = [np.empty((2, 0), np.int64)]
+    for lag in range(1, 7):
+        delay = seconds[lag:] - seconds[:-lag]
+        first = np.flatnonzero((delay >= least) & (delay < most) & (timed[lag:] | timed[:-lag]))
+        one, other = catalog[first], catalog[first + lag]
+        near = distance_km(one.latitude, one.longitude, other.latitude, other.longitude) < km
+        first = first[near & (np.abs(one.magnitude - other.magnitude) < _TWIN_MAGNITUDES)]
+        found.append(np.stack([first, first + lag]))
+    first, second = np.concatenate(found, axis=1)
+    return first, second
