@@ -186,7 +186,8 @@ def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path, seeds):
         ]
 
 
-@pytest.mark.parametrize("stop", [slow(signal.SIGKILL), signal.SIGINT], ids=["kill", "ctrl-c"])
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
 def test_a_stopped_run_resumes_to_the_same_result(catalog_file, cli, tmp_path, stop):
     settings = ["baselines=[]", "model.epochs=8", "model.patience=null"]
     with subprocess.Popen(

@@ -254,7 +254,7 @@ def test_pretraining_gives_weights_that_a_run_can_use(catalog, catalog_file, tmp
     assert run.metrics["details"]["pretrained"]["pretrained_on"] == ["simulated"]
 
 
-def test_a_stopped_run_resumes_to_the_same_result(run, catalog_file, tmp_path, monkeypatch):
+def test_a_stopped_run_resumes_to_the_same_result(run, catalog_file, cli, tmp_path, monkeypatch):
     step = EventsModule.training_step
 
     def stopping(module, batch):
@@ -265,7 +265,11 @@ def test_a_stopped_run_resumes_to_the_same_result(run, catalog_file, tmp_path, m
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
         patch.setattr(EventsModule, "training_step", stopping)
         quakecast.train(*quick("events", catalog_file, tmp_path))
-    assert quakecast.train(f"resume={tmp_path}").metrics == run.metrics
+    assert f"resume={tmp_path}" in cli("forecast", tmp_path)[1]
+    status, printed = cli("train", f"resume={tmp_path}")
+    assert (status, "epoch 1/2" in printed, "epoch 2/2" in printed) == (0, False, True)
+    assert quakecast.load_run(tmp_path).metrics == run.metrics
+    assert "nothing to resume" in cli("train", f"resume={tmp_path}")[1]
 
 
 @pytest.mark.slow

@@ -52,6 +52,7 @@ def test_a_dead_network_does_not_learn_it(tmp_path, model):
     assert scores.loc[model, "information_gain"] < scores.loc["etas", "information_gain"] + 0.5
 
 
+@pytest.mark.slow
 def test_only_a_memory_finds_a_precursor_older_than_any_channel_reaches(tmp_path):
     """When the window holds the large event, the burst is 45 to 85 days old; a frame has 20."""
     settings = [
