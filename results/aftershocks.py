@@ -1,57 +1,57 @@
-"""Scores aftershock forecasts worldwide beside USGS's models, and prints the tables in Markdown.
+"""Rewrites the docs' aftershock tables from two runs: python results/aftershocks.py RUN YEAR_RUN.
 
-    python results/aftershocks.py --shared ../shared --output runs/aftershocks
-
-Each model's scores are kept in the output folder, as MODEL_FIRST-LAST.csv. Delete a model's file
-to score it again. The two Reasenberg-Jones models are always included, as every ratio needs them.
+docs/results.md gives the runs' commands.
 """
 
 import sys
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from pathlib import Path
 
 import pandas as pd
-from aftershock_scores import MODELS, load_scorer, score_model
-from aftershock_tables import tables, track_record
-from pages import PAGES, ROOT, rewrite
+from pages import PAGES, rewrite
 
-from quakecast.reporting.tables import to_markdown
-from quakecast.storage import write_json, write_text
+from quakecast.experiments.aftershocks.tables import Summary
 
-TRACK_RECORD = ROOT / "src/quakecast/forecast/track_record.json"
+TITLES = {
+    "sequence_net": "quakecast",
+    "usgs_etas": "USGS's ETAS",
+    "sequence_net over usgs_etas": "quakecast over ETAS",
+    "reasenberg_jones": "Reasenberg-Jones",
+    "reasenberg_jones_wide": "Reasenberg-Jones, wider",
+}
 
 
-def main() -> None:
-    parser = ArgumentParser(description=__doc__, formatter_class=RawDescriptionHelpFormatter)
-    parser.add_argument("--shared", type=Path, default=Path("../shared"))
-    parser.add_argument("--output", type=Path, required=True, metavar="FOLDER")
-    parser.add_argument(
-        "--years", nargs=2, type=int, default=(2019, 2023), metavar=("FIRST", "LAST")
-    )
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
-    parser.add_argument(
-        "--write", action="store_true", help="rewrite the docs' tables and the page's track record"
-    )
-    options = parser.parse_args()
-    if not (options.shared / "score_aftershocks.py").is_file():
-        parser.error(f"{options.shared} has no score_aftershocks.py")
-    scorer, (first, last) = load_scorer(options.shared), options.years
-    parts = []
-    for model in dict.fromkeys([*scorer.BASELINES, *options.models]):
-        if not (file := options.output / f"{model}_{first}-{last}.csv").exists():
-            print(f"Scoring {model} into {file}", file=sys.stderr, flush=True)
-            if (scores := score_model(scorer, model, (first, last))).empty:
-                parser.error(f"there is no mainshock from {first} to {last}")
-            write_text(file, scores.to_csv(index=False))
-        parts.append(pd.read_csv(file))
-    scores, found = pd.concat(parts, ignore_index=True), {}
-    for name, caption, table in tables(scorer, scores):
-        found[f"aftershocks_{name}"] = table
-        print(f"{caption}:\n\n{to_markdown(table)}\n")
-    if options.write:
-        write_json(TRACK_RECORD, {"years": options.years, **track_record(scorer, scores)})
-        rewrite(PAGES, found.get)
+def week_tables(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    scores = scores[scores["model"].isin(TITLES)]
+    is_world = scores["catalog"] == "world"
+    world, national = Summary(scores[is_world]), Summary(scores[~is_world])
+    tables = {
+        "world_ratios": world.ratio_table(),
+        "large_ratios": Summary(scores[is_world & (scores["magnitude"] >= 7)]).ratio_table(),
+        "world_coverage": world.coverage_table(),
+        "world_totals": world.totals_table(5),
+        "map_gains": world.map_table("sequence_net"),
+        "national_ratios": national.ratio_table(),
+        "national_totals": national.totals_table(5),
+    }
+    return {name: each.rename(index=TITLES, columns=TITLES) for name, each in tables.items()}
+
+
+def year_table(scores: pd.DataFrame) -> pd.DataFrame:
+    rows = scores[scores["model"] == "shipped"].groupby("row", sort=False)
+    columns = {
+        "cases": rows.size(),
+        "M ≥ 4.5 in range": rows["in_range"].mean().map("{:.0%}".format),
+        "M ≥ 5 expected": rows["expected_upper"].sum().round().astype(int),
+        "M ≥ 5 came": rows["count_upper"].sum().astype(int),
+    }
+    return pd.DataFrame(columns)
+
+
+def main(run: str, year_run: str) -> None:
+    week, year = (pd.read_csv(Path(each, "predictions.csv")) for each in (run, year_run))
+    tables = week_tables(week) | {"year_coverage": year_table(year)}
+    rewrite(PAGES, {f"aftershocks_{name}": each for name, each in tables.items()}.get)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

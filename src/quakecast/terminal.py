@@ -42,16 +42,6 @@ class _Console(Console):
 console = _Console(highlight=False, markup=False, soft_wrap=True)
 
 
-@contextmanager
-def silenced(silent: bool = True) -> Iterator[None]:
-    """Print nothing within a block. Errors still show."""
-    before, console.quiet = console.quiet, console.quiet or silent
-    try:
-        yield
-    finally:
-        console.quiet = before
-
-
 @dataclass(eq=False)
 class Step:
     """Work under way, of which `done` parts out of `total` are finished."""

@@ -38,7 +38,7 @@ def test_time_after_complete_until_is_simulated_and_not_taken_as_quiet(stalled):
 def test_a_silence_that_the_earth_would_not_keep_is_simulated_in_an_old_catalog_too(stalled):
     count, said = week(stalled)
     assert "--complete-until" in said
-    assert count == pytest.approx(week(stalled, complete_until=UNTIL)[0], rel=0.2)
+    assert count == week(stalled, complete_until=from_days(SHOCK_DAY + 1 / 1440))[0]
 
 
 def test_ridgecrest_cut_short_expects_about_as_many_as_the_whole_file(socal):
@@ -49,14 +49,14 @@ def test_ridgecrest_cut_short_expects_about_as_many_as_the_whole_file(socal):
 
 def test_a_stale_catalog_is_refused_with_advice_that_works():
     old, asked = sound().before("2018-11-01"), {"at": END, "days": 7, "simulations": 300}
-    with pytest.raises(quakecast.QuakecastError, match=r"stale.* 61 days before") as refusal:
+    with pytest.raises(quakecast.QuakecastError, match=r"stale.* 62 days before") as refusal:
         quakecast.simulate(old, **asked)
     until = re.search(r"--complete-until (\S+)", str(refusal.value))[1]
     advised, fresh = (
         quakecast.simulate(old, complete_until=until, **asked),
         quakecast.simulate(sound(), **asked),
     )
-    assert advised.counts(7, 3).mean() == pytest.approx(fresh.counts(7, 3).mean(), rel=0.4)
+    assert advised.chance(7, 3) == pytest.approx(fresh.chance(7, 3), abs=0.12)
 
 
 @pytest.mark.parametrize(("days_ago", "from_now"), [(0.01, True), (5, True), (31, False)])

@@ -44,7 +44,7 @@ def shifted(catalog, days):
 
 
 def large(catalog):
-    return catalog.at_least(6).magnitude.tolist()
+    return catalog.at_least(6.3).magnitude.tolist()
 
 
 @pytest.mark.skipif(not FILES, reason="the files in ../shared are not part of the project")
@@ -147,7 +147,7 @@ def test_a_doublet_survives_and_is_named(sequence, seconds):
 
 
 def test_comcats_doublets_survive(world):
-    """All pairs of M ≥ 6.3 and of like size, from 20 s to 3 minutes apart and timed to the second."""
+    """All pairs of M ≥ 6.3 and of like size, 20 s to 3 minutes apart, with times in seconds."""
     great, lost, pairs = world.at_least(6.3), 0, 0
     for row in np.flatnonzero(
         (np.diff(great.days) < 180 * SECOND) & (np.diff(great.days) > 20 * SECOND)

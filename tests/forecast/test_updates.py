@@ -69,7 +69,7 @@ def test_verify_names_a_wrong_file(cli, saved, tmp_path):
 
 
 def test_verify_needs_an_event_in_the_area_or_the_users_word(cli, saved, tmp_path):
-    beside = events(END_DAY + np.arange(-90, 90) / 10, 3.0, 37.0, -119.0)
+    beside = events(END_DAY + np.arange(-90, 90) / 10.1, 3 + np.arange(180) % 7 / 10, 37.0, -119.0)
     status, printed = cli("verify", saved, "--catalog", write_catalog(beside, tmp_path / "a.csv"))
     assert (status, "no event in the forecast's area" in printed) == (1, True)
     assert not verified(cli, saved, beside, tmp_path, "--complete-until", "2019-01-09")[
@@ -82,7 +82,9 @@ def test_verify_needs_an_event_in_the_area_or_the_users_word(cli, saved, tmp_pat
 )
 def test_verify_passes_no_verdict_across_a_gap(cli, saved, tmp_path, first, last, judged):
     days = np.arange(-300, 900) / 10
-    later = events(END_DAY + days, 3.0 + days % 0.7, np.where(days == 80, 35.0, 35.9), -117.7)
+    later = events(
+        END_DAY + days, 3.0 + np.arange(1200) % 7 / 10, np.where(days == 80, 35.0, 35.9), -117.7
+    )
     table = verified(cli, saved, later[(days < first) | (days > last)], tmp_path)
     assert table.query("verdict != 'gap in the catalog'").index.unique("days").tolist() == judged
 

@@ -20,14 +20,19 @@ from quakecast.threads import allow_forks
 
 
 def issue(
-    model: AftershockModel, reading: Reading | None, at: Instant | None, options: ForecastOptions
+    model: AftershockModel,
+    reading: Reading | None,
+    at: Instant | None,
+    options: ForecastOptions,
+    quiet: bool = False,
 ) -> Forecast:
-    """The `reading` may be None if the options give a mainshock."""
+    """The `reading` may be None if a mainshock is given. Unless `quiet`, the inputs are printed."""
     allow_forks()
     with collected_warnings() as warned:
         history = prepare(model, reading, at, options)
         check_cell_size(options.cell_degrees, history.region.bounds)
-        console.print(_account(history, derived=model.region is None))
+        if not quiet:
+            console.print(_account(history, derived=model.region is None))
         model.check(history, options.days)
         simulated = simulate_catalogs(model, history, options)
         lowest = min(options.thresholds, default=np.inf)

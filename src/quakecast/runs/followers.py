@@ -6,11 +6,13 @@ Each of them goes through the whole job, so that it meets the others in every fi
 import atexit
 import shutil
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from quakecast.runs.folder import RESUME_FOLDER
 from quakecast.runs.settings import Config
+from quakecast.terminal import console
 from quakecast.training.clusters import cluster_of
 
 
@@ -30,3 +32,13 @@ def in_scratch_folder(config: Config, resuming: bool) -> Config:
             shutil.copytree(points, scratch / RESUME_FOLDER, ignore=shutil.ignore_patterns(".*"))
     trainer = {key: value for key, value in config["trainer"].items() if key != "logger"}
     return {**config, "output_dir": str(scratch), "logger": {"name": "csv"}, "trainer": trainer}
+
+
+@contextmanager
+def silenced(silent: bool) -> Iterator[None]:
+    """Keep a follower from repeating the first process's lines. Errors still show."""
+    before, console.quiet = console.quiet, console.quiet or silent
+    try:
+        yield
+    finally:
+        console.quiet = before

@@ -20,14 +20,14 @@ from quakecast.runs.controls import read_controls, trainer_options, warn_if_unus
 from quakecast.runs.experiment import Job, experiment_named
 from quakecast.runs.fine_tuning import read_start
 from quakecast.runs.folder import RESUME_FOLDER, claim, refuse_finished, write_outcome
-from quakecast.runs.followers import in_scratch_folder, is_follower
+from quakecast.runs.followers import in_scratch_folder, is_follower, silenced
 from quakecast.runs.provenance import provenance, weights_record
 from quakecast.runs.records import read_config
 from quakecast.runs.settings import Config, own_weights
 from quakecast.runs.tracking import track
 from quakecast.runs.trust import check_imports, remember_own_code
 from quakecast.storage import fresh_folder, refuse_used, write_json
-from quakecast.terminal import console, silenced
+from quakecast.terminal import console
 from quakecast.training.fitter import Fitter
 from quakecast.training.precision import flushed_denormals
 

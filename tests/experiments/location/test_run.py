@@ -160,13 +160,16 @@ def test_a_forecast_at_the_catalogs_end_and_its_warnings(trained, catalog):
     assert latest["time"] == from_days(np.floor(catalog.days[-1]) + 1)
     assert (latest["expected_count"] >= latest["probability"]).all()
     for known, at, message in [
-        (catalog, 2021, "stale"),
         (catalog.between(2019, None), None, "begins too late"),
-        (catalog.at_least(3.5), None, "nothing below"),
         (catalog, 2010, "hindsight"),
     ]:
         with pytest.warns(QuakecastWarning, match=message):
             run.forecast(known, at)
+    with pytest.raises(quakecast.QuakecastError, match="nothing below"):
+        run.forecast(catalog.at_least(3.5))
+    with pytest.raises(quakecast.QuakecastError, match=r"stale.*--complete-until"):
+        run.forecast(catalog, 2021)
+    assert run.forecast(catalog, 2021, complete_until=2021)["time"] == np.datetime64("2021")
 
 
 def test_the_forecast_command(trained, catalog_file, cli, tmp_path):

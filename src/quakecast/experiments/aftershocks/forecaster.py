@@ -17,7 +17,6 @@ from quakecast.experiments.aftershocks.task import AftershockTask
 from quakecast.forecast.issuing import issue
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.result import Forecast
-from quakecast.terminal import silenced
 from quakecast.training.fitter import FitSummary, Fitter
 
 
@@ -60,8 +59,8 @@ class AftershockForecaster(ABC):
         """The forecast that a user would get from the case's file, without its words."""
         known, scoring = case.known(), self.task.settings.scoring
         options = {"simulations": scoring.simulations, **options}
-        live = case.condition != "archive"
+        reading, live = Reading(known, len(known)), case.condition != "archive"
         asked = ForecastOptions(real_time=live, days=scoring.days, circle=case.circle, **options)
-        with silenced(), warnings.catch_warnings(action="ignore", category=QuakecastWarning):
+        with warnings.catch_warnings(action="ignore", category=QuakecastWarning):
             # In a context of its own, so that the run's report does not collect its warnings.
-            return Context().run(issue, model, Reading(known, len(known)), case.time, asked)
+            return Context().run(issue, model, reading, case.time, asked, quiet=True)

@@ -8,7 +8,7 @@ from quakecast.catalog.grid import GridEvents
 from quakecast.catalog.splits import grace_days
 from quakecast.catalog.statistics import FEWEST_EVENTS
 from quakecast.catalog.times import day_of, from_days
-from quakecast.errors import warn
+from quakecast.errors import QuakecastError, warn
 from quakecast.experiments.location.models.forecaster import Forecaster
 from quakecast.experiments.location.scores import REFERENCE
 from quakecast.experiments.location.task import LocationTask
@@ -57,7 +57,7 @@ def check_history(
     events: GridEvents,
     issue_day: float,
 ) -> None:
-    """Warn if the catalog begins too late, or lacks the small events that training had."""
+    """Warn if the catalog begins late, and refuse one without the small events of training."""
     first_day = state["first_day"]
     needs = {
         name: max(issue_day - each.memory_days, first_day) for name, each in forecasters.items()
@@ -72,7 +72,7 @@ def check_history(
     smallest_used = min(each.smallest_magnitude for each in forecasters.values())
     needed = max(state["smallest_magnitude"], smallest_used)
     if len(events) >= FEWEST_EVENTS and events.magnitude.min() > needed + 0.25:
-        warn(
+        raise QuakecastError(
             f"The catalog has nothing below M {events.magnitude.min():g}, and the model was trained"
-            f" on events from M {needed:g}. Its probabilities will be off."
+            f" on events from M {needed:g}. Give one that has them, or train on this one."
         )

@@ -23,13 +23,12 @@ _TWIN_SECONDS, _TWIN_KM, _TWIN_MAGNITUDES = 8.0, 60.0, 0.8
 _LARGE, _RECENT_DAYS = 5.0, 2.0  # and ten times as many days for each further magnitude unit
 _AGENCY_COLUMNS = ("net", "agency", "author", "source", "locationSource")
 _LATEST = 20_000  # events, among which copies in another zone are sought
-# The most that a copy differs by in seconds, km and magnitude, if it is exact or revised.
-_EXACT, _REVISED = (1.5, 2.0, 0.051), (8.0, 30.0, 0.41)
+# The most that a copy differs by, in seconds, km and magnitude.
+_EXACT, _REVISED = (1.0, 0.2, 0.01), (8.0, 30.0, 0.41)
 
 
 def without_copies(catalog: Catalog) -> Catalog:
     """Keep one row of each earthquake. Refuse copies that leave its time in doubt."""
-    catalog = _without_shifted(catalog)
     twins = _twins(catalog)
     twins = np.union1d(twins, _second_reports(catalog, twins))
     if len(twins):
@@ -37,7 +36,7 @@ def without_copies(catalog: Catalog) -> Catalog:
             f"Left out {rows_in_words(len(twins))} as duplicated: the same earthquake seems to be"
             " listed twice, as by two agencies."
         )
-    return catalog[~np.isin(np.arange(len(catalog)), twins)]
+    return _without_shifted(catalog[~np.isin(np.arange(len(catalog)), twins)])
 
 
 def _twins(catalog: Catalog) -> IntArray:
@@ -65,7 +64,9 @@ def _second_reports(catalog: Catalog, twins: IntArray) -> IntArray:
     seconds, gap = (other.days - one.days) * 86_400, np.abs(one.magnitude - other.magnitude)
     km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
     rounded = (_whole(one, "m") != _whole(other, "m")) & (seconds < 61) & (gap < 0.45)
-    two_agencies = np.full(len(first), len(twins) > 0)
+    two_agencies = np.full(
+        len(first), (catalog.days[twins] > catalog.days[-1] - _RECENT_DAYS).sum() >= 3
+    )
     for column in filter(None, (find_column(large, name) for name in _AGENCY_COLUMNS)):
         two_agencies |= one.extra[column] != other.extra[column]
     # In a greater one's first hours, such pairs are real.
@@ -86,13 +87,13 @@ def _second_reports(catalog: Catalog, twins: IntArray) -> IntArray:
 def _without_shifted(catalog: Catalog) -> Catalog:
     """Of copies whole hours apart, nobody can tell which is in UTC. In old ones that is no harm."""
     recent = (catalog.days > catalog.days[-1] - RECENT_DAYS) | _matters(catalog)
+    large_enough = max(_LARGE + 1, catalog.magnitude[recent].max() - _REVISED[2])
     for hours in ZONE_HOURS:
-        copies = _shifted(catalog, hours, _EXACT)
-        if not (len(copies) and catalog.magnitude[copies].max() >= _LARGE + 1):
-            copies = _beyond_chance(catalog, hours, _EXACT)
-        if len(revised := _beyond_chance(catalog, hours, _REVISED)):
-            copies = np.union1d(copies, revised)
-        if not len(copies):
+        found_by = [_beyond_chance(catalog, hours, *each) for each in ((_EXACT, 3), (_REVISED, 12))]
+        # Even one copy of the latest mainshock would double a forecast.
+        single = _shifted(catalog, hours, _EXACT if hours % 1 else _REVISED)
+        single = single[recent[single] & (catalog.magnitude[single] >= large_enough)]
+        if not len(copies := np.unique(np.concatenate([*found_by, single]))):
             continue
         largest = copies[catalog.magnitude[copies].argmax()]
         found = (
@@ -110,11 +111,14 @@ def _without_shifted(catalog: Catalog) -> Catalog:
     return catalog
 
 
-def _beyond_chance(catalog: Catalog, hours: float, most: tuple[float, float, float]) -> IntArray:
-    if len(copies := _shifted(catalog, hours, most)) < 3:
+def _beyond_chance(
+    catalog: Catalog, hours: float, most: tuple[float, float, float], fewest: int
+) -> IntArray:
+    copies = _shifted(catalog, hours, most)
+    if len(np.unique(catalog.latitude[copies])) < fewest:
         return copies[:0]
     usual = np.mean([len(_shifted(catalog, hours + off / 60, most)) for off in (-7, -3, 2, 6)])
-    return copies if len(copies) > _by_chance(usual) + (2 if most == _EXACT else 6) else copies[:0]
+    return copies if len(copies) >= _by_chance(usual) + fewest else copies[:0]
 
 
 def _shifted(catalog: Catalog, hours: float, most: tuple[float, float, float]) -> IntArray:

@@ -27,20 +27,20 @@ def check_coverage(catalog: Catalog, shock: Catalog) -> None:
     )
 
 
-def without_distant_network(known: Catalog, shock: Catalog) -> Catalog:
-    """Keep only the events near a mainshock that lies beyond the rest.
+def near_if_beyond(known: Catalog, shock: Catalog) -> Catalog | None:
+    """If the mainshock lies beyond the catalog's network, the recent events near it.
 
     The rest would lend it their completeness, and years of quiet.
     """
     km = distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude)
     near = km < zone_km(shock.magnitude[0]) + _NEAR_KM
     if len(others := known[~near]) < max(FEWEST_EVENTS, near.sum()):
-        return known
+        return None
     is_inside = Bounds.around(others.latitude, others.longitude).contains(
         shock.latitude, shock.longitude
     )
     if is_inside[0] or known.magnitude[near].min() < np.median(others.magnitude) + 1:
-        return known
+        return None
     warn(
         f"The M {shock.magnitude[0]:g} lies beyond the catalog's network, which lists no small"
         " event near it. Only the events near it are used."
@@ -48,16 +48,19 @@ def without_distant_network(known: Catalog, shock: Catalog) -> Catalog:
     return known[near & (known.days > shock.days[0] - 30)]
 
 
-def completeness_near(known: Catalog, shock: Catalog, usual: float) -> float:
-    """The `usual` completeness, unless the aftershocks are all too large for that to be true."""
+def completeness_near(known: Catalog, shock: Catalog, usual: float, is_beyond: bool) -> float:
+    """The `usual` completeness, unless the aftershocks are all too large for that to be true.
+
+    Beyond the network, nothing speaks for a lower one than the smallest of them.
+    """
     km = distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude)
     later = known[(km < zone_km(shock.magnitude[0])) & (known.days > shock.days[0])]
-    if len(later) < 2:
+    if len(later) < (1 if is_beyond else 2):
         return usual
     log_delay, smallest = np.log10(later.days - shock.days[0]), float(later.magnitude.min())
     # In the first hours, even a dense network lists only large ones.
     hidden = short_term_incompleteness(shock.magnitude[0] - usual, log_delay).clip(min=0)
-    if (smallest - 0.3 - usual - hidden).clip(min=0).sum() < _UNLIKELY:
+    if (smallest - 0.3 - usual - hidden).clip(min=0).sum() < _UNLIKELY and not is_beyond:
         return usual
     return round(smallest, 1)
 

@@ -29,15 +29,19 @@ def choose_cut(
     *,
     area: Region | None,
     shock: Catalog | None,
+    is_beyond: bool,
     given: float | None,
 ) -> tuple[float, Completeness]:
-    """The `given` cut or a derived one, and the catalog's completeness in and around the area."""
+    """The `given` cut or a derived one, and the catalog's completeness in and around the area.
+
+    `is_beyond` says that the mainshock, `shock`, lies beyond the catalog's network.
+    """
     events = known.within(region)
     sample = _around(events if len(events) >= 50 else known, area.bounds if area else region)
     complete = _completeness(sample, given)
     cut = _default_cut(complete.magnitude, known, events, time) if given is None else given
     usual = max(cut, complete.magnitude)
-    if shock and (local := completeness_near(known, shock, usual)) > usual:
+    if shock and (local := completeness_near(known, shock, usual, is_beyond)) > usual:
         warn(f"The catalog lists no aftershock below M {local:g}, and is taken to miss them.")
         complete, cut = complete._replace(magnitude=local), local if given is None else given
     if complete.magnitude > cut + 0.35 and len(sample) >= _FEW:

@@ -11,7 +11,7 @@ from quakecast.catalog.reading import Reading
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import Instant, to_days, to_time
 from quakecast.errors import QuakecastError, remember
-from quakecast.forecast.inputs.coverage import without_distant_network
+from quakecast.forecast.inputs.coverage import near_if_beyond
 from quakecast.forecast.inputs.cut import choose_cut
 from quakecast.forecast.inputs.delays import from_now, with_delays
 from quakecast.forecast.inputs.gaps import with_gaps_filled, without_sparse_start
@@ -44,14 +44,16 @@ def prepare(
         circle = zone_of(shock, known)
         area = Region.of_circle(*circle, name="The mainshock's aftershock zone")
     subject = shock or (prominent(area.select(known.at_least(5)), time, -np.inf) if area else None)
-    if subject and not model.region:
-        known = without_distant_network(known, subject)
+    near = near_if_beyond(known, subject) if subject and not model.region else None
+    known = near or known
     used = without_sparse_start(known)
     region = _region(model, used, time, area, options.bounds)
     if options.bounds and not area and region.bounds != options.bounds:
         area = Region.of_bounds(options.bounds)  # the region grew to hold a zone; the counts do not
     given = options.min_magnitude if model.cut is None else model.cut
-    cut, complete = choose_cut(used, time, region.bounds, area=area, shock=subject, given=given)
+    cut, complete = choose_cut(
+        used, time, region.bounds, area=area, shock=subject, is_beyond=bool(near), given=given
+    )
     if model.cut is not None:
         _check_smallest(region.select(used), model.cut)
     used = used[used.days >= complete.start_day]
