@@ -18,8 +18,10 @@ TRAIN = [sys.executable, str(Path(__file__).parents[1] / "train.py"), "experimen
 def memory_gb(process: int) -> float:
     """The proportional set size of a process and its descendants."""
     with suppress(OSError, IndexError):
-        own = int(Path(f"/proc/{process}/smaps_rollup").read_text().split("Pss:")[1].split()[0])
-        children = Path(f"/proc/{process}/task/{process}/children").read_text().split()
+        own = int(
+            Path(f"/proc/{process}/smaps_rollup").read_text("ascii").split("Pss:")[1].split()[0]
+        )
+        children = Path(f"/proc/{process}/task/{process}/children").read_text("ascii").split()
         return own * 1024 / 1e9 + sum(memory_gb(int(each)) for each in children)
     return 0.0
 

@@ -17,7 +17,7 @@ import torch
 import quakecast
 import quakecast.experiments
 from quakecast.runs import experiment
-from tests.samples import LOCATION, QUICK, ROOT, SAVED_FILE, write_catalog
+from tests.samples import LOCATION, QUICK, ROOT, SAVED_FILE, slow, write_catalog
 
 PYTHON = re.compile(r"(?s)```python\n(.*?)```")
 PUBLIC = ["quakecast", "quakecast.models", "quakecast.lightning", "quakecast.experiments"]
@@ -49,7 +49,7 @@ def train(tmp_path, monkeypatch, catalog_file):
         del sys.modules[name]
 
 
-@pytest.mark.parametrize("model", EXAMPLES)
+@pytest.mark.parametrize("model", [slow(each) if each == "my_gru" else each for each in EXAMPLES])
 def test_an_example_model_trains_and_forecasts(train, catalog, model):
     run = train("my_conf", *EXAMPLES[model], f"model={model}")
     assert run.scores.loc[model].notna().any()

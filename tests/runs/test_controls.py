@@ -63,7 +63,9 @@ def test_a_logger_of_ones_own_gets_the_settings_and_scores(tmp_path, section):
     config = compose_config([f"+{section}._target_={__name__}.Diary", f"+{section}.title=mine"])
     scores = {"net": {"gain": 2.0, "undefined": None}, "etas": {"gain": 1.0}}
     with track(config, tmp_path, None) as tracker:
-        tracker.log_outcome(SimpleNamespace(validation_loss=3, scores=scores), tmp_path, "net")
+        tracker.log_outcome(
+            SimpleNamespace(validation_loss=3, scores=scores, period="test"), tmp_path, "net"
+        )
     logged = {"validation_loss": 3, "test/gain": 2, "test/net/gain": 2, "test/etas/gain": 1}
     assert tracker.loggers[-1].entries == {"title": "mine", "seed": 0, "status": "success"} | logged
 
@@ -137,7 +139,7 @@ def test_etas_net_starts_from_another_runs_weights(catalog_file, tmp_path):
 def test_init_from_refuses_what_cannot_work(first, catalog, catalog_file, tmp_path):
     with pytest.raises(QuakecastError, match=r"model=feedforward\. Choose the same model"):
         MonthlyData(catalog, "model=rbf", f"init_from={first.folder}")
-    with pytest.raises(QuakecastError, match=r"Cannot read .*nowhere"):
+    with pytest.raises(QuakecastError, match="nowhere is not a trained run"):
         MonthlyData(catalog, f"init_from={tmp_path / 'nowhere'}")
     with pytest.raises(QuakecastError, match="does not apply to model=mifn"):
         quakecast.train(*quick("yearly", catalog_file, tmp_path, f"init_from={first.folder}"))

@@ -4,6 +4,7 @@ From magnitude m up, the rate t days after a mainshock of magnitude M is 10^(a +
 The productivity a has a normal prior, which the aftershocks update. Aftershocks trigger nothing.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -12,13 +13,13 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from quakecast.aftershocks.interface import MAX_MAGNITUDE, History
-from quakecast.aftershocks.zone import WORLD, Zone, ZoneModel
-from quakecast.arrays import FloatArray
+from quakecast.aftershocks.zone import HALF_BIN, PRIOR_CUT, WORLD, Zone, ZoneModel
+from quakecast.arrays import FloatArray, IntArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE
 from quakecast.pointprocess.catalogs import SimulatedCatalogs, check_size
 
-A_VALUES = np.arange(-4.5, -0.4999, 0.01)
-_FIRST_DAY = 1e-6
+_A_VALUES = np.arange(-4.5, -0.4999, 0.01)
+_FIRST_DAY, _WORLD_COMPLETENESS, _DRAWS = 1e-6, 4.6, 4000
 
 
 class Prior(NamedTuple):
@@ -86,13 +87,13 @@ class Posterior:
 
     @cached_property
     def chances(self) -> FloatArray:
-        """The chance of each of the `A_VALUES`."""
+        """The chance of each of the `_A_VALUES`."""
         prior = self.prior
         variance = prior.spread**2 + prior.small_spread**2 / 10 ** max(self.zone.magnitude, 6)
         log_weight = (
-            self.counted * np.log(10) * A_VALUES
-            - 10**A_VALUES * self.listed(0, self.zone.known_days, self.completeness)
-            - (A_VALUES - prior.a) ** 2 / (2 * variance)
+            self.counted * np.log(10) * _A_VALUES
+            - 10**_A_VALUES * self.listed(0, self.zone.known_days, self.completeness)
+            - (_A_VALUES - prior.a) ** 2 / (2 * variance)
         )
         weight = np.exp(log_weight - log_weight.max())
         return weight / weight.sum()
@@ -100,7 +101,31 @@ class Posterior:
     @property
     def mean(self) -> float:
         """The mean of a."""
-        return float(self.chances @ A_VALUES)
+        return float(self.chances @ _A_VALUES)
+
+
+def listed_counts(
+    zone: Zone,
+    prior: Prior,
+    window: tuple[float, float],
+    magnitudes: Sequence[float],
+    gamma_shape: float | None = None,
+) -> list[IntArray]:
+    """For each magnitude, a sample of the count in a `window` of days after the mainshock.
+
+    This is the rival in every score: USGS's forecast, less the aftershocks that its own law of
+    completeness says are missed, with magnitudes taken as rounded. Where smaller events than the
+    world's are counted, it learns from those too, under USGS's law for California's network. A
+    `gamma_shape` widens the productivity by a gamma factor of that shape and a mean of 1.
+    """
+    completeness, rng = _WORLD_COMPLETENESS, np.random.default_rng(0)
+    if magnitudes[0] < PRIOR_CUT:
+        prior, completeness = prior._replace(california=True), magnitudes[0]
+    posterior = Posterior(prior, zone, completeness - HALF_BIN)
+    level = 10 ** rng.choice(_A_VALUES, _DRAWS, p=posterior.chances)
+    if gamma_shape:
+        level *= rng.gamma(gamma_shape, 1 / gamma_shape, _DRAWS)
+    return [rng.poisson(level * posterior.listed(*window, each - HALF_BIN)) for each in magnitudes]
 
 
 class ReasenbergJones(ZoneModel):
@@ -111,7 +136,7 @@ class ReasenbergJones(ZoneModel):
     def posterior(self, history: History) -> Posterior:
         """From the aftershocks above both the regime's completeness and the catalog's."""
         prior = REGIMES[self.regime]
-        completeness = max(3.0 if prior.california else 4.6, history.completeness)
+        completeness = max(3.0 if prior.california else _WORLD_COMPLETENESS, history.completeness)
         return Posterior(prior, Zone.of(history), completeness)
 
     def describe(self, history: History) -> str:
@@ -138,7 +163,7 @@ class ReasenbergJones(ZoneModel):
         delays = np.geomspace(1, 1 + days / (start_day - origin), 4000) * (start_day - origin)
         omori = cumulative_trapezoid((delays + prior.c_days) ** -prior.p, delays, initial=0)
         shares = (rng.permutation(count) + rng.random(count)) / count
-        a = A_VALUES[np.searchsorted(posterior.chances.cumsum()[:-1], shares)]
+        a = _A_VALUES[np.searchsorted(posterior.chances.cumsum()[:-1], shares)]
         level = 10 ** (a + zone.magnitude - cut)
         check_size(level.mean() * omori[-1], count)
         catalog = np.repeat(np.arange(count), rng.poisson(level * omori[-1]))

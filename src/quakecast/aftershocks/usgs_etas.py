@@ -28,11 +28,10 @@ import numpy as np
 from scipy.stats import multivariate_normal, multivariate_t
 
 from quakecast.aftershocks.interface import MAX_MAGNITUDE, History
-from quakecast.aftershocks.zone import WORLD, Zone, ZoneModel
+from quakecast.aftershocks.zone import HALF_BIN, PRIOR_CUT, WORLD, Zone, ZoneModel
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.pointprocess.catalogs import SimulatedCatalogs, check_size
 
-PRIOR_CUT, HALF_BIN = 4.5, 0.05
 MOST_EVENTS = 20_000  # a simulation with so many has run away, and stops branching
 DRAWS = 4000
 _MOST_FITTED = 600  # aftershocks, since the fit sums over their pairs

@@ -19,6 +19,9 @@ from quakecast.pointprocess.maps import share_inside
 WORLD = "WORLD"
 """The regime of a place whose own is not known."""
 
+PRIOR_CUT, HALF_BIN = 4.5, 0.05
+"""The priors come from the world's events of this magnitude or more, which are rounded."""
+
 
 @dataclass(frozen=True, eq=False)
 class Zone:

@@ -1,6 +1,7 @@
 """The package's protocol, against the independent scorers in ../shared."""
 
 import importlib
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -39,15 +40,25 @@ def task(shared, world):
     return AftershockTask.of(Job(config, world, Fitter()))
 
 
+@cache
+def cases_of(task):
+    return task.cases("test")
+
+
+@cache
+def feed_of(scorer):
+    return scorer.stored_feed()
+
+
 def both(scorer, final, task, condition):
     """Our cases of 2023, and the scorer's."""
     shocks = scorer.mainshocks(final, scorer.CONDITIONS[condition][0], 2023, 2023)
-    feed = scorer.stored_feed() if condition == "feed" else None
-    ours = [case for case in task.cases("test") if case.condition == condition]
+    feed = feed_of(scorer) if condition == "feed" else None
+    ours = [case for case in cases_of(task) if case.condition == condition]
     return ours, list(scorer.cases(condition, final, shocks, feed))
 
 
-@pytest.mark.parametrize("condition", ROWS)
+@pytest.mark.parametrize("condition", ["feed", "alone", slow("archive")])
 def test_the_cases_and_the_references_are_the_scorers(scorers, final, task, condition):
     ours, theirs = both(scorers[0], final, task, condition)
     assert len(ours) == len(theirs) > 20

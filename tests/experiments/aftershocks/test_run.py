@@ -11,7 +11,7 @@ import pytest
 import quakecast
 from quakecast.experiments.aftershocks import tables
 from quakecast.experiments.aftershocks.module import AftershocksModule
-from tests.samples import ROOT, quick, with_other_future, write_catalog
+from tests.samples import ROOT, quick, slow, with_other_future, write_catalog
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
 MODELS = ["sequence_net", "reasenberg_jones", "reasenberg_jones_wide"]
@@ -104,6 +104,7 @@ def test_a_stopped_run_resumes_to_the_same_weights_and_keeps_its_record(
     assert record.ratio == round(run.scores.loc["sequence_net", "ratio"], 3)
 
 
+@pytest.mark.slow
 def test_a_sweeps_trial_sees_validation_scores_only(run, catalog_file, cli, tmp_path):
     status, printed = cli("train", "-m", *quick("aftershocks", catalog_file, tmp_path))
     assert (status, "Validation scores" in printed, "Test" in printed) == (0, True, False)
@@ -137,7 +138,7 @@ def test_fine_tuning_starts_from_the_shipped_weights_and_marks_their_hindsight(
     }
 
 
-@pytest.mark.parametrize("model", ["shipped", "reasenberg_jones"])
+@pytest.mark.parametrize("model", [slow("shipped"), "reasenberg_jones"])
 def test_a_model_that_trains_nothing_is_scored_and_forecasts(catalog_file, tmp_path, model):
     settings = [
         each for each in quick("aftershocks", catalog_file, tmp_path) if "model." not in each

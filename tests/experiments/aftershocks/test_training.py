@@ -28,7 +28,7 @@ from quakecast.experiments.aftershocks.loss import CountLoss, LossWeights
 from quakecast.experiments.aftershocks.settings import AftershockSettings
 from quakecast.lightning import AftershocksData, AftershocksModule
 from quakecast.models import SequenceEncoder
-from tests.samples import QUICK, events
+from tests.samples import QUICK, events, slow
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::lightning.fabric.utilities.warnings.PossibleUserWarning"
@@ -91,7 +91,7 @@ def test_each_degradation_does_what_it_says():
     assert poorer.Degradations(*[None] * 6)(view, rng) is view
 
 
-@pytest.mark.parametrize("branching", [0, 2])
+@pytest.mark.parametrize("branching", [slow(0), 2])
 def test_the_loss_and_the_simulator_give_the_same_counts(branching):
     """Ten days after an M 7.5, when it no longer hides any event."""
     known = Sequences(events([0.0], 7.5, 10.0, 10.0), 4.5, 0.0, 10.0)
@@ -143,7 +143,7 @@ def test_an_encoder_that_reads_across_the_batch_is_refused(data):
     check_sequences_apart(network, batch)
 
 
-@pytest.mark.parametrize("precision", ["32-true", "bf16-mixed"])
+@pytest.mark.parametrize("precision", [slow("32-true"), "bf16-mixed"])
 def test_a_plain_trainer_lowers_the_loss_and_its_checkpoint_loads(data, tmp_path, precision):
     module = data.module()
     module.settings = replace(module.settings, learning_rate=0.004)

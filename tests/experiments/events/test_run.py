@@ -85,6 +85,7 @@ def test_training_repeats_exactly_and_knows_nothing_of_the_test_period(run, cata
         assert ours.tolist() == theirs.tolist()
 
 
+@pytest.mark.slow
 def test_the_network_comes_close_to_the_true_etas_and_does_not_beat_it(tmp_path):
     truth, bounds = (
         replace(DEMO_PARAMETERS, alpha=0.6, branching_ratio=0.6, q=2.0),
@@ -170,6 +171,7 @@ def test_a_run_across_the_antimeridian_scores_as_it_does_elsewhere(run, catalog,
     )
 
 
+@pytest.mark.slow
 def test_smaller_events_and_depth_are_history_but_are_not_scored(
     run, catalog, catalog_file, tmp_path
 ):

@@ -4,7 +4,8 @@ Each of those starts a cascade, so the count is compound Poisson. With these tab
 nearly what a simulation would give, and has gradients.
 """
 
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -65,11 +66,19 @@ def _tables() -> CountTables:
         for number, ratio in enumerate(BRANCHING_RATIOS):
             counts = _cascade_counts(days, above_cut, ratio, rng)
             later[target, number] = max(1 - 10**-above_cut / counts.mean(), 0)
-            one = np.fft.rfft(np.bincount(counts, minlength=_LENGTH)[:_LENGTH] / len(counts))
-            for row, offspring in enumerate(np.exp(LOG_OFFSPRING)):
-                chances = np.fft.irfft(np.exp(offspring * (one - 1)))
-                at_most[target, row, number] = chances.cumsum()[COUNTS]
+            at_most[target, :, number] = list(_compound_poisson(counts))
     return CountTables(torch.tensor(at_most.clip(0, 1)).float(), torch.tensor(later).float())
+
+
+def _compound_poisson(counts: IntArray) -> Iterator[FloatArray]:
+    """For each of the `LOG_OFFSPRING`, the chances of at most `COUNTS` events in all cascades."""
+    shares = np.bincount(counts) / len(counts)
+    mean, transform = counts.mean(), cache(partial(np.fft.rfft, shares))
+    for offspring in np.exp(LOG_OFFSPRING):
+        # A shorter transform would fold the largest sums back onto the smallest.
+        length = min(2 ** int(np.log2(2 * (offspring * mean + len(shares)) + 64) + 1), _LENGTH)
+        chances = np.fft.irfft(np.exp(offspring * (transform(length) - 1)))
+        yield chances.cumsum()[COUNTS.clip(max=length - 1)]
 
 
 def _cascade_counts(days: float, least: float, ratio: float, rng: np.random.Generator) -> IntArray:

@@ -138,7 +138,7 @@ def _hindsight(job: Job, task: AftershockTask, models: Models) -> list[str]:
         return []
     for name in seen:
         warn(
-            f"{name} has learned from the world's and many regional catalogs up to"
+            f"{name} has learned from earthquakes up to"
             f" {day_of(from_days(models[name].learned_until_day))}, so its scores before then may"
             " be hindsight. For a fair test, set data.test_start to that day or later."
         )
