@@ -18,7 +18,7 @@ from quakecast.aftershocks.sequence_net.cascade import (
     is_detected,
     productivity,
 )
-from quakecast.arrays import IntArray
+from quakecast.arrays import FloatArray, IntArray
 from quakecast.training.cache import cached_fit
 
 TARGETS = (
