@@ -16,7 +16,7 @@ baselines: [reasenberg_jones, usgs_etas, shipped]
 # What is null here is derived from the catalog, and printed. Files are relative to data_dir.
 data:
   min_magnitude: null # from which the catalog is complete
-  train_start: null
+  train_start: null # further catalogs have their own starts
   validation_start: null
   test_start: null
   end: null

@@ -71,7 +71,7 @@ def test_largest_an_id_and_its_values_pick_the_same_event(listed):
 
 
 def test_an_event_that_the_file_lacks_makes_a_scenario(listed, tmp_path):
-    added = ("2018-12-31T23:58", 35.5, -118.5, 7.0)
+    added = ("2018-12-31T23:58", 35.5, -118.5, 7.2)
     forecast, said = heard(quakecast.simulate, listed, END, mainshock=added, **QUICK)
     assert "scenario" in said
     assert forecast.table.query("days == 7 and magnitude == 4")["median"].item() > 3
@@ -151,7 +151,7 @@ def test_a_lone_mainshock_of_any_size_has_a_like_chance_of_a_larger_one(magnitud
 
 
 def test_a_scenario_within_the_file_is_issued_then_and_its_silence_is_not_quiet():
-    shock = ("2018-06-01T00:00:30", 35.5, -118.5, 7.0)
+    shock = ("2018-06-01T00:00:30", 35.5, -118.5, 7.2)
     first, said = heard(quakecast.simulate, sound(), mainshock=shock, **QUICK)
     assert first.time == np.datetime64("2018-06-01T00:01")
     assert "later events are left out" in said

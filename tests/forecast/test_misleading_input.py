@@ -88,6 +88,51 @@ def test_now_takes_in_a_mainshock_that_another_clock_puts_a_minute_ahead():
     assert assessed(ahead, "now", mainshock="largest")[0].mainshock.magnitude.tolist() == [6.5]
 
 
+def saved(catalog, folder):
+    catalog.to_frame().to_csv(path := folder / "local.csv", index=False)
+    return path
+
+
+def test_a_live_file_west_of_greenwich_is_refused_and_the_advice_works(sequence, cli, tmp_path):
+    early = sequence[sequence.days < SHOCK_DAY + 2 / 24]
+    local = shifted(early, to_days(np.datetime64("now")) - early.days[-1] - 8 / 24 - 0.001)
+    command = ["forecast", "--catalog", saved(local, tmp_path), "--simulations", 20]
+    status, printed = cli(*command)
+    assert (status, "--timezone, such as -08:00" in printed) == (1, True)
+    status, printed = cli(*command, "--timezone", "-08:00", "--at", "now")
+    assert (status, "stalled" in printed) == (0, False)
+
+
+def test_a_local_time_does_not_hide_the_largest(sequence, tmp_path):
+    path, at = saved(shifted(sequence, 3 / 24), tmp_path), from_days(SHOCK_DAY + 2 / 24)
+    with pytest.raises(QuakecastError, match=r"M 6\.8 .* just after --at.*--timezone"):
+        quakecast.simulate(path, at, mainshock="largest")
+
+
+def test_a_slip_in_the_place_takes_the_place_of_its_row(sequence):
+    shock = assessed(sequence, mainshock=(SHOCK[0], 34.0, -117.7, 6.8))[0].mainshock
+    assert (shock.latitude[0], shock.longitude[0]) == PLACE
+
+
+def test_a_gap_of_hours_in_a_sequence_is_not_quiet(sequence, clean):
+    age = sequence.days - SHOCK_DAY
+    assert clean[0] < week(sequence[(age < 0.06) | (age > 0.9)], END)[1] < 2 * clean[2]
+
+
+@pytest.mark.parametrize("seconds", [12, 36])
+def test_a_second_agencys_list_is_refused(sequence, seconds):
+    again = shifted(sequence[sequence.days > SHOCK_DAY - 1], seconds * SECOND)
+    with pytest.raises(QuakecastError, match="rows of one agency"):
+        screened(Catalog.joined([sequence, replace(again, latitude=again.latitude + 0.3)]), END)
+
+
+def test_a_copy_of_the_list_in_whole_minutes_is_left_out(sequence):
+    again = sequence[sequence.days > SHOCK_DAY - 1]
+    again = replace(again, time=again.time.astype("datetime64[m]").astype(again.time.dtype))
+    kept = heard(screened, Catalog.joined([sequence, again]), END)[0]
+    assert len(kept) == pytest.approx(len(sequence), abs=3)
+
+
 @pytest.mark.parametrize("hours", [-8, 1, 3, 5.75, 9.5, 13])
 @pytest.mark.parametrize("issued_after", [0.02, 1])
 def test_a_mainshock_whole_hours_from_its_row_is_refused(sequence, hours, issued_after):
@@ -113,6 +158,10 @@ def test_a_rough_time_or_a_date_takes_the_time_of_its_row(sequence, time):
         (("2018-06-01", *PLACE, 6.8), True, "no time of day"),
         ((from_days(SHOCK_DAY + 600 * SECOND), 35.6, -117.7, 6.5), True, "--mainshock largest"),
         ((from_days(SHOCK_DAY - 365), *PLACE, 6.8), True, "--mainshock largest"),
+        ((from_days(SHOCK_DAY + 1500 * SECOND), *PLACE, 6.8), True, "--mainshock largest"),
+        ((from_days(SHOCK_DAY + 3900 * SECOND), *PLACE, 6.3), True, "--timezone"),
+        ((SHOCK[0], 35.0, -115.7, 6.8), True, "is it 35 -117.7"),
+        ((SHOCK[0], "N35.0", "W117.7", 6.8), False, "such as"),
         ((SHOCK[0], 35.0, 117.7, 6.8), True, "is it 35 -117.7"),
         ((SHOCK[0], -35.0, -117.7, 6.8), True, "is it 35 -117.7"),
         ((SHOCK[0], 10.0, 10.0, 6.8), True, "leave out --catalog"),
@@ -189,6 +238,13 @@ def test_a_large_earthquake_beyond_the_network_is_forecast_as_if_alone(listed, a
     assert alone / 2 < beyond < 5 * alone
 
 
+def test_a_mainshock_just_beyond_the_networks_edge_is_not_quiet():
+    shock = events([END_DAY - 1], 6.5, sound().latitude.max() + 0.6, PLACE[1])
+    later = events([END_DAY - 0.5], 3.0, *PLACE)
+    history, said = assessed(Catalog.joined([sound(), shock, later]), mainshock="largest")
+    assert (len(history.events), "beyond the catalog's network" in said) == (1, True)
+
+
 @pytest.mark.parametrize(
     "typed",
     [
@@ -212,9 +268,8 @@ def test_a_pasted_place_is_read(typed):
 
 
 def test_the_command_takes_pasted_places_and_names_its_own_options(cli):
-    command = (
-        "forecast --mainshock 2019-07-06 03:19:53 35.77, -117.6, M7.1 8km --circle 35.8N 117.6W 50"
-    )
+    command = "forecast --mainshock 2019-07-06 03:19:53 (UTC) 35.77, -117.6, M7.1 8km"
+    command += " --circle 35.8N 117.6W 50"
     status, printed = cli(*command.split(), "--simulations", 10)
     assert status == 0
     assert "M 7.1 of 2019-07-06T03:19:53 UTC at 35.77, -117.6, 8 km deep" in printed

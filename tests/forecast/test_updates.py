@@ -89,6 +89,16 @@ def test_verify_passes_no_verdict_across_a_gap(cli, saved, tmp_path, first, last
     assert table.query("verdict != 'gap in the catalog'").index.unique("days").tolist() == judged
 
 
+@pytest.mark.parametrize("fault", ["none", "hole", "late", "cropped"])
+def test_verify_needs_all_hours_and_the_whole_area_of_a_busy_list(cli, saved, tmp_path, fault):
+    rng = np.random.default_rng(0)
+    days = np.sort(rng.uniform(-0.5, 1.5, 800))
+    later = events(END_DAY + days, 3.0, *rng.normal((35.0, -117.7), 0.05, (800, 2)).T)
+    lacking = {"hole": abs(days - 0.5) < 0.3, "late": days < 0.5, "cropped": later.latitude > 35}
+    table = verified(cli, saved, later[~lacking.get(fault, days > 9)], tmp_path)
+    assert ("gap in the catalog" in table.loc[1, "verdict"].tolist()) == (fault != "none")
+
+
 @pytest.mark.parametrize(
     "edit",
     [

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from quakecast.arrays import BoolArray, FloatArray
+from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import Catalog
+
+_RUN = 20  # events, which tell a list's pace
 
 
 def outages(days: FloatArray, least_days: float = 14.0) -> BoolArray:
@@ -21,6 +23,12 @@ def outages(days: FloatArray, least_days: float = 14.0) -> BoolArray:
             else False
         )
     return found
+
+
+def holes(days: FloatArray) -> IntArray:
+    """The events after which a busy list stops for an hour or more, far beyond its pace."""
+    gaps, pace = np.diff(days)[_RUN:], (days[_RUN:-1] - days[: -_RUN - 1]) / _RUN
+    return _RUN + np.flatnonzero(gaps > np.maximum(1 / 24, 30 * pace))
 
 
 def usual_silence_days(catalog: Catalog) -> float:

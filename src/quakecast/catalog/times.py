@@ -22,7 +22,9 @@ def to_time(value: Instant, setting: str = "time") -> np.datetime64:
     except ValueError:
         stamp = None
     if stamp is None or pd.isna(stamp):
-        raise QuakecastError(f"{setting}={value} is not a date. Write it as 2009 or 2009-01-31.")
+        raise QuakecastError(
+            f"{setting}={value} is not a date. Write it as 2009, 2009-01-31 or 2009-01-31T13:20."
+        )
     return np.datetime64(stamp.tz_localize(None).as_unit("us").to_datetime64(), "us")
 
 

@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
                 run(arguments[1:])
             else:
-                arguments = _with_plain_places(_settings_together(arguments))
+                arguments = _with_signed_values(_settings_together(arguments))
                 options = _parser().parse_args(arguments or ["--help"])
                 options.run(options)
     except QuakecastError as error:
@@ -67,14 +67,16 @@ def _settings_together(arguments: list[str]) -> list[str]:
     return sorted(arguments, key=lambda each: each[:1] == "~" or ("=" in each and each[0] != "-"))
 
 
-def _with_plain_places(arguments: list[str]) -> list[str]:
-    """Argparse would take the `-117.6,` of a pasted place for an option."""
-    starts = [at for at, each in enumerate(arguments) if re.match(r"-[-a-z]", each)]
+def _with_signed_values(arguments: list[str]) -> list[str]:
+    """Argparse would take the `-117.6,` of a pasted place, or the zone `-08:00`, for an option."""
+    starts = [at for at, each in enumerate(arguments) if re.match(r"-(?!k?m$)[-a-z]", each)]
     plain = arguments[: starts[0]] if starts else arguments
     for start, end in pairwise([*starts, len(arguments)]):
         option, *values = arguments[start:end]
         if option in ("--circle", "--bounds") or (option == "--mainshock" and len(values) > 1):
             values = [*map(str, plain_coordinates(values))]
+        if option in ("--timezone", "--depth-unit") and values:
+            option = f"{option}={values.pop(0)}"
         plain += [option, *values]
     return plain
 

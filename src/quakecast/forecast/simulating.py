@@ -12,6 +12,7 @@ from quakecast.pointprocess.catalogs import SimulatedCatalogs, check_size
 
 _PILOTS, _FEWEST, _MOST = (4, 100), 500, 10_000  # catalogs
 _USUAL_EVENTS = 2_000_000  # in all catalogs together, unless the user sets their number
+_EVENT_BYTES = 100  # at the peak of a simulation
 
 
 def simulate_catalogs(
@@ -29,7 +30,7 @@ def simulate_catalogs(
     )
     count = options.simulations
     try:
-        if count is None or count > _FEWEST:
+        if count is None or count > _FEWEST or _may_be_vast(history):
             for pilot in _PILOTS:
                 if (
                     each := len(simulate(count=pilot).events.days) / pilot + 1
@@ -37,9 +38,15 @@ def simulate_catalogs(
                     break
             count = count or int(np.clip(_USUAL_EVENTS / each, _FEWEST, _MOST) // 100 * 100)
             check_size(each, count)
+            np.empty(int(each * count) * _EVENT_BYTES, np.uint8)  # fails at once, or costs nothing
         return simulate(count=count)
     except MemoryError:
         raise QuakecastError(
             "The simulated catalogs do not fit in the memory. Lower --simulations or --days, or"
             " raise --min-magnitude."
         ) from None
+
+
+def _may_be_vast(history: History) -> bool:
+    recent = history.events.magnitude[history.events.days > history.end_day - 30]
+    return bool(recent.max(initial=history.cut) - history.cut > 5)

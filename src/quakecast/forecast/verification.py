@@ -12,9 +12,10 @@ from typing_extensions import TypedDict
 
 from quakecast.catalog.completeness import completeness_magnitude
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.gaps import outages, usual_silence_days
+from quakecast.catalog.gaps import holes, outages, usual_silence_days
+from quakecast.catalog.geography import Bounds
 from quakecast.catalog.regions import Region
-from quakecast.catalog.times import day_of, to_days, to_time
+from quakecast.catalog.times import to_days, to_time
 from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.inputs.screening import screened
@@ -90,13 +91,14 @@ def verify(saved: dict[str, Any], catalog: Catalog, until: np.datetime64 | None)
             f"The catalog has no event within {_FARTHEST_KM:g} km of the forecast's area,"
             f" {area.bounds}. Give one that covers it."
         )
-    if not len(events := area.select(catalog)) and until is None:
+    events, later = area.select(catalog), catalog[catalog.days >= start]
+    if until is None and (not len(events) or _lies_elsewhere(later, area)):
         raise QuakecastError(
             f"The catalog has no event in the forecast's area, {area.bounds}, so it may not cover"
             " it. Give one that does. If it does, and nothing happened there, give"
             " --complete-until."
         )
-    first_gap = _first_gap(catalog, start, min(usual, 1.0))
+    first_gap = start if _is_cropped(later, area) else _first_gap(catalog, start, min(usual, 1.0))
     events = events[events.days >= start]
     # From the forecast's own cut up, a catalog that has such events at all is taken as complete.
     complete = completeness_magnitude((events if len(events) >= 50 else catalog).magnitude)
@@ -120,14 +122,41 @@ def verify(saved: dict[str, Any], catalog: Catalog, until: np.datetime64 | None)
     return pd.DataFrame(rows).drop(columns="percentiles", errors="ignore")
 
 
+def _lies_elsewhere(later: Catalog, area: Region) -> bool:
+    """Whether the many events since the forecast all lie to one side of its area."""
+    if len(later) < 50 or len(area.select(later)):
+        return False
+    box, heard = area.bounds, Bounds.around(later.latitude, later.longitude)
+    middle = np.array([(box.south + box.north) / 2]), np.array([(box.west + box.east) / 2])
+    return not heard.contains(*middle)[0]
+
+
+def _is_cropped(later: Catalog, area: Region) -> bool:
+    """Whether the events end at a sharp edge well within the area, with a warning."""
+    box, east = area.bounds, area.bounds.unwrap(later.longitude)
+    inside = box.contains(later.latitude, later.longitude)
+    sides = ((later.latitude, box.south, box.north), (east, box.west, box.east))
+    for values, low, high in sides if inside.sum() >= 100 else ():
+        first, last = np.quantile(values[inside], [0.05, 0.95])
+        for edge, most in ((values.min(), first), (values.max(), last)):
+            if abs(edge - most) < 0.12 * (last - first) and 0.1 < (edge - low) / (high - low) < 0.9:
+                warn(f"The catalog stops at {edge:g}°, within the forecast's area, {box}.")
+                return True
+    return False
+
+
 def _first_gap(catalog: Catalog, start: float, grace_days: float) -> float:
     """The first day from `start` on that the catalog plainly does not cover, with a warning."""
     days, waits = catalog.days, np.diff(catalog.days)
-    if days[0] > start + max(grace_days, 5 * np.median(waits) if len(waits) else np.inf):
-        warn(f"The catalog begins on {day_of(catalog.time[0])}, after the forecast.")
+    # Seen backward, a late start is a hole too. One within the list shows from both sides.
+    ends = len(days) - holes(-np.r_[min(start, days[0]), days][::-1])
+    late = days[0] - start > max(grace_days, 5 * np.median(waits) if len(waits) else np.inf)
+    if late or 1 in ends:
+        warn(f"The catalog begins at {catalog.time[0].astype('M8[m]')}, after the forecast.")
         return start
-    for row in np.flatnonzero(outages(days, least_days=1.0) & (days[1:] > start))[:1]:
-        first, last = (day_of(each) for each in catalog.time[row : row + 2])
+    rows = np.union1d(np.flatnonzero(outages(days, 1.0)), np.intersect1d(holes(days), ends - 2))
+    for row in rows[days[rows + 1] > start][:1]:
+        first, last = np.datetime_as_string(catalog.time[row : row + 2], "m")
         warn(f"The catalog has a gap from {first} to {last}.")
         return float(days[row])
     return np.inf

@@ -24,6 +24,7 @@ from quakecast.catalog.reading.options import ReadOptions
 from quakecast.catalog.reading.positions import read_degrees, read_depths
 from quakecast.catalog.reading.roles import Roles, find_roles, is_spare
 from quakecast.catalog.reading.timestamps import read_times
+from quakecast.catalog.reading.zones import TAKEN_AS_UTC
 from quakecast.errors import QuakecastError
 from quakecast.tables.frames import FRAME
 from quakecast.tables.numbers import matches
@@ -52,6 +53,11 @@ class Reading:
     withdrawn: Catalog | None = None
     places: IntArray | None = None
     source: str = ""
+
+    @property
+    def names_no_zone(self) -> bool:
+        """Whether times were taken as UTC only because nothing says what they are."""
+        return any(TAKEN_AS_UTC in each for each in self.columns)
 
     def summary(self) -> str:
         """The account that the commands print."""

@@ -16,6 +16,8 @@ from quakecast.tables.headers import UTC, ZONES, fold
 from quakecast.tables.numbers import matches
 from quakecast.tables.table import TextTable
 
+TAKEN_AS_UTC = "no zone is named, so taken as UTC"
+
 # Hours ahead of UTC, for the abbreviations that mean one zone.
 _HOURS_AHEAD = {
     name: hours
@@ -108,7 +110,7 @@ def to_utc(
             names = set(map(fold, table.sample(column_of_zones)))
             evidence = f"the column '{table.header[column_of_zones]}'"
             raise ask_for_zone(table.name, evidence, names if len(names) == 1 else ())
-    return times, "no zone is named, so taken as UTC"
+    return times, TAKEN_AS_UTC
 
 
 def note_if_unused(table: TextTable, columns: Sequence[int], options: ReadOptions) -> None:

@@ -20,7 +20,7 @@ from quakecast.experiments.aftershocks.scores import score_model
 from quakecast.experiments.aftershocks.settings import check_files
 from quakecast.experiments.aftershocks.tables import FEWEST_MAINSHOCKS, Summary
 from quakecast.experiments.aftershocks.task import AftershockTask
-from quakecast.forecast.api import built_in_model
+from quakecast.forecast.api import USGS_MODELS, built_in_model
 from quakecast.forecast.options import ForecastOptions
 from quakecast.reporting.report import training_section
 from quakecast.reporting.tables import print_table
@@ -106,11 +106,17 @@ def model(config: Config, state: dict[str, Any], options: ForecastOptions) -> Af
     """The run's own weights, or else the built-in model that it or the options name."""
     name = options.model or config["model"]["name"]
     if (stored := state["models"].get(name)) is None:
+        if name not in (choices := {*state["models"], "sequence_net", "shipped", *USGS_MODELS}):
+            raise QuakecastError(
+                f"This run cannot forecast with '{name}'. Choose from:"
+                f" {', '.join(sorted(choices))}."
+            )
         return built_in_model(replace(options, model=name))
     if "network" not in config["model"]:
         return restore(stored)
     encoder = factory(config["model"]["network"], SequenceEncoder, "model.network")
-    return restore(stored, encoder, f"{name}, trained on {config['catalog']['title']}")
+    how = "fine-tuned" if stored.get("fine_tuned") else "trained"
+    return restore(stored, encoder, f"{name}, {how} on {config['catalog']['title']}")
 
 
 def _cases_of(task: AftershockTask) -> list[Case]:

@@ -111,7 +111,7 @@ class SequenceNetForecaster(ShippedForecaster):
         return None
 
     def state(self) -> dict[str, Any]:
-        return state_of(self.model)
+        return state_of(self.model) | {"fine_tuned": self.earlier is not None}
 
     def prepare(self, validation_day: float) -> tuple[AftershocksModule, CaseDataModule]:
         """The untrained module, and the cases split at a day."""
@@ -132,8 +132,8 @@ class SequenceNetForecaster(ShippedForecaster):
         ):
             if len(rows) < fewest and np.isfinite(validation_day):
                 raise QuakecastError(
-                    f"The {period} period gives {len(rows)} cases, and needs {fewest}. Lower"
-                    " data.min_magnitude, or move the splits."
+                    f"The {period} period gives {len(rows)} cases, and needs {fewest}. Move"
+                    " the splits, or raise data.density."
                 )
         if self.earlier:
             network.load_state_dict(self.earlier.network.state_dict())
@@ -164,9 +164,7 @@ class SequenceNetForecaster(ShippedForecaster):
 
     @cached_property
     def _cases(self) -> TrainingCases:
-        splits, own = self.task.splits, self.task.settings.train_start
-        # Unless a date is set, further catalogs count from their own starts.
-        return self.cases_of(-np.inf if own is None else splits.train_start, splits.test_start)
+        return self.cases_of(-np.inf, self.task.splits.test_start)
 
     def _atlas_rows(self, end_day: float) -> Any:
         return atlas_rows(self.task.catalog[self.task.catalog.days < end_day])

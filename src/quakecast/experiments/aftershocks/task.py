@@ -7,12 +7,13 @@ from typing import Literal, Self
 
 import numpy as np
 
-from quakecast.catalog.completeness import assess
+from quakecast.catalog.completeness import assess, completeness_magnitude
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading import ReadOptions, read_events
 from quakecast.catalog.splits import TimeSplits, day_or_none
 from quakecast.catalog.times import day_of, from_days
 from quakecast.checking import parse
+from quakecast.errors import QuakecastError
 from quakecast.experiments.aftershocks.catalogs import TrainingCatalog
 from quakecast.experiments.aftershocks.protocol import (
     Case,
@@ -54,11 +55,8 @@ class AftershockTask:
         settings, catalog = parse(AftershockSettings, job.config["data"], "data"), job.catalog
         splits, cut, scoring = settings.splits(catalog), settings.min_magnitude, settings.scoring
         if cut is None:
-            known = splits.known(catalog)
-            cut, start_day = assess(known, float(known.magnitude.min()))
-            catalog = catalog[catalog.days >= max(start_day, splits.train_start)]
-            if settings.train_start is None and start_day < splits.validation_start - 365:
-                splits = replace(splits, train_start=float(np.floor(catalog.days[0])))
+            cut, splits = _complete_part(catalog, settings, splits)
+        catalog = catalog[catalog.days >= splits.train_start]
         magnitudes = scoring.magnitudes or (cut, round(cut + 0.5, 2))
         least = scoring.min_mainshock
         if least is None:
@@ -135,6 +133,24 @@ class AftershockTask:
 
     def _read(self, file: str) -> Catalog:
         return read_events(self.folder / file, ReadOptions()).catalog
+
+
+def _complete_part(
+    catalog: Catalog, settings: AftershockSettings, splits: TimeSplits
+) -> tuple[float, TimeSplits]:
+    """The cut, and the splits of the years in which the catalog is complete from it."""
+    known = splits.known(catalog)
+    cut, start_day = assess(known, float(known.magnitude.min()))
+    if start_day <= splits.train_start:
+        return cut, splits
+    start = day_of(from_days(start_day + 1))
+    if settings.validation_start is not None and start_day > splits.validation_start - 365:
+        earlier = completeness_magnitude(known.magnitude[known.days < start_day])
+        raise QuakecastError(
+            f"The catalog is complete from M {cut:g} only since {start}, which leaves too little"
+            f" before data.validation_start. Move that, or set data.min_magnitude={earlier:g}."
+        )
+    return cut, replace(settings, train_start=start).splits(catalog)
 
 
 def _usual_mainshock(known: Catalog, counted: float, splits: TimeSplits) -> float:

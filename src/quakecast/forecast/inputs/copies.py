@@ -24,12 +24,13 @@ _LARGE, _RECENT_DAYS = 5.0, 2.0  # and ten times as many days for each further m
 _AGENCY_COLUMNS = ("net", "agency", "author", "source", "locationSource")
 _LATEST = 20_000  # events, among which copies in another zone are sought
 # The most that a copy differs by, in seconds, km and magnitude.
-_EXACT, _REVISED = (1.0, 0.2, 0.01), (8.0, 30.0, 0.41)
+_EXACT, _REVISED, _OTHER_AGENCY = (1.0, 0.2, 0.01), (8.0, 30.0, 0.41), (20.0, 60.0, 0.41)
 
 
 def without_copies(catalog: Catalog) -> Catalog:
     """Keep one row of each earthquake. Refuse copies that leave its time in doubt."""
-    twins = _twins(catalog)
+    twins = np.union1d(_twins(catalog), _rounded_copies(catalog))
+    _check_pairs(catalog[~np.isin(np.arange(len(catalog)), twins)])
     twins = np.union1d(twins, _second_reports(catalog, twins))
     if len(twins):
         warn(
@@ -50,6 +51,45 @@ def _twins(catalog: Catalog) -> IntArray:
     if close.sum() <= _by_chance(later.sum()) + min(4, len(catalog) / 3):
         close *= widened(per_stretch(close) > _by_chance(per_stretch(later)) + 15)
     return np.flatnonzero(close)
+
+
+def _rounded_copies(catalog: Catalog) -> IntArray:
+    """Rows in whole minutes, in stretches where most of them repeat a row that has seconds."""
+    whole, copies = _whole(catalog, "m"), np.zeros(len(catalog), bool)
+    if not 0 < whole.mean() <= 0.9:
+        return np.flatnonzero(copies)
+    first, second = _alike(catalog, 0, 60, _TWIN_KM, "m", lags=12)
+    alike = np.abs(catalog.magnitude[first] - catalog.magnitude[second]) < _REVISED[2]
+    copies[np.r_[first[alike], second[alike]]] = True
+    copies &= whole
+    found = per_stretch(copies)
+    return np.flatnonzero(copies & widened((found >= 15) & (found > 0.7 * per_stretch(whole))))
+
+
+def _check_pairs(catalog: Catalog) -> None:
+    """Refuse two agencies' lists whose times differ too much to tell which rows belong together.
+
+    The largest recent events show it best, since few others are like them by chance.
+    """
+    recent = catalog[(catalog.days > catalog.days[-1] - RECENT_DAYS) & ~_whole(catalog, "h")]
+    top = np.argsort(recent.magnitude)[-STRETCH:]
+    if len(top) < 10:
+        return
+    recent = recent.at_least(recent.magnitude[top[0]] - _REVISED[2])[-_LATEST // 10 :]
+    large = recent[np.sort(np.argsort(recent.magnitude)[-STRETCH:])]
+    seconds = np.abs(large.days[:, None] - recent.days) * 86_400
+    km = distance_km(
+        large.latitude[:, None], large.longitude[:, None], recent.latitude, recent.longitude
+    )
+    alike = (np.abs(large.magnitude[:, None] - recent.magnitude) < 0.35) & (km < 1.5 * _TWIN_KM)
+    paired = (alike & (seconds < 65)).sum(axis=1) > 1  # each is like itself
+    by_chance = (alike & (seconds >= 65) & (seconds < 130)).any(axis=1).sum()
+    if paired.sum() > max(len(large) / 2, by_chance + len(large) / 5 + len(large) ** 0.5):
+        raise QuakecastError(
+            f"The catalog seems to list its earthquakes twice, as by two agencies: {paired.sum()}"
+            f" of the {len(large)} largest recent ones have a duplicate within a minute. Keep the"
+            " rows of one agency."
+        )
 
 
 def _second_reports(catalog: Catalog, twins: IntArray) -> IntArray:
@@ -73,7 +113,7 @@ def _second_reports(catalog: Catalog, twins: IntArray) -> IntArray:
     early = during_incompleteness(large, _LARGE - 1)[first]
     alike = (gap < 0.35) & ~early
     same = (seconds < 2.5 * _TWIN_SECONDS) & ~(early & (one.magnitude < _LARGE + 1))
-    same |= (rounded & ~early) | (alike & (two_agencies | ((seconds < 61) & (km > 30))))
+    same |= (rounded | ((seconds < 61) & (gap < 0.45) & (km > 30))) & ~early | alike & two_agencies
     for pair in np.flatnonzero(alike & ~same & (one.magnitude >= _LARGE + 1))[-1:]:
         warn(
             f"The M {one.magnitude[pair]:g} of {np.datetime_as_string(one.time[pair], 's')} and the"
@@ -88,10 +128,11 @@ def _without_shifted(catalog: Catalog) -> Catalog:
     """Of copies whole hours apart, nobody can tell which is in UTC. In old ones that is no harm."""
     recent = (catalog.days > catalog.days[-1] - RECENT_DAYS) | _matters(catalog)
     large_enough = max(_LARGE + 1, catalog.magnitude[recent].max() - _REVISED[2])
+    great = np.flatnonzero(catalog.magnitude >= large_enough - _REVISED[2])
     for hours in ZONE_HOURS:
         found_by = [_beyond_chance(catalog, hours, *each) for each in ((_EXACT, 3), (_REVISED, 12))]
         # Even one copy of the latest mainshock would double a forecast.
-        single = _shifted(catalog, hours, _EXACT if hours % 1 else _REVISED)
+        single = great[_shifted(catalog[great], hours, _EXACT if hours % 1 else _OTHER_AGENCY)]
         single = single[recent[single] & (catalog.magnitude[single] >= large_enough)]
         if not len(copies := np.unique(np.concatenate([*found_by, single]))):
             continue
@@ -157,7 +198,7 @@ def widened(middles: BoolArray) -> BoolArray:
 
 
 def _alike(
-    catalog: Catalog, least: float, most: float, km: float, unit: str
+    catalog: Catalog, least: float, most: float, km: float, unit: str, lags: int = 6
 ) -> tuple[IntArray, IntArray]:
     """Pairs of events of like size, within `km`, and from `least` to `most` seconds apart.
 
@@ -165,7 +206,7 @@ def _alike(
     """
     seconds, timed = catalog.days * 86_400, ~_whole(catalog, unit)
     found = [np.empty((2, 0), np.int64)]
-    for lag in range(1, 7):
+    for lag in range(1, lags + 1):
         delay = seconds[lag:] - seconds[:-lag]
         first = np.flatnonzero((delay >= least) & (delay < most) & (timed[lag:] | timed[:-lag]))
         one, other = catalog[first], catalog[first + lag]

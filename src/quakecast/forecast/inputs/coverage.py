@@ -9,6 +9,7 @@ from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.errors import QuakecastError, warn
 
 _NEAR_KM, _FAR_KM = 100.0, 500.0
+_LOUD = 3.0  # magnitude units above the usual event, from which aftershocks are sure to be listed
 _UNLIKELY = 3.0  # -log10 of the chance that a complete catalog lists no smaller aftershock
 
 
@@ -36,11 +37,18 @@ def near_if_beyond(known: Catalog, shock: Catalog) -> Catalog | None:
     near = km < zone_km(shock.magnitude[0]) + _NEAR_KM
     if len(others := known[~near]) < max(FEWEST_EVENTS, near.sum()):
         return None
+    small = known.magnitude < np.median(others.magnitude) + 1
     is_inside = Bounds.around(others.latitude, others.longitude).contains(
         shock.latitude, shock.longitude
     )
-    if is_inside[0] or known.magnitude[near].min() < np.median(others.magnitude) + 1:
-        return None
+    if is_inside[0] or small[near].any():
+        # At the network's edge: it has hardly ever heard the zone, and misses the aftershocks.
+        near = km < zone_km(shock.magnitude[0])
+        heard = known.days[near & small]
+        is_loud = shock.magnitude[0] >= np.median(others.magnitude) + _LOUD
+        had_time = known.days[-1] > shock.days[0] + 1 / 24
+        if not (is_loud and had_time) or len(heard) > 20 or (heard > shock.days[0]).any():
+            return None
     warn(
         f"The M {shock.magnitude[0]:g} lies beyond the catalog's network, which lists no small"
         " event near it. Only the events near it are used."

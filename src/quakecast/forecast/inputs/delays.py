@@ -7,16 +7,17 @@ import numpy as np
 from quakecast.aftershocks.interface import AftershockModel, History
 from quakecast.catalog.aftershocks import reported_share
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.gaps import usual_silence_days
-from quakecast.catalog.times import to_days
+from quakecast.catalog.gaps import holes, usual_silence_days
+from quakecast.catalog.times import from_days, to_days
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.words import rough_span
+from quakecast.pointprocess.catalogs import SimulatedEvents
 
 MINUTE = 1 / 1440
 LIVE_DAYS = 2.0
 _MATTERS = 1.5  # magnitude units above the cut
-_TRIALS, _LONGEST_UNKNOWN_DAYS = 200, 30.0
+_TRIALS, _LONGEST_UNKNOWN_DAYS, _HOLES_DAYS = 200, 30.0, 10.0
 # The chance of the list's final silence, below which it is doubted. A live list often stalls.
 _STALLED, _OUT_OF_DATE = 0.1, 0.02
 
@@ -29,6 +30,9 @@ def with_delays(
     if real_time is None:
         real_time = bool(abs(day - to_days(np.datetime64("now"))) < LIVE_DAYS)
     history, shock = replace(history, real_time=real_time), history.mainshock
+    recent = known[known.days > day - _HOLES_DAYS]
+    for row in holes(recent.days):
+        history = _with_hole_filled(history, recent[row : row + 2], model, options)
     if options.complete_until is not None:
         end = _complete_until(history, known, options.complete_until)
     elif len(known) == 1 or (shock and history.scenario and known.days[-1] <= shock.days[0]):
@@ -101,19 +105,51 @@ def _last_sure_day(
     return last
 
 
+def _with_hole_filled(
+    history: History, edges: Catalog, model: AftershockModel, options: ForecastOptions
+) -> History:
+    """If events were sure to come between the two `edges`, those of a typical simulation."""
+    (since, until), (first, last) = edges.days, np.datetime_as_string(edges.time, "m")
+    before = history.events[history.events.days <= since]
+    if not len(before) or (history.mainshock and history.mainshock.days[0] > since):
+        return history
+    earlier = replace(history, time=edges.time[1], events=before, real_time=False)
+    due = _due(earlier, since + MINUTE, until, model, options)
+    counts = np.bincount(due.catalog, minlength=_TRIALS)
+    if counts.min() == 0 or np.median(counts) < 10:
+        return history
+    warn(
+        f"The catalog has a gap from {first} to {last}, in which some {np.median(counts):.0f}"
+        f" earthquakes of M ≥ {history.cut:g} were due. It is filled with simulated ones. If a"
+        " large earthquake fell in it, the forecast is too low."
+    )
+    rows = due.catalog == np.argsort(counts)[_TRIALS // 2]
+    rows &= due.magnitude < before.magnitude[before.days > since - _HOLES_DAYS].max(initial=0) - 1
+    filling = Catalog.from_arrays(
+        from_days(due.days[rows]), due.latitude[rows], due.longitude[rows], due.magnitude[rows]
+    )
+    return replace(history, events=Catalog.joined([history.events, filling]))
+
+
+def _due(
+    history: History, since: float, until: float, model: AftershockModel, options: ForecastOptions
+) -> SimulatedEvents:
+    return model.simulate(
+        replace(history, end_day=since),
+        start_day=since,
+        days=until - since,
+        count=_TRIALS,
+        max_magnitude=options.largest_above(history.cut, model.max_magnitude),
+        b_value=options.b_value,
+    ).events
+
+
 def _chance_of_silence(
     history: History, since: float, model: AftershockModel, options: ForecastOptions
 ) -> float:
     """That a sound list would show none of the events that the model expects `since` that day."""
     day = history.end_day
-    events = model.simulate(
-        replace(history, end_day=since),
-        start_day=since,
-        days=day - since,
-        count=_TRIALS,
-        max_magnitude=options.largest_above(history.cut, model.max_magnitude),
-        b_value=options.b_value,
-    ).events
+    events = _due(history, since, day, model, options)
     shown = np.ones(len(events.days))
     if history.real_time:
         shown = reported_share(events.magnitude - history.cut, day - events.days)

@@ -30,7 +30,9 @@ _VALUES = {
 _LARGE = 6.0
 _SAME_SECONDS, _SAME_KM, _SAME_MAGNITUDE = 60.0, 150.0, 1.0
 _ALIKE_SECONDS, _ALIKE_MAGNITUDE = 180.0, 0.45  # a large one's time may be typed roughly
-_ALIKE_KM, _ROUGH_HOURS = 100.0, 0.34
+_ALIKE_KM, _VERY_ALIKE_KM = 100.0, 33.0
+_ROUGH_HOURS, _MISTAKEN_HOURS = 0.34, 26.0
+_PRELIMINARY = 0.65  # by which a first magnitude may be off
 
 
 def given_mainshock(value: Any, catalog: Catalog | None) -> Catalog | None:
@@ -44,11 +46,16 @@ def given_mainshock(value: Any, catalog: Catalog | None) -> Catalog | None:
         if ":" in str(value[1]):  # a date and a time, typed without quotes
             value = (f"{value[0]}T{value[1]}", *value[2:])
         bare = (
-            re.sub(r"(?i)^m[a-z]*(?=\d)|km$", "", v) if isinstance(v, str) else v for v in value[1:]
+            re.sub(r"(?i)^m[a-z]*(?=\d)|km$|^\(?utc\)?$", "", v) if isinstance(v, str) else v
+            for v in value[1:]
         )
         value = (value[0], *plain_coordinates(list(bare)))
-    if not isinstance(value, tuple | list) or len(value) not in (4, 5):
-        raise QuakecastError(f"{FORMS}, and got {value}.")
+    if (
+        not isinstance(value, tuple | list)
+        or len(value) not in (4, 5)
+        or any(isinstance(each, str) for each in value[1:3])
+    ):
+        raise QuakecastError(f"{FORMS}, such as 2019-07-06T03:19 35.77 -117.6 7.1. It got {value}.")
     numbers: dict[str, Any] = {
         name: [check(number, Annotated[float, limits], f"The mainshock's {name}")]
         for (name, limits), number in zip(_VALUES.items(), value[1:], strict=False)
@@ -59,6 +66,7 @@ def given_mainshock(value: Any, catalog: Catalog | None) -> Catalog | None:
     if catalog is None or _reports(catalog, shock).any():
         return shock
     check_coverage(catalog, shock)
+    _check_place(shock, catalog)
     return _at_listed_time(shock, catalog)
 
 
@@ -89,31 +97,53 @@ def _on_that_day(shock: Catalog, catalog: Catalog | None) -> Catalog:
     )
 
 
-def _at_listed_time(shock: Catalog, catalog: Catalog) -> Catalog:
-    """A like earthquake some minutes or whole hours away is the same one, with a wrong time."""
+def _check_place(shock: Catalog, catalog: Catalog) -> None:
+    """A like earthquake in the same minute is the same one, however far away."""
     seconds, excess, km = _differences(catalog, shock)
-    alike = (np.abs(excess) < _ALIKE_MAGNITUDE) & (km < _ALIKE_KM)
-    very_alike = (np.abs(excess) < 0.25) & (km < _ALIKE_KM / 3)
-    for row in sorted(np.flatnonzero(alike), key=lambda row: abs(seconds[row]))[:20]:
-        hours = abs(seconds[row]) / 3600
+    alike = (np.abs(excess) < _ALIKE_MAGNITUDE) & (catalog.magnitude >= _LARGE - 1)
+    for row in np.flatnonzero(alike & (np.abs(seconds) < _SAME_SECONDS)):
+        raise QuakecastError(
+            f"The catalog has an M {catalog.magnitude[row]:g} at that time, but {km[row]:,.0f} km"
+            f" away: is it {catalog.latitude[row]:g} {catalog.longitude[row]:g}? If they are two"
+            " earthquakes, add the mainshock's row."
+        )
+
+
+def _at_listed_time(shock: Catalog, catalog: Catalog) -> Catalog:
+    """A like earthquake some minutes or hours away may be the same one, with a wrong time."""
+    seconds, excess, km = _differences(catalog, shock)
+    hours, is_large = np.abs(seconds) / 3600, catalog.magnitude >= _LARGE - 1
+    alike = (np.abs(excess) < np.where(is_large, _PRELIMINARY, _ALIKE_MAGNITUDE)) & (km < _ALIKE_KM)
+    very_alike = (np.abs(excess) < 0.25) & (km < _VERY_ALIKE_KM)
+    same = very_alike & (hours < _ROUGH_HOURS)
+    has_struck = shock.time[0] < np.datetime64("now")
+    rows = np.flatnonzero(alike & (hours < 24 * 400))
+    # After a sure match come those within a day, and among them the largest.
+    order = np.lexsort([-excess[rows], hours[rows].clip(min=_MISTAKEN_HOURS), ~same[rows]])
+    for row in rows[order][:20]:
         listed = (
             f"The catalog has an M {catalog.magnitude[row]:g} there at"
-            f" {np.datetime_as_string(catalog.time[row], 's')}, {rough_span(hours / 24)}"
+            f" {np.datetime_as_string(catalog.time[row], 's')}, {rough_span(hours[row] / 24)}"
             f" {'after' if seconds[row] > 0 else 'before'} the mainshock's time."
         )
-        if hours < _ROUGH_HOURS and very_alike[row]:
+        if same[row]:
             warn(f"{listed} It is taken as the mainshock. If that is a second one, add its row.")
             return replace(shock, time=catalog.time[row : row + 1])
-        own = "If it is the mainshock, give --mainshock largest; if not, add the mainshock's row."
-        if np.abs(np.r_[ZONE_HOURS, 15:24] - hours).min() < _ALIKE_SECONDS / 3600:
+        second = "add the mainshock's row" if has_struck else "move the scenario by some minutes"
+        off = np.abs(np.r_[ZONE_HOURS, 15:24] - hours[row]).min() * 3600
+        if off < _ALIKE_SECONDS * (3 if is_large[row] else 1):
             raise QuakecastError(
                 f"{listed} One of the two times seems to be local. If the file's is, name its zone"
                 " with --timezone. If the mainshock's is, give that in UTC. If they are two"
-                " earthquakes, add the mainshock's row."
+                f" earthquakes, {second}."
             )
-        whole_days = hours < 24 * 400 and abs((hours + 12) % 24 - 12) < _ALIKE_SECONDS / 3600
-        if hours < _ROUGH_HOURS or (whole_days and very_alike[row]):
-            raise QuakecastError(f"{listed} {own}")
+        whole_days = abs((hours[row] + 12) % 24 - 12) * 3600 < _ALIKE_SECONDS
+        near = hours[row] < (_MISTAKEN_HOURS if has_struck and is_large[row] else _ROUGH_HOURS)
+        if near or (whole_days and very_alike[row]):
+            raise QuakecastError(
+                f"{listed} If it is the mainshock, give its time, or --mainshock largest. If not,"
+                f" {second}."
+            )
     return shock
 
 
@@ -131,6 +161,13 @@ def with_mainshock(known: Catalog, shock: Catalog) -> tuple[Catalog, Catalog, bo
                 f"The catalog gives the mainshock M {known.magnitude[row]:g}. The forecast takes it"
                 f" as M {shock.magnitude[0]:g}, as it was given."
             )
+        if distance[row] > _VERY_ALIKE_KM:
+            place = known[row : row + 1]
+            warn(
+                f"The catalog puts the mainshock at {place.latitude[0]:g}, {place.longitude[0]:g},"
+                f" {distance[row]:.0f} km from the given place. The catalog's place is used."
+            )
+            shock = replace(shock, latitude=place.latitude, longitude=place.longitude)
         shock = replace(shock, depth=np.where(np.isnan(shock.depth), known.depth[row], shock.depth))
         return Catalog.joined([known[np.arange(len(known)) != row], shock]), shock, False
     days = seconds[distance < zone_km(shock.magnitude[0])] / 86_400

@@ -11,6 +11,7 @@ from quakecast.catalog.reading import Reading
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import Instant, to_days, to_time
 from quakecast.errors import QuakecastError, remember
+from quakecast.forecast.inputs.clock import CLOCK_SKEW, check_largest, check_west
 from quakecast.forecast.inputs.coverage import near_if_beyond
 from quakecast.forecast.inputs.cut import choose_cut
 from quakecast.forecast.inputs.delays import from_now, with_delays
@@ -22,7 +23,7 @@ from quakecast.forecast.inputs.mainshock import (
     prominent,
     zone_of,
 )
-from quakecast.forecast.inputs.screening import CLOCK_SKEW, screened
+from quakecast.forecast.inputs.screening import screened
 from quakecast.forecast.inputs.zones import check_region, choose_region, reaching, recent_large
 from quakecast.forecast.options import ForecastOptions
 
@@ -76,7 +77,8 @@ def prepare(
     )
     largest = options.largest_above(cut, model.max_magnitude)
     history = with_delays(history, known, model, options)
-    if at is None and 0 < to_days(now := _next_minute("now")) - to_days(time) < options.days:
+    now, window = _next_minute("now"), max(options.days, ForecastOptions().days)
+    if at is None and 0 < to_days(now) - to_days(time) < window:
         history = from_now(history, now)
     if shock and area:
         check_mainshock(shock, area.select(known), cut, largest)
@@ -89,9 +91,7 @@ def _known(
     """The events that can be believed, the issue time, any mainshock, and whether it was added."""
     which, added = options.mainshock, False
     time = None if at is None else to_time(at, "--at")
-    if (
-        reading and time is not None and str(at) == "now"
-    ):  # the agency's clock may be a little ahead
+    if reading and time is not None and str(at) == "now":  # the agency's clock may be ahead
         listed = reading.catalog.between(time, time + CLOCK_SKEW)
         time = _next_minute(listed.time[-1]) if len(listed) else time
     shock = given_mainshock(which, reading.catalog if reading else None)
@@ -109,11 +109,20 @@ def _known(
             "This forecast needs the earthquakes up to its issue time: pass --catalog FILE, or"
             " --mainshock TIME LAT LON MAG."
         )
+    if reading and reading.names_no_zone and options.complete_until is None:
+        check_west(known, np.datetime64("now") if time is None else time)
     if time is None:
         time = _next_minute(known.time[-1])
     if shock is None and which is not None:
         within = Region.of_bounds(options.bounds) if options.bounds else None
         shock = named_mainshock(known, which, time, options.area or within)
+        if (
+            reading
+            and reading.names_no_zone
+            and which == "largest"
+            and not (options.area or within)
+        ):
+            check_largest(shock, reading.catalog, time)
     return known, time, shock, added
 
 

@@ -8,18 +8,18 @@ from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import day_of
 from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.inputs.clock import check_east
 from quakecast.forecast.inputs.copies import STRETCH, per_stretch, widened, without_copies
 from quakecast.forecast.words import rows_in_words
 
 _LARGEST_RECORDED = 9.6  # Chile in 1960, by the highest estimate
 _SMALLEST_RECORDED = -8.5  # in laboratories
 _COARSE_STEPS = (1.0, 0.5, 1 / 3, 0.3, 0.25, 0.2)
-CLOCK_SKEW, _EASTMOST = np.timedelta64(5, "m"), np.timedelta64(15, "h")  # of a clock, and of a zone
 
 
 def screened(catalog: Catalog, time: np.datetime64 | None) -> Catalog:
     """The events before `time` that can be believed. None stands for the catalog's own end."""
-    _check_clock(catalog)
+    check_east(catalog)
     if time is not None:
         if catalog.time[0] >= time:
             raise QuakecastError(
@@ -30,20 +30,6 @@ def screened(catalog: Catalog, time: np.datetime64 | None) -> Catalog:
     for check in (_without_null_island, _without_placeholders, without_copies, _unrounded):
         catalog = check(catalog)
     return without_stray_dates(catalog) if time is None else catalog
-
-
-def _check_clock(catalog: Catalog) -> None:
-    """Local times east of Greenwich put the latest events, which matter most, in the future."""
-    now = np.datetime64("now")
-    ahead = catalog.between(now + CLOCK_SKEW, now + _EASTMOST)
-    # A simulated catalog may run on through the present.
-    if len(ahead) and len(catalog.between(now + _EASTMOST, None)) <= max(3, len(catalog) // 100):
-        raise QuakecastError(
-            f"The catalog has {rows_in_words(len(ahead))} after the present, {now} UTC, up to"
-            f" {np.datetime_as_string(ahead.time[-1], 's')}. Its times seem to be local. Name their"
-            " zone with --timezone, such as Europe/Istanbul or +03:00. For an earthquake that has"
-            " not happened, give --mainshock TIME LAT LON MAG in place of a row."
-        )
 
 
 def _without_null_island(catalog: Catalog) -> Catalog:
