@@ -113,7 +113,7 @@ def _second_reports(catalog: Catalog, twins: IntArray) -> IntArray:
     early = during_incompleteness(large, _LARGE - 1)[first]
     alike = (gap < 0.35) & ~early
     same = (seconds < 2.5 * _TWIN_SECONDS) & ~(early & (one.magnitude < _LARGE + 1))
-    same |= (rounded | ((seconds < 61) & (gap < 0.45) & (km > 30))) & ~early | alike & two_agencies
+    same |= (rounded & ~early) | (alike & (two_agencies | ((seconds < 61) & (km > 30))))
     for pair in np.flatnonzero(alike & ~same & (one.magnitude >= _LARGE + 1))[-1:]:
         warn(
             f"The M {one.magnitude[pair]:g} of {np.datetime_as_string(one.time[pair], 's')} and the"
