@@ -20,11 +20,12 @@ from quakecast.cli import (
     forecast,
     pretrain,
     verify,
+    watch,
 )
 from quakecast.errors import QuakecastError, escape_on_stdout, interruptible, show_warnings_plainly
 from quakecast.version import __version__
 
-_COMMANDS = (forecast, verify, evaluate, benchmark, pretrain, compare, catalog, download)
+_COMMANDS = (forecast, verify, watch, evaluate, benchmark, pretrain, compare, catalog, download)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -28,7 +28,7 @@ def simulate(catalog: Any = None, at: Instant | None = None, **options: Any) -> 
         catalog: Anything that `read_catalog` takes. It may have one row, or be None if a mainshock
             is given.
         at: The issue time in UTC, or "now". The default is now if the last event lies within
-            `days` of it, and otherwise the minute after that event.
+            30 days or `days` of it, and otherwise the minute after that event.
         **options: Those of `quakecast forecast`, below.
 
     Keyword Args:

@@ -21,7 +21,7 @@ from quakecast.catalog.reading.values import read_values
 from quakecast.errors import QuakecastError
 from quakecast.storage import writable_cache
 
-_HISTORY = np.timedelta64(3650, "D")
+HISTORY = np.timedelta64(3650, "D")
 _REVISED = np.timedelta64(60, "D")  # what is older than the mainshock by this much is kept on disk
 _SURROUNDINGS_KM = 150.0
 _MOST_SMALLEST = 2.9  # USGS's format counts the aftershocks so far from M 2.95
@@ -60,18 +60,20 @@ def fetch_event(client: Client, event: str) -> Catalog:
     return found
 
 
-def fetch_history(client: Client, shock: Catalog, until: np.datetime64) -> Reading | None:
-    """Ten years around the mainshock, or None if nothing is listed. The latest are asked anew."""
-    # On whole degrees, days and magnitudes, so that a revised report still finds its download.
+def surroundings(shock: Catalog) -> Bounds:
+    """The region whose events bear on its aftershocks, on whole degrees."""
     size, north, east = round(shock.magnitude[0]), shock.latitude[0], shock.longitude[0]
     reach = 1.5 * float(zone_km(size + 0.5)) + _SURROUNDINGS_KM
-    bounds = Bounds.holding([Bounds(north, north, east, east).widened(reach)], step=1.0)
-    least, day = (
-        float(np.clip(size - 4.5, 2.0, _MOST_SMALLEST)),
-        shock.time[0].astype("datetime64[D]"),
-    )
+    return Bounds.holding([Bounds(north, north, east, east).widened(reach)], step=1.0)
+
+
+def fetch_history(client: Client, shock: Catalog, until: np.datetime64) -> Reading | None:
+    """Ten years around the mainshock, or None if nothing is listed. The latest are asked anew."""
+    # On whole days and magnitudes, so that a revised report still finds its download.
+    least = float(np.clip(round(shock.magnitude[0]) - 4.5, 2.0, _MOST_SMALLEST))
+    bounds, day = surroundings(shock), shock.time[0].astype("datetime64[D]")
     old, new = (
-        Query(day - _HISTORY, day - _REVISED, bounds, least),
+        Query(day - HISTORY, day - _REVISED, bounds, least),
         Query(day - _REVISED, until, bounds, least),
     )
     asked = [PIECES_FORMAT_VERSION, client.address, client.service.query, old.record()]

@@ -27,9 +27,13 @@ def screened(catalog: Catalog, time: np.datetime64 | None) -> Catalog:
                 f" at {np.datetime_as_string(catalog.time[0], 's')} UTC. Choose a later --at."
             )
         catalog = catalog.before(time)
-    for check in (_without_null_island, _without_placeholders, without_copies, _unrounded):
-        catalog = check(catalog)
+    catalog = _unrounded(without_copies(without_false_rows(catalog)))
     return without_stray_dates(catalog) if time is None else catalog
+
+
+def without_false_rows(catalog: Catalog) -> Catalog:
+    """Leave out the rows whose place or magnitude stands for none."""
+    return _without_placeholders(_without_null_island(catalog))
 
 
 def _without_null_island(catalog: Catalog) -> Catalog:

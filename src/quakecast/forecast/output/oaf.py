@@ -22,7 +22,7 @@ _BARS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
 _DAY_MS = 86_400_000
 
 
-def write_oaf(forecast: ForecastData, path: Path) -> None:
+def write_oaf(forecast: ForecastData, path: Path, next_time: np.datetime64 | None = None) -> None:
     """The format needs a year, which is simulated anew if the forecast is shorter."""
     if not (shock := forecast.subject):
         raise QuakecastError(
@@ -37,7 +37,7 @@ def write_oaf(forecast: ForecastData, path: Path) -> None:
             " shipped model, or write a plain .json."
         )
     year, size = forecast.lasting(365), round(float(shock.magnitude[0]), 2)
-    start = int(forecast.time.astype("datetime64[ms]").astype(np.int64))
+    start = _milliseconds(forecast.time)
     age, events = to_days(forecast.time) - shock.days[0], forecast.listed
     so_far = events.magnitude[events.days > shock.days[0]]
     # A count from a magnitude that the catalog does not reach would be too low.
@@ -71,7 +71,7 @@ def write_oaf(forecast: ForecastData, path: Path) -> None:
         "regionRadius": radius,
     }
     content = {
-        "creationTime": int(np.datetime64("now", "ms").astype(np.int64)),
+        "creationTime": _milliseconds(np.datetime64("now")),
         "expireTime": start + 365 * _DAY_MS,
         "advisoryTimeFrame": "1 Year" if age >= 343 else "1 Month" if age >= 26 else "1 Week",
         "template": "Mainshock",
@@ -89,9 +89,13 @@ def write_oaf(forecast: ForecastData, path: Path) -> None:
         "fractileProbabilities": _FRACTILES,
         "barLabels": _BARS,
         "forecast": windows,
-        "nextForecastTime": -1,
+        "nextForecastTime": -1 if next_time is None else _milliseconds(next_time),
     }
     write_json(path, content)
+
+
+def _milliseconds(time: np.datetime64) -> int:
+    return int(time.astype("datetime64[ms]").astype(np.int64))
 
 
 def _bin(forecast: ForecastData, days: int, magnitude: float) -> dict[str, Any]:
