@@ -29,7 +29,7 @@ from tests.samples import ROOT, events, write_catalog
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
 DAY, AT, NAME = 19_000.25, "2022-01-08T07:00", "20220108T060000-37N-37E"
-QUIET = events(DAY + np.arange(-60.3, 90, 1.01), 4.6, 38.5, 38.5)
+QUIET = events(DAY + np.arange(-60.3, 90, 1.01), 4.5 + np.arange(149) % 7 / 10, 38.5, 38.5)
 SHOCKS = events(DAY + np.array([0, 0.02, 0.5, 3]), [6.5, 4.8, 5.1, 4.6], 37.0, 37.0)
 LISTED = Catalog.joined([QUIET, SHOCKS])
 STORED = ROOT / "tests/stored/v1-watch"
@@ -152,13 +152,14 @@ def test_one_failing_sequence_does_not_stop_another(site, watch, monkeypatch):
     assert "The update failed" in (site / "index.html").read_text("utf-8")
 
 
-def test_a_full_disk_loses_nothing(site, watch, monkeypatch):
+def test_a_full_disk_loses_nothing(cli, first, site, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     before = contents(site)
     monkeypatch.setattr(os, "fsync", full)
-    status, printed = watch("2022-01-08T09:00")
+    options = ["--catalog", first.parent / "listed.csv", "--at", "2022-01-08T09:00"]
+    status, printed = cli("watch", site, *options)
     assert (status, "No space left" in printed, contents(site)) == (1, True, before)
 
 
