@@ -21,6 +21,7 @@ import quakecast
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days, to_days
 from quakecast.cli import main
+from quakecast.evaluation.regression import crps
 from quakecast.watch import issuing
 from quakecast.watch.folder import Watch
 from quakecast.watch.scoring import running_score
@@ -132,6 +133,9 @@ def test_windows_are_verified_once_the_catalog_is_revised_and_a_replay_stays_apa
     assert (came[4.5], came[5], came[6]) == (2, 1, 0)
     assert contents(site, "*/*/*/*").items() > issued.items()
     ours, *rivals = issue.scores["7"]["errors"].values()
+    table = json.loads((issue.folder / "forecast.json").read_bytes())["table"]
+    week = {row["magnitude"]: np.log1p(row["percentiles"]) for row in table if row["days"] == 7}
+    assert ours == pytest.approx(crps(week[4.5], np.log(3)) + crps(week[5], np.log(2)))
     assert running_score([[issue]]).ratio == pytest.approx(ours / min(rivals))
     assert watch(None)[0] == 0
     live, replay = (site / "index.html").read_text("utf-8").split("<h2>Replay")

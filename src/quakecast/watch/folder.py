@@ -79,7 +79,7 @@ class Watch:
 
     def save(self) -> None:
         """Write the status."""
-        statuses = {mode: asdict(each) for mode, each in self.status.items()}
+        statuses = {str(mode): asdict(each) for mode, each in self.status.items()}
         write_json(self.folder / STATE, {"format_version": FORMAT_VERSION, **statuses})
 
 

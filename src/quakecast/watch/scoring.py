@@ -62,7 +62,7 @@ def verify_due(issues: list[Issue], source: Source) -> None:
 
 
 def _errors(issue: Issue, saved: dict[str, Any], table: pd.DataFrame) -> dict[str, float] | None:
-    """Each model's CRPS, summed over the two magnitudes."""
+    """Each model's CRPS of log(1 + count), summed over the two magnitudes."""
     from quakecast.evaluation.regression import crps
 
     magnitudes = issue.record["options"]["thresholds"]
@@ -73,8 +73,10 @@ def _errors(issue: Issue, saved: dict[str, Any], table: pd.DataFrame) -> dict[st
     samples = {"quakecast": [ours[each] for each in magnitudes]} | {
         name: [each.split() for each in both] for name, both in issue.record["rivals"].items()
     }
+    came = np.log1p(rows["came"])
     return {
-        name: sum(map(crps, np.array(both, float), rows["came"])) for name, both in samples.items()
+        name: sum(map(crps, np.log1p(np.array(both, float)), came))
+        for name, both in samples.items()
     }
 
 

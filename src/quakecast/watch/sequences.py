@@ -83,7 +83,8 @@ def sequences_in(
             rows[name] = row
     free = is_watched & (events.magnitude >= least - MAGNITUDE_TOLERANCE)
     free[list(rows.values())] = True
-    sequences, heirs = [], {}
+    sequences = []
+    heirs: dict[str, str] = {}
     while free.any():
         row = int(np.where(free, events.magnitude, -np.inf).argmax())
         shock = events[row : row + 1]

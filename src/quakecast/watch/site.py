@@ -14,7 +14,7 @@ from quakecast.storage import write_bytes, write_text
 from quakecast.watch.folder import MODES, Issue, Mode, Watch
 from quakecast.watch.scoring import REVISION_DAYS, running_score, scored_row
 
-_WORLD = Bounds(-90, 90, -180, 180)
+_WORLD = Bounds(-70, 88, -180, 180)
 _ENTRIES = 50  # of the Atom feed
 _CURRENT = np.timedelta64(2, "D")  # for so long after its last forecast, a sequence is active
 
@@ -79,6 +79,8 @@ def _base_map(folder: Path, bounds: Bounds) -> str:
         width = (bounds.east - bounds.west) * np.cos(np.radians((bounds.south + bounds.north) / 2))
         figure = Figure((9, np.clip(9 * (bounds.north - bounds.south) / width, 2, 12)))
         draw_map(axes := figure.add_axes((0, 0, 1, 1)), bounds)
+        for lines in axes.collections:
+            lines.set(color="#9aa5b1", linewidth=0.4)
         axes.set_aspect("auto")
         axes.set_axis_off()
         write_bytes(path, to_png(figure, dpi=160))
