@@ -7,6 +7,7 @@ Never regenerate these files: a new format gets a migration, and a folder of its
 """
 
 import json
+import os
 import re
 import shutil
 
@@ -16,6 +17,8 @@ import xarray as xr
 
 import quakecast
 from quakecast import models
+from quakecast.errors import QuakecastError
+from quakecast.runs.runner import _check_same_catalog
 from tests.samples import ROOT, quick
 
 STORED = ROOT / "tests/stored"
@@ -83,6 +86,15 @@ def test_an_unfinished_run_of_version_1_resumes(cli, tmp_path, monkeypatch):
     assert "epoch 3/3" in printed
     model = quakecast.load_run(tmp_path / "run").config["model"]
     assert model["network"]["_target_"] == "quakecast.models.CnnLstm"
+
+
+@pytest.mark.parametrize(("edited", "words"), [(False, "other rows"), (True, "has changed")])
+def test_an_old_run_goes_on_with_other_rows_only_if_its_file_is_untouched(tmp_path, edited, words):
+    (catalog := tmp_path / "my.csv").touch()
+    (began := tmp_path / "provenance.json").write_text('{"catalog_hash": "old"}')
+    os.utime(began if edited else catalog, (0, 0))
+    with pytest.raises(QuakecastError, match=words) if edited else pytest.warns(match=words):
+        _check_same_catalog(tmp_path, {"catalog": {"path": str(catalog)}}, "new")
 
 
 def test_a_class_path_of_version_1_in_a_users_config_is_told_its_name(cli, catalog_file, tmp_path):
