@@ -9,7 +9,7 @@ import numpy as np
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.errors import QuakecastError
-from quakecast.forecast.inputs.screening import without_false_rows
+from quakecast.forecast.inputs.placeholders import without_false_rows
 from quakecast.terminal import console
 from quakecast.watch.folder import Mode, Watch, opened, stamp
 from quakecast.watch.scoring import verify_due
