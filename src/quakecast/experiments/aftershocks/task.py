@@ -9,6 +9,7 @@ import numpy as np
 
 from quakecast.catalog.completeness import assess, completeness_magnitude
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.geography import distance_km
 from quakecast.catalog.reading import ReadOptions, read_events
 from quakecast.catalog.splits import TimeSplits, day_or_none
 from quakecast.catalog.times import day_of, from_days
@@ -29,6 +30,7 @@ from quakecast.runs.settings import as_overrides
 
 Period = Literal["test", "validation"]
 _MAINSHOCK_ABOVE_CUT = 2.0  # as M 6.5 is in the world's catalog
+_SURROUNDINGS_KM = 50.0
 _USUAL_MAINSHOCKS = 120  # in the test period
 
 
@@ -111,6 +113,8 @@ class AftershockTask:
             room = max(scoring.archive_hours, default=0) / 24 + scoring.days + 1
             last_day = min(last, catalog.days.max(initial=-np.inf) - room)
             shocks = find_mainshocks(catalog, least, (first, last_day), scoring.max_depth_km)
+            if not name and not self.settings.worldwide:
+                shocks = within_network(shocks, catalog, self.magnitudes[0])
             feed_seen = self._feed if len(shocks) and "feed" in hours else None
             found += scored_cases(name, catalog, shocks, hours, feed_seen, self.regimes)
         return found
@@ -133,6 +137,21 @@ class AftershockTask:
 
     def _read(self, file: str) -> Catalog:
         return read_events(self.folder / file, ReadOptions()).catalog
+
+
+def within_network(shocks: Catalog, catalog: Catalog, counted: float) -> Catalog:
+    """Leave out those whose surroundings have so far had hardly any of the smallest counted events.
+
+    The catalog would miss their aftershocks, and the lowest forecast would win.
+    """
+    kept = np.ones(len(shocks), bool)
+    for row, day in enumerate(shocks.days):
+        km = distance_km(
+            catalog.latitude, catalog.longitude, shocks.latitude[row], shocks.longitude[row]
+        )
+        near = catalog.magnitude[(km < _SURROUNDINGS_KM) & (catalog.days < day)]
+        kept[row] = len(near) < 5 or (near < counted + 0.5).mean() > 0.2
+    return shocks[kept]
 
 
 def _complete_part(
