@@ -13,6 +13,7 @@ def test_an_experiment_runs_with_every_other_one_deleted(catalog_file, tmp_path)
     others = ["location", "events", "monthly", "interevent", "sources"]
     ignore = shutil.ignore_patterns(*others, *(f"{name}.yaml" for name in others))
     shutil.copytree(ROOT / "src/quakecast", tmp_path / "quakecast", ignore=ignore)
+    shutil.rmtree(tmp_path / "quakecast/experiments/aftershocks")  # a core package has its name
     shutil.copytree(ROOT / "conf", tmp_path / "quakecast/conf", ignore=ignore)
     script = (
         "import os, quakecast.cli\nassert quakecast.__file__.startswith(os.getcwd())\n"

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from quakecast.arrays import BoolArray
 from quakecast.catalog.events import Catalog
@@ -64,6 +63,8 @@ def reported_share(magnitude_above_cut: Any, age_days: Any) -> Any:
     The first day is fitted to USGS's feed in the sequences of 2022. The rest is assumed to arrive
     over some ten days.
     """
+    from scipy.special import expit  # slow to import, and an idle watch needs none of it
+
     large = expit((magnitude_above_cut - 0.28) / 0.16)
     minutes = np.maximum(1440 * age_days, 1e-3)
     prompt = (0.17 + 0.78 * large) * expit((2 + 4 * large) * np.log(minutes / (38 - 18 * large)))

@@ -35,7 +35,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0, 1 for bad input, 130 if interrupted."""
-    if arguments is None and sys.argv[1:2] == ["forecast"]:
+    if arguments is None and sys.argv[1:2] in (["forecast"], ["watch"]):
         # The process is ours, and would spend a second on looking for garbage among the libraries.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
