@@ -126,7 +126,7 @@ def timed(feed: Feed, site: Path, now: str) -> str:
     script = "import sys, quakecast.cli as c; s = c.main(); print('torch' in sys.modules, s)"
     command = [sys.executable, "-c", script, "watch", site, *feed.move_to(pd.Timestamp(now))]
     start = time.perf_counter()
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
     torch, status = printed.split()[-2:]
     return f"{time.perf_counter() - start:.1f} s, exit status {status}, torch imported: {torch}"
 

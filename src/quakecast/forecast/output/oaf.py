@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quakecast.aftershocks.interface import Circle
+from quakecast.arrays import IntArray
 from quakecast.catalog.geography import distance_km
 from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError
@@ -48,14 +49,13 @@ def write_oaf(forecast: ForecastData, path: Path, next_time: np.datetime64 | Non
     notes += ["The counts are for a polygon within the circle."] * (not forecast.history.circle)
     windows = []
     for label, days in _WINDOWS.items():
-        source = forecast if days <= forecast.about["days"] else year
-        above = _bin(source, days, size)
+        above = _bin(forecast, year, days, size)
         windows.append(
             {
                 "label": label,
                 "timeStart": start,
                 "timeEnd": start + days * _DAY_MS,
-                "bins": [_bin(source, days, each) for each in _MAGNITUDES],
+                "bins": [_bin(forecast, year, days, each) for each in _MAGNITUDES],
                 "aboveMainshockMag": {
                     name: above[name]
                     for name in ("magnitude", "probability", "fractileValues", "barPercentages")
@@ -98,15 +98,36 @@ def _milliseconds(time: np.datetime64) -> int:
     return int(time.astype("datetime64[ms]").astype(np.int64))
 
 
-def _bin(forecast: ForecastData, days: int, magnitude: float) -> dict[str, Any]:
-    counts = forecast.counts(days, magnitude)
+def _counts(forecast: ForecastData, year: ForecastData, days: int, magnitude: float) -> IntArray:
+    """Past its end, each catalog goes on as one of the `year` that ranks alike until then.
+
+    So a longer window never has a lower chance, as it may in two separate simulations.
+    """
+    if days <= (end := forecast.about["days"]):
+        return forecast.counts(days, magnitude)
+    own, first = np.sort(forecast.counts(end, magnitude)), year.counts(end, magnitude)
+    rest = (year.counts(days, magnitude) - first).clip(min=0)[np.argsort(first, kind="stable")]
+    return own + rest[((np.arange(len(own)) + 0.5) * len(rest) / len(own)).astype(int)]
+
+
+def _chance(forecast: ForecastData, year: ForecastData, days: int, magnitude: float) -> float:
+    """Likewise, the `year` gives only the chance of a first such event after the forecast's end."""
+    if days <= (end := forecast.about["days"]):
+        return forecast.chance(days, magnitude)
+    own, first = forecast.chance(end, magnitude), year.chance(end, magnitude)
+    later = max(year.chance(days, magnitude) - first, 0) / (1 - first) if first < 1 else 1
+    return own + (1 - own) * later
+
+
+def _bin(forecast: ForecastData, year: ForecastData, days: int, magnitude: float) -> dict[str, Any]:
+    counts = _counts(forecast, year, days, magnitude)
     low, median, high = count_range(counts)
     bars = np.histogram(counts, [*_BARS, np.inf])[0]
     return {
         "magnitude": magnitude,
         "p95minimum": low,
         "p95maximum": high,
-        "probability": forecast.chance(days, magnitude),
+        "probability": _chance(forecast, year, days, magnitude),
         "median": median,
         "fractileValues": np.quantile(counts, _FRACTILES, method="inverted_cdf"),
         "barPercentages": np.round(100 * bars / len(counts)).astype(int),
