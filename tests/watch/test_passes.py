@@ -19,6 +19,7 @@ from filelock import FileLock
 
 import quakecast
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.fdsn import Client, Service
 from quakecast.catalog.times import from_days, to_days
 from quakecast.cli import main
 from quakecast.evaluation.regression import crps
@@ -189,8 +190,11 @@ def test_a_second_pass_at_once_is_kept_out(site, watch):
     assert (status, "Another pass" in printed, len(check_whole(site))) == (1, True, 1)
 
 
-@pytest.mark.parametrize("fault", [429, 503, "cut", "drop"])
-def test_a_failing_service_withdraws_nothing(cli, site, server, fault):  # noqa: F811
+@pytest.mark.parametrize("fault", [429, 503, "cut", "drop", "hang"])
+def test_a_failing_service_withdraws_nothing(cli, site, server, fault, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(
+        Client, "named", lambda url, *_, **more: Client(Service.at(url), 0.05, **more)
+    )
     server.faults = [fault] * 200
     assert cli("watch", site, "--service", server.url, "--at", "2022-01-08T09:00")[0] == 1
     page = " ".join((site / "index.html").read_text("utf-8").split())
