@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray, TimeArray
-from quakecast.catalog.geography import Bounds
+from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.times import Instant, day_of, to_days, to_time
 
 COLUMNS = ("time", "latitude", "longitude", "depth", "magnitude")
@@ -104,6 +104,10 @@ class Catalog:
     def within(self, bounds: Bounds) -> Self:
         """The events whose epicentres lie in a region."""
         return self[bounds.contains(self.latitude, self.longitude)]
+
+    def km_to(self, other: "Catalog") -> FloatArray:
+        """From each epicentre to that of one event, or of the same row in an `other` as long."""
+        return distance_km(self.latitude, self.longitude, other.latitude, other.longitude)
 
     def to_frame(self) -> pd.DataFrame:
         """The events as a table: the five main columns, then the extra ones."""

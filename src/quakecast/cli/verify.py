@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     """Print where each count fell in its range."""
     from quakecast.catalog.times import to_time
-    from quakecast.forecast.verification import read_forecast, verdicts_in_words, verify
+    from quakecast.forecast.verification import JUDGED, read_forecast, verdicts_in_words, verify
     from quakecast.reporting.exports import write_result
     from quakecast.reporting.tables import print_table
     from quakecast.terminal import console
@@ -36,7 +36,7 @@ def run(options: Namespace) -> None:
     table = verify(saved, reading.catalog, to_time(until, "--complete-until") if until else None)
     console.print(f"\nThe forecast from {saved['time']} by {saved['model']}", style="bold")
     print_table(verdicts_in_words(table))
-    judged = table["verdict"].isin(["below", "within", "above"]).sum()
+    judged = table["verdict"].isin(JUDGED).sum()
     console.print(
         f"{(table['verdict'] == 'within').sum()} of {judged} counts lie within their range. The"
         " rows share their earthquakes, so one forecast is no test of a model."

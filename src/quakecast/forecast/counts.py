@@ -94,6 +94,11 @@ class Counts:
         return float(-np.expm1(-rate * 10 ** (simulated.min_magnitude - start) * share))
 
 
+def percentiles(counts: IntArray) -> IntArray:
+    """The 1st to the 99th, as the files store them."""
+    return np.percentile(counts, range(1, 100), method="inverted_cdf").astype(np.int64)
+
+
 def count_range(counts: IntArray) -> IntArray:
     """The low end of the 95% range, the median and the high end."""
     return np.quantile(counts, [0.025, 0.5, 0.975], method="inverted_cdf").astype(np.int64)

@@ -24,6 +24,7 @@ from quakecast.forecast.words import range_in_words, span
 from quakecast.limits import Positive, Whole
 from quakecast.tables.files import read_bytes
 
+JUDGED = ("below", "within", "above")
 _FARTHEST_KM = 500.0
 
 
@@ -116,7 +117,7 @@ def verify(saved: dict[str, Any], catalog: Catalog, until: np.datetime64 | None)
             verdict = "gap in the catalog"
         elif row["magnitude"] < complete - 0.15 and verdict != "above":
             verdict = "catalog incomplete"
-        judged = verdict in ("below", "within", "above") and "percentiles" in row
+        judged = verdict in JUDGED and "percentiles" in row
         place = _percentile(row["percentiles"], came) if judged else np.nan
         rows.append({**row, "came": came, "percentile": place, "verdict": verdict})
     return pd.DataFrame(rows).drop(columns="percentiles", errors="ignore")

@@ -13,6 +13,7 @@ from quakecast.catalog.reading import ReadOptions, read_events
 from quakecast.catalog.times import to_days
 from quakecast.catalog.writing import write_csv
 from quakecast.forecast.api import simulate
+from quakecast.forecast.counts import percentiles
 from quakecast.forecast.output.oaf import write_oaf
 from quakecast.forecast.output.towns import place_of
 from quakecast.forecast.result import Forecast
@@ -93,7 +94,7 @@ def _rivals(forecast: Forecast, magnitudes: list[float]) -> dict[str, list[str]]
     age = float(to_days(forecast.time) - zone.mainshock.days[0])
     return {
         name: [
-            " ".join(map(str, np.percentile(counts, range(1, 100), method="inverted_cdf")))
+            " ".join(map(str, percentiles(counts)))
             for counts in listed_counts(
                 zone, REGIMES[WORLD], (age, age + SCORED_DAYS), magnitudes, shape
             )

@@ -14,7 +14,6 @@ from quakecast.watch.sources import Source
 
 WINDOWS, SCORED_DAYS = (1, 7, 30), 7
 REVISION_DAYS = 30  # in which an agency adds the smaller aftershocks, and reviews the rest
-_JUDGED = ("below", "within", "above")
 
 
 class Score(NamedTuple):
@@ -64,10 +63,11 @@ def verify_due(issues: list[Issue], source: Source) -> None:
 def _errors(issue: Issue, saved: dict[str, Any], table: pd.DataFrame) -> dict[str, float] | None:
     """Each model's CRPS of log(1 + count), summed over the two magnitudes."""
     from quakecast.evaluation.regression import crps
+    from quakecast.forecast.verification import JUDGED
 
     magnitudes = issue.record["options"]["thresholds"]
     rows = table.set_index("magnitude").loc[magnitudes]
-    if not rows["verdict"].isin(_JUDGED).all():
+    if not rows["verdict"].isin(JUDGED).all():
         return None
     ours = {row["magnitude"]: row["percentiles"] for row in saved["table"]}
     samples = {"quakecast": [ours[each] for each in magnitudes]} | {

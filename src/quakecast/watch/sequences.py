@@ -12,7 +12,6 @@ import numpy as np
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
-from quakecast.catalog.geography import distance_km
 from quakecast.catalog.times import from_days, to_days
 from quakecast.watch.folder import Issue
 
@@ -42,7 +41,7 @@ class Sequence:
         old, new = last.mainshock, self.mainshock
         if _row_of(old, new) is None:
             return "New mainshock"
-        moved = np.hypot(_km(old, new), np.nan_to_num(new.depth - old.depth))[0] > _REVISED_KM
+        moved = np.hypot(old.km_to(new), np.nan_to_num(new.depth - old.depth))[0] > _REVISED_KM
         if moved or abs(new.magnitude[0] - old.magnitude[0]) > _REVISED_MAGNITUDE:
             return "Mainshock revised"
         if (np.abs(self.large.days[:, None] - self._known_days).min(axis=1) > _SAME_DAYS).any():
@@ -88,7 +87,7 @@ def sequences_in(
     while free.any():
         row = int(np.where(free, events.magnitude, -np.inf).argmax())
         shock = events[row : row + 1]
-        members = free & (_km(events, shock) < zone_km(shock.magnitude[0]))
+        members = free & (events.km_to(shock) < zone_km(shock.magnitude[0]))
         members &= np.abs(events.days - shock.days[0]) < ACTIVE_DAYS
         free &= ~members
         names = sorted(name for name, each in rows.items() if members[each])
@@ -100,13 +99,11 @@ def sequences_in(
 
 def _row_of(shock: Catalog, events: Catalog) -> int | None:
     """The present report of an earthquake. Its magnitude may have changed, but not by much."""
-    off = np.maximum(np.abs(events.days - shock.days[0]) / _SAME_DAYS, _km(events, shock) / SAME_KM)
+    off = np.maximum(
+        np.abs(events.days - shock.days[0]) / _SAME_DAYS, events.km_to(shock) / SAME_KM
+    )
     off = np.maximum(off, np.abs(events.magnitude - shock.magnitude[0]) / 2)
     return int(off.argmin()) if (off < 1).any() else None
-
-
-def _km(events: Catalog, shock: Catalog) -> FloatArray:
-    return distance_km(events.latitude, events.longitude, shock.latitude[0], shock.longitude[0])
 
 
 def _name_of(shock: Catalog) -> str:

@@ -9,7 +9,6 @@ import numpy as np
 
 from quakecast.catalog.completeness import assess, completeness_magnitude
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.geography import distance_km
 from quakecast.catalog.reading import ReadOptions, read_events
 from quakecast.catalog.splits import TimeSplits, day_or_none
 from quakecast.catalog.times import day_of, from_days
@@ -146,9 +145,7 @@ def within_network(shocks: Catalog, catalog: Catalog, counted: float) -> Catalog
     """
     kept = np.ones(len(shocks), bool)
     for row, day in enumerate(shocks.days):
-        km = distance_km(
-            catalog.latitude, catalog.longitude, shocks.latitude[row], shocks.longitude[row]
-        )
+        km = catalog.km_to(shocks[row : row + 1])
         near = catalog.magnitude[(km < _SURROUNDINGS_KM) & (catalog.days < day)]
         kept[row] = len(near) < 5 or (near < counted + 0.5).mean() > 0.2
     return shocks[kept]

@@ -102,7 +102,7 @@ def _second_reports(catalog: Catalog, twins: IntArray) -> IntArray:
     first, second = _alike(large, 0, 180, 2 * _TWIN_KM, "h")
     one, other = large[first], large[second]
     seconds, gap = (other.days - one.days) * 86_400, np.abs(one.magnitude - other.magnitude)
-    km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
+    km = one.km_to(other)
     rounded = (_whole(one, "m") != _whole(other, "m")) & (seconds < 61) & (gap < 0.45)
     two_agencies = np.full(
         len(first), (catalog.days[twins] > catalog.days[-1] - _RECENT_DAYS).sum() >= 3
@@ -169,7 +169,7 @@ def _shifted(catalog: Catalog, hours: float, most: tuple[float, float, float]) -
     earlier = np.searchsorted(days, due - most[0] / 86_400)
     close = days[earlier] <= due + most[0] / 86_400
     one, other = catalog[earlier[close]], catalog[later[close]]
-    km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
+    km = one.km_to(other)
     same = (km < most[1]) & (np.abs(one.magnitude - other.magnitude) < most[2])
     return later[close][same & ~_whole(one, "h")]
 
@@ -210,7 +210,7 @@ def _alike(
         delay = seconds[lag:] - seconds[:-lag]
         first = np.flatnonzero((delay >= least) & (delay < most) & (timed[lag:] | timed[:-lag]))
         one, other = catalog[first], catalog[first + lag]
-        near = distance_km(one.latitude, one.longitude, other.latitude, other.longitude) < km
+        near = one.km_to(other) < km
         first = first[near & (np.abs(one.magnitude - other.magnitude) < _TWIN_MAGNITUDES)]
         found.append(np.stack([first, first + lag]))
     first, second = np.concatenate(found, axis=1)

@@ -33,7 +33,7 @@ def near_if_beyond(known: Catalog, shock: Catalog) -> Catalog | None:
 
     The rest would lend it their completeness, and years of quiet.
     """
-    km = distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude)
+    km = known.km_to(shock)
     near = km < zone_km(shock.magnitude[0]) + _NEAR_KM
     if len(others := known[~near]) < max(FEWEST_EVENTS, near.sum()):
         return None
@@ -61,7 +61,7 @@ def completeness_near(known: Catalog, shock: Catalog, usual: float, is_beyond: b
 
     Beyond the network, nothing speaks for a lower one than the smallest of them.
     """
-    km = distance_km(known.latitude, known.longitude, shock.latitude, shock.longitude)
+    km = known.km_to(shock)
     later = known[(km < zone_km(shock.magnitude[0])) & (known.days > shock.days[0])]
     if len(later) < (1 if is_beyond else 2):
         return usual

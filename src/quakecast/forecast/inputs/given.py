@@ -11,7 +11,6 @@ from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.coordinates import plain_coordinates
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.geography import distance_km
 from quakecast.catalog.times import day_of, to_time
 from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
@@ -80,7 +79,7 @@ def _reports(catalog: Catalog, shock: Catalog) -> BoolArray:
 
 def _differences(catalog: Catalog, shock: Catalog) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Of each event from the given one: in seconds, in magnitude and in km."""
-    km = distance_km(catalog.latitude, catalog.longitude, shock.latitude, shock.longitude)
+    km = catalog.km_to(shock)
     return (catalog.days - shock.days[0]) * 86_400, catalog.magnitude - shock.magnitude[0], km
 
 

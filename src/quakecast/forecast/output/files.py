@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from quakecast.catalog.times import from_days
+from quakecast.forecast.counts import percentiles
 from quakecast.forecast.data import ForecastData
 from quakecast.forecast.maps import with_every_row
 from quakecast.forecast.options import NO_WARNING
@@ -102,7 +103,7 @@ def write_table(forecast: ForecastData, path: Path) -> None:
     for row in rows:
         counts = forecast.counts(row["days"], row["magnitude"])
         row["extrapolated"] = row["magnitude"] < forecast.about["min_magnitude"]
-        row["percentiles"] = np.percentile(counts, range(1, 100), method="inverted_cdf")
+        row["percentiles"] = percentiles(counts)
     content = {**_heading(forecast), "table": rows}
     if forecast.updates is not None:
         times = forecast.updates["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
