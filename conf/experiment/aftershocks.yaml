@@ -22,18 +22,20 @@ data:
   end: null
   worldwide: false # true for USGS's ComCat, whose early years and feed get their own treatment
   catalogs: [] # more to learn from, each {file, min_magnitude, start, end}
+  tectonics: null # tables of plate boundaries and slabs: {boundaries, slabs}
   density: 4.0 # scales the number of training cases
+  swarms: 0.4 # further cases on busy days without a mainshock, as a share of a catalog's others
   seed: 0 # of the training cases
   workers: null # processes that make cases and score forecasts; null is one for each core
   # How a training case's file is made poorer; null leaves one out. A pair is [regional, worldwide].
   degradations:
-    raise_cut: {chance: [0.7, 0.08], most: [1.2, 0.6]}
+    raise_cut: {chance: [0.7, 0.08], most: [2.0, 0.6]}
     drop_depth: {chance: 0.12}
-    feed_delay: {chance: 0.45, magnitude_error: 0.08}
+    feed_delay: {chance: 0.45, usgs_lag: [0.15, 0.85], magnitude_error: 0.1}
     short_history: # the odds of ten years, of 30 days, and of any span
       {odds: [0.6, 0.05, 0.35], odds_of_a_feed: [0.15, 0.55, 0.3], from_event: 0.04}
     drop_smaller: {chance: 0.25}
-    mainshock_only: {chance: 0.15, chance_if_large: 0.24}
+    mainshock_only: {chance: [0.4, 0.2], chance_if_large: [0.4, 0.27]}
   scoring:
     period: null # test or validation; null is validation in a sweep, and otherwise test
     days: 7

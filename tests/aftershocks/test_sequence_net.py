@@ -12,12 +12,16 @@ import quakecast
 from quakecast.aftershocks.sequence_net import cascade, laws, weights
 from quakecast.aftershocks.sequence_net.encoder import EVENT_FEATURES, event_rows, padded
 from quakecast.aftershocks.sequence_net.parameters import survival_exponent
+from quakecast.aftershocks.sequence_net.prediction import predict
 from quakecast.aftershocks.sequence_net.sequences import Sequences
 from quakecast.aftershocks.sequence_net.simulation import SequenceSimulator
+from quakecast.aftershocks.sequence_net.sources import Sources, share_in_zones
+from quakecast.catalog.aftershocks import listed_below_cut
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.regions import Region
 from quakecast.pointprocess.maps import aligned_grid
+from quakecast.pointprocess.sphere import displaced
 from quakecast.runs.composition import compose_config
 from tests.samples import events
 
@@ -29,10 +33,8 @@ def simulated(known, count=1000, days=7.0, cut=4.5, start_day=DAY - 30, **option
     settings = {"region": Region.of_bounds(BOUNDS), "area": None, "max_magnitude": 9.5} | options
     grouped = Sequences(known, cut, start_day, DAY)
     model = weights.shipped_model()
-    parameters = model.parameters(grouped)
-    return SequenceSimulator(
-        grouped, parameters, model.atlas, start_day=DAY, days=days, **settings
-    )(count)
+    predicted = predict(model.network, model.atlas, grouped, settings["region"])
+    return SequenceSimulator(grouped, predicted, start_day=DAY, days=days, **settings)(count)
 
 
 def mainshock(magnitude=7.2, depth=20.0, age_days=0.02):
@@ -44,12 +46,31 @@ def test_an_omori_delay_has_the_share_that_gave_it(share):
     assert laws.omori_share(laws.omori_delay(share)) == pytest.approx(share, abs=1e-9)
 
 
-@pytest.mark.parametrize(("offset", "radius"), [(0, 10), (8, 5), (30, 40)])
-def test_a_kernels_share_of_a_circle_is_its_integral(offset, radius):
-    east, north = np.meshgrid(*[np.arange(-radius, radius, 0.05) + 0.025] * 2)
-    density = 10**2 / np.pi / ((east + offset) ** 2 + north**2 + 10**2) ** 2
-    inside = density[np.hypot(east, north) < radius].sum() * 0.05**2
-    assert laws.kernel_share(10.0, offset, radius) == pytest.approx(inside, rel=0.002)
+@pytest.mark.parametrize(("offset", "power"), [(0, 2), (20, 2), (28, 3.5)])
+def test_a_kernels_share_of_its_zone_is_its_integral(offset, power):
+    known = Sequences(mainshock(5.0), 4.5, 0, DAY)  # whose zone is 25 km
+    east, north = np.meshgrid(*[np.arange(-25, 25, 0.05) + 0.025] * 2)
+    density = (
+        (power - 1) / np.pi / 10**2 * (1 + ((east - offset) ** 2 + north**2) / 10**2) ** -power
+    )
+    inside = density[np.hypot(east, north) < 25].sum() * 0.05**2
+    points = np.r_[displaced(known.points, np.array([offset]), np.zeros(1)), known.points]
+    shapes = np.array([[10.0, 10.0], [10.0, 1e-3], [power, 2], [0.5, 0.5]])
+    found = share_in_zones(known, Sources(np.zeros(2, int), points, *shapes))
+    assert found[0, 0] == pytest.approx((inside + 1) / 2, abs=0.015)
+
+
+def test_smaller_events_follow_gutenberg_richter_unless_the_mainshock_hides_them():
+    # A network that is complete from 1 unit lower is blind from 0.5 lower than this one.
+    ratios = listed_below_cut(1.0, 1.0, np.array([-3, -0.5, 0.0, 0.5, 1]))
+    assert ratios == pytest.approx([9, 9, 10**0.5 - 1, 0, 0])
+
+
+def test_a_catalogs_own_rate_is_what_it_has_on_average():
+    found = simulated(mainshock(age_days=5), 4000)
+    for days in (1, 7):
+        count = (found.events.days < DAY + days).sum() / found.count
+        assert found.expected_by(DAY + days).mean() == pytest.approx(count, rel=0.12)
 
 
 def test_the_bent_law_of_magnitudes_by_hand():
@@ -93,6 +114,24 @@ def test_the_map_is_the_mean_of_the_catalogs():
     assert np.abs(expected - counts).sum() < 0.07 * counts.sum()
 
 
+def test_a_lone_mainshocks_map_follows_the_fault():
+    """The Sagaing fault runs north and south, at 96°E."""
+    forecast = quakecast.simulate(
+        mainshock=("2025-03-28T06:21", 22, 95.9, 7.7, 10), simulations=300
+    )
+    east, north = (forecast.catalogs[n] - at for n, at in (("longitude", 95.9), ("latitude", 22)))
+    assert north.abs().median() > 1.3 * east.abs().median()
+
+
+def test_the_map_moves_to_the_listed_aftershocks():
+    line = events(DAY - np.linspace(0.9, 0.01, 40), 4.8, np.linspace(38, 38.5, 40), 142.0)
+    known = Catalog.joined([mainshock(age_days=1), replace(line, depth=np.full(40, 20.0))])
+    found = simulated(known).events
+    near = distance_km(found.latitude, found.longitude, 38.0, 142.0) < 73
+    assert (found.latitude[near] > 38).mean() > 0.75
+    assert np.median(np.abs(found.longitude[near] - 142)) * 88 < 12
+
+
 def test_aftershocks_raise_the_forecast_and_silence_lowers_it():
     shock = mainshock(age_days=2)
     busy = Catalog.joined([shock, events(DAY - np.linspace(1.9, 0.01, 120), 4.8, 38.1, 142.1)])
@@ -118,7 +157,7 @@ def test_no_sequence_explodes_under_a_low_b_value():
 
 
 def test_the_shipped_file_is_a_small_run_that_knows_nothing_after_2018():
-    assert weights.SHIPPED.stat().st_size < 5e6
+    assert weights.SHIPPED.stat().st_size < 8e6
     assert weights.shipped_model().learned_until_day == np.datetime64("2019-01-01").astype(int)
     config = quakecast.load_run(weights.SHIPPED).config
     recipe = compose_config(["experiment=aftershocks", "catalog=world"])

@@ -1,15 +1,18 @@
 """Silence in a list that lags is not quiet."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import quakecast
+from quakecast.catalog.aftershocks import reported_share
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.times import from_days
+from quakecast.catalog.times import from_days, to_days
+from quakecast.forecast.inputs.lag import judged_lag
 from quakecast.forecast.output.sentences import sentences
-from tests.forecast.faults import END, END_DAY, heard, sound, with_event
+from tests.forecast.faults import END, END_DAY, assessed, heard, sound, with_event
 from tests.samples import events
 
 SHOCK_DAY = END_DAY - 0.25
@@ -94,8 +97,9 @@ def test_a_live_list_that_has_stalled_gets_a_warning_whose_advice_works(stalled,
 def test_a_catalog_of_today_is_taken_as_real_time():
     now = np.datetime64("now")
     for time, live in ((now - 600, True), (now - np.timedelta64(3, "D"), False)):
-        forecast = quakecast.simulate(mainshock=(time, 35, -117, 6), days=1, simulations=10)
-        assert forecast.history.real_time == live
+        known = events(to_days(time) - np.array([0.01, 0]), [4.6, 6], 35.0, -117.0)
+        forecast, _ = heard(quakecast.simulate, known, time + 60, days=1, simulations=10)
+        assert (forecast.history.lag > 0) == live
 
 
 def test_the_time_since_a_lone_mainshock_is_unknown():
@@ -103,3 +107,42 @@ def test_the_time_since_a_lone_mainshock_is_unknown():
     forecast, said = heard(quakecast.simulate, at="2019-01-03", mainshock=shock, simulations=200)
     assert "Nothing is known of the 2 days" in said
     assert forecast.catalogs["time"].min() >= np.datetime64("2019-01-03")
+
+
+def live_list(cut, lag, seed=0):
+    """Simulated: 30 days of 100 events a day, as a list with this lag shows them."""
+    rng = np.random.default_rng(seed)
+    age, above_cut = np.sort(rng.uniform(0, 30, 3000))[::-1], rng.exponential(0.43, 3000)
+    shown = (age > 1) | (rng.random(3000) < reported_share(above_cut, age, lag))
+    return events(END_DAY - age, cut + above_cut.clip(max=1.9), 35.0, -117.7)[shown]
+
+
+@pytest.mark.parametrize("cut", [2.5, 4.5])
+def test_the_lag_is_judged_from_the_list(cut):
+    prompt, slow = (
+        np.median([judged_lag(live_list(cut, lag, seed), END_DAY, cut) for seed in range(7)])
+        for lag in (0, 1)
+    )
+    assert prompt < 0.35 < 0.65 < slow
+
+
+def test_a_list_without_evidence_lags_if_it_is_worldwide():
+    quiet = events(END_DAY - np.array([20, 10]), 5.0)
+    assert judged_lag(quiet, END_DAY, 2.5) < 0.35 < 0.8 < judged_lag(quiet, END_DAY, 4.5)
+
+
+def test_a_prompt_live_list_gives_the_forecast_of_a_revised_one():
+    rng = np.random.default_rng(0)
+    ages = np.r_[0.25, 0.25 - np.geomspace(0.01, 0.249, 150)]
+    catalog = with_event(sound(), ages, np.r_[6.0, 2.5 + rng.exponential(0.4, 150)].round(2))
+    live, revised = (week(catalog, real_time=each)[0] for each in (True, False))
+    assert live == pytest.approx(revised, rel=0.15)
+
+
+def test_a_live_list_of_a_worldwide_agency_is_counted_from_the_worlds_cut():
+    larger = sound()
+    larger = with_event(replace(larger, magnitude=larger.magnitude.clip(max=4.5) + 1.3), 0.05, 6.8)
+    live, revised = (
+        assessed(larger, mainshock="largest", real_time=each)[0] for each in (True, False)
+    )
+    assert (live.cut, revised.cut) == (4.5, pytest.approx(3.9, abs=0.15))

@@ -50,9 +50,9 @@ def test_counts_below_the_cut_follow_gutenberg_richter_and_nest(alone):
     assert (three >= four).all()
     assert (four >= cut).all()
     assert (three >= alone.counts(7, 3)).all()
-    assert (three - four).mean() / (four - cut).mean() == pytest.approx(
-        (10**-3 - 10**-4) / (10**-4 - 10 ** -alone.about["min_magnitude"]), rel=0.05
-    )
+    # Gutenberg-Richter's law gives 8.8 for b = 0.8, and 16 for b = 1.1, if none is hidden.
+    assert alone.about["min_magnitude"] == 4.5
+    assert 8 < (three - four).mean() / (four - cut).mean() < 15
 
 
 def test_an_event_that_no_catalog_holds_has_a_small_chance_and_not_none(alone):
@@ -100,13 +100,13 @@ def test_a_dense_network_gives_no_even_odds_of_a_larger_one(shared, at):
     assert "DO NOT RELY" not in said
 
 
-@pytest.mark.parametrize(("largest", "is_swarm"), [(4.2, True), (6.0, False)])
-def test_a_swarm_gets_a_caveat(largest, is_swarm):
+def test_a_swarm_may_stop_or_go_on():
     rng = np.random.default_rng(0)
-    sizes = np.r_[largest, (2.5 + rng.exponential(0.4, 80)).clip(max=4).round(2)]
+    sizes = np.r_[4.2, (2.5 + rng.exponential(0.4, 80)).clip(max=4).round(2)]
     catalog = with_event(sound(), np.r_[3, rng.uniform(0, 3, 80)], sizes)
-    _, said = heard(quakecast.simulate, catalog, END, circle=(35, -117.7, 20), **QUICK)
-    assert ("swarm" in said) == is_swarm
+    forecast, _ = heard(quakecast.simulate, catalog, END, circle=(35, -117.7, 20), **QUICK)
+    low, high = np.quantile(forecast.counts(7, 2.5), [0.025, 0.975])
+    assert low < 81 / 4 < 2 * 81 < high
 
 
 def test_the_zone_follows_a_rupture_that_runs_one_way():

@@ -5,12 +5,12 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial import KDTree
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.gaps import outages
 from quakecast.catalog.geography import EARTH_RADIUS_KM, Bounds, distance_km
 from quakecast.catalog.regions import Region
+from quakecast.neighbours import KDTree
 from quakecast.pointprocess.features.names import FEATURE_NAMES
 from quakecast.pointprocess.features.running import (
     FeatureState,

@@ -7,8 +7,10 @@ data:
   end: 2024
   worldwide: true
   density: 1.0
+  tectonics: {boundaries: tectonics/plate_boundaries.csv.gz, slabs: tectonics/slabs.csv.gz}
   catalogs:
     - {file: socal.csv.gz, min_magnitude: 2.0, start: 1985}
+    - {file: earthquakenpp/SaltonSea_catalog.csv.gz, min_magnitude: 1.0} # for its swarms
     - {file: israel.csv.gz, min_magnitude: 2.3, start: 1990}
     - {file: regions/alaska.csv.gz, min_magnitude: 3.0, start: 2010}
     - {file: regions/campi_flegrei.csv.gz, min_magnitude: 0.5, start: 2015}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quakecast.aftershocks.rupture import Rupture
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
 from quakecast.pointprocess.catalogs import SimulatedCatalogs
@@ -25,12 +26,14 @@ class History:
         events: The same, with any outage filled at the usual rate. Models forecast from these.
         start_day: When the catalog begins.
         end_day: Nothing is known from then on, so a model simulates from there.
-        real_time: Whether events just before `end_day` may not be listed yet.
+        lag: How far the list lacks the events just before `end_day`, as in `reported_share`. It is
+            0 unless the list is live.
         cut: The smallest magnitude to simulate.
         completeness: From here up, magnitudes can be trusted. It is the cut, or above it.
         region: Where earthquakes are simulated.
         area: Where they are counted, if not in the whole region. `circle` is it, if it is round.
         mainshock: The event that the forecast is about. In a `scenario`, the catalog lacked it.
+        rupture: The mainshock's, if it is known.
         last: The last event of the whole catalog, which `source` names.
     """
 
@@ -39,7 +42,7 @@ class History:
     events: Catalog
     start_day: float
     end_day: float
-    real_time: bool = False
+    lag: float = 0.0
     cut: float
     completeness: float
     region: Region
@@ -47,6 +50,7 @@ class History:
     circle: Circle | None = None
     mainshock: Catalog | None = None
     scenario: bool = False
+    rupture: Rupture | None = None
     last: Catalog
     source: str = ""
 
@@ -87,6 +91,7 @@ class AftershockModel(ABC):
             come from the catalog.
         needs_mainshock: Whether it forecasts only one earthquake's aftershocks.
         allows_for_delays: Whether it knows that a live list lacks some recent events.
+        takes_rupture: Whether it puts the aftershocks along a known rupture.
     """
 
     title: str
@@ -97,6 +102,7 @@ class AftershockModel(ABC):
     max_magnitude: float = MAX_MAGNITUDE
     needs_mainshock = False
     allows_for_delays = False
+    takes_rupture = False
 
     @abstractmethod
     def simulate(

@@ -29,7 +29,7 @@ class PointProcessModel(AftershockModel):
                 f"The model was fitted on data up to {day_of(from_days(fitted))}, so an earlier"
                 " forecast is hindsight."
             )
-        if history.real_time:
+        if history.lag:
             warn(
                 "This model takes the list as complete. If the latest earthquakes are not all"
                 " listed yet, its forecast is too low: give --complete-until, or use the shipped"

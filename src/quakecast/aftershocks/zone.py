@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from quakecast.aftershocks.interface import AftershockModel, History
+from quakecast.aftershocks.rupture import Rupture
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.catalog.aftershocks import SHALLOW_KM, rupture_km, zone_km
 from quakecast.catalog.events import Catalog
@@ -13,14 +14,18 @@ from quakecast.catalog.geography import distance_km
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
 from quakecast.errors import QuakecastError, warn
+from quakecast.neighbours import KDTree
 from quakecast.pointprocess.catalogs import SimulatedEvents
 from quakecast.pointprocess.maps import share_inside
+from quakecast.pointprocess.sphere import to_points
 
 WORLD = "WORLD"
 """The regime of a place whose own is not known."""
 
 PRIOR_CUT, HALF_BIN = 4.5, 0.05
 """The priors come from the world's events of this magnitude or more, which are rounded."""
+
+_OFF_RUPTURE_KM = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Zone:
     aftershocks: Catalog
     known_days: float
     area: Region
+    rupture: Rupture | None = None
 
     @classmethod
     def of(cls, history: History) -> Self:
@@ -40,7 +46,7 @@ class Zone:
         known_days = history.end_day - shock.days[0] if len(history.events) > 1 else 0.0
         delay = history.listed.days - shock.days[0]
         later = history.listed[(delay > 0) & (delay <= known_days)]
-        return cls(shock, area.select(later), float(known_days), area)
+        return cls(shock, area.select(later), float(known_days), area, history.rupture)
 
     @property
     def magnitude(self) -> float:
@@ -55,7 +61,7 @@ class Zone:
     def placed(
         self, catalog: IntArray, delays: FloatArray, magnitude: FloatArray, rng: np.random.Generator
     ) -> SimulatedEvents:
-        """Give simulated events their places, which thin out away from the epicentre."""
+        """Give simulated events their places, which thin out away from the epicentre or rupture."""
         north, east = self.area.draw(20_000, rng)
         nearness = self._nearness(north, east)
         rows = rng.choice(len(nearness), len(catalog), p=nearness / nearness.sum())
@@ -72,6 +78,11 @@ class Zone:
         return total * weight / (weight.sum() or 1)
 
     def _nearness(self, latitude: FloatArray, longitude: FloatArray) -> FloatArray:
+        if self.rupture:
+            km, _ = KDTree(self.rupture.points).query(
+                to_points(latitude.ravel(), longitude.ravel())
+            )
+            return (1 + (km.reshape(latitude.shape) / _OFF_RUPTURE_KM) ** 2) ** -1.5
         shock = self.mainshock
         distance = distance_km(latitude, longitude, shock.latitude[0], shock.longitude[0])
         return (1 + (distance / max(rupture_km(self.magnitude) / 2, 5)) ** 2) ** -1.5
@@ -81,6 +92,7 @@ class ZoneModel(AftershockModel):
     """A model of the times and magnitudes in a `Zone`, under the prior of a tectonic `regime`."""
 
     needs_mainshock = True
+    takes_rupture = True
     regimes: tuple[str, ...]
 
     def __init__(self, regime: str | None = None) -> None:

@@ -11,6 +11,9 @@ from quakecast.catalog.geography import distance_km
 SHALLOW_KM = 70.0
 """Deeper earthquakes have far fewer aftershocks."""
 
+WORLD_CUT = 4.5
+"""From here up, the world's catalogs are usually complete."""
+
 _SLOPE, _OFFSET, _DECAY = 0.5, 2.15, 0.75
 _HIDES_OTHERS = 2.0  # magnitude units above the cut; a smaller event hides others only for minutes
 _ARRIVAL_DAYS = 10.0
@@ -26,6 +29,11 @@ def zone_km(magnitude: Any) -> Any:
     return np.maximum(25.0, 1.5 * rupture_km(magnitude))
 
 
+def lone_cut(magnitude: float) -> float:
+    """The smallest magnitude to simulate after a mainshock that comes with no catalog."""
+    return round(float(np.clip(magnitude - 1.5, 3.0, WORLD_CUT)), 1)
+
+
 def short_term_incompleteness(magnitude_above_cut: Any, log10_delay_days: Any) -> Any:
     """How far above its usual level the completeness magnitude stands after an earthquake.
 
@@ -33,6 +41,15 @@ def short_term_incompleteness(magnitude_above_cut: Any, log10_delay_days: Any) -
     law for California, from M 2.5, and Page et al.'s (2016) for the world, from M 4.5.
     """
     return _SLOPE * magnitude_above_cut - _OFFSET - _DECAY * log10_delay_days
+
+
+def listed_below_cut(b_value: Any, below_cut: Any, incompleteness: Any) -> Any:
+    """For each event above the cut, those that a network lists down to `below_cut` units under it.
+
+    `incompleteness` is the short-term one of a network that is complete from the cut.
+    """
+    reach = below_cut - (incompleteness + _SLOPE * below_cut).clip(min=0)
+    return 10 ** (b_value * reach.clip(min=0)) - 1
 
 
 def incompleteness_days(magnitude_above_cut: Any) -> Any:
@@ -57,15 +74,15 @@ def during_incompleteness(catalog: Catalog, completeness: float) -> BoolArray:
     return hidden
 
 
-def reported_share(magnitude_above_cut: Any, age_days: Any) -> Any:
+def reported_share(magnitude_above_cut: Any, age_days: Any, lag: Any = 1.0) -> Any:
     """The share of the revised catalog's events that a live feed already lists.
 
-    The first day is fitted to USGS's feed in the sequences of 2022. The rest is assumed to arrive
-    over some ten days.
+    A `lag` of 1 is USGS's, and 0 is a list that lacks nothing. The first day is fitted to USGS's
+    feed in the sequences of 2022. The rest is assumed to arrive over some ten days.
     """
     from scipy.special import expit  # slow to import, and an idle watch needs none of it
 
     large = expit((magnitude_above_cut - 0.28) / 0.16)
     minutes = np.maximum(1440 * age_days, 1e-3)
     prompt = (0.17 + 0.78 * large) * expit((2 + 4 * large) * np.log(minutes / (38 - 18 * large)))
-    return 1 - (1 - prompt) * np.exp(-np.maximum(age_days - 1, 0) / _ARRIVAL_DAYS)
+    return (1 - (1 - prompt) * np.exp(-np.maximum(age_days - 1, 0) / _ARRIVAL_DAYS)) ** lag

@@ -30,6 +30,7 @@ _SIMULATION = (
     "max_magnitude",
     "thresholds",
     "mainshock",
+    "rupture",
     "real_time",
     "min_magnitude",
     "bounds",
@@ -90,6 +91,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="largest, an id in the catalog, or TIME LAT LON MAG [DEPTH], which needs no catalog."
         " The area is then its aftershock zone",
     )
+    add("--rupture", metavar="GEOJSON", help="the mainshock's: a line, or ShakeMap's rupture.json")
     add("--event", metavar="ID", help="fetch this mainshock and its surroundings; --at is then now")
     add("--service", metavar="NAME", help="for --event, as in quakecast download (default: usgs)")
     add(

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 import torch
-from scipy.spatial import KDTree
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE
@@ -20,6 +19,7 @@ from quakecast.etas.optimizer import Range, maximise
 from quakecast.etas.parameters import EtasParameters
 from quakecast.etas.parents import Parents, sample_parents
 from quakecast.etas.simulation import PlaneEvents
+from quakecast.neighbours import KDTree
 
 FEWEST_EVENTS = 30
 HIGHEST_BRANCHING_RATIO = 0.99

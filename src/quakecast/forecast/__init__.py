@@ -5,6 +5,7 @@ updates.py       a forecast issued again and again; verification.py sets one bes
 issuing.py       one forecast, from top to bottom; plausibility.py checks it against plain physics
 result.py        the `Forecast`, which adds its files to the figures of data.py
 output/          the page, its sentences and figures, and the files
+depths.py        what was assumed of a mainshock without a depth
 data.py          a forecast's table, map and catalogs, from counts.py and maps.py
 simulating.py    how many catalogs a model is asked for
 inputs/          what is known at the issue time

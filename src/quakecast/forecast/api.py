@@ -34,6 +34,8 @@ def simulate(catalog: Any = None, at: Instant | None = None, **options: Any) -> 
     Keyword Args:
         mainshock: "largest" (of the last 30 days), an event's id, or (time, latitude, longitude,
             magnitude[, depth in km]). The area is then its aftershock zone.
+        rupture: The mainshock's, as a line of [[latitude, longitude], ...], or as GeoJSON or its
+            file: a line, a polygon, or ShakeMap's rupture.json.
         event: An id at an FDSN `service` ("usgs"), in place of the catalog and the mainshock. `at`
             then defaults to now.
         real_time: Whether recent events may not be listed yet. It is the default within two days

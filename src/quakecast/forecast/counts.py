@@ -46,7 +46,7 @@ class Counts:
             return counts
         # One quantile a catalog, so that its count grows with the window and the range.
         quantile = np.random.default_rng([self.seed, 1]).uniform(1e-9, 1, simulated.count)
-        smaller = poisson.ppf(quantile, simulated.expected_by(end) * (10**below - 1) + 1e-12)
+        smaller = poisson.ppf(quantile, simulated.expected_below(end, below) + 1e-12)
         return counts + smaller.astype(np.int64)
 
     def table(self, days: float, thresholds: Iterable[float]) -> pd.DataFrame:

@@ -143,8 +143,8 @@ class ForecastData:
     def counts(self, days: float, magnitude: float) -> IntArray:
         """Each catalog's number of events of at least `magnitude` in the first `days`.
 
-        Below the cut, the shipped model extrapolates each catalog's own rate with b = 1. Those
-        smaller events are in no map and no file of catalogs.
+        Below the cut, the shipped model extrapolates each catalog's own rate. Those smaller events
+        are in no map and no file of catalogs.
         """
         if days > self.options.days:
             warn(f"The forecast ends after {span(self.options.days)}, and so do its counts.")

@@ -8,6 +8,7 @@ from quakecast.aftershocks.interface import AftershockModel, History
 from quakecast.catalog.reading import Reading
 from quakecast.catalog.times import Instant, day_of, from_days
 from quakecast.errors import QuakecastError, collected_warnings
+from quakecast.forecast.depths import check_depth
 from quakecast.forecast.inputs.mainshock import prominent
 from quakecast.forecast.inputs.preparation import prepare
 from quakecast.forecast.maps import check_cell_size
@@ -41,6 +42,7 @@ def issue(
                 f"--thresholds {lowest:g} lies below this model's cut, M {history.cut:g}."
             )
         forecast = Forecast(model, history, options, simulated)
+        check_depth(forecast)
         check_plausible(forecast)
     forecast.warnings.extend(warned)
     return forecast
@@ -55,7 +57,7 @@ def _account(history: History, derived: bool) -> str:
         edges = " ".join(f"{edge:g}" for edge in astuple(history.region.bounds))
         account += f": --min-magnitude {history.cut:g} --bounds {edges}"
     if shock := history.mainshock:
-        depth = "taken as shallow" if np.isnan(shock.depth[0]) else f"{shock.depth[0]:g} km deep"
+        depth = "of unknown depth" if np.isnan(shock.depth[0]) else f"{shock.depth[0]:g} km deep"
         account += (
             f"\nThe mainshock is the M {shock.magnitude[0]:g} of"
             f" {np.datetime_as_string(shock.time[0], 's')} UTC at {shock.latitude[0]:g},"

@@ -22,6 +22,7 @@ class ForecastOptions:
     """`quakecast.simulate` explains the options."""
 
     mainshock: Any = None
+    rupture: Any = None
     event: str | int | None = None
     service: str | None = None
     real_time: bool | None = None

@@ -33,7 +33,9 @@ class SimulatedCatalogs:
     `expected_on(grid)` gives each cell's expected number of events. `capped` catalogs ran away,
     and were stopped. `expected_by(day)` is each catalog's expected number of events in the
     forecast's area up to that day, undetected ones too. With it, counts can be extrapolated below
-    the cut. `b_large` is the b-value of the largest events, if it differs.
+    the cut, by b = 1 unless `smaller_by(day, below_cut)` gives those that are expected there.
+    `b_large` is the b-value of the largest events, if it differs. `depth_km` is the depth that each
+    catalog or all assume for a mainshock that has none, and NaN if it is shallow.
     """
 
     events: SimulatedEvents
@@ -47,6 +49,15 @@ class SimulatedCatalogs:
     capped: int = 0
     b_large: float | None = None
     expected_by: Callable[[float], FloatArray] | None = None
+    smaller_by: Callable[[float, float], FloatArray] | None = None
+    depth_km: FloatArray | float | None = None
+
+    def expected_below(self, day: float, below_cut: float) -> FloatArray:
+        """Each catalog's events by then, from so far below the cut up to it."""
+        if self.smaller_by:
+            return self.smaller_by(day, below_cut)
+        assert self.expected_by
+        return self.expected_by(day) * (10**below_cut - 1)
 
 
 def check_size(events_each: float, count: int) -> None:

@@ -10,12 +10,12 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from quakecast.arrays import BoolArray, FloatArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import KM_PER_DEGREE
 from quakecast.catalog.regions import Region
+from quakecast.neighbours import KDTree
 from quakecast.pointprocess.sphere import to_points
 
 _STEPS_DEGREES = (0.1, 0.05, 1 / 60, 0.01, 0.001)

@@ -28,6 +28,15 @@ def to_degrees(points: FloatArray) -> tuple[FloatArray, FloatArray]:
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
+def east_and_north(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The (events, 3) unit vectors east and north at each point."""
+    north, east = np.radians(to_degrees(points))
+    return (
+        np.c_[-np.sin(east), np.cos(east), np.zeros(len(east))],
+        np.c_[-np.sin(north) * np.cos(east), -np.sin(north) * np.sin(east), np.cos(north)],
+    )
+
+
 @njit(cache=True, inline="always")
 def local_axes(x: float, y: float, z: float) -> Axes:
     """The unit vectors east (whose z is zero) and north at a point."""

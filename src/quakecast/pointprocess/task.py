@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
@@ -17,6 +16,7 @@ from quakecast.catalog.statistics import (
     magnitude_step,
 )
 from quakecast.errors import QuakecastError
+from quakecast.neighbours import KDTree
 from quakecast.pointprocess.rounding import Rounding
 from quakecast.pointprocess.sphere import displaced, to_degrees, to_points
 

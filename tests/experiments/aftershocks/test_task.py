@@ -3,7 +3,7 @@
 import numpy as np
 
 from quakecast.catalog.events import Catalog
-from quakecast.experiments.aftershocks.task import within_network
+from quakecast.experiments.aftershocks.catalogs import within_network
 from tests.samples import events
 
 

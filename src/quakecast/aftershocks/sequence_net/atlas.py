@@ -1,14 +1,15 @@
 """What is usual in each place and at each depth: how many earthquakes, and how many aftershocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.spatial import KDTree
 
+from quakecast.aftershocks.sequence_net.tectonics import Tectonics
 from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.catalog.aftershocks import SHALLOW_KM
+from quakecast.neighbours import KDTree
 from quakecast.pointprocess.sphere import to_points
 
 ATLAS_CUT = 4.5
@@ -38,6 +39,7 @@ class Atlas:
     places: Float32Array
     sums: Float32Array
     years: float
+    tectonics: Tectonics = field(default_factory=Tectonics)
 
     @cached_property
     def points(self) -> FloatArray:
@@ -45,9 +47,9 @@ class Atlas:
         return to_points(*self.places[:, :2].astype(float).T)
 
     @property
-    def mainshocks_per_day(self) -> FloatArray:
-        """Each cell's rate of earthquakes of M ≥ 4.5 that are not aftershocks."""
-        return self.sums[:, 1 : 1 + len(CLASSES)].sum(axis=1, dtype=float) / (365.25 * self.years)
+    def mainshocks(self) -> Float32Array:
+        """(cells, CLASSES) earthquakes that are not aftershocks."""
+        return self.sums[:, 1 : 1 + len(CLASSES)]
 
     def features(self, points: FloatArray, depth_km: FloatArray) -> dict[str, FloatArray]:
         """Weighted means around each point, at three distances. A NaN depth is any shallow one."""
@@ -71,20 +73,20 @@ class Atlas:
             for name, count, total, prior in zip(CLASSES, counts, surplus, (6, 2, 1), strict=True):
                 here[f"{name}_surplus"] = total / (count + prior)
             found |= {f"atlas_{name}_{scale:.0f}_km": value for name, value in here.items()}
-        return found
+        return found | self.tectonics.features(points, depth_km)
 
-    def events_near(
+    def cells_near(
         self, point: FloatArray, depth_km: float, km: float
     ) -> tuple[IntArray, FloatArray]:
-        """The cells within a distance, and their events, which count less at another depth."""
+        """The cells within a distance, and how like each one's depth is, from 0 to 1."""
         cells = np.array(self._tree.query_ball_point(point, km), np.int64)
-        return cells, self.sums[cells, 0] * _alike(np.array(depth_km), self.places[cells, 2])
+        return cells, _alike(np.array(depth_km), self.places[cells, 2])
 
     def _around(self, points: FloatArray, depth_km: FloatArray) -> FloatArray:
         """(points, scales, columns + 2): the sums near the depth, then all and deep mainshocks."""
         pairs = KDTree(points).sparse_distance_matrix(self._tree, _REACH_KM, output_type="ndarray")
         point, cell = pairs["i"], pairs["j"]
-        depths, mainshocks = self.places[cell, 2], self.sums[cell, 1 : 1 + len(CLASSES)].sum(axis=1)
+        depths, mainshocks = self.places[cell, 2], self.mainshocks[cell].sum(axis=1)
         alike = _alike(depth_km[point], depths)
         values = np.c_[
             self.sums[cell] * alike[:, None], mainshocks, mainshocks * (depths >= SHALLOW_KM)

@@ -100,11 +100,9 @@ def linear(inputs: int, outputs: int, gain: float = 1.0) -> nn.Linear:
 
 def event_rows(sequences: Sequences, chosen: IntArray) -> tuple[Float32Array, IntArray]:
     """The (rows, EVENT_FEATURES) of the `chosen` sequences in turn, and how many rows each has."""
-    order = np.argsort(sequences.sequence, kind="stable")
-    members = np.split(order, np.flatnonzero(np.diff(sequences.sequence[order])) + 1)
     parts = [np.zeros((0, len(EVENT_FEATURES)))]
     for number in chosen:
-        rows, mainshock = members[number], sequences.mainshocks[number]
+        rows, mainshock = np.flatnonzero(sequences.sequence == number), sequences.mainshocks[number]
         magnitude, age = sequences.above_cut, sequences.age
         if len(rows) > MOST_EVENTS:
             priority = np.arange(len(rows), dtype=float)

@@ -2,13 +2,13 @@
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.spatial import KDTree
 
 from quakecast.aftershocks.sequence_net.atlas import Atlas
 from quakecast.aftershocks.sequence_net.laws import omori_share
 from quakecast.aftershocks.sequence_net.sequences import BELOW_CUT, Sequences
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.aftershocks import reported_share, short_term_incompleteness
+from quakecast.neighbours import KDTree
 
 Features = dict[str, FloatArray]
 
@@ -20,11 +20,14 @@ _WINDOWS_DAYS = (0.1, 1.0, 7.0, 30.0, 365.0)
 _FRACTIONS = np.r_[0, np.geomspace(1e-3, 0.1, 7), 0.17, 0.3, 0.5, 0.65, 0.8, 0.92, 1]  # of an age
 _MAGNITUDE_EDGES = np.array([0, 0.2, 0.4, 0.65, 0.9, 1.4, 2.0, 3.0, 9.0])
 _NEIGHBOURS_KM = 100.0  # beyond the zone
+_WEEKS = 26
+_SET_DEPTHS_KM = (10, 33, 35)  # which agencies give where they cannot tell
 
 
 def features_of(known: Sequences, atlas: Atlas, chosen: IntArray) -> Features:
     """Summarise each of the `chosen` sequences, its surroundings and what is usual there."""
     own = _mainshock(known) | _aftershocks(known) | _recent(known) | _earlier(known)
+    own |= _unrest(known)
     mainshocks = known.mainshocks[chosen]
     return (
         {name: values[chosen] for name, values in own.items()}
@@ -41,7 +44,6 @@ def _mainshock(known: Sequences) -> Features:
         known.age[mainshocks],
         known.depth[mainshocks],
     )
-    span = max(known.day - known.start_day, 0)
     return {
         "magnitude_above_cut": above_cut,
         "magnitude_above_cut_2": (above_cut - 2).clip(min=0),
@@ -49,11 +51,14 @@ def _mainshock(known: Sequences) -> Features:
         "log_age": np.log(age + 0.003),
         "log_depth": np.log(depth + 10),
         "intermediate_depth": ((depth - 35) / 50).clip(0, 1),
+        "depth_below_70": ((depth - 60) / 40).clip(0, 1),
+        "depth_below_300": ((depth - 250) / 150).clip(0, 1),
+        "depth_was_set": np.isin(known.events.depth[mainshocks], _SET_DEPTHS_KM) * same,
         "no_depth": np.isnan(known.events.depth[mainshocks]) * same,
         "cut": known.cut * same,
-        "real_time": known.real_time * same,
-        "log_span": np.log(span + 1) * same,
-        "log_span_before": np.log((span - age).clip(min=0) + 1),
+        "lag": known.lag * same,
+        "log_span": np.log(known.span + 1) * same,
+        "log_span_before": np.log((known.span - age).clip(min=0) + 1),
     }
 
 
@@ -76,6 +81,16 @@ def _aftershocks(known: Sequences) -> Features:
         found[f"log_below_cut_after_{fraction}_of_age"] = np.log1p(
             known.total(late & (known.above_cut < 0))
         )
+    listed = reported_share(known.above_cut, known.age, known.lag).clip(min=0.2)
+    for fraction in (0.0, 0.3):
+        late = after & (known.age <= (1 - fraction) * mainshock_age[known.sequence])
+        expected = usual[:, _FRACTIONS[:-1] >= fraction - 1e-9].sum(axis=(1, 2))
+        counted = late & (known.above_cut >= 0)
+        found[f"evidence_unlagged_{fraction}"] = np.log1p(known.total(counted / listed))
+        found[f"evidence_surplus_{fraction}"] = np.log(
+            (known.total(counted) + 0.3) / (expected + 0.3)
+        )
+        found[f"evidence_weight_{fraction}"] = expected / (expected + 1)
     count = known.total(after)
     centre = np.column_stack([known.total(after * axis) for axis in known.offset.T])
     distance = np.linalg.norm(known.offset, axis=1) / known.zones_km[known.sequence]
@@ -105,8 +120,8 @@ def _expected_listed(known: Sequences) -> FloatArray:
         _MAGNITUDE_EDGES, short_term_incompleteness(above_cut, np.log10(middle))[..., None]
     )
     usual = offspring[..., None] * -np.diff(detected)
-    if known.real_time:
-        usual *= reported_share(_MAGNITUDE_EDGES[:-1] + 0.07, (age - middle)[..., None])
+    if known.lag:
+        usual *= reported_share(_MAGNITUDE_EDGES[:-1] + 0.07, (age - middle)[..., None], known.lag)
     return usual
 
 
@@ -136,7 +151,6 @@ def _earlier(known: Sequences) -> Features:
     """Foreshocks, and the place's own history."""
     counted, before = known.above_cut >= 0, known.since_mainshock < 0
     lead = known.age - known.age[known.mainshocks[known.sequence]]
-    span = max(known.day - known.start_day, 0)
     old, independent = before & (lead >= 30), known.independence
     found = {
         f"log_foreshocks_in_{days}_days": np.log1p(known.total(before & (lead < days)))
@@ -149,10 +163,34 @@ def _earlier(known: Sequences) -> Features:
         "largest_earlier": _largest(known, old),
         "log_events": np.log1p(known.total(counted)),
         "log_active_periods": np.log(known.total(independent)),
-        "log_rate": np.log((known.total(counted * independent) + 0.3) / (span + 60)),
+        "log_rate": np.log((known.total(counted * independent) + 0.3) / (known.span + 60)),
         "log_clustering": np.log((known.total(old) + 3) / (known.total(old * independent) + 2)),
         "counted_share": (known.total(counted) + 1) / (known.total(known.above_cut > -np.inf) + 2),
     }
+
+
+def _unrest(known: Sequences) -> Features:
+    """What marks a swarm: busy weeks, a growing rate, and no event that stands out."""
+    counted, week = known.above_cut >= 0, (known.age // 7).astype(np.int64)
+    cells = (known.sequence * _WEEKS + week)[counted & (week < _WEEKS)]
+    weekly = np.bincount(cells, minlength=_WEEKS * len(known.mainshocks)).reshape(-1, _WEEKS)
+    logs = np.log1p(weekly[:, : int(np.clip(known.span / 7, 1, _WEEKS))])
+    found = {
+        "unrest_usual_week_of_6": np.median(logs[:, :6], axis=1),
+        "unrest_usual_week_of_26": logs.mean(axis=1),
+        "unrest_weekly_spread": logs.std(axis=1),
+        "unrest_busiest_week": logs.max(axis=1),
+    }
+    for days in (7, 365):
+        recent = counted & (known.age < days)
+        count, before = known.total(recent), known.total(counted & (known.age < 4 * days) & ~recent)
+        covered = np.clip(known.span / days - 1, 0, 3)
+        found[f"unrest_growth_in_{days}_days"] = np.log((covered * count + 3) / (before + 3))
+        # By Gutenberg-Richter's law with b = 1, the largest lies log10(count) above the cut.
+        standing_out = _largest(known, recent, none=0) - np.log10(count + 1)
+        found[f"unrest_largest_in_{days}_days"] = standing_out.clip(-1.5, 1.5)
+        found[f"unrest_swarm_in_{days}_days"] = np.log1p(count) / (1 + np.exp(4 * standing_out - 1))
+    return found
 
 
 def _surroundings(known: Sequences, chosen: IntArray) -> Features:
@@ -172,13 +210,15 @@ def _surroundings(known: Sequences, chosen: IntArray) -> Features:
         return (around(weights) - known.total(weights)[chosen]).clip(min=0)
 
     counted, old = known.above_cut >= 0, known.age > 30
-    count, span = around(counted), max(known.day - known.start_day, 0)
+    count = around(counted)
     usual = around(old * known.productivity)
     return {
         "log_ahead_nearby": np.log(outside(known.productivity * known.month_share) + 0.01),
         "log_nearby_in_1_day": np.log1p(outside(known.age < 1)),
         "log_nearby_in_30_days": np.log1p(outside(~old)),
-        "log_rate_nearby": np.log((outside(counted * known.independence) + 0.3) / (span + 60)),
+        "log_rate_nearby": np.log(
+            (outside(counted * known.independence) + 0.3) / (known.span + 60)
+        ),
         "log_productivity_nearby": np.log(
             (around(old * counted * (1 - known.independence)) + 2) / (usual + 3)
         ),

@@ -1,7 +1,8 @@
-"""Opens a sequence_net.npz, in which release 0.2 stored the weights, as a run's checkpoint."""
+"""Opens weights of version 1, and the sequence_net.npz in which release 0.2 stored them."""
 
 import json
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,38 @@ _RENAMED = (
     ("log_due", "log_expected"),
     ("log_coming", "log_ahead"),
 )
+# Version 1 had one output fewer. It gave the level of all offspring, and not of those in the zone.
+# Forecasts drew its last b-value 65% of the way to 1.1, which this line through the output repeats.
+_LEVELS, _LOG_SHARE_IN_ZONE = slice(0, 2), -0.05
+_LAST_B, _LAST_B_SLOPE, _LAST_B_OFFSET = 12, 0.33, -0.153
+
+
+def from_version_1(state: Mapping[str, Any], shipped: Mapping[str, Any]) -> dict[str, Any]:
+    """It had learned no map and no background, and takes those of the `shipped` state."""
+    weights = {
+        name: each
+        for name, each in shipped["weights"].items()
+        if name.startswith(("map.", "background."))
+    } | state["weights"]
+    for member in range(state["members"]):
+        names = f"heads.{member}.weight", f"heads.{member}.bias"
+        weight, bias = (torch.cat([weights[name], 0 * weights[name][:1]]) for name in names)
+        weight[_LAST_B] *= _LAST_B_SLOPE
+        bias[_LAST_B] = _LAST_B_SLOPE * bias[_LAST_B] + _LAST_B_OFFSET
+        bias[_LEVELS] += _LOG_SHARE_IN_ZONE
+        weights |= zip(names, (weight, bias), strict=True)
+    return {
+        **state,
+        **{name: shipped[name] for name in ("map_hidden", "tectonics")},
+        "version": 2,
+        "weights": weights,
+        "features": [name.replace("real_time", "lag") for name in state["features"]],
+        "tails": {"least_spread": 0.35, "most_deviations": 2.6},
+    }
 
 
 def read_format_1(path: Path) -> dict[str, Any]:
-    """The archive held each layer of all members in one array, and no track record."""
+    """As a run's checkpoint. The archive held each layer of all members in one array."""
     try:
         with np.load(path) as file:
             about = json.loads(str(file["about"]))

@@ -9,6 +9,9 @@ from quakecast.catalog.aftershocks import rupture_km
 ALPHA = 0.85
 """Productivity grows as 10^(ALPHA·magnitude_above_cut)."""
 
+KERNEL_POWER = 2.0
+"""A simulated event's offspring thin out as (1 + r²/d²)^-KERNEL_POWER."""
+
 _C_DAYS, _P, _LIFE_DAYS = 0.01, 1.05, 3660.0
 _WHOLE = 1 - (1 + _LIFE_DAYS / _C_DAYS) ** (1 - _P)
 _USUAL_PRODUCTIVITY = 0.15
@@ -36,11 +39,10 @@ def scatter_km(cut: float) -> float:
 
 
 def kernel_km(magnitude: Any, cut: float) -> Any:
-    """The width d of an event's kernel, d²/π · (r² + d²)⁻², which is also its median distance."""
+    """The width d of a simulated event's kernel, which is also its median distance."""
     return np.hypot(_RUPTURE_SHARE * rupture_km(magnitude), scatter_km(cut))
 
 
-def kernel_share(width_km: Any, offset_km: Any, radius_km: Any) -> Any:
-    """The share of a kernel that lies in a circle, whose centre is `offset_km` from its own."""
-    excess = radius_km**2 - offset_km**2 - width_km**2
-    return (1 + excess / np.hypot(excess, 2 * width_km * radius_km)) / 2
+def kernel_radius(share: Any, power: Any) -> Any:
+    """The distance, in widths d, within which lies this share of a kernel (1 + r²/d²)^-power."""
+    return np.sqrt((1 - share) ** (-1 / (power - 1)) - 1)

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
+from quakecast.aftershocks.sequence_net.background import BACKGROUND_FEATURES
 from quakecast.aftershocks.sequence_net.encoder import SequenceBatch, SequenceEncoder, linear
-from quakecast.aftershocks.sequence_net.parameters import OUTPUTS, SequenceParameters
+from quakecast.aftershocks.sequence_net.map_network import MapNetwork
+from quakecast.aftershocks.sequence_net.parameters import OUTPUTS, SequenceParameters, Tails
 from quakecast.errors import QuakecastError
 from quakecast.training.blueprints import Rebuildable
 
@@ -14,16 +16,26 @@ from quakecast.training.blueprints import Rebuildable
 class SequenceNetwork(Rebuildable):
     """An ensemble of `encoders`, each with a linear head. They train apart, and forecast together.
 
-    `features` are the names of the summary's columns, which arrive as they were computed.
+    `features` are the names of the summary's columns, which arrive as they were computed. Beside
+    the ensemble stand the `map`, and a head for the `background`, where the catalog lists nothing.
     """
 
-    def __init__(self, encoders: Sequence[SequenceEncoder], features: Sequence[str]) -> None:
+    def __init__(
+        self,
+        encoders: Sequence[SequenceEncoder],
+        features: Sequence[str],
+        tails: Tails,
+        map_hidden: int,
+    ) -> None:
         super().__init__()
         if not all(isinstance(each, SequenceEncoder) for each in encoders):
             raise QuakecastError("model.network must be a subclass of SequenceEncoder.")
         self.features, self.reads_events = list(features), encoders[0].reads_events
+        self.tails, self.map_hidden = tails, map_hidden
         self.encoders = nn.ModuleList(encoders)
         self.heads = nn.ModuleList(linear(each.width, OUTPUTS, gain=0.05) for each in encoders)
+        self.background = linear(BACKGROUND_FEATURES, OUTPUTS, gain=0.05)
+        self.map = MapNetwork(map_hidden)
         self.scales = nn.Buffer(torch.zeros(4, len(features)))
 
     def standardise_by(self, summary: Tensor) -> None:
@@ -48,6 +60,10 @@ class SequenceNetwork(Rebuildable):
                 outputs.append(head(encoded.float()))
         return torch.stack(outputs)
 
-    def predict(self, batch: SequenceBatch) -> SequenceParameters:
-        """Predict each sequence's productivity, decay and b-value, from the members' mean."""
-        return SequenceParameters.of(self([batch] * len(self.heads)).mean(dim=0))
+    def together(self, batch: SequenceBatch) -> Tensor:
+        """The members' mean (sequences, OUTPUTS)."""
+        return self([batch] * len(self.heads)).mean(dim=0)
+
+    def parameters_of(self, outputs: Tensor) -> SequenceParameters:
+        """The productivity, decay and b-value that these outputs stand for."""
+        return SequenceParameters.of(outputs, self.tails)

@@ -1,34 +1,42 @@
 """What the network predicts for each sequence, and how far the data leave it open."""
 
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 import torch
+from annotated_types import Interval
 from torch import Tensor
 
 from quakecast.aftershocks.sequence_net.cascade import BRANCHING_RATIOS
-from quakecast.aftershocks.sequence_net.sources import PARTS
+from quakecast.aftershocks.sequence_net.timing import PARTS
+from quakecast.limits import Positive
 
 KNEES = np.array([0.0, 0.5, 1.0, 2.0])
 """How far above the cut each b-value begins. Magnitude scales bend, as mb does below Mw."""
 
-MOST_DEVIATIONS = 2.6
-"""Standard deviations. Draws end there, so that no rare one carries the mean."""
-
-# Each parameter's number of values, lowest value and highest. The spreads have a floor, as the
-# network is surer of the few great sequences that it has learned from than it can be of the next.
+# Each parameter's number of values, lowest value and highest. None is the setting in `Tails`.
 _RANGES = {
     "log_level": (PARTS, -9.0, 7.0),
-    "spread_below": (2, 0.35, 2.2),
-    "spread_above": (2, 0.35, 1.4),
+    "spread_below": (2, None, 2.2),
+    "spread_above": (2, None, 1.4),
     "omori_p_shift": (1, -0.55, 0.55),
     "omori_p_spread": (1, 0.02, 0.35),
     "b_values": (len(KNEES), 0.35, 2.05),
     "b_spread": (1, 0.04, 0.2),
     "incompleteness": (1, -1.2, 1.2),
     "branching_chances": (len(BRANCHING_RATIOS), -5.0, 5.0),
+    "b_below_cut": (1, 0.35, 1.65),
 }
 OUTPUTS = sum(count for count, _, _ in _RANGES.values())
+
+
+@dataclass(frozen=True)
+class Tails:
+    """conf/model/base/sequences.yaml explains the settings."""
+
+    least_spread: Annotated[float, Interval(ge=0, lt=1.4)] = 0.35
+    most_deviations: Positive = 2.6
 
 
 class SequenceParameters(NamedTuple):
@@ -37,7 +45,7 @@ class SequenceParameters(NamedTuple):
     A part's rate is the usual one times e^(log_level + z·spread), for a standard normal z. The
     spreads are (triggered, steady), and differ below and above the median. `omori_p_shift` adds to
     Omori's p, and `incompleteness` to the magnitude up to which the mainshock hides events.
-    `b_spread` is that of log b.
+    `b_spread` is that of log b. `b_below_cut` gives the smaller events that a network would list.
     """
 
     log_level: Any
@@ -49,15 +57,16 @@ class SequenceParameters(NamedTuple):
     b_spread: Any
     incompleteness: Any
     branching_chances: Any
+    b_below_cut: Any
 
     @classmethod
-    def of(cls, outputs: Tensor) -> Self:
+    def of(cls, outputs: Tensor, tails: Tails) -> Self:
         """Bring a head's (sequences, OUTPUTS) within each parameter's range."""
-        parts = outputs.split([count for count, _, _ in _RANGES.values()], dim=-1)
-        found = cls._make(
-            low + (high - low) * torch.sigmoid(part * min(1.0, 4 / (high - low)))
-            for part, (_, low, high) in zip(parts, _RANGES.values(), strict=True)
-        )
+        counts = [count for count, _, _ in _RANGES.values()]
+        ends = [(tails.least_spread if a is None else a, b) for _, a, b in _RANGES.values()]
+        low, high = outputs.new_tensor(np.repeat(ends, counts, axis=0).T)
+        values = low + (high - low) * torch.sigmoid(outputs * (4 / (high - low)).clip(max=1))
+        found = cls._make(values.split(counts, dim=-1))
         return found._replace(branching_chances=found.branching_chances.softmax(dim=-1))
 
     def log_factor(self, z: Any) -> Any:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from quakecast.aftershocks.sequence_net.laws import omori_share, usual_productivity
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
+from quakecast.catalog.geography import EARTH_RADIUS_KM
+from quakecast.neighbours import KDTree
 from quakecast.pointprocess.sphere import to_points
 
 BELOW_CUT = 0.5
@@ -17,10 +18,12 @@ BELOW_CUT = 0.5
 
 USUAL_DEPTH_KM = 15.0
 
+_PAIRS_AT_ONCE = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Sequences:
-    """The `events` listed from `start_day` up to `day`. In `real_time`, the latest may be missing.
+    """The `events` listed from `start_day` up to `day`, with the `lag` of `reported_share`.
 
     The event with the most aftershocks still to come is the mainshock of the first sequence, which
     holds every event in its aftershock zone, earlier ones too. The rest are grouped in turn.
@@ -30,11 +33,16 @@ class Sequences:
     cut: float
     start_day: float
     day: float
-    real_time: bool = False
+    lag: float = 0.0
 
     def __post_init__(self) -> None:
         events = self.events.at_least(self.cut - BELOW_CUT)
         object.__setattr__(self, "events", events[events.days < self.day])
+
+    @property
+    def span(self) -> float:
+        """The days that the list covers."""
+        return max(self.day - self.start_day, 0)
 
     @cached_property
     def above_cut(self) -> FloatArray:
@@ -105,10 +113,13 @@ class Sequences:
     def sequence_at(self, points: FloatArray) -> IntArray:
         """The sequence in whose zone each point lies, or -1."""
         owner = np.full(len(points), -1)
-        if len(points) and len(self.mainshocks):
-            within = KDTree(points).query_ball_point(self.points[self.mainshocks], self.zones_km)
-            for number in reversed(range(len(within))):
-                owner[within[number]] = number
+        if not len(centres := self.points[self.mainshocks]):
+            return owner
+        least = EARTH_RADIUS_KM**2 - self.zones_km**2 / 2  # of the two positions' product
+        block = _PAIRS_AT_ONCE // len(centres) + 1
+        for rows in (slice(first, first + block) for first in range(0, len(points), block)):
+            within = points[rows] @ centres.T >= least
+            owner[rows] = np.where(within.any(axis=1), within.argmax(axis=1), -1)
         return owner
 
     @cached_property

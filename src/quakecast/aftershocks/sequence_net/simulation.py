@@ -12,25 +12,19 @@ import numpy as np
 from scipy.special import ndtri
 
 from quakecast.aftershocks.sequence_net import cascade
-from quakecast.aftershocks.sequence_net.atlas import Atlas
-from quakecast.aftershocks.sequence_net.background import background_of
-from quakecast.aftershocks.sequence_net.extrapolation import expected_by
-from quakecast.aftershocks.sequence_net.laws import kernel_km
-from quakecast.aftershocks.sequence_net.parameters import (
-    KNEES,
-    MOST_DEVIATIONS,
-    SequenceParameters,
-    survival_exponent,
+from quakecast.aftershocks.sequence_net.extrapolation import Extrapolation
+from quakecast.aftershocks.sequence_net.laws import (
+    KERNEL_POWER,
+    kernel_km,
+    kernel_radius,
+    scatter_km,
 )
+from quakecast.aftershocks.sequence_net.parameters import KNEES, survival_exponent
+from quakecast.aftershocks.sequence_net.prediction import Prediction
 from quakecast.aftershocks.sequence_net.sequences import Sequences
-from quakecast.aftershocks.sequence_net.sources import (
-    EDGES_DAYS,
-    PARTS,
-    Sources,
-    sources_of,
-    timing_of,
-)
+from quakecast.aftershocks.sequence_net.timing import EDGES_DAYS, PARTS, steady_timing, timing_of
 from quakecast.arrays import BoolArray, FloatArray, IntArray
+from quakecast.catalog.geography import EARTH_RADIUS_KM
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.regions import Region
 from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents, check_size
@@ -39,20 +33,8 @@ from quakecast.pointprocess.sphere import displaced, to_degrees
 from quakecast.terminal import working
 
 _P_QUANTILES = ndtri((np.arange(7) + 0.5) / 7) / 0.912  # seven equal shares of a standard normal
-_SHARED = 0.08  # of the variance of the rates, which a whole region rises and falls by
 _AT_ONCE = 150_000  # direct offspring and draws of a productivity
 _KERNELS_KEPT = 200_000  # of simulated parents, for the map
-_BACKGROUND = SequenceParameters(
-    log_level=[0.0] * PARTS,
-    spread_below=[0.5, 0.5],
-    spread_above=[0.5, 0.5],
-    omori_p_shift=[0.0],
-    omori_p_spread=[0.0],
-    b_values=[1.05] * len(KNEES),
-    b_spread=[0.1],
-    incompleteness=[0.0],
-    branching_chances=[0.3, 0.4, 0.2, 0.1],
-)
 
 
 class _Draws(NamedTuple):
@@ -73,6 +55,7 @@ class _Generation(NamedTuple):
     parent_points: FloatArray
     parent_depth: FloatArray
     width_km: FloatArray
+    power: FloatArray
 
 
 class SequenceSimulator:
@@ -84,8 +67,7 @@ class SequenceSimulator:
     def __init__(
         self,
         known: Sequences,
-        parameters: SequenceParameters,
-        atlas: Atlas,
+        predicted: Prediction,
         *,
         start_day: float,
         days: float,
@@ -100,26 +82,19 @@ class SequenceSimulator:
             area,
             max_magnitude,
         )
-        self.lag = start_day - known.day
-        self.end = self.lag + days
-        self.edges = np.union1d(EDGES_DAYS[self.end > EDGES_DAYS], [self.lag, self.end])
-        parameters = SequenceParameters._make(
-            map(np.vstack, zip(parameters, _BACKGROUND, strict=True))
-        )
+        self.start = start_day - known.day
+        self.end = self.start + days
+        self.edges = np.union1d(EDGES_DAYS[self.end > EDGES_DAYS], [self.start, self.end])
+        parameters, self.sources, background_per_day, self.most_deviations = predicted
         if b_value is not None:
             fixed = np.full_like(parameters.b_values, b_value)
-            parameters = parameters._replace(b_values=fixed, b_spread=0 * parameters.b_spread)
+            parameters = parameters._replace(
+                b_values=fixed, b_below_cut=fixed[:, :1], b_spread=0 * parameters.b_spread
+            )
         self.parameters = parameters
 
-        background, rate = background_of(known, atlas, region)
-        self.sources = Sources._make(
-            map(np.concatenate, zip(sources_of(known, atlas), background, strict=True))
-        )
-        offspring, log_age, incompleteness = (
-            np.concatenate([each, np.zeros((1, *each.shape[1:]))])
-            for each in timing_of(known, self.edges)
-        )
-        offspring[-1, -1] = rate * np.diff(self.edges)
+        timings = timing_of(known, self.edges), steady_timing(background_per_day, self.edges)
+        offspring, log_age, incompleteness = map(np.concatenate, zip(*timings, strict=True))
         self.incompleteness = incompleteness + parameters.incompleteness
         omori_p = parameters.omori_p_shift + parameters.omori_p_spread * _P_QUANTILES[:, None, None]
         decay = np.exp(-omori_p * log_age)[:, :, None] ** np.array([1, 1, 0])[:, None]
@@ -132,7 +107,7 @@ class SequenceSimulator:
         self._steps = _Choices(np.arange(steps.size) // steps.shape[-1], steps.ravel())
         self._kernels = _Choices(self.sources.group, self.sources.share)
 
-    def __call__(self, count: int, seed: int = 0) -> SimulatedCatalogs:
+    def __call__(self, count: int, seed: int | list[int] = 0) -> SimulatedCatalogs:
         """`count` catalogs."""
         rng = np.random.default_rng(seed)
         check_size(self._totals.sum(axis=1).mean(), 1)
@@ -141,7 +116,7 @@ class SequenceSimulator:
         firsts = [*range(0, count, max(1, int(_AT_ONCE / each))), count]
         events: list[list[Any]] = []
         parents: list[Kernels] = []
-        factors, expected = [], []
+        factors, expected, b_normals = [], [], []
         with working("Simulating catalogs", count) as step:
             for first, last in pairwise(firsts):
                 draws = self._draws(last - first, rng)
@@ -150,6 +125,7 @@ class SequenceSimulator:
                 parents.append(_sample(kernels, _KERNELS_KEPT // (len(firsts) - 1) + 1, count, rng))
                 factors.append(draws.factor.sum(axis=0).ravel() / count)
                 expected.append(self._expected_direct(draws))
+                b_normals.append(draws.b_normal)
                 step.done = last
         *columns, productivity = map(np.concatenate, zip(*events, strict=True))
         simulated = SimulatedEvents(*columns)
@@ -159,6 +135,9 @@ class SequenceSimulator:
             survival_exponent(self.parameters.b_values, np.array(2.0)) / 2, weights=weight
         )
         kernels = Kernels._make(map(np.concatenate, zip(*parents, strict=True)))
+        rates = self._extrapolation(
+            simulated, productivity, np.concatenate(expected), np.concatenate(b_normals)
+        )
         return SimulatedCatalogs(
             simulated,
             count,
@@ -169,24 +148,37 @@ class SequenceSimulator:
             round(float(b_value * np.average(self.parameters.b_spread[:, 0], weights=weight)), 3),
             expected_on=partial(self._expected_on, direct, kernels),
             b_large=float(np.average(self.parameters.b_values[:, -1], weights=weight)),
-            expected_by=expected_by(
-                simulated,
-                productivity,
-                np.concatenate(expected),
-                self.known.day + self.edges,
-                self.area,
-            ),
+            expected_by=rates.expected_by,
+            smaller_by=rates.smaller_by,
+        )
+
+    def _extrapolation(
+        self, events: SimulatedEvents, productivity: Any, direct: FloatArray, b_normal: FloatArray
+    ) -> Extrapolation:
+        """By the b-value and the incompleteness of the sequences that fill the area."""
+        in_area = self.offspring.mean(axis=0) * self._share_in_area[:, None] + 1e-300
+        weights = in_area.reshape(-1, PARTS, in_area.shape[1]).sum(axis=1)
+        b_value, b_spread = (
+            np.average(each[:, 0], weights=weights.sum(axis=1))
+            for each in (self.parameters.b_below_cut, self.parameters.b_spread)
+        )
+        return Extrapolation(
+            events,
+            productivity,
+            direct,
+            self.known.day + self.edges,
+            self.area,
+            b_value * np.exp(b_spread * b_normal),
+            np.average(self.incompleteness.clip(min=-3), axis=0, weights=weights),
         )
 
     def _draws(self, count: int, rng: np.random.Generator) -> _Draws:
         """Stratified over the catalogs, so that few of them already give steady figures."""
         sequences = len(self.incompleteness)
-        ranks = rng.permuted(np.tile(np.arange(count), (2 * sequences + 4, 1)), axis=1).T
+        ranks = rng.permuted(np.tile(np.arange(count), (2 * sequences + 3, 1)), axis=1).T
         uniform = (ranks + rng.random(ranks.shape)) / count
-        normal = ndtri(uniform[:, 2:]).clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)
-        own, shared = normal[:, 2:].reshape(count, sequences, 2), normal[:, 1, None, None]
-        mixed = (1 - _SHARED) ** 0.5 * own + _SHARED**0.5 * shared
-        factor = np.exp(self.parameters.log_factor(mixed.clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)))
+        normal = ndtri(uniform[:, 2:]).clip(-self.most_deviations, self.most_deviations)
+        factor = np.exp(self.parameters.log_factor(normal[:, 1:].reshape(count, sequences, 2)))
         omori_p = (uniform[:, 0] * len(_P_QUANTILES)).astype(np.int64)
         return _Draws(factor[..., [0, 0, 1]], omori_p, normal[:, 0], uniform[:, 1])
 
@@ -197,8 +189,8 @@ class SequenceSimulator:
         catalog, group = np.divmod(np.repeat(np.arange(len(counts)), counts), groups)
         step = self._steps.draw(draws.omori_p[catalog] * groups + group, rng) % steps
         days = self.edges[step] + np.diff(self.edges)[step] * rng.random(len(step))
-        row, sources = self._kernels.draw(group, rng), self.sources
-        kernels = sources.points[row], sources.depth[row], sources.width_km[row]
+        row = self._kernels.draw(group, rng)
+        kernels = (each[row] for each in self.sources[1:-1])
         return _Generation(catalog, group // PARTS, days, *kernels)
 
     def _catalogs(self, draws: _Draws, rng: np.random.Generator) -> tuple[list[Any], Kernels]:
@@ -211,12 +203,12 @@ class SequenceSimulator:
             points, depth = _places(born, rng)
             step = np.searchsorted(self.edges[1:-1], born.days)
             listed = (above_cut >= self.incompleteness[born.sequence, step]) & (
-                born.days >= self.lag
+                born.days >= self.start
             )
             if parent_above_cut is not None:
                 listed &= cascade.is_detected(above_cut, parent_above_cut, delay)
             kept = listed & (parent_above_cut is not None)
-            kernels.append((born.parent_points[kept], born.width_km[kept]))
+            kernels.append((born.parent_points[kept], born.width_km[kept], born.power[kept]))
             chances = self.parameters.branching_chances.cumsum(axis=1)[born.sequence, :-1]
             ratio = (draws.branching_uniform[born.catalog, None] > chances).sum(axis=1)
             productivity = cascade.productivity(
@@ -228,16 +220,13 @@ class SequenceSimulator:
             if not len(parent):
                 break
             parent_above_cut = above_cut[parent]
-            born = _Generation(
-                born.catalog[parent],
-                born.sequence[parent],
-                born.days[parent] + delay,
-                points[parent],
-                depth[parent],
-                kernel_km(cut + parent_above_cut, cut),
+            parents = _Generation._make(each[parent] for each in born)
+            born = _offspring_of(
+                parents, points[parent], depth[parent], cut + parent_above_cut, cut
             )
-        centres, widths = map(np.concatenate, zip(*kernels, strict=True))
-        return self._in_order(found), _kernels(centres, widths, np.ones(len(widths)))
+            born = born._replace(days=parents.days + delay)
+        centres, widths, powers = map(np.concatenate, zip(*kernels, strict=True))
+        return self._in_order(found), _kernels(centres, widths, powers, np.ones(len(widths)))
 
     def _magnitudes(
         self, born: _Generation, draws: _Draws, rng: np.random.Generator
@@ -270,7 +259,7 @@ class SequenceSimulator:
     def _listed_offspring(self) -> FloatArray:
         """(groups,) direct offspring that are listed within the window, before any factor."""
         detected = 10 ** -survival_exponent(self.parameters.b_values[:, None], self.incompleteness)
-        detected = np.repeat(detected, PARTS, axis=0) * (self.edges[:-1] >= self.lag)
+        detected = np.repeat(detected, PARTS, axis=0) * (self.edges[:-1] >= self.start)
         return (self.offspring.mean(axis=0) * detected).sum(axis=1)
 
     def _expected_direct(self, draws: _Draws) -> FloatArray:
@@ -279,7 +268,7 @@ class SequenceSimulator:
         expected = np.empty((len(factor), len(self.edges) - 1))
         for number, offspring in enumerate(self.offspring):
             expected[draws.omori_p == number] = factor[draws.omori_p == number] @ offspring
-        return expected * (self.edges[:-1] >= self.lag)
+        return expected * (self.edges[:-1] >= self.start)
 
     @cached_property
     def _share_in_area(self) -> FloatArray:
@@ -290,14 +279,15 @@ class SequenceSimulator:
         group = np.repeat(
             np.arange(groups), np.ceil(4000 * expected / (expected.sum() or 1)).astype(int)
         )
-        row = self._kernels.draw(group, rng)
-        places = to_degrees(_scattered(sources.points[row], sources.width_km[row], rng))
+        drawn = sources.at(self._kernels.draw(group, rng))
+        places = to_degrees(_scattered(drawn.points, drawn.width_km, drawn.power, rng))
         inside: BoolArray = (self.area or self.region).contains(*places)
         return np.bincount(group, inside, groups) / np.bincount(group, minlength=groups).clip(min=1)
 
     def _expected_on(self, direct: FloatArray, simulated: Kernels, grid: Grid) -> FloatArray:
         sources = self.sources
-        listed = _kernels(sources.points, sources.width_km, direct[sources.group] * sources.share)
+        weight = direct[sources.group] * sources.share
+        listed = _kernels(sources.points, sources.width_km, sources.power, weight)
         return CellMaps(grid, self.region).spread(listed, simulated)
 
 
@@ -313,9 +303,11 @@ class _Choices:
         return np.searchsorted(self.total, self.total[last] - rng.random(len(group)) * (1 - 1e-7))
 
 
-def _scattered(points: FloatArray, width_km: FloatArray, rng: np.random.Generator) -> FloatArray:
+def _scattered(
+    points: FloatArray, width_km: FloatArray, power: FloatArray, rng: np.random.Generator
+) -> FloatArray:
     share, angle = rng.random(len(points)), 2 * np.pi * rng.random(len(points))
-    distance = width_km * np.sqrt(share / (1 - share))
+    distance = width_km * kernel_radius(share, power)
     return displaced(points, distance * np.cos(angle), distance * np.sin(angle))
 
 
@@ -324,14 +316,33 @@ def _places(born: _Generation, rng: np.random.Generator) -> tuple[FloatArray, Fl
     depth = born.parent_depth
     spread = np.minimum(1.5 + 0.2 * depth, 20)
     return (
-        _scattered(born.parent_points, born.width_km, rng),
+        _scattered(born.parent_points, born.width_km, born.power, rng),
         np.abs(depth + spread * rng.standard_normal(len(depth))).clip(max=700),
     )
 
 
-def _kernels(points: FloatArray, width_km: FloatArray, weight: FloatArray) -> Kernels:
+def _offspring_of(
+    parents: _Generation, points: FloatArray, depth: FloatArray, magnitude: FloatArray, cut: float
+) -> _Generation:
+    """The kernels of their offspring, which lie around where each parent really was.
+
+    That is nearer to its own kernel's centre than its listed epicentre. Otherwise the errors of the
+    epicentres would add up over the generations, and blur the map.
+    """
+    scatter, centres = scatter_km(cut), parents.parent_points
+    own_share = np.sqrt((1 - (scatter / parents.width_km) ** 2).clip(min=0))
+    centres = centres + own_share[:, None] * (points - centres)
+    centres *= EARTH_RADIUS_KM / np.sqrt(np.einsum("ij,ij->i", centres, centres))[:, None]
+    width = kernel_km(magnitude, cut)
+    power = KERNEL_POWER + (parents.power - KERNEL_POWER) * (scatter / width) ** 2
+    return parents._replace(parent_points=centres, parent_depth=depth, width_km=width, power=power)
+
+
+def _kernels(
+    points: FloatArray, width_km: FloatArray, power: FloatArray, weight: FloatArray
+) -> Kernels:
     shapes = np.zeros((len(points), 1, 6), np.float32)
-    shapes[:, 0, 2], shapes[:, 0, 4], shapes[:, 0, 5] = width_km**-2, width_km**-2, 2
+    shapes[:, 0, 2], shapes[:, 0, 4], shapes[:, 0, 5] = width_km**-2, width_km**-2, power
     return Kernels(points, shapes, weight[:, None])
 
 

@@ -6,7 +6,8 @@ in `quakecast.aftershocks`, and their forecasts are issued by `quakecast.forecas
 run.py           train and score, from top to bottom
 task.py          the splits and magnitudes, from the settings.py
 forecaster.py    a model as it is trained and scored: sequence_net.py, and baselines.py
-cases.py         training cases, from the catalogs.py and the atlas.py, with degradations.py
+case_making.py   training cases, from catalogs.py, atlas.py, tectonics.py and degradations.py
+cases.py         those cases as tensors; places.py has the map's part of them, and its loss
 datamodule.py    batches of them; catalog_data.py is the same for a plain Trainer
 module.py        the LightningModule, with its loss.py and count_tables.py
 protocol.py      the forecasts that are scored

@@ -4,12 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from quakecast.aftershocks.sequence_net.atlas import ATLAS_CUT, CLASSES, COLUMNS, Atlas
+from quakecast.aftershocks.sequence_net.tectonics import Tectonics
 from quakecast.arrays import BoolArray, IntArray
 from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.events import Catalog
+from quakecast.neighbours import KDTree
 from quakecast.pointprocess.sphere import to_points
 
 _CELL_DEGREES = 0.2
@@ -38,12 +39,12 @@ def atlas_rows(catalog: Catalog) -> pd.DataFrame:
     return rows.assign(cell=rows.groupby([*cell, np.searchsorted(_LAYERS_KM, depth)]).ngroup())
 
 
-def atlas_of(rows: pd.DataFrame, without: Collection[int] = ()) -> Atlas:
+def atlas_of(rows: pd.DataFrame, tectonics: Tectonics, without: Collection[int] = ()) -> Atlas:
     """From all years but some, so that a training case does not find its own outcome there."""
     rows = rows[~rows["year"].isin(without)]
     cells, years = rows.groupby("cell"), max(rows["year"].nunique(), 1)
     places = cells[["latitude", "longitude", "depth"]].mean().to_numpy(np.float32)
-    return Atlas(places, cells[list(COLUMNS)].sum().to_numpy(np.float32), years)
+    return Atlas(places, cells[list(COLUMNS)].sum().to_numpy(np.float32), years, tectonics)
 
 
 def _mainshocks(events: Catalog) -> tuple[BoolArray, IntArray]:

@@ -41,4 +41,5 @@ class AftershocksData(CaseDataModule):
 
     def test_dataloader(self) -> Any:
         cases = self._model.cases_of(*self._model.task.splits.span("test"))
+        cases = cases.with_features(self.cases.features)
         return self.in_order(cases, cases.between(-np.inf, np.inf))

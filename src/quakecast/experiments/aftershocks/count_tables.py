@@ -18,6 +18,7 @@ from quakecast.aftershocks.sequence_net.cascade import (
     is_detected,
     productivity,
 )
+from quakecast.aftershocks.sequence_net.laws import omori_share
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.training.cache import cached_fit
 
@@ -32,17 +33,24 @@ TARGETS = (
     (30.0, 1.5),
     (365.0, 0.0),
     (365.0, 1.5),
+    (7.0, 2.0),
+    (30.0, 2.0),
+    (7.0, -1.2),
 )
 """The counts that are scored: the window in days, and the smallest magnitude above the cut."""
 
-LOG_OFFSPRING = np.linspace(np.log(1e-4), np.log(3e4), 90)
-COUNTS = np.unique(np.r_[np.arange(8), np.geomspace(8, 40_000, 38).round()]).astype(np.int64)
+LARGER, SMALLER = slice(-3, -1), -1
+"""Each case has its own magnitude for these: its mainshock's, and one below its cut."""
+
+LOG_OFFSPRING = np.linspace(np.log(1e-4), np.log(1e4), 64)
+COUNTS = np.unique(np.r_[np.arange(7), np.geomspace(7, 20_000, 29).round()]).astype(np.int64)
 _LENGTH, _CASCADES = 2**17, 400_000
 
 
 class CountTables(NamedTuple):
     """`at_most` is (targets, LOG_OFFSPRING, branching ratios, COUNTS) cumulative probabilities.
 
+    The offspring are the direct ones that reach the target's magnitude.
     `later_share` is (targets, branching ratios): how much of a count is not the direct offspring.
     """
 
@@ -65,16 +73,23 @@ def _tables() -> CountTables:
     for target, (days, above_cut) in enumerate(TARGETS):
         for number, ratio in enumerate(BRANCHING_RATIOS):
             counts = _cascade_counts(days, above_cut, ratio, rng)
-            later[target, number] = max(1 - 10**-above_cut / counts.mean(), 0)
-            at_most[target, :, number] = list(_compound_poisson(counts))
-    return CountTables(torch.tensor(at_most.clip(0, 1)).float(), torch.tensor(later).float())
+            direct = min(10**-above_cut, 1)
+            later[target, number] = max(1 - direct / counts.mean(), 0)
+            at_most[target, :, number] = list(_compound_poisson(counts, direct))
+    # The transform's rounding errors would square to subnormal numbers, which slow a processor.
+    return CountTables(
+        torch.tensor(at_most.clip(0, 1).round(7)).float(), torch.tensor(later).float()
+    )
 
 
-def _compound_poisson(counts: IntArray) -> Iterator[FloatArray]:
-    """For each of the `LOG_OFFSPRING`, the chances of at most `COUNTS` events in all cascades."""
+def _compound_poisson(counts: IntArray, direct: float) -> Iterator[FloatArray]:
+    """For each of the `LOG_OFFSPRING`, the chances of at most `COUNTS` events in all cascades.
+
+    The share `direct` of the cascades begin with an event that is counted.
+    """
     shares = np.bincount(counts) / len(counts)
     mean, transform = counts.mean(), cache(partial(np.fft.rfft, shares))
-    for offspring in np.exp(LOG_OFFSPRING):
+    for offspring in np.exp(LOG_OFFSPRING) / direct:
         # A shorter transform would fold the largest sums back onto the smallest.
         length = min(2 ** int(np.log2(2 * (offspring * mean + len(shares)) + 64) + 1), _LENGTH)
         chances = np.fft.irfft(np.exp(offspring * (transform(length) - 1)))
@@ -82,14 +97,21 @@ def _compound_poisson(counts: IntArray) -> Iterator[FloatArray]:
 
 
 def _cascade_counts(days: float, least: float, ratio: float, rng: np.random.Generator) -> IntArray:
-    """The listed events of each cascade. Most start early in the window, as aftershocks do."""
-    cascade = np.arange(_CASCADES)
+    """The listed events of each cascade. Most start early in the window, as aftershocks do.
+
+    An event below the cut triggers nothing, so it is a cascade of one.
+    """
+    cascade, smaller = np.arange(_CASCADES), max(10**-least - 1, 0)
     left, survival = (days * (1 - rng.random(_CASCADES) ** 2.5), (cascade + 0.5) / _CASCADES)
     counts = (survival < 10**-least).astype(np.int64)
+    above_cut = rng.random(_CASCADES) < 1 / (1 + smaller)
+    cascade, left, survival = cascade[above_cut], left[above_cut], survival[above_cut]
     while len(cascade):
-        parent, delay = draw_offspring(productivity(survival, ratio), left, rng)
+        expected = productivity(survival, ratio)
+        np.add.at(counts, cascade, rng.poisson(smaller * expected * omori_share(left)))
+        parent, delay = draw_offspring(expected, left, rng)
         parent_above_cut, survival = (-np.log10(survival[parent]), 1 - rng.random(len(parent)))
-        cascade, left, above_cut = cascade[parent], left[parent] - delay, -np.log10(survival)
-        listed = (above_cut >= least) & is_detected(above_cut, parent_above_cut, delay)
+        cascade, left, magnitude = cascade[parent], left[parent] - delay, -np.log10(survival)
+        listed = (magnitude >= least) & is_detected(magnitude, parent_above_cut, delay)
         counts += np.bincount(cascade[listed], minlength=_CASCADES)
     return counts

@@ -10,7 +10,8 @@ from lightning import LightningDataModule, Trainer
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from quakecast.experiments.aftershocks.cases import MAGNITUDE_DAYS, CaseBatch, TrainingCases
+from quakecast.experiments.aftershocks.case_making import MAGNITUDE_DAYS
+from quakecast.experiments.aftershocks.cases import Batch, TrainingCases
 from quakecast.training.loading import drawing_epoch
 
 _EVALUATED_AT_ONCE = 1024
@@ -20,7 +21,7 @@ class CaseDataModule(LightningDataModule):
     """Trains on the cases before `validation_day`, and validates on the rest.
 
     No window of a training case reaches that day. An epoch shows each of the `members` every case
-    once, in its own order. Processes share each batch.
+    once, in its own order. The map's cases are drawn at random. Processes share each batch.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class CaseDataModule(LightningDataModule):
         *,
         members: int,
         batch_size: int,
+        map_batch_size: int,
         with_events: bool,
         seed: int,
     ) -> None:
@@ -37,7 +39,9 @@ class CaseDataModule(LightningDataModule):
         self.cases, self.validation_day, self.with_events = cases, validation_day, with_events
         self.train_rows = cases.between(-np.inf, validation_day - MAGNITUDE_DAYS)
         self.validation_rows = cases.between(validation_day, np.inf)
+        self.map_rows = cases.with_places(self.train_rows, validation_day)
         self.members, self.seed = members, seed
+        self.map_batch_size = min(map_batch_size, len(self.map_rows))
         self.batch_size = min(batch_size, len(self.train_rows))
 
     def train_dataloader(self) -> "Epochs":
@@ -47,11 +51,14 @@ class CaseDataModule(LightningDataModule):
         rows = self.validation_rows
         return self.in_order(self.cases, rows) if len(rows) else []
 
-    def in_order(self, cases: TrainingCases, rows: Tensor) -> DataLoader[CaseBatch]:
+    def in_order(self, cases: TrainingCases, rows: Tensor) -> DataLoader[Batch]:
         """This process's batches of these cases."""
         parts = rows[_share(self.trainer)].split(_EVALUATED_AT_ONCE)
-        batches: Any = [cases.batch(each, np.inf, self.with_events) for each in parts]
-        return DataLoader(batches, batch_size=None)
+
+        def batch(rows: Tensor) -> Batch:
+            return cases.batch(rows, cases.with_places(rows, np.inf), np.inf, self.with_events)
+
+        return DataLoader(parts, batch_size=None, collate_fn=batch)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -63,13 +70,15 @@ class Epochs:
     def __len__(self) -> int:
         return len(self.data.train_rows) // self.data.batch_size
 
-    def __iter__(self) -> Iterator[CaseBatch]:
+    def __iter__(self) -> Iterator[Batch]:
         data = self.data
         rng = np.random.default_rng([data.seed, drawing_epoch(data.trainer)])
         orders = rng.permuted(np.tile(data.train_rows.numpy(), (data.members, 1)), axis=1)
         for rows in torch.from_numpy(orders).split(data.batch_size, dim=1)[: len(self)]:
             own = rows[:, _share(data.trainer)].flatten()
-            yield data.cases.batch(own, data.validation_day, data.with_events)
+            drawn = rng.choice(len(data.map_rows), data.map_batch_size, replace=False)
+            mapped = data.map_rows[drawn][_share(data.trainer)]
+            yield data.cases.batch(own, mapped, data.validation_day, data.with_events)
 
 
 def _share(trainer: Trainer | None) -> slice:

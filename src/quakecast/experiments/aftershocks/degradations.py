@@ -11,7 +11,7 @@ import numpy as np
 from annotated_types import Interval
 from numpy.random import Generator
 
-from quakecast.catalog.aftershocks import SHALLOW_KM, reported_share
+from quakecast.catalog.aftershocks import SHALLOW_KM, WORLD_CUT, lone_cut, reported_share
 from quakecast.catalog.events import Catalog
 from quakecast.limits import NonNegative
 
@@ -23,7 +23,8 @@ MINUTE = 1 / 1440
 class View:
     """The `events` that a file lists from `start_day` up to `day`, some time after one `event`.
 
-    The revised catalog is complete from `completeness`, and the forecast counts from `cut`.
+    The revised catalog is complete from `completeness`, and the forecast counts from `cut`. The
+    event `is_mainshock` if it lies in no recent larger one's zone. `lag` is that of a live list.
     """
 
     event: Catalog
@@ -33,7 +34,8 @@ class View:
     completeness: float
     cut: float
     worldwide: bool
-    real_time: bool = False
+    is_mainshock: bool = True
+    lag: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,13 @@ class RaiseCut:
     """The forecast counts from up to `most` magnitude units above the completeness."""
 
     chance: tuple[Chance, Chance] = (0.7, 0.08)
-    most: tuple[NonNegative, NonNegative] = (1.2, 0.6)
+    most: tuple[NonNegative, NonNegative] = (2.0, 0.6)
 
     def __call__(self, view: View, rng: Generator) -> View:
         cut = view.cut
         if rng.random() < self.chance[view.worldwide]:
-            cut += round(rng.uniform(-0.1, self.most[view.worldwide]), 1)
+            most = min(self.most[view.worldwide], max(WORLD_CUT - cut, 0) + 0.6)
+            cut += round(-0.1 + (most + 0.1) * rng.random() ** 1.3, 1)
         lowest = view.cut if view.worldwide else view.cut - 0.1
         return replace(view, cut=max(lowest, min(cut, view.event.magnitude[0])))
 
@@ -69,25 +72,27 @@ class DropDepth:
 class FeedDelay:
     """A live feed lacks recent events, and its first magnitudes scatter by `magnitude_error`.
 
-    A regional feed is mostly quicker than USGS's. In half the cases, all but the last day has been
-    revised.
+    With the chance `usgs_lag` it is as slow as USGS's, and otherwise quicker. A sequence's own lag
+    scatters about that of its list. In half the cases, all but the last day has been revised.
     """
 
     chance: Chance = 0.45
-    magnitude_error: NonNegative = 0.08
+    usgs_lag: tuple[Chance, Chance] = (0.15, 0.85)
+    magnitude_error: NonNegative = 0.1
 
     def __call__(self, view: View, rng: Generator) -> View:
         if rng.random() >= self.chance:
             return view
-        events, slowness = view.events, 1.0 if view.worldwide else rng.uniform(0.1, 1.2)
+        events = view.events
+        lag = 1.0 if rng.random() < self.usgs_lag[view.worldwide] else rng.random() ** 1.5
         age, above_cut = view.day - events.days, events.magnitude - view.completeness
-        share = reported_share(above_cut, age) ** (slowness * rng.lognormal(0, 0.35))
+        share = reported_share(above_cut, age, lag * rng.lognormal(0, 0.35))
         share[(age > 1) & (rng.random() < 0.5)] = 1
         # People ask because they know of the day's largest.
         share[above_cut == above_cut[age < 1].max(initial=1.5)] = 1
         error = np.where(age < 1, rng.normal(0, self.magnitude_error, len(age)).round(1), 0)
         listed = replace(events, magnitude=events.magnitude + error)[rng.random(len(age)) < share]
-        return replace(view, events=listed, real_time=True)
+        return replace(view, events=listed, lag=lag)
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,7 @@ class ShortHistory:
     from_event: Chance = 0.04
 
     def __call__(self, view: View, rng: Generator) -> View:
-        odds = np.array(self.odds_of_a_feed if view.real_time else self.odds)
+        odds = np.array(self.odds_of_a_feed if view.lag else self.odds)
         span = rng.choice([3650, 30, np.exp(rng.uniform(0, 9))], p=odds / odds.sum())
         start = max(view.day - span, view.start_day)
         if rng.random() < self.from_event:
@@ -124,18 +129,21 @@ class DropSmaller:
 
 @dataclass(frozen=True)
 class MainshockOnly:
-    """The file has one row, a minute old. `chance_if_large` holds from M 6."""
+    """The file has one row, of a mainshock that is a minute old. `chance_if_large` holds from M 6.
 
-    chance: Chance = 0.15
-    chance_if_large: Chance = 0.24
+    It is mostly counted from the cut that a forecast would choose, if the catalog allows that.
+    """
+
+    chance: tuple[Chance, Chance] = (0.4, 0.2)
+    chance_if_large: tuple[Chance, Chance] = (0.4, 0.27)
 
     def __call__(self, view: View, rng: Generator) -> View:
         magnitude, day = view.event.magnitude[0], view.event.days[0]
-        chance = self.chance_if_large if magnitude >= 6 else self.chance
-        if magnitude <= view.cut + 0.5 or rng.random() >= chance:
+        chance = (self.chance_if_large if magnitude >= 6 else self.chance)[view.worldwide]
+        if not view.is_mainshock or magnitude < 3.5 or rng.random() >= chance:
             return view
-        live = rng.random() < 0.8
-        return replace(view, events=view.event, start_day=day, day=day + MINUTE, real_time=live)
+        cut = max(lone_cut(magnitude), view.completeness) if rng.random() < 0.8 else view.cut
+        return replace(view, events=view.event, start_day=day, day=day + MINUTE, cut=cut, lag=0.0)
 
 
 @dataclass(frozen=True)

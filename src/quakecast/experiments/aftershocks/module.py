@@ -1,6 +1,7 @@
 """The LightningModule of `sequence_net`, and of any other `SequenceEncoder`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
@@ -8,15 +9,18 @@ from torch import Tensor, nn
 
 from quakecast.aftershocks.sequence_net.encoder import SequenceBatch
 from quakecast.aftershocks.sequence_net.network import SequenceNetwork
-from quakecast.aftershocks.sequence_net.parameters import SequenceParameters
-from quakecast.experiments.aftershocks.cases import CaseBatch
+from quakecast.experiments.aftershocks.cases import Batch, CaseBatch
 from quakecast.experiments.aftershocks.loss import WEEK, CaseScores, CountLoss, LossWeights
+from quakecast.experiments.aftershocks.places import log_densities
 from quakecast.limits import Count, NonNegative, Positive
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.tallies import Ratio
 
 # Features that a forecast knows exactly, and that get no noise.
-_EXACT = ("magnitude_above_cut", "log_age", "cut", "real_time", "log_span", "log_ahead_from")
+_EXACT = (
+    *("magnitude_above_cut", "log_age", "cut", "lag", "log_span", "log_ahead_from"),
+    *("log_depth", "depth_", "intermediate_depth", "no_depth"),
+)
 
 
 @dataclass(frozen=True)
@@ -25,17 +29,20 @@ class Training:
 
     epochs: Count = 7
     batch_size: Count = 256
+    map_batch_size: Count = 32
     learning_rate: Positive = 8e-3
     weight_decay: NonNegative = 0.2
-    input_noise: NonNegative = 0.1
-    atlas_noise: NonNegative = 0.45
+    map_weight_decay: NonNegative = 0.15
+    input_noise: NonNegative = 0.25
+    atlas_noise: NonNegative = 0.55
 
 
 class AftershocksModule(NetworkModule):
     """Trains each member of the `network` on its own share of a batch, and validates their mean.
 
-    It logs `loss`, and the `crps` and the share `in_range` of the week's count from the cut. With
-    a `seed`, each epoch's noise depends on it alone, so that a resumed fit ends as a whole one.
+    It logs the counts' `loss`, and the `crps` and the share `in_range` of the week's count from the
+    cut. `map_loss` is minus the log of the map's density per km² at the later epicentres. With a
+    `seed`, each epoch's noise depends on it alone, so that a resumed fit ends as a whole one.
     """
 
     def __init__(
@@ -47,55 +54,81 @@ class AftershocksModule(NetworkModule):
     ) -> None:
         super().__init__()
         self.network, self.settings, self.seed = network, settings, seed
-        self.loss = CountLoss(weights)
+        self.loss = CountLoss(weights, network.tails)
         noise = [
-            settings.atlas_noise if name.startswith("atlas") else settings.input_noise
+            settings.atlas_noise if name.startswith(("atlas", "tectonic")) else settings.input_noise
             for name in network.features
         ]
         noisy = torch.tensor([not name.startswith(_EXACT) for name in network.features])
         self.noise = nn.Buffer(torch.tensor(noise) * noisy, persistent=False)
         self.train_loss = Ratio()
-        self.metrics = nn.ModuleDict({name: Ratio() for name in CaseScores._fields})
+        self.metrics = nn.ModuleDict({name: Ratio() for name in (*CaseScores._fields, "map_loss")})
 
     def on_train_epoch_start(self) -> None:
         if self.seed is not None:
             torch.manual_seed(hash((self.seed, self.current_epoch, self.global_rank)))
 
-    def training_step(self, batch: CaseBatch) -> Tensor:
-        summary, members = batch.sequences.summary, len(self.network.heads)
-        noise = self.noise * self.network.scales[3] * torch.randn_like(summary)
-        shares = (each.chunk(members) for each in batch.sequences._replace(summary=summary + noise))
-        outputs = self.network([*map(SequenceBatch._make, zip(*shares, strict=True))])
-        loss = self._scores(outputs.flatten(0, 1), batch).loss.mean()
+    def training_step(self, batch: Batch) -> Tensor:
+        loss = self.training_loss(batch.cases)
         self.train_loss.update(loss.detach(), torch.ones_like(loss))
         self.log("train/loss", self.train_loss, on_step=False, on_epoch=True)
-        return loss
+        return loss + self.map_losses(batch).sum() / self.settings.map_batch_size
 
-    def validation_step(self, batch: CaseBatch) -> None:
+    def validation_step(self, batch: Batch) -> None:
         self._evaluate(batch, "val")
 
-    def test_step(self, batch: CaseBatch) -> None:
+    def test_step(self, batch: Batch) -> None:
         self._evaluate(batch, "test")
 
+    def training_loss(self, cases: CaseBatch) -> Tensor:
+        """The mean loss of the counts, where each member has an equal share of the cases."""
+        summary, members = cases.sequences.summary, len(self.network.heads)
+        noisy = summary.addcmul(self.noise * self.network.scales[3], torch.randn_like(summary))
+        shares = (each.chunk(members) for each in cases.sequences._replace(summary=noisy))
+        outputs = self.network([*map(SequenceBatch._make, zip(*shares, strict=True))])
+        return self.scores(outputs.flatten(0, 1), cases).loss.mean()
+
+    def map_losses(self, batch: Batch) -> Tensor:
+        """One for each case with places. The counts say how much each part of the map weighs."""
+        if batch.mapped is None or batch.places is None:
+            # Every process must have a gradient for the map, whether or not it has such cases.
+            return 0 * torch.stack([each.sum() for each in self.network.map.parameters()])[:, None]
+        with torch.no_grad():
+            levels = self.network.parameters_of(self.network.together(batch.mapped)).log_level
+        context = batch.places.context
+        if self.training:
+            context = context + self.settings.input_noise * torch.randn_like(context)
+        densities = log_densities(self.network.map, batch.places._replace(context=context), levels)
+        return -(densities * batch.places.epicentres[..., 2]).sum(dim=1)
+
     def configure_optimizers(self) -> OptimizerLRScheduler:
-        weights = [each for each in self.network.parameters() if each.ndim > 1]
-        groups = [
-            {"params": weights, "weight_decay": self.settings.weight_decay},
-            {"params": [p for p in self.network.parameters() if p.ndim <= 1], "weight_decay": 0.0},
-        ]
-        return self.optimize(torch.optim.AdamW, groups, self.settings.learning_rate)
+        return self.optimize(
+            torch.optim.AdamW, self.parameter_groups(), self.settings.learning_rate
+        )
 
-    def _scores(self, outputs: Tensor, batch: CaseBatch) -> CaseScores:
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        """Each with its weight decay. Biases have none."""
+        settings, groups = self.settings, dict[float, list[Tensor]]()
+        for name, each in self.network.named_parameters():
+            decay = settings.map_weight_decay if name.startswith("map.") else settings.weight_decay
+            groups.setdefault(decay * (each.ndim > 1), []).append(each)
+        return [{"params": each, "weight_decay": decay} for decay, each in groups.items()]
+
+    def scores(self, outputs: Tensor, cases: CaseBatch) -> CaseScores:
+        """Of the network's (cases, OUTPUTS). The background has a head of its own."""
         with torch.autocast(outputs.device.type, enabled=False):
-            return self.loss(SequenceParameters.of(outputs), batch)
+            background = self.network.background(cases.background.nan_to_num())
+            outputs = torch.where(cases.background[:, :1].isnan(), outputs, background)
+            return self.loss(self.network.parameters_of(outputs), cases)
 
-    def _evaluate(self, batch: CaseBatch, stage: str) -> None:
-        outputs = self.network([batch.sequences] * len(self.network.heads)).mean(dim=0)
-        scores, week = self._scores(outputs, batch), batch.scored[:, WEEK]
+    def _evaluate(self, batch: Batch, stage: str) -> None:
+        scores = self.scores(self.network.together(batch.cases.sequences), batch.cases)
+        week, maps = batch.cases.scored[:, WEEK], self.map_losses(batch)
         parts = {
             "loss": (scores.loss, torch.ones_like(week)),
             "crps": (scores.crps[:, WEEK], week),
             "in_range": (scores.in_range[:, WEEK], week),
+            "map_loss": (maps, torch.full_like(maps, batch.places is not None)),
         }
         for name, (values, counted) in parts.items():
             metric = self.metrics[name]

@@ -1,6 +1,7 @@
 """`sequence_net` in the experiment: trained anew or from earlier weights, or as it ships."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,16 +11,20 @@ import torch
 
 from quakecast.aftershocks.sequence_net.atlas import Atlas
 from quakecast.aftershocks.sequence_net.model import SequenceNet
+from quakecast.aftershocks.sequence_net.parameters import Tails
 from quakecast.aftershocks.sequence_net.weights import (
     build_network,
     restore,
     shipped_model,
     shipped_state,
     state_of,
+    untrained,
+    upgraded,
 )
 from quakecast.errors import QuakecastError
 from quakecast.experiments.aftershocks.atlas import atlas_of, atlas_rows
-from quakecast.experiments.aftershocks.cases import TrainingCases, make_cases
+from quakecast.experiments.aftershocks.case_making import make_cases
+from quakecast.experiments.aftershocks.cases import TrainingCases
 from quakecast.experiments.aftershocks.datamodule import CaseDataModule
 from quakecast.experiments.aftershocks.forecaster import AftershockForecaster, Answer
 from quakecast.experiments.aftershocks.guards import check_sequences_apart
@@ -30,6 +35,7 @@ from quakecast.experiments.aftershocks.task import AftershockTask
 from quakecast.limits import Count
 from quakecast.terminal import console
 from quakecast.training.cache import cached_fit
+from quakecast.training.checkpoints import fingerprint
 from quakecast.training.fitter import FitSummary, Fitter
 
 _LEFT_OUT_YEARS = 3  # of the atlas, from a case's own on: its aftershocks would give it away
@@ -76,6 +82,9 @@ class SequenceNetForecaster(ShippedForecaster):
         training: Training | None = None,
         fine_tuning: Training | None = None,
         loss: LossWeights | None = None,
+        tails: Tails | None = None,
+        map_hidden: Count = 64,
+        without: Sequence[str] = (),
     ) -> None:
         # On a CPU, these small networks gain nothing from 16 bits.
         if fitter.options.get("precision", "auto") == "auto" and fitter.device.type == "cpu":
@@ -84,11 +93,12 @@ class SequenceNetForecaster(ShippedForecaster):
         self.encoder, self.members, self.refits = network, members, refit
         self.settings = (fine_tuning if fitter.start else training) or Training()
         self.weights, self.epochs = loss or LossWeights(), self.settings.epochs
+        self.tails, self.map_hidden, self.without = tails or Tails(), map_hidden, tuple(without)
         self.earlier = None
         if start := fitter.start:
-            untrained = build_network(network, start.state["members"], start.state["features"])
-            start.load(untrained, start.state["weights"])  # which names any setting that differs
-            self.earlier = restore(dict(start.state), network)
+            state = upgraded(start.state)
+            start.load(untrained(state, network), state["weights"])  # it names what differs
+            self.earlier = restore(state, network)
 
     def fit(self) -> FitSummary:
         history, data = self._train("sequence_net", self.task.splits.validation_start)
@@ -115,15 +125,20 @@ class SequenceNetForecaster(ShippedForecaster):
 
     def prepare(self, validation_day: float) -> tuple[AftershocksModule, CaseDataModule]:
         """The untrained module, and the cases split at a day."""
-        cases, seed = self._cases, self.fitter.seed
+        seed = self.fitter.seed
         torch.default_generator.manual_seed(seed)  # torch.manual_seed would reach CUDA too
-        members = len(self.earlier.network.heads) if self.earlier else self.members
-        network = build_network(self.encoder, members, cases.features)
+        if self.earlier:
+            network = deepcopy(self.earlier.network).train()
+        else:
+            shape = self.members, self._features(), self.tails, self.map_hidden
+            network = build_network(self.encoder, *shape)
+        cases = self._cases.with_features(network.features)
         data = CaseDataModule(
             cases,
             validation_day,
-            members=members,
+            members=len(network.heads),
             batch_size=self.settings.batch_size,
+            map_batch_size=self.settings.map_batch_size,
             with_events=network.reads_events,
             seed=seed,
         )
@@ -135,9 +150,7 @@ class SequenceNetForecaster(ShippedForecaster):
                     f"The {period} period gives {len(rows)} cases, and needs {fewest}. Move"
                     " the splits, or raise data.density."
                 )
-        if self.earlier:
-            network.load_state_dict(self.earlier.network.state_dict())
-        else:
+        if not self.earlier:
             network.standardise_by(cases.summary[data.train_rows])
         return AftershocksModule(network, self.settings, self.weights, seed), data
 
@@ -149,13 +162,15 @@ class SequenceNetForecaster(ShippedForecaster):
 
         @lru_cache(64)
         def atlas_for(year: int) -> Atlas:
-            return (
-                earlier.atlas if earlier else atlas_of(rows(), range(year, year + _LEFT_OUT_YEARS))
-            )
+            left_out = range(year, year + _LEFT_OUT_YEARS)
+            return earlier.atlas if earlier else atlas_of(rows(), task.tectonics, left_out)
 
         key = (
             [(each.events.fingerprint(), each.cut, each.worldwide) for each in catalogs],
-            (settings.density, settings.seed, settings.degradations),
+            (settings.density, settings.swarms, settings.seed, settings.degradations),
+            fingerprint(
+                [torch.tensor(task.tectonics.boundaries), torch.tensor(task.tectonics.slabs)]
+            ),
             earlier.weights if earlier else task.splits.validation_start,
         )
         with cached_fit("cases", key, np.array(first_day), model=None, most=4) as stored:
@@ -166,21 +181,32 @@ class SequenceNetForecaster(ShippedForecaster):
     def _cases(self) -> TrainingCases:
         return self.cases_of(-np.inf, self.task.splits.test_start)
 
+    def _features(self) -> list[str]:
+        names = self._cases.features
+        for start in self.without:
+            if not any(name.startswith(start) for name in names):
+                raise QuakecastError(
+                    f"model.without: no feature's name begins with '{start}'. They are:"
+                    f" {', '.join(names)}."
+                )
+        return [name for name in names if not name.startswith(self.without)]
+
     def _atlas_rows(self, end_day: float) -> Any:
         return atlas_rows(self.task.catalog[self.task.catalog.days < end_day])
 
     def _train(self, name: str, validation_day: float) -> tuple[Any, CaseDataModule]:
         module, data = self.prepare(validation_day)
-        sample = data.cases.batch(data.train_rows[:: len(data.train_rows) // 32], np.inf, True)
-        check_sequences_apart(module.network, sample.sequences)
+        sample = data.cases.sequences(data.train_rows[:: len(data.train_rows) // 32], True)
+        check_sequences_apart(module.network, sample)
         console.print(f"Training on {len(data.train_rows):,} cases")
         history = self.fitter.fit(module, data, name, self.epochs, gradient_clip_val=2)
-        check_sequences_apart(module.network, sample.sequences)
+        check_sequences_apart(module.network, sample)
         end_day = min(validation_day, self.task.splits.test_start)
         if earlier := self.earlier:
             self.model = SequenceNet(
                 module.network, earlier.atlas, max(end_day, earlier.learned_until_day)
             )
         else:
-            self.model = SequenceNet(module.network, atlas_of(self._atlas_rows(end_day)), end_day)
+            atlas = atlas_of(self._atlas_rows(end_day), self.task.tectonics)
+            self.model = SequenceNet(module.network, atlas, end_day)
         return history, data

@@ -11,7 +11,7 @@ from quakecast.catalog.splits import Date
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError
 from quakecast.experiments.aftershocks.degradations import Degradations
-from quakecast.limits import Count, Positive, Whole
+from quakecast.limits import Count, NonNegative, Positive, Whole
 from quakecast.runs.catalogs import SplitSettings, data_folder
 from quakecast.runs.settings import Config
 
@@ -35,6 +35,14 @@ class FeedFiles:
     start: Date = None
     min_mainshock: float = 6.0
     hours: Sequence[Positive] = (1, 18)
+
+
+@dataclass(frozen=True)
+class TectonicFiles:
+    """Tables of the plate `boundaries` and of the `slabs`."""
+
+    boundaries: str
+    slabs: str
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,9 @@ class AftershockSettings(SplitSettings):
     min_magnitude: float | None = None
     worldwide: bool = False
     catalogs: Sequence[CatalogFile] = ()
+    tectonics: TectonicFiles | None = None
     density: Positive = 1.0
+    swarms: NonNegative = 0.4
     seed: Whole = 0
     workers: Count | None = None
     degradations: Degradations = field(default_factory=Degradations)
@@ -73,6 +83,8 @@ class AftershockSettings(SplitSettings):
         scoring = self.scoring
         yield from (("data.catalogs=[]", each.file) for each in self.catalogs)
         yield from (("data.scoring.catalogs=[]", each) for each in scoring.catalogs)
+        if tables := self.tectonics:
+            yield from (("data.tectonics=null", each) for each in (tables.boundaries, tables.slabs))
         if feed := scoring.feed:
             yield from (("data.scoring.feed=null", each) for each in (feed.versions, feed.times))
         if scoring.regimes and scoring.regimes.upper() not in REGIMES:

@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
+from quakecast.aftershocks.sequence_net.tectonics import Tectonics
 from quakecast.catalog.completeness import assess, completeness_magnitude
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading import ReadOptions, read_events
@@ -14,7 +15,7 @@ from quakecast.catalog.splits import TimeSplits, day_or_none
 from quakecast.catalog.times import day_of, from_days
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError
-from quakecast.experiments.aftershocks.catalogs import TrainingCatalog
+from quakecast.experiments.aftershocks.catalogs import TrainingCatalog, within_network
 from quakecast.experiments.aftershocks.protocol import (
     Case,
     Feed,
@@ -23,13 +24,13 @@ from quakecast.experiments.aftershocks.protocol import (
     scored_cases,
 )
 from quakecast.experiments.aftershocks.settings import AftershockSettings
+from quakecast.experiments.aftershocks.tectonics import read_tectonics
 from quakecast.runs.catalogs import data_folder
 from quakecast.runs.experiment import Job
 from quakecast.runs.settings import as_overrides
 
 Period = Literal["test", "validation"]
 _MAINSHOCK_ABOVE_CUT = 2.0  # as M 6.5 is in the world's catalog
-_SURROUNDINGS_KM = 50.0
 _USUAL_MAINSHOCKS = 120  # in the test period
 
 
@@ -129,6 +130,13 @@ class AftershockTask:
         return Regimes.read(self.settings.scoring.regimes, self.folder)
 
     @cached_property
+    def tectonics(self) -> Tectonics:
+        """The plate boundaries and slabs, if the settings name any."""
+        if files := self.settings.tectonics:
+            return read_tectonics(self.folder / files.boundaries, self.folder / files.slabs)
+        return Tectonics()
+
+    @cached_property
     def _feed(self) -> Feed:
         files = self.settings.scoring.feed
         assert files is not None
@@ -136,19 +144,6 @@ class AftershockTask:
 
     def _read(self, file: str) -> Catalog:
         return read_events(self.folder / file, ReadOptions()).catalog
-
-
-def within_network(shocks: Catalog, catalog: Catalog, counted: float) -> Catalog:
-    """Leave out those whose surroundings have so far had hardly any of the smallest counted events.
-
-    The catalog would miss their aftershocks, and the lowest forecast would win.
-    """
-    kept = np.ones(len(shocks), bool)
-    for row, day in enumerate(shocks.days):
-        km = catalog.km_to(shocks[row : row + 1])
-        near = catalog.magnitude[(km < _SURROUNDINGS_KM) & (catalog.days < day)]
-        kept[row] = len(near) < 5 or (near < counted + 0.5).mean() > 0.2
-    return shocks[kept]
 
 
 def _complete_part(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quakecast.catalog.aftershocks import WORLD_CUT, lone_cut
 from quakecast.catalog.completeness import FEWEST_EVENTS, Completeness, assess
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds, distance_km
@@ -11,14 +12,13 @@ from quakecast.errors import warn
 from quakecast.forecast.inputs.coverage import completeness_near
 from quakecast.forecast.inputs.zones import RECENT_DAYS
 
-WORLD_CUT = 4.5
-"""From here up, the world's catalogs are usually complete."""
-
 _PLENTY, _USUAL_CUT = 10_000, 2.5
 _NEAREST = 150  # at least so many events around an area tell its completeness
 # From the cut up to a recent mainshock. Over a wider range, an error in b grows too large. The cut
 # stays at the table's first row, though, for as long as the simulation can afford it.
 _BEST_RANGE, _WIDEST_RANGE, _FIRST_ROW = 3.5, 4.7, 3.0
+# A list that is complete only from here up is a worldwide agency's, whose small events come late.
+_LIVE_CUT = 3.5
 _FEW, _SHORT_DAYS = 30, 20.0
 
 
@@ -30,6 +30,7 @@ def choose_cut(
     area: Region | None,
     shock: Catalog | None,
     is_beyond: bool,
+    is_live: bool,
     given: float | None,
 ) -> tuple[float, Completeness]:
     """The `given` cut or a derived one, and the catalog's completeness in and around the area.
@@ -40,6 +41,8 @@ def choose_cut(
     sample = _around(events if len(events) >= 50 else known, area.bounds if area else region)
     complete = _completeness(sample, given)
     cut = _default_cut(complete.magnitude, known, events, time) if given is None else given
+    if given is None and is_live and shock and complete.magnitude >= _LIVE_CUT:
+        cut = max(cut, min(WORLD_CUT, round(shock.magnitude[0] - 1, 1)))
     usual = max(cut, complete.magnitude)
     if shock and (local := completeness_near(known, shock, usual, is_beyond)) > usual:
         warn(f"The catalog lists no aftershock below M {local:g}, and is taken to miss them.")
@@ -65,7 +68,7 @@ def _around(events: Catalog, bounds: Bounds) -> Catalog:
 
 def _completeness(sample: Catalog, cut: float | None) -> Completeness:
     if len(sample) < FEWEST_EVENTS:  # a mainshock, and what little came with it
-        usual = np.clip(sample.magnitude.max() - 1.5, 3.0, WORLD_CUT)
+        usual = lone_cut(sample.magnitude.max())
         return Completeness(round(float(min(usual, np.median(sample.magnitude))), 1), -np.inf)
     floor = float(sample.magnitude.min())
     if len(sample) > _PLENTY:  # every event gets simulated, so a rich catalog is cut higher

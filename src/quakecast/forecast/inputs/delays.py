@@ -10,6 +10,7 @@ from quakecast.catalog.events import Catalog
 from quakecast.catalog.gaps import holes, usual_silence_days
 from quakecast.catalog.times import from_days, to_days
 from quakecast.errors import QuakecastError, warn
+from quakecast.forecast.inputs.lag import judged_lag
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.words import rough_span
 from quakecast.pointprocess.catalogs import SimulatedEvents
@@ -22,15 +23,21 @@ _TRIALS, _LONGEST_UNKNOWN_DAYS, _HOLES_DAYS = 200, 30.0, 10.0
 _STALLED, _OUT_OF_DATE = 0.1, 0.02
 
 
+def is_live(options: ForecastOptions, time: np.datetime64) -> bool:
+    """Whether the latest events may not be listed yet."""
+    if options.real_time is None:
+        return bool(abs(to_days(time) - to_days(np.datetime64("now"))) < LIVE_DAYS)
+    return options.real_time
+
+
 def with_delays(
     history: History, known: Catalog, model: AftershockModel, options: ForecastOptions
 ) -> History:
-    """Set `end_day` and `real_time`. `known` is the whole catalog, also beyond the region."""
-    day, real_time = history.end_day, options.real_time
-    if real_time is None:
-        real_time = bool(abs(day - to_days(np.datetime64("now"))) < LIVE_DAYS)
-    history, shock = replace(history, real_time=real_time), history.mainshock
-    recent = known[known.days > day - _HOLES_DAYS]
+    """Set `end_day` and `lag`. `known` is the whole catalog, also beyond the region."""
+    day = history.end_day
+    if is_live(options, history.time) and len(known) > 1:
+        history = replace(history, lag=judged_lag(known, day, history.completeness))
+    recent, shock = known[known.days > day - _HOLES_DAYS], history.mainshock
     for row in holes(recent.days):
         history = _with_hole_filled(history, recent[row : row + 2], model, options)
     if options.complete_until is not None:
@@ -83,7 +90,7 @@ def _last_sure_day(
     history: History, known: Catalog, model: AftershockModel, options: ForecastOptions
 ) -> float:
     """The issue time, unless the list has been silent for longer than the Earth would be."""
-    day, real_time, last = history.end_day, history.real_time, float(known.days[-1]) + MINUTE
+    day, real_time, last = history.end_day, history.lag > 0, float(known.days[-1]) + MINUTE
     if (silence := day - last) < (10 if real_time else 60) * MINUTE:
         return day
     ended, usual = np.datetime_as_string(known.time[-1], "m"), usual_silence_days(known)
@@ -113,7 +120,7 @@ def _with_hole_filled(
     before = history.events[history.events.days <= since]
     if not len(before) or (history.mainshock and history.mainshock.days[0] > since):
         return history
-    earlier = replace(history, time=edges.time[1], events=before, real_time=False)
+    earlier = replace(history, time=edges.time[1], events=before, lag=0.0)
     due = _due(earlier, since + MINUTE, until, model, options)
     counts = np.bincount(due.catalog, minlength=_TRIALS)
     if counts.min() == 0 or np.median(counts) < 10:
@@ -150,8 +157,6 @@ def _chance_of_silence(
     """That a sound list would show none of the events that the model expects `since` that day."""
     day = history.end_day
     events = _due(history, since, day, model, options)
-    shown = np.ones(len(events.days))
-    if history.real_time:
-        shown = reported_share(events.magnitude - history.cut, day - events.days)
+    shown = reported_share(events.magnitude - history.cut, day - events.days, history.lag)
     log_chance = np.bincount(events.catalog, np.log1p(-shown.clip(max=1 - 1e-9)), _TRIALS)
     return float(np.exp(log_chance).mean())

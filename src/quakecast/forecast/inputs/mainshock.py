@@ -5,6 +5,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from quakecast.aftershocks.interface import Circle, History
+from quakecast.aftershocks.rupture import Rupture
 from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog, rows_with_id
 from quakecast.catalog.geography import distance_km
@@ -59,8 +60,31 @@ def named_mainshock(
     return known[rows[-1:]]
 
 
-def zone_of(shock: Catalog, known: Catalog) -> Circle:
-    """The circle in which its aftershocks are counted, which follows them along a long rupture."""
+def zone_of(shock: Catalog, known: Catalog, rupture: Rupture | None = None) -> Circle:
+    """The circle in which its aftershocks are counted. It holds any known `rupture`."""
+    circle = north, east, radius = _around_aftershocks(shock, known)
+    if rupture is None:
+        return circle
+    centre, margin = (
+        to_points(np.array([north]), np.array([east])),
+        0.2 * zone_km(shock.magnitude[0]),
+    )
+    km = np.linalg.norm(rupture.points - centre, axis=1)
+    if (beyond := km.max() + margin - radius) <= 0:
+        return circle
+    # It grows towards the rupture's far end, and keeps all that it held.
+    centre = centre + (rupture.points[km.argmax()] - centre) * beyond / 2 / km.max()
+    (north,), (east,) = to_degrees(centre)
+    reach = distance_km(*to_degrees(rupture.points), north, east).max() + margin
+    return (
+        round(float(north), 3),
+        round(float(east), 3),
+        round(float(max(reach, radius + beyond / 2)), 1),
+    )
+
+
+def _around_aftershocks(shock: Catalog, known: Catalog) -> Circle:
+    """The usual zone, which follows the aftershocks along a long rupture."""
     north, east = float(shock.latitude[0]), float(shock.longitude[0])
     radius = float(zone_km(shock.magnitude[0]))
     delay = known.days - shock.days[0]

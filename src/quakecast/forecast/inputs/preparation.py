@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from quakecast.aftershocks.interface import AftershockModel, History
+from quakecast.aftershocks.rupture import Rupture
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.reading import Reading
@@ -14,7 +15,7 @@ from quakecast.errors import QuakecastError, remember
 from quakecast.forecast.inputs.clock import CLOCK_SKEW, check_largest, check_west
 from quakecast.forecast.inputs.coverage import near_if_beyond
 from quakecast.forecast.inputs.cut import choose_cut
-from quakecast.forecast.inputs.delays import from_now, with_delays
+from quakecast.forecast.inputs.delays import from_now, is_live, with_delays
 from quakecast.forecast.inputs.gaps import with_gaps_filled, without_sparse_start
 from quakecast.forecast.inputs.given import given_mainshock, with_mainshock
 from quakecast.forecast.inputs.mainshock import (
@@ -32,7 +33,10 @@ def prepare(
     model: AftershockModel, reading: Reading | None, at: Instant | None, options: ForecastOptions
 ) -> History:
     """Screen the catalog, derive what the options and the model leave open, and warn of doubts."""
-    if options.mainshock is None and model.needs_mainshock:
+    rupture = None if options.rupture is None else Rupture.parse(options.rupture)
+    if rupture and not model.takes_rupture:
+        raise QuakecastError("This model takes no --rupture. Leave out RUN for the shipped model.")
+    if options.mainshock is None and (model.needs_mainshock or rupture):
         options = replace(options, mainshock="largest")
     if model.region and (options.bounds or options.min_magnitude is not None):
         raise QuakecastError(
@@ -41,8 +45,10 @@ def prepare(
         )
     known, time, shock, scenario = _known(reading, at, options)
     area, circle = options.area, options.circle
+    if shock and rupture:
+        rupture.check(shock)
     if shock and not area:
-        circle = zone_of(shock, known)
+        circle = zone_of(shock, known, rupture)
         area = Region.of_circle(*circle, name="The mainshock's aftershock zone")
     subject = shock or (prominent(area.select(known.at_least(5)), time, -np.inf) if area else None)
     near = near_if_beyond(known, subject) if subject and not model.region else None
@@ -53,7 +59,14 @@ def prepare(
         area = Region.of_bounds(options.bounds)  # the region grew to hold a zone; the counts do not
     given = options.min_magnitude if model.cut is None else model.cut
     cut, complete = choose_cut(
-        used, time, region.bounds, area=area, shock=subject, is_beyond=bool(near), given=given
+        used,
+        time,
+        region.bounds,
+        area=area,
+        shock=subject,
+        is_beyond=bool(near),
+        is_live=is_live(options, time),
+        given=given,
     )
     if model.cut is not None:
         _check_smallest(region.select(used), model.cut)
@@ -72,6 +85,7 @@ def prepare(
         circle=circle,
         mainshock=shock,
         scenario=scenario or bool(shock and shock.time[0] > np.datetime64("now")),
+        rupture=rupture,
         last=known[-1:],
         source=reading.source if reading else "None: only the mainshock was given",
     )

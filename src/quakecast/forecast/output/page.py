@@ -10,9 +10,11 @@ import jinja2
 from matplotlib.axes import Axes
 
 from quakecast.aftershocks.reasenberg_jones import ReasenbergJones
+from quakecast.catalog.aftershocks import reported_share
 from quakecast.catalog.times import from_days, to_days
 from quakecast.forecast.counts import Counts
 from quakecast.forecast.data import ForecastData
+from quakecast.forecast.depths import depths_in_words
 from quakecast.forecast.output import figures
 from quakecast.forecast.output.sentences import headline, moment, sentences
 from quakecast.forecast.output.towns import coordinates
@@ -106,8 +108,16 @@ def _inputs(forecast: ForecastData) -> dict[str, str]:
     )
     if history.end_day < to_days(forecast.time):
         inputs["Known until"] = f"{moment(from_days(history.end_day))}; the time since is simulated"
-    elif history.real_time and forecast.model.allows_for_delays:
-        inputs["Real time"] = "The latest earthquakes are taken as only partly listed"
+    elif history.lag and forecast.model.allows_for_delays:
+        share = reported_share(0.3, 1 / 24, history.lag)
+        inputs["Real time"] = (
+            f"The list is judged to show {share:.0%} of the earthquakes of about M {cut + 0.3:.1f}"
+            " within an hour"
+        )
+    if depths := depths_in_words(forecast):
+        inputs["Depth"] = f"None was given. {depths}"
+    if history.rupture:
+        inputs["Rupture"] = "Most direct aftershocks are placed along the given rupture"
     if circle := history.circle:
         inputs["Area"] = f"Within {circle[2]:,.0f} km of {coordinates(*circle[:2])}"
     else:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import KDTree, QhullError
+from scipy.spatial import QhullError
 
 from quakecast.arrays import FloatArray
 from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
 from quakecast.errors import QuakecastError, warn
+from quakecast.neighbours import KDTree
 
 MOST_NODES = 20_000_000
 _MUCH_COARSER = 2.5
