@@ -4,7 +4,7 @@ experiments: [aftershocks]
 members: 6 # copies of the network, which train apart and forecast together
 refit: true # train anew with the validation period, before the test
 without: [] # features to leave out of the summary, by how their names begin, such as tectonic
-map_hidden: 64 # the width of the map's network
+map_hidden: 32 # the width of the map's network
 tails: # of a sequence's productivity, in the loss and in the simulator alike
   least_spread: 0.35 # of its logarithm
   most_deviations: 2.6 # a normal draw ends here, so that no rare one carries the mean
@@ -18,6 +18,8 @@ training:
   # The summary gets noise, in standard deviations, or the network would learn sequences by heart.
   input_noise: 0.25
   atlas_noise: 0.55 # of the atlas and the tectonics
+  map_noise: 0.5 # of what the map is told of the whole sequence
+  map_dropout: 0.3 # of what it is told of each cell
 fine_tuning: # in place of `training`, with init_from
   epochs: 3
   batch_size: ${..training.batch_size}
@@ -27,6 +29,8 @@ fine_tuning: # in place of `training`, with init_from
   map_weight_decay: 0.0
   input_noise: ${..training.input_noise}
   atlas_noise: ${..training.atlas_noise}
+  map_noise: ${..training.map_noise}
+  map_dropout: ${..training.map_dropout}
 loss:
   crps: 1.0 # of log(1 + count)
   log_score: 0.3 # of the count

@@ -1,9 +1,10 @@
 """The LightningModule of `sequence_net`, and of any other `SequenceEncoder`."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import torch
+from annotated_types import Interval
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 
@@ -11,7 +12,7 @@ from quakecast.aftershocks.sequence_net.encoder import SequenceBatch
 from quakecast.aftershocks.sequence_net.network import SequenceNetwork
 from quakecast.experiments.aftershocks.cases import Batch, CaseBatch
 from quakecast.experiments.aftershocks.loss import WEEK, CaseScores, CountLoss, LossWeights
-from quakecast.experiments.aftershocks.places import log_densities
+from quakecast.experiments.aftershocks.places import log_densities, with_noise
 from quakecast.limits import Count, NonNegative, Positive
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.tallies import Ratio
@@ -35,6 +36,8 @@ class Training:
     map_weight_decay: NonNegative = 0.15
     input_noise: NonNegative = 0.25
     atlas_noise: NonNegative = 0.55
+    map_noise: NonNegative = 0.5
+    map_dropout: Annotated[float, Interval(ge=0, lt=1)] = 0.3
 
 
 class AftershocksModule(NetworkModule):
@@ -95,10 +98,10 @@ class AftershocksModule(NetworkModule):
             return 0 * torch.stack([each.sum() for each in self.network.map.parameters()])[:, None]
         with torch.no_grad():
             levels = self.network.parameters_of(self.network.together(batch.mapped)).log_level
-        context = batch.places.context
+        places = batch.places
         if self.training:
-            context = context + self.settings.input_noise * torch.randn_like(context)
-        densities = log_densities(self.network.map, batch.places._replace(context=context), levels)
+            places = with_noise(places, self.settings.map_noise, self.settings.map_dropout)
+        densities = log_densities(self.network.map, places, levels)
         return -(densities * batch.places.epicentres[..., 2]).sum(dim=1)
 
     def configure_optimizers(self) -> OptimizerLRScheduler:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from quakecast.aftershocks.sequence_net.atlas import Atlas
 from quakecast.aftershocks.sequence_net.laws import scatter_km
@@ -126,6 +126,14 @@ def cells_of(stored: Tensor, rows: Tensor, has_cells: Tensor) -> Tensor:
     cells = torch.tensor(_absent(CELLS, CELL_FEATURES)).float().repeat(len(rows), 1, 1)
     cells[has_cells] = stored[rows[has_cells]].float()
     return cells
+
+
+def with_noise(batch: PlaceBatch, context_noise: float, dropout: float) -> PlaceBatch:
+    """A case loses each feature of its cells, but for the radii, with the chance `dropout`."""
+    kept = nn.functional.dropout(torch.ones_like(batch.cells[:, :1]), dropout)
+    kept[..., : _OWN_COLUMNS + 2] = 1
+    context = batch.context + context_noise * torch.randn_like(batch.context)
+    return batch._replace(context=context, cells=batch.cells * kept)
 
 
 def log_densities(network: MapNetwork, batch: PlaceBatch, log_level: Tensor) -> Tensor:

@@ -83,7 +83,7 @@ class SequenceNetForecaster(ShippedForecaster):
         fine_tuning: Training | None = None,
         loss: LossWeights | None = None,
         tails: Tails | None = None,
-        map_hidden: Count = 64,
+        map_hidden: Count = 32,
         without: Sequence[str] = (),
     ) -> None:
         # On a CPU, these small networks gain nothing from 16 bits.
