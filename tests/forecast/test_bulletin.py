@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -13,9 +14,10 @@ from matplotlib.figure import Figure
 
 import quakecast
 from quakecast.catalog.geography import Bounds
-from quakecast.forecast.output import page, sentences
-from quakecast.forecast.output.figures import label_dates
-from quakecast.forecast.output.towns import place_of, towns_to_show
+from quakecast.forecast.output import facts, page
+from quakecast.forecast.output.charts import label_dates
+from quakecast.forecast.towns import Place, place_of, towns_to_show
+from quakecast.forecast.wording import shipped_template, shipped_wording
 from tests.forecast.faults import END, sound, with_event
 from tests.samples import write_catalog
 
@@ -51,12 +53,17 @@ def test_the_page_answers_the_first_questions_and_needs_no_other_file(forecast, 
     forecast.save(tmp_path / "page.html")
     shown = Page((tmp_path / "page.html").read_text("utf-8"))
     order = [
+        "Valid until 7 July 2019 at 03:20 UTC",
         r"magnitude 7\.1 earthquake struck \d+ km north of Ridgecrest.* 6 July 2019 at 03:19 UTC",
-        r"In the next week, expect [\d,]+ to [\d,]+ earthquakes of magnitude 3",
+        r"\(20:19 local time, on 5 July\)\. This forecast rests on it alone",
+        r"Most likely, the next week will bring only smaller earthquakes, the largest of about",
+        r"Expect about [\d,]+ earthquakes of magnitude 3\.0 .* median",
         rf"as large or larger in the next week is {100 * forecast.chance(7, 7.1):.2g}%",
+        r"intensity VI or more\) in the next week is \d+% in Ridgecrest",
         r"times as many earthquakes are expected there as in an average week",
         "Within 1 day",
         "Reasenberg-Jones",
+        "which way the fault broke",
         "Last listed event",
         r"Track record These weights were tested on .* [1-9]\d* forecasts .* M ≥ 4.5 and M ≥ 5",
         "This is research",
@@ -69,17 +76,20 @@ def test_the_page_answers_the_first_questions_and_needs_no_other_file(forecast, 
 def test_a_circle_elsewhere_is_not_called_the_aftershock_zone():
     shock = ("2019-07-06T03:19:53", 35.77, -117.6, 7.1)
     forecast = quakecast.simulate(mainshock=shock, circle=(34.05, -118.25, 30), simulations=50)
-    _, expect, larger, _ = sentences.sentences(forecast)
-    assert "within 30 km of Los Angeles" in expect
-    assert "in that area" in larger
+    text = Page(page.render_page(forecast)).text
+    assert "or more in the area within 30 km of Los Angeles" in text
+    assert "as large or larger in that area" in text
+    assert "aftershock zone" not in text
 
 
 def test_names_stay_text(tmp_path, monkeypatch):
     path = write_catalog(with_event(sound()[-300:], 0.003, 6.4), tmp_path / f"{HOSTILE}.csv")
-    forecast = quakecast.simulate(path, END, mainshock="largest", days=1, simulations=50)
-    monkeypatch.setattr(sentences, "place_of", lambda *_: HOSTILE)
+    places = pd.DataFrame({"name": [f"Site {HOSTILE}"], "latitude": 35, "longitude": -117.7})
+    asked = {"days": 1, "simulations": 50, "places": places, "issuer": HOSTILE}
+    forecast = quakecast.simulate(path, END, mainshock="largest", **asked)
+    monkeypatch.setattr(facts, "place_of", lambda *at: Place(*at, town=HOSTILE))
     shown = Page(page.render_page(forecast))
-    assert f"earthquake struck {HOSTILE}" in shown.text
+    assert all(f"{each} {HOSTILE}" in shown.text for each in ("struck near", "Issued by", "Site"))
     assert f"{HOSTILE}.csv" in shown.text
     assert "x" not in shown.sources
     assert f"{HOSTILE}.csv" in saved(forecast, tmp_path / "table.json")["catalog"]
@@ -87,10 +97,11 @@ def test_names_stay_text(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("place", "words"), [((42.7, 13.23), "Italy"), ((-16.5, -179.9), "Fiji"), ((-55, -130), "°W")]
+    ("place", "words"),
+    [((42.7, 13.23), "of Amatrice, Italy"), ((-16.5, -179.9), "Fiji"), ((-55, -130), "°W")],
 )
 def test_a_place_is_named_by_a_town_or_else_by_its_coordinates(place, words):
-    assert words in place_of(*place)
+    assert words in shipped_wording().text("where", place_of(*place))
 
 
 def test_usgs_format(forecast, tmp_path):
@@ -178,4 +189,55 @@ def test_usgs_format_counts_no_aftershocks_from_below_the_catalogs_smallest(tmp_
 def test_only_a_place_without_earthquakes_is_said_to_have_none(place, rare):
     """Imphal had an M 6.7 in 2016, 30 km away. The Sahara has had nothing."""
     forecast = quakecast.simulate(mainshock=("2025-01-01T00:00", *place, 5.5), simulations=20)
-    assert ("lists none" in sentences.sentences(forecast)[-1]) == rare
+    assert (facts.outlook(forecast)["times_usual"] is None) == rare
+
+
+def test_the_page_counts_the_aftershocks_and_rounds_magnitudes():
+    known = with_event(sound(), [0.5, 0.4, 0.3, 0.2], [6.18, 4.44, 3.2, 2.9])
+    asked = {"mainshock": "largest", "complete_until": END, "simulations": 50}
+    text = Page(page.render_page(quakecast.simulate(known, END, **asked))).text
+    assert "2 aftershocks of magnitude 3.0 or more are listed" in text
+    assert "the largest was of magnitude 4.4" in text
+    assert "M 6.2 earthquake" in text
+    assert "6.18" not in text
+
+
+def test_the_likely_largest_aftershock_is_the_median_of_the_catalogs(forecast):
+    week = forecast.catalogs[forecast.catalogs["time"] < forecast.time + np.timedelta64(7, "D")]
+    largest = week.groupby("catalog")["magnitude"].max().reindex(range(400), fill_value=0)
+    assert facts.outlook(forecast)["largest"] == pytest.approx(largest.median() - 0.05, abs=0.06)
+
+
+def test_a_warnings_advice_on_options_stays_off_the_page(forecast):
+    said = "The list has stalled. That time is unknown. If it is right, give --complete-until."
+    text = Page(page.render_page(replace(forecast, warnings=[said]))).text
+    assert "The list has stalled. That time is unknown." in text
+    assert "--complete-until" not in text
+
+
+def test_a_template_of_ones_own_words_the_page_and_the_picture(cli, tmp_path):
+    path = tmp_path / "it.html"
+    assert cli("template", path)[0] == 0
+    text = path.read_text("utf-8").replace("Aftershock forecast for", "Previsione è per")
+    path.write_text(text.replace("June July", "giugno luglio"), "utf-8-sig")
+    shock = ("2019-07-06T03:19:53", 35.77, -117.6, 7.1)
+    forecast = quakecast.simulate(mainshock=shock, template=path, simulations=20)
+    assert re.search("Previsione è per .* 6 luglio 2019", Page(page.render_page(forecast)).text)
+    forecast.save(tmp_path / "picture.png")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("one\n{% if %}", "line 2: Expected an expression"),
+        ("<p>Only words</p>", "lacks the macro title"),
+        (shipped_template().replace("{{ version }}", "{{ versione }}"), r"line \d+: 'versione'"),
+        (shipped_template().replace("{{ version }}", "{{ about.__class__.__mro__ }}"), "unsafe"),
+    ],
+    ids=["syntax", "macros", "name", "sandbox"],
+)
+def test_a_faulty_template_is_named_with_its_line(tmp_path, text, words):
+    (path := tmp_path / "mine.html").write_text(text, "utf-8")
+    asked = {"mainshock": ("2020-01-01T00:00", 0, -20, 5.5), "template": path, "simulations": 5}
+    with pytest.raises(quakecast.QuakecastError, match=f"mine.html.*{words}"):
+        quakecast.simulate(**asked).save(tmp_path / "page.html")

@@ -11,7 +11,7 @@ from quakecast.catalog.aftershocks import reported_share
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import from_days, to_days
 from quakecast.forecast.inputs.lag import judged_lag
-from quakecast.forecast.output.sentences import sentences
+from quakecast.forecast.output.page import render_page
 from tests.forecast.faults import END, END_DAY, assessed, heard, sound, with_event
 from tests.samples import events
 
@@ -77,7 +77,7 @@ def test_a_mainshock_in_the_future_is_a_scenario():
     forecast = quakecast.simulate(
         mainshock=(np.datetime64("now") + 86_400, 35, -117, 7), simulations=20
     )
-    assert sentences(forecast)[0].startswith("This is a scenario")
+    assert "This is a scenario" in render_page(forecast)
 
 
 def test_small_events_after_complete_until_are_not_used(stalled):

@@ -32,6 +32,7 @@ def test_where_both_depths_are_common_it_asks_and_says_what_each_gives():
     assert shallow.expected > 2 * deep.expected
     assert "Give the depth in km" in said
     assert f"shallow in {shallow.share:.0%} of the simulations" in render_page(forecast)
+    assert "please supply it" in render_page(forecast)
     assert "depth" not in after(SANTIAGO, 30)[1]
 
 
@@ -63,4 +64,4 @@ def test_the_aftershocks_depths_settle_it():
 
 
 def test_shares_are_whole_and_add_up():
-    assert shares_of(4, [0.04, 0.66, 0.3]).tolist() == [0, 3, 1]
+    assert shares_of(4, [0.04, 0.66, 0.3]) == [0, 3, 1]

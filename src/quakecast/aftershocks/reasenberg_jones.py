@@ -53,6 +53,9 @@ REGIMES = {
     # Hardebeck et al.'s (2018).
     "CAL-SOUTH": Prior(-2.30, 0.83, 0, 0.50, 0.0033, california=True),
     "CAL-NORTH": Prior(-2.64, 0.96, 0, 0.48, 0.012, california=True),
+    # USGS's for the Mendocino fault zone, and for geothermal areas such as Coso and the Salton Sea.
+    "CAL-MENDOCINO": Prior(-3.18, 1.15, 0, 0.47, 0.05, california=True),
+    "CAL-HYDROTHERMAL": Prior(-1.79, 0.94, 0, 0.29, 0.026, california=True),
     # Our own pooling of Page et al.'s regimes: a middle value, and their differences in the spread.
     WORLD: Prior(-2.55, 0.92, 600, 0.56),
 }

@@ -19,13 +19,25 @@ from quakecast.cli import (
     evaluate,
     forecast,
     pretrain,
+    template,
     verify,
     watch,
 )
 from quakecast.errors import QuakecastError, escape_on_stdout, interruptible, show_warnings_plainly
 from quakecast.version import __version__
 
-_COMMANDS = (forecast, verify, watch, evaluate, benchmark, pretrain, compare, catalog, download)
+_COMMANDS = (
+    forecast,
+    template,
+    verify,
+    watch,
+    evaluate,
+    benchmark,
+    pretrain,
+    compare,
+    catalog,
+    download,
+)
 
 
 class _Parser(argparse.ArgumentParser):

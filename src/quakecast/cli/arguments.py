@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from quakecast.runs.trained import Run
 
 # The options, of any command, that name files to read or runs to open.
-_FILE_OPTIONS = ("files", "catalog", "polygon", "rupture", "forecast")
+_FILE_OPTIONS = ("files", "catalog", "polygon", "rupture", "places", "template", "forecast")
 _RUN_OPTIONS = ("folder", "folders")
 
 

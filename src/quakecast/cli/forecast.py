@@ -37,6 +37,9 @@ _SIMULATION = (
     "regime",
     "event",
     "service",
+    "places",
+    "issuer",
+    "template",
 )
 _OF_ANY_RUN = ("model", "until", "every", "complete_until")
 
@@ -103,6 +106,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--min-magnitude", type=float, metavar="M", help="default: the catalog's completeness")
     add("--bounds", nargs=4, type=float, metavar=("SOUTH", "NORTH", "WEST", "EAST"))
     add("--regime", metavar="NAME", help="a USGS model's prior, as SZ-GENERIC (default: WORLD)")
+    add("--places", metavar="FILE", help="sites whose shaking to give: name, latitude, longitude")
+    add("--issuer", metavar="NAME", help="who issues the forecast, for the page")
+    add("--template", metavar="FILE", help="your own wording of the page; see quakecast template")
     add_reading_arguments(parser)
 
 

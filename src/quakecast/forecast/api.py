@@ -53,6 +53,10 @@ def simulate(catalog: Any = None, at: Instant | None = None, **options: Any) -> 
         max_magnitude: The largest (9.5).
         b_value: In place of the one that each simulated catalog draws.
         thresholds: Further magnitudes for the table.
+        places: Your own sites, whose chances of shaking the files are to give: a DataFrame or a
+            file, with a name, a latitude and a longitude.
+        issuer: Who issues the forecast, as the page is to say.
+        template: A file in place of the page's own template, which has all its sentences.
         device: "auto", "cpu" or "cuda", for the model of an events run.
 
     Returns:

@@ -2,27 +2,33 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from annotated_types import Interval
 
 from quakecast.aftershocks.interface import AftershockModel, History
 from quakecast.arrays import IntArray
 from quakecast.catalog.events import Catalog
+from quakecast.catalog.reading.places import read_places
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import from_days, to_days
-from quakecast.errors import warn
+from quakecast.checking import check
+from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.counts import Counts
 from quakecast.forecast.inputs.mainshock import subject_of
 from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.forecast.maps import cell_map
 from quakecast.forecast.options import ForecastOptions
+from quakecast.forecast.shaken import NO_FIGURE, Shaken
 from quakecast.forecast.simulating import simulate_catalogs
 from quakecast.forecast.words import span, table_in_words
+from quakecast.limits import Positive
 from quakecast.pointprocess.catalogs import SimulatedCatalogs
 from quakecast.reporting.tables import to_markdown
+from quakecast.shaking.sources import Sources
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,6 +163,34 @@ class ForecastData:
             return float(row["probability"].iloc[0])
         counts = self.counts(days, magnitude)
         return self.counted.expected_and_chance(min(days, self.options.days), magnitude, counts)[1]
+
+    def shaking(self, places: Any, intensity: float = 6, days: float = 7) -> pd.Series:
+        """The chance that an earthquake in the area shakes each place so hard, or harder.
+
+        Args:
+            places: A DataFrame or a file, with `latitude` and `longitude`.
+            intensity: On the Modified Mercalli scale, from 3 to 9. VI starts at 5.5.
+            days: The window, from the issue time.
+
+        Returns:
+            A chance for each row, under the DataFrame's own index or the file's names.
+        """
+        intensity = check(intensity, Annotated[float, Interval(ge=3, le=9)], "intensity")
+        if reason := self.shaken.no_figure:
+            raise QuakecastError(NO_FIGURE[reason])
+        if check(days, Positive, "days") > self.options.days:
+            warn(f"The forecast ends after {span(self.options.days)}, and so does its shaking.")
+        read = read_places(places)
+        chances = self.shaken.at(read, [intensity], [min(days, self.options.days)])[:, 0, 0]
+        index = places.index if isinstance(places, pd.DataFrame) else read["name"]
+        return pd.Series(chances, index, name="probability")
+
+    @cached_property
+    def shaken(self) -> Shaken:
+        """The chances of shaking that the files hold."""
+        sources = Sources(self.simulated, self.counted.events, self.area or self.region, self.seed)
+        day, options = float(to_days(self.time)), self.options
+        return Shaken(sources, day, options.days, self.subject, options.sites)
 
     @property
     def catalogs(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 
 from quakecast.errors import warn
 from quakecast.forecast.data import ForecastData
+from quakecast.forecast.words import number, span
 
 _DOUBT, _MATTERS = 0.1, 2.0  # the chance of another depth, and the factor between the counts
 
@@ -32,32 +33,17 @@ def assumed_depths(forecast: ForecastData) -> list[Assumed]:
     return sorted(found, key=lambda each: -each.share)
 
 
-def depths_in_words(forecast: ForecastData) -> str | None:
-    """For the list of what a forecast rests on."""
-    if not (assumed := assumed_depths(forecast)):
-        return None
-    if len(assumed) == 1:
-        return f"It is taken as {_depth(assumed[0])}, like nearly all large earthquakes there."
-    days, cut = min(7, forecast.options.days), forecast.simulated.min_magnitude
-    ways = "; ".join(
-        f"{_depth(each)} in {each.share:.0%} of the simulations, with a mean of"
-        f" {float(f'{each.expected:.2g}'):,g}"
-        for each in assumed
-    )
-    return (
-        f"It is drawn from the place's earlier earthquakes: {ways}. Those means are of M ≥ {cut:g}"
-        f" within {days:g} days."
-    )
-
-
 def check_depth(forecast: ForecastData) -> None:
     """Ask for the depth where the answer turns on it."""
-    likely = [each.expected + 0.1 for each in assumed_depths(forecast) if each.share >= _DOUBT]
-    if likely and max(likely) > _MATTERS * min(likely):
+    likely = [each for each in assumed_depths(forecast) if each.share >= _DOUBT]
+    means = [each.expected + 0.1 for each in likely]
+    if likely and max(means) > _MATTERS * min(means):
+        ways = ", and ".join(f"{number(each.expected)} if it is {_depth(each)}" for each in likely)
         warn(
-            f"The forecast turns on the mainshock's depth, which is not given."
-            f" {depths_in_words(forecast)} Give the depth in km, in the catalog or after the"
-            " magnitude in --mainshock."
+            "The forecast turns on the mainshock's depth, so please supply it. The expected number"
+            f" of M ≥ {forecast.simulated.min_magnitude:g} within"
+            f" {span(min(7.0, forecast.options.days))} is {ways}. Give the depth in km, in the"
+            " catalog or after the magnitude in --mainshock."
         )
 
 

@@ -13,7 +13,7 @@ from quakecast.forecast.inputs.mainshock import prominent
 from quakecast.forecast.inputs.preparation import prepare
 from quakecast.forecast.maps import check_cell_size
 from quakecast.forecast.options import ForecastOptions
-from quakecast.forecast.plausibility import check_plausible
+from quakecast.forecast.plausibility import check_places, check_plausible
 from quakecast.forecast.result import Forecast
 from quakecast.forecast.simulating import simulate_catalogs
 from quakecast.terminal import console
@@ -30,6 +30,7 @@ def issue(
     """The `reading` may be None if a mainshock is given. Unless `quiet`, the inputs are printed."""
     allow_forks()
     with collected_warnings() as warned:
+        sites, _ = options.sites, options.wording  # a fault in either is found before the work
         history = prepare(model, reading, at, options)
         check_cell_size(options.cell_degrees, history.region.bounds)
         if not quiet:
@@ -42,6 +43,8 @@ def issue(
                 f"--thresholds {lowest:g} lies below this model's cut, M {history.cut:g}."
             )
         forecast = Forecast(model, history, options, simulated)
+        if sites is not None:
+            check_places(forecast, sites)
         check_depth(forecast)
         check_plausible(forecast)
     forecast.warnings.extend(warned)

@@ -3,15 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
+import pandas as pd
 from annotated_types import Interval
 
 from quakecast.catalog.geography import Bounds
+from quakecast.catalog.reading.places import read_places
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import to_time
 from quakecast.checking import check
 from quakecast.errors import QuakecastError
+from quakecast.forecast.wording import Wording, shipped_wording
 from quakecast.limits import Positive, Whole
 
 NO_WARNING = "This is research, and not an official warning. Follow your civil protection agency."
@@ -43,6 +47,9 @@ class ForecastOptions:
     max_magnitude: Annotated[float, Interval(le=10)] | None = None
     b_value: Annotated[float, Interval(ge=0.5, le=2.5)] | None = None
     thresholds: tuple[Annotated[float, Interval(ge=-2, le=10)], ...] = ()
+    places: Any = None
+    issuer: str | None = None
+    template: str | Path | None = None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
@@ -67,6 +74,16 @@ class ForecastOptions:
         if self.polygon is not None:
             return Region.parse(self.polygon, "The polygon")
         return None if self.circle is None else Region.of_circle(*self.circle)
+
+    @cached_property
+    def sites(self) -> pd.DataFrame | None:
+        """The `places`, as they were read."""
+        return None if self.places is None else read_places(self.places)
+
+    @cached_property
+    def wording(self) -> Wording:
+        """The page's template."""
+        return Wording(self.template) if self.template else shipped_wording()
 
     def largest_above(self, cut: float, default: float) -> float:
         """The largest magnitude to simulate, which must leave room above the cut."""

@@ -1,6 +1,7 @@
 """Checks a finished forecast against plain physics, and says so loudly where it fails."""
 
 import numpy as np
+import pandas as pd
 
 from quakecast.catalog.aftershocks import incompleteness_days, zone_km
 from quakecast.catalog.events import Catalog
@@ -9,8 +10,10 @@ from quakecast.catalog.times import to_days
 from quakecast.errors import warn
 from quakecast.forecast.data import ForecastData
 from quakecast.forecast.inputs.zones import RECENT_DAYS
+from quakecast.forecast.shaken import NO_FIGURE
 
 UNRELIABLE = "DO NOT RELY ON THIS FORECAST."
+_FAR_KM = 500.0
 _LARGE = 2.0  # magnitude units above the cut
 _TOO_MANY = 4.0  # times what Gutenberg-Richter gives
 _LARGER_IN_A_WEEK = 0.5  # 5 to 10% of real earthquakes are followed so soon by a larger one
@@ -24,6 +27,19 @@ def check_plausible(forecast: ForecastData) -> None:
     _check_runaways(forecast)
     _check_magnitudes(forecast, largest)
     _check_larger(forecast, largest)
+
+
+def check_places(forecast: ForecastData, places: pd.DataFrame) -> None:
+    """Warn if the user's places get no chance of shaking, or all lie far from the forecast."""
+    if reason := forecast.shaken.no_figure:
+        warn(NO_FIGURE[reason])
+        return
+    around = (forecast.area or forecast.region).bounds.widened(_FAR_KM)
+    if not around.contains(places["latitude"].to_numpy(), places["longitude"].to_numpy()).any():
+        warn(
+            f"None of the named sites lies within {_FAR_KM:g} km of the forecast's area. Check the"
+            " signs and the order of their latitudes and longitudes."
+        )
 
 
 def _check_runaways(forecast: ForecastData) -> None:

@@ -65,6 +65,11 @@ def number(value: float) -> str:
     return np.format_float_positional(value, 2 if value >= 0.01 else 1, fractional=False, trim="-")
 
 
+def rounded(value: float, digits: int = 2) -> str:
+    """A whole number, to so many significant digits."""
+    return f"{round(float(f'{value:.{digits}g}')):,}"
+
+
 def percent(probability: float) -> str:
     """Never 0% or 100%, which no forecast can promise."""
     if probability < _LEAST_SHOWN:

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from quakecast.arrays import IntArray
 from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents
 
 
-def shares_of(count: int, chances: Sequence[float]) -> IntArray:
+def shares_of(count: int, chances: Sequence[float]) -> list[int]:
     """Whole numbers that follow the chances, and sum to `count`."""
-    return np.diff(np.round(count * np.cumsum([0, *chances]))).astype(np.int64)
+    return np.diff(np.round(count * np.cumsum([0, *chances]))).astype(int).tolist()
 
 
 def mixed(parts: Sequence[SimulatedCatalogs], seed: int) -> SimulatedCatalogs:

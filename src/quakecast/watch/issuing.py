@@ -15,8 +15,8 @@ from quakecast.catalog.writing import write_csv
 from quakecast.forecast.api import simulate
 from quakecast.forecast.counts import percentiles
 from quakecast.forecast.output.oaf import write_oaf
-from quakecast.forecast.output.towns import place_of
 from quakecast.forecast.result import Forecast
+from quakecast.forecast.towns import place_of
 from quakecast.storage import write_json
 from quakecast.version import __version__
 from quakecast.watch.folder import UNFINISHED, Issue, Mode, stamp
@@ -53,7 +53,7 @@ def issue(folder: Path, mode: Mode, sequence: Sequence, reason: str, source: Sou
             "time": stamp(now),
             "written": stamp(np.datetime64("now")),
             "reason": reason,
-            "place": place_of(*values[:2]),
+            "place": forecast.options.wording.text("where", place_of(*values[:2])),
             "large_earthquakes": [stamp(each) for each in sequence.large.time],
             "version": __version__,
             "weights": forecast.model.weights,

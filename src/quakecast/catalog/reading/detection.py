@@ -1,6 +1,7 @@
 """Tells a catalog's format from its content, and reads it as cells of text."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -27,6 +28,9 @@ from quakecast.tables.markup import html_cells, preformatted, spreadsheet_cells
 from quakecast.tables.sheets import XLS_MARK, read_sheets, workbook_cells
 from quakecast.tables.table import TextTable
 
+HeaderTest = Callable[..., bool]
+"""Whether some cells, read with these `options`, are a table's header."""
+
 # Formats that catalogs come in, and that are not read, by what their first bytes hold.
 _NOT_READ = {
     "a KML file": rb"<kml[\s>]",
@@ -38,7 +42,9 @@ _NOT_READ = {
 }
 
 
-def read_tables(content: bytes, name: str, options: ReadOptions) -> list[TextTable]:
+def read_tables(
+    content: bytes, name: str, options: ReadOptions, header_test: HeaderTest = looks_like_header
+) -> list[TextTable]:
     """The cells of a file in any known format: one table, or one per sheet or layer."""
     if len(members := unzip(content, name)) == 1:
         (content,) = members.values()
@@ -56,7 +62,7 @@ def read_tables(content: bytes, name: str, options: ReadOptions) -> list[TextTab
     elif any(each.startswith(SHAPEFILE_MARK) for each in members.values()):
         tables = read_layers(members, name, options)
     elif content.startswith(XLS_MARK) or any(each.startswith("xl/") for each in members):
-        is_header = partial(looks_like_header, options=options)
+        is_header = partial(header_test, options=options)
         tables = read_sheets(workbook_cells(content, name), name, is_header)
     elif members:
         raise QuakecastError(
@@ -68,15 +74,17 @@ def read_tables(content: bytes, name: str, options: ReadOptions) -> list[TextTab
         with naming_the_encoding(doubtful):
             if doubtful and not options.encoding and 0 < text.count("|") < content.count(b"|"):
                 raise QuakecastError(f"{name}: a | may have become part of a letter before it.")
-            tables = _read_any_text(text.replace("\u00a0", " "), name, options)
+            tables = _read_any_text(text.replace("\u00a0", " "), name, options, header_test)
         tables = [replace(table, doubtful_encoding=doubtful) for table in tables]
     if not tables:
         raise QuakecastError(f"{name} is in an unknown format: it holds no table of events.")
     return tables
 
 
-def _read_any_text(text: str, name: str, options: ReadOptions) -> list[TextTable]:
-    head, is_header = text[:5000].lstrip(), partial(looks_like_header, options=options)
+def _read_any_text(
+    text: str, name: str, options: ReadOptions, header_test: HeaderTest
+) -> list[TextTable]:
+    head, is_header = text[:5000].lstrip(), partial(header_test, options=options)
     if not text or text.isspace():
         raise QuakecastError(f"{name} is empty.")
     if head[:1] == "<" and re.search(r"(?i)<pre[\s>]", text[:100_000]) and "uakeml" not in head:
@@ -93,15 +101,15 @@ def _read_any_text(text: str, name: str, options: ReadOptions) -> list[TextTable
         return [read_json(text[script.end() :].rstrip().removesuffix(";"), name)]
     if bulletin := find_bulletin(text):
         return [read_bulletin(text, name, bulletin)]
-    return [_read_table(text, name, options)]
+    return [_read_table(text, name, options, header_test)]
 
 
-def _read_table(text: str, name: str, options: ReadOptions) -> TextTable:
+def _read_table(text: str, name: str, options: ReadOptions, header_test: HeaderTest) -> TextTable:
     named = any(not str(column).isdecimal() for column in options.columns.values())
     if (table := read_agency_text(text, name)) is not None:
         return table
     by_name = options if named else replace(options, columns={})
-    if (table := find_table(text, name, partial(looks_like_header, options=by_name))) is not None:
+    if (table := find_table(text, name, partial(header_test, options=by_name))) is not None:
         return table
     if not options.columns and (table := read_headerless(text, name)) is not None:
         return table

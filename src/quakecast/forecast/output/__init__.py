@@ -1,5 +1,5 @@
 """A forecast as people and programs read it.
 
-files.py  every format, among them USGS's (oaf.py)
-page.py   the bulletin, with its sentences.py, figures.py and towns.py
+files.py  every format, among them USGS's (oaf.py); shaking.py has their chances of shaking
+page.py   the bulletin, from its facts.py, its maps in figures.py, and its charts.py
 """

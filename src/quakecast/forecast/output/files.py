@@ -15,10 +15,11 @@ from quakecast.forecast.counts import percentiles
 from quakecast.forecast.data import ForecastData
 from quakecast.forecast.maps import with_every_row
 from quakecast.forecast.options import NO_WARNING
+from quakecast.forecast.output.facts import heading_facts
 from quakecast.forecast.output.figures import forecast_figure
 from quakecast.forecast.output.oaf import write_oaf
 from quakecast.forecast.output.page import render_page
-from quakecast.forecast.output.sentences import headline, moment
+from quakecast.forecast.output.shaking import cell_chances, shaking_record, shaking_variables
 from quakecast.pointprocess.catalogs import SimulatedEvents
 from quakecast.reporting.exports import check_suffix, write_result
 from quakecast.reporting.figures import to_png
@@ -69,11 +70,12 @@ def write_catalogs(forecast: ForecastData, path: Path) -> None:
 
 def write_map(forecast: ForecastData, path: Path) -> None:
     """The maps, as netCDF."""
-    write_result(with_every_row(forecast.map, forecast.table), path)
+    maps = with_every_row(forecast.map, forecast.table)
+    write_result(maps.merge(shaking_variables(forecast.shaken), combine_attrs="no_conflicts"), path)
 
 
 def write_cells(forecast: ForecastData, path: Path) -> None:
-    """The map's cells as GeoJSON polygons, with a chance such as `p_7d_m5` for each row."""
+    """The map's cells as GeoJSON polygons, with chances such as `p_7d_m5` and `p_7d_mmi6`."""
     maps = with_every_row(forecast.map, forecast.table).isel(time=0, drop=True)
     cells = maps[["expected_count", "probability"]].to_dataframe()
     for (days, magnitude), chance in (
@@ -81,17 +83,23 @@ def write_cells(forecast: ForecastData, path: Path) -> None:
     ):
         cells[f"p_{days:g}d_m{magnitude:g}"] = chance.to_numpy()
     cells, half = cells[cells["expected_count"] > 0], maps.attrs["cell_degrees"] / 2
+    cells = cells.assign(**cell_chances(forecast.shaken, cells.index.to_frame()))
     features = [
         {
             "type": "Feature",
             "geometry": cell_geometry(place[0], place[1], half),
             "properties": {
-                name: float(f"{value:.4g}") for name, value in zip(cells, values, strict=True)
+                name: float(f"{value:.4g}") if np.isfinite(value) else None
+                for name, value in zip(cells, values, strict=True)
             },
         }
         for place, values in zip(cells.index, cells.to_numpy().tolist(), strict=True)
     ]
-    about = {**_heading(forecast), "cell_degrees": 2 * half}
+    about = {
+        **_heading(forecast),
+        "cell_degrees": 2 * half,
+        "shaking": shaking_record(forecast.shaken),
+    }
     write_text(
         path, json.dumps({"type": "FeatureCollection", "metadata": about, "features": features})
     )
@@ -104,7 +112,7 @@ def write_table(forecast: ForecastData, path: Path) -> None:
         counts = forecast.counts(row["days"], row["magnitude"])
         row["extrapolated"] = row["magnitude"] < forecast.about["min_magnitude"]
         row["percentiles"] = percentiles(counts)
-    content = {**_heading(forecast), "table": rows}
+    content = {**_heading(forecast), "table": rows, "shaking": shaking_record(forecast.shaken)}
     if forecast.updates is not None:
         times = forecast.updates["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
         content["updates"] = forecast.updates.assign(time=times).to_dict("records")
@@ -116,6 +124,8 @@ def _heading(forecast: ForecastData) -> dict[str, Any]:
     heading |= {"warnings": forecast.warnings, "catalog": forecast.history.source}
     record = forecast.model.track_record
     heading |= {"weights": forecast.model.weights, "track_record": record and asdict(record)}
+    if issuer := forecast.options.issuer:
+        heading["issuer"] = issuer
     if shock := forecast.mainshock:
         heading["mainshock"] = {
             "time": f"{np.datetime_as_string(shock.time[0], 'ms')}Z",
@@ -130,12 +140,20 @@ def _heading(forecast: ForecastData) -> dict[str, Any]:
 def write_picture(forecast: ForecastData, path: Path) -> None:
     """The map beside the fan of cumulative counts."""
     figure = forecast_figure(forecast)
-    title = f"{headline(forecast)}\nFrom {moment(forecast.time)}, by {forecast.title}"
-    figure.suptitle(title, fontsize=11, parse_math=False)
-    lines = [line for each in forecast.warnings for line in textwrap.wrap(f"Warning: {each}", 140)]
+    facts, wording = heading_facts(forecast), forecast.options.wording
+    by = {"issued": facts["issued"], "model": forecast.title, "issuer": forecast.options.issuer}
+    title = wording.text("title", facts["mainshock"], facts["area"])
+    figure.suptitle(f"{title}\n{wording.text('label', 'from', by)}", fontsize=11, parse_math=False)
+    warned = (wording.text("label", "warning", {"text": each}) for each in forecast.warnings)
+    lines = [line for each in warned for line in textwrap.wrap(each, 140)]
     figure.set_figheight(figure.get_figheight() + 0.15 * len(lines))
     colour = "darkred" if lines else "black"
-    figure.supxlabel("\n".join([*lines, NO_WARNING]), fontsize=8, color=colour, parse_math=False)
+    figure.supxlabel(
+        "\n".join([*lines, wording.text("label", "footer", {})]),
+        fontsize=8,
+        color=colour,
+        parse_math=False,
+    )
     write_bytes(path, to_png(figure, dpi=130, metadata={"Warning": "\n".join(forecast.warnings)}))
 
 

@@ -1,0 +1,88 @@
+"""Reads named places, such as hospitals, from any table that a catalog could come in."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quakecast.catalog.reading.detection import read_tables
+from quakecast.catalog.reading.gis import has_positions, located, read_layers, shapefile_paths
+from quakecast.catalog.reading.options import ReadOptions
+from quakecast.catalog.reading.positions import read_degrees
+from quakecast.catalog.reading.roles import Roles, find_roles
+from quakecast.errors import QuakecastError, warn
+from quakecast.tables.files import read_bytes
+from quakecast.tables.frames import read_frame
+from quakecast.tables.headers import words
+from quakecast.tables.lines import kind_of
+from quakecast.tables.table import TextTable, as_text
+
+MOST_PLACES = 100_000
+
+_NAMES = words(
+    "name nom nombre nome naam ad isim название όνομα 名称 名前 place site town city label"
+)
+_POSITION = ("latitude", "longitude")
+
+
+def read_places(source: Any) -> pd.DataFrame:
+    """The `name`, `latitude` and `longitude` of every row of a file or a DataFrame, in order."""
+    options = ReadOptions()
+    if isinstance(source, pd.DataFrame):
+        frame = source if has_positions(source, options) else located(source, options)
+        tables = [read_frame(frame, "The DataFrame of places")]
+    elif not isinstance(source, str | os.PathLike):
+        raise QuakecastError(
+            "Give the places as a DataFrame or a file, with latitude and longitude."
+        )
+    elif parts := shapefile_paths(path := Path(source).expanduser()):
+        tables = read_layers({each.name: read_bytes(each) for each in parts}, str(path), options)
+    else:
+        tables = read_tables(read_bytes(path), str(path), options, _names_a_position)
+    return pd.concat(map(_places_of, tables), ignore_index=True)
+
+
+def _names_a_position(cells: Sequence[str], options: ReadOptions) -> bool:
+    return len(cells) <= 2000 and find_roles(cells, options).index.keys() >= set(_POSITION)
+
+
+def _places_of(table: TextTable) -> pd.DataFrame:
+    if len(table) > MOST_PLACES:
+        raise QuakecastError(
+            f"{table.name} has {len(table):,} places, and the limit is {MOST_PLACES:,}. Give those"
+            " near the earthquake."
+        )
+    if not _names_a_position(table.header, ReadOptions()):
+        raise QuakecastError(
+            f"{table.name} needs a header with latitude and longitude, in degrees, and perhaps a"
+            " name."
+        )
+    roles, degrees = find_roles(table.header, ReadOptions()), {}
+    for role in _POSITION:
+        degrees[role], _ = read_degrees(table, roles, role)
+        table.reject(np.isnan(degrees[role]), roles.index[role], "is no number of degrees")
+    if table.faults:
+        raise QuakecastError(f"{table.first_fault()}. Mend or delete that row.")
+    names = _names(table, roles)
+    if table.doubtful_encoding and not "".join(names).isascii():
+        warn(
+            f"The places' names were read as {table.doubtful_encoding}. If they look wrong, save"
+            " the file as UTF-8."
+        )
+    return pd.DataFrame({"name": names, **degrees})
+
+
+def _names(table: TextTable, roles: Roles) -> list[str]:
+    """From the column whose title says so, or else the first with words, or else the numbers."""
+    used = {column for role, column in roles.index.items() if role.startswith(_POSITION)}
+    titles = {column: each.name for column, each in enumerate(roles.headers) if column not in used}
+    candidates = [
+        *(column for name in _NAMES for column, title in titles.items() if title == name),
+        *(column for column, title in titles.items() if title.endswith("name")),
+        *(column for column in titles if set(map(kind_of, table.sample(column))) - {"value"}),
+    ]
+    cells = as_text(table.columns[candidates[0]]).to_pylist() if candidates else [""] * len(table)
+    return [cell.strip() or str(number) for number, cell in enumerate(cells, 1)]
