@@ -56,8 +56,8 @@ def test_the_page_answers_the_first_questions_and_needs_no_other_file(forecast, 
         "Valid until 7 July 2019 at 03:20 UTC",
         r"magnitude 7\.1 earthquake struck \d+ km north of Ridgecrest.* 6 July 2019 at 03:19 UTC",
         r"\(20:19 local time, on 5 July\)\. This forecast rests on it alone",
-        r"Most likely, the next week will bring only smaller earthquakes, the largest of about",
-        r"Expect about [\d,]+ earthquakes of magnitude 3\.0 .* median",
+        r"Most likely, the next week will bring only smaller earthquakes to the aftershock zone",
+        r"Expect about [\d,]+ of magnitude 3\.0 .* median",
         rf"as large or larger in the next week is {100 * forecast.chance(7, 7.1):.2g}%",
         r"intensity VI or more\) in the next week is \d+% in Ridgecrest",
         r"times as many earthquakes are expected there as in an average week",
@@ -77,7 +77,7 @@ def test_a_circle_elsewhere_is_not_called_the_aftershock_zone():
     shock = ("2019-07-06T03:19:53", 35.77, -117.6, 7.1)
     forecast = quakecast.simulate(mainshock=shock, circle=(34.05, -118.25, 30), simulations=50)
     text = Page(page.render_page(forecast)).text
-    assert "or more in the area within 30 km of Los Angeles" in text
+    assert re.search("Most likely, [^<]* to the area within 30 km of Los Angeles", text)
     assert "as large or larger in that area" in text
     assert "aftershock zone" not in text
 
@@ -233,8 +233,9 @@ def test_a_template_of_ones_own_words_the_page_and_the_picture(cli, tmp_path):
         ("<p>Only words</p>", "lacks the macro title"),
         (shipped_template().replace("{{ version }}", "{{ versione }}"), r"line \d+: 'versione'"),
         (shipped_template().replace("{{ version }}", "{{ about.__class__.__mro__ }}"), "unsafe"),
+        (shipped_template().replace("{{ version }}", "{{ '%s %s' | format(1) }}"), "not enough"),
     ],
-    ids=["syntax", "macros", "name", "sandbox"],
+    ids=["syntax", "macros", "name", "sandbox", "format"],
 )
 def test_a_faulty_template_is_named_with_its_line(tmp_path, text, words):
     (path := tmp_path / "mine.html").write_text(text, "utf-8")

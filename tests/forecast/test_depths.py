@@ -65,3 +65,13 @@ def test_the_aftershocks_depths_settle_it():
 
 def test_shares_are_whole_and_add_up():
     assert shares_of(4, [0.04, 0.66, 0.3]) == [0, 3, 1]
+
+
+def test_a_page_says_what_each_model_takes_for_the_depth():
+    asked = {"mainshock": ("2020-01-01T00:00", *VRANCEA, 7.0), "simulations": 100}
+    ours, theirs = (
+        render_page(quakecast.simulate(**asked, model=each)) for each in (None, "reasenberg_jones")
+    )
+    assert "probably deeper than 70 km" in ours
+    assert "can do damage" not in ours
+    assert "takes every mainshock as shallow" in theirs

@@ -11,6 +11,8 @@ import quakecast
 from quakecast.aftershocks.rupture import Rupture
 from quakecast.errors import QuakecastError
 from quakecast.pointprocess.sphere import to_degrees
+from tests.forecast.faults import heard
+from tests.samples import events
 
 SHOCK = ("2025-03-28T06:21", 22.0, 95.9, 7.7, 10)
 SOUTHWARD = [[22.6, 96.0], [22.0, 96.0], [18.4, 96.4]]
@@ -81,8 +83,12 @@ def test_a_line_anywhere_has_even_points(north, west, degrees):
         ({"type": "Point", "coordinates": [95.9, 22, 10]}, "only a point"),
         ({"type": "LineString", "coordinates": SOUTHWARD}, "longitude before the latitude"),
         ({"type": "LineString", "coordinates": [[5e5, 24e5], [5e5, 20e5]]}, "in degrees"),
+        (
+            shakemap([[96, 21, 0], [96, 23, 0], [96, 23, 15e3], [96, 21, 15e3], [96, 21, 0]]),
+            "metres",
+        ),
         ({"features": 3}, "not GeoJSON"),
-        ([[30, 96], [31, 96]], "no nearer to the mainshock than 8"),
+        ([[30, 96], [31, 96]], "no nearer to the M 7.7 than 8"),
         ([[22, 96], [5, 96]], "only the part"),
     ],
 )
@@ -97,3 +103,25 @@ def test_the_command_reads_a_file_and_never_writes_over_it(cli, tmp_path):
     asked = ("forecast", "--mainshock", *SHOCK, "--rupture", path, "--simulations", 20)
     assert cli(*asked)[0] == 0
     assert "is an input" in cli(*asked, "-o", path, "--overwrite")[1]
+
+
+def test_a_foreshocks_rupture_hardly_moves_the_larger_ones_aftershocks():
+    known = events([18_000, 18_001], [6.4, 7.1], [35.7, 35.77], [-117.5, -117.6])
+    asked = {"mainshock": (known.time[0], 35.7, -117.5, 6.4), "circle": (35.7, -117.6, 90)}
+
+    def far_south(rupture):
+        forecast, _ = heard(quakecast.simulate, known, rupture=rupture, simulations=300, **asked)
+        return (forecast.catalogs["latitude"] < 35.5).mean()
+
+    assert far_south([[35.7, -117.5], [35.3, -117.7]]) == pytest.approx(far_south(None), abs=0.06)
+
+
+def test_earlier_updates_do_not_get_the_last_mainshocks_rupture():
+    known = events([18_000, 18_002], [5.5, 7.7], [25, 22], 95.9)
+    times = {
+        "at": known.time[0] + np.timedelta64(1, "h"),
+        "until": known.time[1] + np.timedelta64(2, "h"),
+    }
+    asked = {"mainshock": "largest", "rupture": SOUTHWARD, "every": 2, "simulations": 20}
+    forecast, _ = heard(quakecast.simulate, known, **times, **asked)
+    assert forecast.updates["mainshock"].tolist() == [5.5, 7.7]

@@ -70,12 +70,12 @@ def test_a_stable_continent_shakes_farther():
 def test_a_deep_earthquake_gets_no_figure_and_a_reason(tmp_path):
     shock = ("2020-01-01T00:00", 45.7, 26.6, 6.8)
     deep, said = heard(quakecast.simulate, mainshock=shock, places=SITES, simulations=100)
-    assert "deeper than 70 km" in said
-    assert "gives no chance of shaking" in render_page(deep)
-    with pytest.raises(QuakecastError, match="deeper than 70 km"):
+    assert "over 70 km deep" in said
+    assert "does not estimate the shaking" in render_page(deep)
+    with pytest.raises(QuakecastError, match="over 70 km deep"):
         deep.shaking(SITES)
     deep.save(tmp_path / "f.nc")
-    assert "deeper" in xr.load_dataset(tmp_path / "f.nc").attrs["no_shaking"]
+    assert "deep" in xr.load_dataset(tmp_path / "f.nc").attrs["no_shaking"]
 
 
 def test_places_that_all_lie_far_away_get_a_warning():
@@ -127,10 +127,38 @@ def test_places_come_from_a_workbook_and_from_geojson(tmp_path):
         ("name,lat,lon\nA,142,13\n", "line 2: lat '142' is outside"),
         ("A,42,13\nB,41,12\n", "needs a header with latitude and longitude"),
         ("name,lat,lon\n" + "A,42,13\n" * 100_001, "the limit is 100,000"),
+        ("name,lat,lon\n#1 School,42.7,13.2\nB,42.8,13.3\n", "Begin its name with a letter"),
+        ("name,lat,lon\n", "holds no places"),
     ],
-    ids=["blank", "beyond", "no header", "too many"],
+    ids=["blank", "beyond", "no header", "too many", "comment", "empty"],
 )
 def test_a_faulty_file_of_places_is_refused(tmp_path, text, words):
     (path := tmp_path / "sites.csv").write_text(text)
     with pytest.raises(QuakecastError, match=words):
         quakecast.simulate(mainshock=AMATRICE, places=path)
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "said"),
+    [
+        ("name,lat,lon\nSchool #1,42,13\n# our own\nB,41,13\n", ["School #1", "B"], ""),
+        ("name,lat,lon\nClinic,,\nB,41,13\n", ["B"], "'Clinic,,' has no position"),
+        ("City,Hospital,lat,lon\nRoma,A,42,13\nRoma,B,41,13\n", ["A", "B"], ""),
+        ("station,lat,lon,network\n0101,42,13,IV\n0102,41,13,IV\n", ["0101", "0102"], ""),
+        ("lat,lon\n42,13\n41,13\n", ["1", "2"], ""),
+    ],
+)
+def test_no_place_loses_its_name_or_goes_missing_unsaid(tmp_path, text, names, said):
+    (path := tmp_path / "sites.csv").write_text(text)
+    places, warned = heard(read_places, path)
+    assert places["name"].tolist() == names
+    assert said in warned if said else not warned
+
+
+@pytest.mark.parametrize(("magnitude", "days"), [(3.4, 30), (3.0, 1 / 24)])
+def test_a_forecast_with_few_events_or_none_is_saved(tmp_path, magnitude, days):
+    shock = ("2020-01-01T00:00", 47.0, 8.0, magnitude, 8)
+    forecast = quakecast.simulate(mainshock=shock, days=days, simulations=20)
+    for suffix in (".html", ".json", ".nc", ".geojson"):
+        forecast.save(tmp_path / f"quiet{suffix}")
+    assert forecast.shaking(SITES, days=days).max() < 0.001

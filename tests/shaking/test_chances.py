@@ -1,5 +1,7 @@
 """The intensity equations, and the chances of shaking from simulated catalogs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ from quakecast.catalog.geography import distance_km
 from quakecast.catalog.regions import Region
 from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents
 from quakecast.pointprocess.sphere import to_points
-from quakecast.shaking import equations
+from quakecast.shaking import equations, sources
 from quakecast.shaking.chances import SITE_SPREAD, shaking_chances
 from quakecast.shaking.continents import is_stable
 from quakecast.shaking.sources import Sources
@@ -89,10 +91,14 @@ def from_m3():
 
 
 @pytest.mark.parametrize(("intensity", "days"), [(5, 1), (6, 7), (7, 7)])
-def test_the_fast_chances_are_those_of_a_slow_simulation(from_m3, intensity, days):
+def test_the_fast_chances_are_those_of_a_slow_simulation(from_m3, intensity, days, monkeypatch):
     places = northward(0, 15, 40, 90)
-    fast = from_m3.shaking(places, intensity, days).to_numpy()
-    assert fast == pytest.approx(slowly(from_m3, places, intensity, days), rel=0.1, abs=0.003)
+    slow = slowly(from_m3, places, intensity, days)
+    assert from_m3.shaking(places, intensity, days).tolist() == pytest.approx(slow, 0.15, 0.003)
+    monkeypatch.setattr(sources, "_LARGE_EVENTS", 10**7)  # so that none is pooled
+    assert replace(from_m3).shaking(places, intensity, days).tolist() == pytest.approx(
+        slow, 0.06, 0.003
+    )
 
 
 @given(st.floats(-2, 2), st.floats(-2, 2))

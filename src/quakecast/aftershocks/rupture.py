@@ -17,6 +17,7 @@ from quakecast.pointprocess.sphere import to_degrees, to_points
 _POINTS = 600
 _GOLDEN = (5**0.5 - 1) / 2
 _LEAST_WIDTH_KM = 10.0  # so that a line weighs as a steep fault of its length would
+_DEEPEST_KM = 750.0
 _MOST_LENGTHS = 8.0  # times the usual one; Myanmar's M 7.7 of 2025 ran for nearly four
 
 
@@ -57,7 +58,7 @@ class Rupture:
         )
         weights = np.c_[along, 1 - along][:, None] * np.c_[down, 1 - down][..., None]
         found = (weights.reshape(-1, 4, 1) * corners[piece]).sum(axis=1)
-        return cls(to_points(*to_degrees(found[:, :3])), found[:, 3])
+        return cls(to_points(*to_degrees(found[:, :3])), found[:, 3].clip(min=0))
 
     def check(self, mainshock: Catalog) -> None:
         """Refuse a rupture that cannot be this earthquake's."""
@@ -69,13 +70,13 @@ class Rupture:
         if km.min() > max(50, zone_km(magnitude) / 3):
             north, east = to_degrees(self.points[[km.argmin()]])
             raise QuakecastError(
-                f"--rupture comes no nearer to the mainshock than {km.min():,.0f} km, at latitude"
-                f" {north[0]:.2f} and longitude {east[0]:.2f}. Check that it is this earthquake's."
-                " In GeoJSON, the longitude comes first."
+                f"--rupture comes no nearer to the M {magnitude:g} than {km.min():,.0f} km, at"
+                f" latitude {north[0]:.2f} and longitude {east[0]:.2f}. Check that it is this"
+                " earthquake's. In GeoJSON, the longitude comes first."
             )
         if km.max() > 50 + _MOST_LENGTHS * rupture_km(magnitude):
             raise QuakecastError(
-                f"--rupture reaches {km.max():,.0f} km from the epicentre, and an M {magnitude:g}"
+                f"--rupture reaches {km.max():,.0f} km from its epicentre, and an M {magnitude:g}"
                 f" usually breaks {rupture_km(magnitude):,.0f} km. Give only the part of the fault"
                 " that broke."
             )
@@ -102,6 +103,8 @@ def _of_polygon(rings: list[Any]) -> Iterator[FloatArray]:
     corners = [_corners(ring) for ring in rings]
     halves = [(each[: len(each) // 2], each[-2 : len(each) // 2 - 1 : -1]) for each in corners]
     if all(len(each) % 2 for each in corners) and all((a[:, 3] < b[:, 3]).all() for a, b in halves):
+        if max(each[:, 3].max() for each in corners) > _DEEPEST_KM:
+            raise QuakecastError("--rupture has depths that look like metres. Give them in km.")
         # ShakeMap gives each segment as a ring: along its top, and then back along its bottom.
         yield from (_between(top, bottom) for top, bottom in halves)
         return

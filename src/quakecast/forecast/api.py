@@ -97,7 +97,9 @@ def simulate_by(
         catalog, shock = fetch(str(options.event), options.service or "usgs", last)
         options = replace(options, mainshock=shock)
     forecast_at = partial(issue, model, _reading_of(catalog), options=options)
-    return repeated(forecast_at, at, options.until, options.every)
+    # A rupture is that of the last forecast's mainshock, which may not have struck before.
+    earlier_at = partial(forecast_at, options=replace(options, rupture=None, places=None))
+    return repeated(forecast_at, earlier_at, at, options.until, options.every)
 
 
 def _reading_of(source: Any) -> Reading | None:

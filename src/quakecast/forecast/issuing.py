@@ -60,7 +60,7 @@ def _account(history: History, derived: bool) -> str:
         edges = " ".join(f"{edge:g}" for edge in astuple(history.region.bounds))
         account += f": --min-magnitude {history.cut:g} --bounds {edges}"
     if shock := history.mainshock:
-        depth = "of unknown depth" if np.isnan(shock.depth[0]) else f"{shock.depth[0]:g} km deep"
+        depth = "with no depth given" if np.isnan(shock.depth[0]) else f"{shock.depth[0]:g} km deep"
         account += (
             f"\nThe mainshock is the M {shock.magnitude[0]:g} of"
             f" {np.datetime_as_string(shock.time[0], 's')} UTC at {shock.latitude[0]:g},"

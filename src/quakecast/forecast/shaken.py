@@ -20,12 +20,12 @@ from quakecast.shaking.sources import Sources
 INTENSITIES = (5, 6, 7)
 NO_FIGURE = {
     "deep": (
-        f"There is no chance of shaking for earthquakes deeper than {SHALLOW_KM:g} km. The"
-        " published equations that were tried miss Japan's readings of them by far."
+        f"Shaking is not estimated where the earthquakes are likely to be over {SHALLOW_KM:g} km"
+        " deep. The published equations that were tried miss Japan's readings of them by far."
     ),
     "wide": (
-        "There is no chance of shaking for so wide an area, as the simulated earthquakes lie too"
-        " far apart. Give --mainshock, or a --circle of up to 700 km."
+        "Shaking is not estimated for so wide an area, as the simulated earthquakes lie too far"
+        " apart. Give --mainshock, or a --circle of up to 700 km."
     ),
 }
 

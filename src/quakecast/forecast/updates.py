@@ -23,6 +23,7 @@ _MOST_ISSUES = 1000
 
 def repeated(
     forecast_at: Callable[[Instant | None], Forecast],
+    earlier_at: Callable[[Instant], Forecast],
     at: Instant | None,
     until: Instant | None,
     every: float | None,
@@ -38,7 +39,7 @@ def repeated(
     for time in progress(times[:-1], "Earlier forecasts"):
         # Their warnings are kept in their rows, and are mostly those that the last one has shown.
         with console.capture(), warnings.catch_warnings(action="ignore", category=QuakecastWarning):
-            rows.append(_row(forecast_at(time), magnitude))
+            rows.append(_row(earlier_at(time), magnitude))
     updates, said = pd.DataFrame([*rows, _row(final, magnitude)]), final.warnings
     if final.mainshock and updates["mainshock"].nunique() > 1:
         sizes = " and ".join(f"M {each:g}" for each in updates["mainshock"].unique())

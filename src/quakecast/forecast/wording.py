@@ -65,9 +65,9 @@ class Wording:
             yield
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
-            if not (isinstance(error, jinja2.TemplateError) or frames[-1].filename == "<template>"):
-                raise
             lines = [each.lineno for each in frames if each.filename in ("<template>", "<unknown>")]
+            if not (lines or isinstance(error, jinja2.TemplateError)):
+                raise
             where = f", line {lines[-1]}" if lines else ""
             raise QuakecastError(f"The template {self.name}{where}: {error}") from error
 

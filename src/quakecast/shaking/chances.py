@@ -15,7 +15,7 @@ from quakecast.arrays import Float32Array, FloatArray, IntArray
 from quakecast.shaking import equations
 from quakecast.shaking.sources import FINITE_FROM, Hypocentres, Ruptures, Sources
 
-SITE_SPREAD = 0.55
+SITE_SPREAD = 0.65
 """The standard deviation of a place's own part, as chosen on Japan's readings of 2004 to 2011."""
 
 _STEP, _STEPS = 0.5, 4  # between the values of that part, and their number on each side of zero
@@ -47,7 +47,7 @@ def shaking_chances(
             members.shape[1], len(some) * len(thresholds)
         )
         near = _distance_shares(sources.cloud, some) @ profiles
-        hazard += loads @ near.reshape(len(near), -1)
+        hazard += loads @ near.reshape(len(near), len(some) * len(thresholds))
         none = weights.astype(np.float32) @ np.expm1(-hazard).reshape(
             len(end_days), len(catalogs), -1
         )

@@ -24,7 +24,7 @@ FINITE_FROM = 6.0
 """The magnitude from which a rupture is a line, and no longer a point."""
 
 _STRONGEST_CATALOGS, _OTHER_CATALOGS = 500, 1000
-_LARGE_EVENTS, _CLOUD_EVENTS = 4000, 2000
+_LARGE_EVENTS, _CLOUD_EVENTS = 6000, 4000
 _BIN = 0.1
 _SHALLOWEST_KM, _USUAL_DEPTH_KM = 3.0, 10.0
 

@@ -115,7 +115,7 @@ def _read(text: str, name: str, layout: _Layout) -> TextTable:
     titles = text[:start]
     header_line = titles.removesuffix("\n").rpartition("\n")[2]
     header, taken = read_units(header, header_line, text[start : start + 20_000], delimiter)
-    start = _after_lines(text, start, taken)
+    subtitles = text[start : (start := _after_lines(text, start, taken))].splitlines()
     end = footer_start(text, start, delimiter)
     layout = _Layout(header, delimiter, first_line + taken)
     if (table := _read_regular(text, start, end, name, layout)) is None:
@@ -124,6 +124,7 @@ def _read(text: str, name: str, layout: _Layout) -> TextTable:
         if looks_like_data(line, delimiter):
             table.faults[number] = f"it looks like a row, but stands above the table: {line[:60]!r}"
             table.misfits[number] = split_line(line, delimiter)
+    table.skipped.extend(subtitles)
     if footer := text[end:].strip():
         table.notes.append(f"the text after the last row was not read: {footer[:60]!r}")
     return table
@@ -189,9 +190,9 @@ def _read_irregular(body: str, name: str, layout: _Layout, header_line: str) -> 
         number: f"it has {len(cells)} cells, and the header has {width}: {lines[number][:60]!r}"
         for number, cells in misfits.items()
     }
-    comments = (line for line in body.split("\n") if COMMENT.match(line))
+    comments = [line for line in body.split("\n") if COMMENT.match(line)]
     hidden = sum(looks_like_data(line, delimiter) for line in comments)
-    return replace(table, faults=faults, misfits=misfits, commented_out=hidden)
+    return replace(table, faults=faults, misfits=misfits, commented_out=hidden, skipped=comments)
 
 
 def _bare(line: str) -> str:

@@ -33,7 +33,8 @@ class TextTable:
     `places` gives each row's number in its file, counted in `unit`, such as line or event.
     `faults` says what is wrong with each row that cannot be read, by place. `misfits` keeps the
     cells of those rows that did not fit the columns at all. `format` names a layout that has no
-    header of its own, and `doubtful_encoding` an encoding that may be the wrong one.
+    header of its own, and `doubtful_encoding` an encoding that may be the wrong one. `skipped`
+    are the lines under the header that were taken for a part of it, or for comments.
     """
 
     name: str
@@ -47,6 +48,7 @@ class TextTable:
     misfits: dict[int, list[str]] = field(default_factory=dict)
     format: str = ""
     doubtful_encoding: str = ""
+    skipped: list[str] = field(default_factory=list)
     _coded: dict[int, tuple[Text, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

@@ -16,7 +16,6 @@ from quakecast.aftershocks.sequence_net.simulation import SequenceSimulator
 from quakecast.errors import warn
 from quakecast.pointprocess.catalogs import SimulatedCatalogs
 from quakecast.pointprocess.mixtures import mixed, shares_of
-from quakecast.pointprocess.sphere import to_points
 from quakecast.training.checkpoints import fingerprint
 
 _LONGEST_TRAINED_DAYS = 366
@@ -91,22 +90,23 @@ def _simulators(
 
 
 def _subject(known: Sequences, history: History) -> int:
-    """The sequence of the mainshock, or else of the area's largest recent event, or else -1."""
+    """The row of the mainshock, or else of the area's largest recent event, or else -1."""
     shock = history.mainshock
     if shock is None:
         recent = known.events[known.age < _RECENT_DAYS].at_least(_LEAST_MAINSHOCK)
         recent = (history.area or history.region).select(recent)
         shock = recent[np.argsort(recent.magnitude, kind="stable")[-1:]]
-    return int(known.sequence_at(to_points(shock.latitude, shock.longitude)).max(initial=-1))
+    same = np.isin(known.events.time, shock.time) & np.isin(known.events.magnitude, shock.magnitude)
+    return int(np.flatnonzero(same).max(initial=-1))
 
 
 def _at_each_depth(
     known: Sequences, subject: int, atlas: Atlas
 ) -> list[tuple[float | None, float, Sequences]]:
     listed = known.events.depth
-    if subject < 0 or not np.isnan(listed[mainshock := known.mainshocks[subject]]):
+    if subject < 0 or not np.isnan(listed[mainshock := known.mainshocks[known.sequence[subject]]]):
         return [(None, 1.0, known)]
-    own, unknown = known.sequence == subject, np.isnan(listed)
+    own, unknown = known.sequence == known.sequence[subject], np.isnan(listed)
     others = listed[own & ~unknown & (known.since_mainshock > 0)]
     point, magnitude = known.points[mainshock], known.events.magnitude[mainshock]
 

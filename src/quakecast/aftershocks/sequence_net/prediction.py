@@ -51,7 +51,7 @@ def predict(
     region: Region,
     rupture: tuple[int, Rupture] | None = None,
 ) -> Prediction:
-    """A `rupture` comes with the number of its sequence. It moves events, and adds none."""
+    """A `rupture` comes with the row of its event. It moves events, and adds none."""
     count, background = len(known.mainshocks), background_of(known, atlas, region)
     outputs, inside = network.background(torch.tensor(background.features)[None]), np.ones((1, 1))
     same = np.ones(len(background.depth), np.int64)

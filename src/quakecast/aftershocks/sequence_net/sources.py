@@ -77,16 +77,20 @@ def sources_of(
     )
 
 
-def with_rupture(known: Sequences, sources: Sources, sequence: int, rupture: Rupture) -> Sources:
-    """Most of a mainshock's direct offspring lie on its known rupture, and the rest as before."""
-    group, same = sequence * PARTS, np.ones(len(rupture.depth), np.int64)
+def with_rupture(known: Sequences, sources: Sources, event: int, rupture: Rupture) -> Sources:
+    """Most of an event's direct offspring lie on its known rupture, and the rest as before.
+
+    Where another event leads its sequence, it has only its own share of the second part.
+    """
+    part, count = int(known.since_mainshock[event] != 0), len(rupture.depth)
+    share = _ON_RUPTURE * (event_shares(known)[event, part] if part else 1)
     along = Sources(
-        group * same,
+        np.full(count, known.sequence[event] * PARTS + part),
         rupture.points,
-        np.nan_to_num(rupture.depth, nan=known.depth[known.mainshocks[sequence]]),
-        np.hypot(scatter_km(known.cut), _RUPTURE_KM) * same,
-        np.full(len(same), _RUPTURE_POWER),
-        _ON_RUPTURE / (1 - _ON_RUPTURE) * same / len(same),
+        np.nan_to_num(rupture.depth, nan=known.depth[event]),
+        np.full(count, np.hypot(scatter_km(known.cut), _RUPTURE_KM)),
+        np.full(count, _RUPTURE_POWER),
+        np.full(count, share / (1 - share) / count),
     )
     return Sources.joined([sources, along])
 

@@ -1,6 +1,7 @@
 """Reads named places, such as hospitals, from any table that a catalog could come in."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -16,15 +17,14 @@ from quakecast.catalog.reading.roles import Roles, find_roles
 from quakecast.errors import QuakecastError, warn
 from quakecast.tables.files import read_bytes
 from quakecast.tables.frames import read_frame
-from quakecast.tables.headers import words
-from quakecast.tables.lines import kind_of
+from quakecast.tables.headers import is_unit, words
+from quakecast.tables.lines import COMMENT, kind_of
 from quakecast.tables.table import TextTable, as_text
 
 MOST_PLACES = 100_000
 
-_NAMES = words(
-    "name nom nombre nome naam ad isim название όνομα 名称 名前 place site town city label"
-)
+_NAMES = words("name nom nombre nome naam isim название όνομα 名称 名前")
+_CODES = words("id code station site")
 _POSITION = ("latitude", "longitude")
 
 
@@ -42,7 +42,10 @@ def read_places(source: Any) -> pd.DataFrame:
         tables = read_layers({each.name: read_bytes(each) for each in parts}, str(path), options)
     else:
         tables = read_tables(read_bytes(path), str(path), options, _names_a_position)
-    return pd.concat(map(_places_of, tables), ignore_index=True)
+    places = pd.concat(map(_places_of, tables), ignore_index=True)
+    if places.empty and not isinstance(source, pd.DataFrame):
+        raise QuakecastError(f"{source} holds no places.")
+    return places
 
 
 def _names_a_position(cells: Sequence[str], options: ReadOptions) -> bool:
@@ -66,6 +69,15 @@ def _places_of(table: TextTable) -> pd.DataFrame:
         table.reject(np.isnan(degrees[role]), roles.index[role], "is no number of degrees")
     if table.faults:
         raise QuakecastError(f"{table.first_fault()}. Mend or delete that row.")
+    for line in filter(COMMENT.match, table.skipped):
+        if len(re.findall(r"\d+[.,]\d+", line)) > 1:
+            raise QuakecastError(
+                f"{table.name}: {line[:60]!r} begins as a comment does. Begin its name with a letter,"
+                " or delete the row."
+            )
+    unread = (f"{each[:60]!r} has no position" for each in table.skipped if _is_named(each))
+    for note in (*unread, *table.notes):
+        warn(f"In the file of places, {note}.")
     names = _names(table, roles)
     if table.doubtful_encoding and not "".join(names).isascii():
         warn(
@@ -75,14 +87,20 @@ def _places_of(table: TextTable) -> pd.DataFrame:
     return pd.DataFrame({"name": names, **degrees})
 
 
+def _is_named(line: str) -> bool:
+    return not (COMMENT.match(line) or all(map(is_unit, re.findall(r"[^\W\d_]+", line))))
+
+
 def _names(table: TextTable, roles: Roles) -> list[str]:
-    """From the column whose title says so, or else the first with words, or else the numbers."""
+    """From the column with that title, or else the one that best tells the places apart."""
     used = {column for role, column in roles.index.items() if role.startswith(_POSITION)}
-    titles = {column: each.name for column, each in enumerate(roles.headers) if column not in used}
-    candidates = [
-        *(column for name in _NAMES for column, title in titles.items() if title == name),
-        *(column for column, title in titles.items() if title.endswith("name")),
-        *(column for column in titles if set(map(kind_of, table.sample(column))) - {"value"}),
-    ]
-    cells = as_text(table.columns[candidates[0]]).to_pylist() if candidates else [""] * len(table)
+    ranks = {}
+    for column in sorted(set(range(len(table.header))) - used):
+        title, sample = roles.headers[column].name, table.sample(column)
+        has_words = bool(set(map(kind_of, sample)) - {"value"})
+        if has_words or title in (*_NAMES, *_CODES):
+            is_name = title in _NAMES
+            ranks[column] = is_name, len(set(sample)), title.endswith("name"), has_words
+    best = max(ranks, key=ranks.__getitem__, default=None)
+    cells = [""] * len(table) if best is None else as_text(table.columns[best]).to_pylist()
     return [cell.strip() or str(number) for number, cell in enumerate(cells, 1)]

@@ -12,7 +12,7 @@ from quakecast.aftershocks.reasenberg_jones import ReasenbergJones
 from quakecast.aftershocks.sequence_net.atlas import ATLAS_CUT
 from quakecast.aftershocks.sequence_net.weights import shipped_model
 from quakecast.arrays import FloatArray
-from quakecast.catalog.aftershocks import SHALLOW_KM, reported_share
+from quakecast.catalog.aftershocks import reported_share
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import DAYS_PER_YEAR, from_days, to_days
@@ -105,6 +105,7 @@ def so_far(forecast: ForecastData) -> dict[str, Any]:
         "largest": Event.of(events[events.magnitude.argmax(0, keepdims=True)])
         if len(events)
         else None,
+        "has_larger": bool(shock and (events.magnitude > shock.magnitude[0]).any()),
         "is_alone": bool(
             shock and not len(events) and (len(known) == 1 or forecast.history.scenario)
         ),
@@ -136,6 +137,7 @@ def shaking_facts(forecast: ForecastData) -> dict[str, Any]:
         "windows": shaken.windows,
         "is_stable": shaken.is_stable,
         "towns": rows(*shaken.towns),
+        "most_moderate": shaken.towns[1][:, 0, week].max(initial=0),
         "places": rows(*own) if own else [],
         "places_left_out": max(len(own[0]) - _MOST_PLACES, 0) if own else 0,
     }
@@ -176,7 +178,7 @@ def input_facts(forecast: ForecastData) -> dict[str, Any]:
         "known_until": in_utc(from_days(history.end_day)) if is_stale else None,
         "listed_in_an_hour": reported_share(0.3, 1 / 24, history.lag) if lags else None,
         "has_rupture": history.rupture is not None,
-        "is_deep": bool(shock and shock.depth[0] > SHALLOW_KM),
+        "is_deep": bool(shock and forecast.shaken.no_figure == "deep"),
         "is_scenario": history.scenario,
         "model": forecast.title,
         "weights": forecast.model.weights,

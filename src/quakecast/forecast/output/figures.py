@@ -84,7 +84,12 @@ def draw_shaking_map(axes: Axes, forecast: ForecastData) -> None:
         place = bounds.unwrap(sites["longitude"].to_numpy()), sites["latitude"]
         style: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.3, "zorder": 3}
         axes.scatter(
-            *place, 22 if len(sites) < 300 else 4, "#12407a", "^", label=label("places"), **style
+            *place,
+            22 if len(sites) < 300 else 4,
+            "#12407a",
+            marker="^",
+            label=label("places"),
+            **style,
         )
     _draw_marks(axes, forecast, bounds, shaken.towns[0])
 
