@@ -30,7 +30,9 @@ def plot_reliability(curves: Mapping[str, pd.DataFrame], title: str, path: Path)
             sums[n].loc[:, shown].to_numpy() for n in ("chance", "came", "forecasts")
         )
         drawn = rng.multinomial(len(sums), np.full(len(sums), 1 / len(sums)), 1000)
-        low, high = np.quantile(drawn @ came / (drawn @ count).clip(min=1), [0.025, 0.975], axis=0)
+        low, high = np.nanquantile(
+            drawn @ came / np.where(drawn @ count, drawn @ count, np.nan), [0.025, 0.975], axis=0
+        )
         share = came.sum(axis=0) / count.sum(axis=0)
         bars = (share - low).clip(min=0), (high - share).clip(min=0)
         axes.errorbar(chance.sum(axis=0) / count.sum(axis=0), share, bars, fmt="o-", label=name)

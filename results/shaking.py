@@ -45,7 +45,7 @@ def summary(rows: pd.DataFrame) -> pd.Series:
     ours, theirs = errors.sum()
     values = {
         "forecasts": len(errors),
-        "ratio": f"{ours / theirs:.2f} ({low:.2f} to {high:.2f})",
+        "ratio": f"{ours / theirs:.3f} ({low:.2f} to {high:.2f})",
         "stations expected": f"{rows['chance'].sum():,.0f}",
         "stations shaken": f"{rows['came'].sum():,}",
     }

@@ -87,7 +87,7 @@ def test_names_stay_text(tmp_path, monkeypatch):
     places = pd.DataFrame({"name": [f"Site {HOSTILE}"], "latitude": 35, "longitude": -117.7})
     asked = {"days": 1, "simulations": 50, "places": places, "issuer": HOSTILE}
     forecast = quakecast.simulate(path, END, mainshock="largest", **asked)
-    monkeypatch.setattr(facts, "place_of", lambda *at: Place(*at, town=HOSTILE))
+    monkeypatch.setattr(facts, "place_of", lambda *at: Place(*at[:2], town=HOSTILE))
     shown = Page(page.render_page(forecast))
     assert all(f"{each} {HOSTILE}" in shown.text for each in ("struck near", "Issued by", "Site"))
     assert f"{HOSTILE}.csv" in shown.text
@@ -98,7 +98,12 @@ def test_names_stay_text(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("place", "words"),
-    [((42.7, 13.23), "of Amatrice, Italy"), ((-16.5, -179.9), "Fiji"), ((-55, -130), "°W")],
+    [
+        ((42.7, 13.23, 6.2), "of Amatrice, Italy"),
+        ((37.23, 37.01, 7.8), "of Gaziantep"),
+        ((-16.5, -179.9), "Fiji"),
+        ((-55, -130), "°W"),
+    ],
 )
 def test_a_place_is_named_by_a_town_or_else_by_its_coordinates(place, words):
     assert words in shipped_wording().text("where", place_of(*place))

@@ -137,8 +137,9 @@ class Shaken:
         return Bounds(south, north, west, east).widened(float(km))
 
     @property
-    def _middle(self) -> tuple[float, float]:
-        if self.subject:
-            return float(self.subject.latitude[0]), float(self.subject.longitude[0])
+    def _middle(self) -> tuple[float, float, float]:
+        """A latitude, a longitude and a magnitude."""
+        if shock := self.subject:
+            return shock.latitude.item(), shock.longitude.item(), shock.magnitude.item()
         bounds = self.bounds
-        return (bounds.south + bounds.north) / 2, (bounds.west + bounds.east) / 2
+        return (bounds.south + bounds.north) / 2, (bounds.west + bounds.east) / 2, 0

@@ -53,7 +53,7 @@ def issue(folder: Path, mode: Mode, sequence: Sequence, reason: str, source: Sou
             "time": stamp(now),
             "written": stamp(np.datetime64("now")),
             "reason": reason,
-            "place": forecast.options.wording.text("where", place_of(*values[:2])),
+            "place": forecast.options.wording.text("where", place_of(*values[:3])),
             "large_earthquakes": [stamp(each) for each in sequence.large.time],
             "version": __version__,
             "weights": forecast.model.weights,

@@ -72,8 +72,8 @@ def _places_of(table: TextTable) -> pd.DataFrame:
     for line in filter(COMMENT.match, table.skipped):
         if len(re.findall(r"\d+[.,]\d+", line)) > 1:
             raise QuakecastError(
-                f"{table.name}: {line[:60]!r} begins as a comment does. Begin its name with a letter,"
-                " or delete the row."
+                f"{table.name}: {line[:60]!r} begins as a comment does. Begin its name with a"
+                " letter, or delete the row."
             )
     unread = (f"{each[:60]!r} has no position" for each in table.skipped if _is_named(each))
     for note in (*unread, *table.notes):

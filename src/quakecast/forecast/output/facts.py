@@ -39,7 +39,7 @@ class Event(NamedTuple):
     def of(cls, event: Catalog) -> "Event":
         """From a catalog of one."""
         depth = None if np.isnan(event.depth[0]) else float(event.depth[0])
-        place = place_of(float(event.latitude[0]), float(event.longitude[0]))
+        place = place_of(event.latitude.item(), event.longitude.item(), event.magnitude.item())
         return cls(float(event.magnitude[0]), in_utc(event.time[0]), depth, place)
 
 
@@ -63,7 +63,7 @@ def heading_facts(forecast: ForecastData) -> dict[str, Any]:
     area = {"kind": kind, "bounds": bounds, "km": circle and circle[2]}
     return {
         "mainshock": Event.of(shock) if shock else None,
-        "area": area | {"middle": place_of(*middle[:2])},
+        "area": area | {"middle": place_of(*middle[:2], shock.magnitude.item() if shock else 0)},
         "issued": in_utc(forecast.time),
     }
 
