@@ -77,7 +77,9 @@ class Shaken:
     ) -> FloatArray:
         """(places, intensities, windows)."""
         points = to_points(places["latitude"].to_numpy(), places["longitude"].to_numpy())
-        return shaking_chances(self.sources, points, intensities, np.add(self.start_day, windows))
+        return shaking_chances(
+            self.sources, points, intensities, [self.start_day + each for each in windows]
+        )
 
     @cached_property
     def towns(self) -> tuple[pd.DataFrame, FloatArray]:

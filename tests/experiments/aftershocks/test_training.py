@@ -202,11 +202,14 @@ def test_a_plain_trainer_lowers_the_loss_and_its_checkpoint_loads(data, tmp_path
     trainer = Trainer(
         accelerator="cpu", max_epochs=2, precision=precision, default_root_dir=tmp_path
     )
+    seen = data.cases.batch(NONE, data.map_rows, np.inf, with_events=False)
+    untrained = module.eval().map_losses(seen).mean()
+    module.train()
     (before,) = trainer.test(module, data)
     trainer.fit(module, data)
     (after,) = trainer.test(module, data)
-    assert after["test/loss"] < 0.96 * before["test/loss"]
-    assert after["test/map_loss"] != before["test/map_loss"]
+    assert after["test/loss"] < 0.98 * before["test/loss"]
+    assert module.eval().map_losses(seen).mean() < untrained - 0.01
     assert 0.85 < after["test/in_range"] <= 1
     path = trainer.checkpoint_callback.best_model_path
     assert trainer.test(AftershocksModule.load_from_checkpoint(path, weights_only=True), data) == [

@@ -162,7 +162,7 @@ def beside_reasenberg_jones(forecast: ForecastData) -> list[dict[str, Any]]:
     rival = Counts(simulated, None, day, forecast.seed).table(days, forecast.table["magnitude"])
     both = forecast.table.merge(rival, on=["days", "magnitude"], suffixes=("", "_rival"))
     shown = (both["magnitude"] != about["min_magnitude"]) | (both["magnitude"] % 1 == 0)
-    return both[shown & (both["days"] == days)].to_dict("records")  # type: ignore[no-any-return]
+    return both[shown & (both["days"] == days)].to_dict("records")
 
 
 def input_facts(forecast: ForecastData) -> dict[str, Any]:

@@ -13,12 +13,14 @@ from quakecast.forecast.output import charts, facts, figures
 from quakecast.reporting.figures import panels, to_png
 from quakecast.version import __version__
 
+Draw = Callable[[Axes, ForecastData], None]
+
 
 def render_page(forecast: ForecastData) -> str:
     """From the forecast's template, with the figures embedded."""
     heading, week = facts.heading_facts(forecast), min(7.0, forecast.options.days)
     place = heading["mainshock"].place if heading["mainshock"] else heading["area"]["middle"]
-    drawn = {
+    drawn: dict[str, tuple[Draw, float, bool]] = {
         "map": (partial(figures.draw_forecast_map, days=week), 4.9, True),
         "shaking": (figures.draw_shaking_map, 4.9, not forecast.shaken.no_figure),
         "history": (charts.draw_history, 2.9, len(forecast.recent) > 1),
@@ -54,9 +56,7 @@ def _for_readers(warning: str) -> str:
     return " ".join([first, *(each for each in rest if not re.search(r"(?<!\S)--[a-z]", each))])
 
 
-def _figure(
-    draw: Callable[[Axes, ForecastData], None], forecast: ForecastData, height: float
-) -> str:
+def _figure(draw: Draw, forecast: ForecastData, height: float) -> str:
     """Narrow, so that its lettering can be read on a phone."""
     figure, (axes,) = panels(width=5.2, height=height)
     draw(axes, forecast)
