@@ -145,6 +145,7 @@ def test_a_faulty_file_of_places_is_refused(tmp_path, text, words):
         ("name,lat,lon\nClinic,,\nB,41,13\n", ["B"], "'Clinic,,' has no position"),
         ("City,Hospital,lat,lon\nRoma,A,42,13\nRoma,B,41,13\n", ["A", "B"], ""),
         ("station,lat,lon,network\n0101,42,13,IV\n0102,41,13,IV\n", ["0101", "0102"], ""),
+        ("name,lat,lon\nA\tx\0,42,13\nB,41,13\nTotal,83,26\n", ["A x", "B"], "left out"),
         ("lat,lon\n42,13\n41,13\n", ["1", "2"], ""),
     ],
 )

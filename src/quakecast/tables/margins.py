@@ -11,7 +11,7 @@ from quakecast.tables.lines import COMMENT, kind_of, looks_like_data, numbered_l
 
 _MOST_LINES_UNDER_HEADER = 5
 _LONGEST_FOOTER = 20_000
-_STATISTIC = re.compile(r"(?i)(grand )?(totals?|sum|count|average|mean|median|max|min)(imum)?:?")
+STATISTIC = re.compile(r"(?i)(grand )?(totals?|sum|count|average|mean|median|max|min)(imum)?:?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 WITHDRAWN = (
     r"(?i)^\W*(deleted?|withdrawn|retracted|cancell?ed|rejected|duplicate|not.?existing)\W*$"
@@ -114,7 +114,7 @@ def footer_start(text: str, first: int, delimiter: str) -> int:
 
 
 def _is_row(line: str, cells: list[str], delimiter: str) -> bool:
-    if not cells or _STATISTIC.fullmatch(cells[0]):
+    if not cells or STATISTIC.fullmatch(cells[0]):
         return False
     if delimiter == " ":
         return (
@@ -124,7 +124,7 @@ def _is_row(line: str, cells: list[str], delimiter: str) -> bool:
 
 
 def _is_part_of_a_row(line: str, cells: list[str], row: list[str], delimiter: str) -> bool:
-    if _STATISTIC.fullmatch(cells[0]):
+    if STATISTIC.fullmatch(cells[0]):
         return False
     if _SPREADSHEET_ERROR.search(line) or (len(cells) == len(row) and _withdraws(cells)):
         return True

@@ -19,12 +19,14 @@ from quakecast.tables.files import read_bytes
 from quakecast.tables.frames import read_frame
 from quakecast.tables.headers import is_unit, words
 from quakecast.tables.lines import COMMENT, kind_of
+from quakecast.tables.margins import STATISTIC
 from quakecast.tables.table import TextTable, as_text
 
 MOST_PLACES = 100_000
 
 _NAMES = words("name nom nombre nome naam isim название όνομα 名称 名前")
 _CODES = words("id code station site")
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f]")  # also a terminal's colours
 _POSITION = ("latitude", "longitude")
 
 
@@ -84,7 +86,11 @@ def _places_of(table: TextTable) -> pd.DataFrame:
             f"The places' names were read as {table.doubtful_encoding}. If they look wrong, save"
             " the file as UTF-8."
         )
-    return pd.DataFrame({"name": names, **degrees})
+    places = pd.DataFrame({"name": names, **degrees})
+    if len(names) > 2 and STATISTIC.fullmatch(names[-1]):
+        warn(f"The last row of the places, '{names[-1]}', is taken as a summary and left out.")
+        return places[:-1]
+    return places
 
 
 def _is_named(line: str) -> bool:
@@ -103,4 +109,7 @@ def _names(table: TextTable, roles: Roles) -> list[str]:
             ranks[column] = is_name, len(set(sample)), title.endswith("name"), has_words
     best = max(ranks, key=ranks.__getitem__, default=None)
     cells = [""] * len(table) if best is None else as_text(table.columns[best]).to_pylist()
-    return [cell.strip() or str(number) for number, cell in enumerate(cells, 1)]
+    return [
+        " ".join(_CONTROLS.sub("", cell).split()) or str(number)
+        for number, cell in enumerate(cells, 1)
+    ]

@@ -24,7 +24,6 @@ from quakecast.aftershocks.reasenberg_jones import REGIMES
 from quakecast.aftershocks.zone import WORLD
 from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.geography import distance_km
 from quakecast.errors import QuakecastError
 
 CONDITIONS = ("alone", "feed", "archive")
@@ -75,11 +74,11 @@ class Case:
             older = self.final.between(self.seen - 30 * _DAY, self.seen - _DAY)
             return Catalog.joined([older, self.latest])
         years = self.final.between(self.time - 3650 * _DAY, self.time)
-        return years[_km_from(self.mainshock, years) < max(500, 2 * self.circle[2])]
+        return years[years.km_to(self.mainshock) < max(500, 2 * self.circle[2])]
 
     def in_zone(self, events: Catalog) -> Catalog:
         """Those within the circle."""
-        return events[_km_from(self.mainshock, events) < self.circle[2]]
+        return events[events.km_to(self.mainshock) < self.circle[2]]
 
     def followed(self, days: float) -> Catalog:
         """What the forecast is scored against."""
@@ -154,7 +153,7 @@ def find_mainshocks(
             np.searchsorted(days, days[row] - 90, "right") : days.searchsorted(days[row])
         ]
         earlier = earlier[earlier.magnitude >= large.magnitude[row]]
-        if not (_km_from(large[row : row + 1], earlier) < zone_km(earlier.magnitude)).any():
+        if not (earlier.km_to(large[row : row + 1]) < zone_km(earlier.magnitude)).any():
             found.append(row)
     return large[np.array(found, np.int64)]
 
@@ -176,7 +175,7 @@ def scored_cases(
             if feed and condition == "feed":
                 seen, latest = feed.first_look(time)
                 close = np.abs(latest.days - revised.days) * 86_400 < _SAME_SECONDS
-                if not len(reports := latest[close & (_km_from(revised, latest) < _SAME_KM)]):
+                if not len(reports := latest[close & (latest.km_to(revised) < _SAME_KM)]):
                     continue  # nobody knew of it yet
                 shock, time = (
                     reports[reports.magnitude.argmax(0, keepdims=True)],
@@ -184,10 +183,6 @@ def scored_cases(
                 )
             regime = regimes.at(shock)
             yield Case(name, condition, delay, time, shock, revised, regime, final, latest, seen)
-
-
-def _km_from(event: Catalog, others: Catalog) -> Any:
-    return distance_km(others.latitude, others.longitude, event.latitude, event.longitude)
 
 
 def _whole_second(time: np.datetime64) -> np.datetime64:
