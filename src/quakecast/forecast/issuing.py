@@ -30,7 +30,8 @@ def issue(
     """The `reading` may be None if a mainshock is given. Unless `quiet`, the inputs are printed."""
     allow_forks()
     with collected_warnings() as warned:
-        sites, _ = options.sites, options.wording  # a fault in either is found before the work
+        # A fault in the user's places or template is found before the work.
+        sites, _ = options.sites, options.template and options.wording
         history = prepare(model, reading, at, options)
         check_cell_size(options.cell_degrees, history.region.bounds)
         if not quiet:

@@ -90,7 +90,7 @@ class Shaken:
         towns = towns_around(self.bounds, self._middle)
         points = to_points(towns["latitude"].to_numpy(), towns["longitude"].to_numpy())
         km = np.linalg.norm(points[:, None] - self.sources.cloud.points[:50], axis=-1)
-        size = towns["population"].to_numpy().clip(min=1) ** 0.4
+        size = towns["population"].to_numpy() ** 0.4
         rows = np.argsort(-size * ((km + 10) ** -2.0).mean(axis=1), kind="stable")[:_CANDIDATES]
         chances = self.at(towns.iloc[rows], INTENSITIES, self.windows)
         strong, points = chances[:, 1, self.windows.index(self.week)], points[rows]

@@ -34,9 +34,10 @@ def shaking_chances(
     thresholds, site_weights = _thresholds(intensities)
     table, (catalogs, weights), ruptures = _hazards(thresholds), sources.kept, sources.ruptures
     window, event = np.nonzero(ruptures.days < np.array(end_days)[:, None])
-    cells, shape = (window * len(catalogs) + ruptures.catalog[event], event), (len(catalogs), -1)
+    cells = window * len(catalogs) + ruptures.catalog[event], event
     members = csr_array(
-        (np.ones(len(event), np.float32), cells), (len(end_days) * shape[0], len(ruptures.days))
+        (np.ones(len(event), np.float32), cells),
+        (len(end_days) * len(catalogs), len(ruptures.days)),
     )
     magnitudes, counts = zip(*map(sources.smaller, end_days), strict=True)
     loads, profiles = _cloud_profiles(magnitudes[0], np.concatenate(counts), table)

@@ -102,8 +102,10 @@ def so_far(forecast: ForecastData) -> dict[str, Any]:
     return {
         "magnitude": least,
         "count": len(events.at_least(least)),
+        "largest_magnitude": events.magnitude.max(initial=-np.inf),
+        # Naming a place may load the villages, and only a page without a mainshock names this one.
         "largest": Event.of(events[events.magnitude.argmax(0, keepdims=True)])
-        if len(events)
+        if len(events) and not shock
         else None,
         "has_larger": bool(shock and (events.magnitude > shock.magnitude[0]).any()),
         "is_alone": bool(
@@ -123,7 +125,7 @@ def shaking_facts(forecast: ForecastData) -> dict[str, Any]:
     """Each row of `towns` and `places` has its `chances` by window, and in each by intensity."""
     shaken = forecast.shaken
     if shaken.no_figure:
-        return {"no_figure": shaken.no_figure, "has_places": shaken.places is not None}
+        return {"no_figure": shaken.no_figure}
     week = shaken.windows.index(shaken.week)
 
     def rows(places: pd.DataFrame, chances: FloatArray) -> list[dict[str, Any]]:
