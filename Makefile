@@ -30,7 +30,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(PYTHON) .ci/lowest.py > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt \
-		--editable ".[csep,formats,gis,sweeps,tensorboard]" hatchling hypothesis nbclient pytest seismostats
+		--editable ".[csep,formats,gis,sweeps,tensorboard,docs]" hatchling hypothesis nbclient pytest seismostats
 	$(LOWEST)/bin/pytest -k "not notebooks_run" $(ARGS)
 
 lint: .venv/.dev
