@@ -12,7 +12,16 @@ from typing import Any
 
 
 class QuakecastError(Exception):
-    """Bad input. The message names the file, row or setting, and the remedy."""
+    """Bad input. The message names the file, row or setting, and the remedy.
+
+    Examples:
+        >>> import quakecast
+        >>> try:
+        ...     quakecast.read_catalog("my.csv", date_order="ymd")
+        ... except quakecast.QuakecastError as error:
+        ...     print(error)
+        date_order=ymd must be one of: dmy, mdy.
+    """
 
 
 class UnsoundModelError(QuakecastError):
@@ -20,7 +29,22 @@ class UnsoundModelError(QuakecastError):
 
 
 class QuakecastWarning(UserWarning):
-    """Input that can be used, but that makes the result doubtful."""
+    """Input that can be used, but that makes the result doubtful.
+
+    A run's report and a forecast's files repeat these warnings, even if a filter hides them.
+
+    Examples:
+        Stop wherever the reader would drop a row or assume something:
+
+        >>> import warnings
+        >>> import pandas as pd
+        >>> import quakecast
+        >>> row = {"time": "2019-07-06T03:19Z", "latitude": 35.8, "longitude": -117.6, "mag": 7.1}
+        >>> with warnings.catch_warnings(action="error", category=quakecast.QuakecastWarning):
+        ...     quakecast.read_catalog(pd.DataFrame([row, row]))
+        Traceback (most recent call last):
+        quakecast.errors.QuakecastWarning: ...duplicate...
+    """
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)

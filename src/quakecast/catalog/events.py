@@ -23,9 +23,34 @@ MAGNITUDE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Catalog:
-    """Earthquakes in time order: UTC, degrees (longitude -180 to 180), and km, NaN if unknown.
+    """Earthquakes in time order, as arrays with one value for each event.
 
-    `extra` holds further columns, such as an area's name or a location's quality.
+    Get one from `read_catalog`, `simulate_catalog` or `Catalog.from_arrays`. The constructor itself
+    neither sorts nor checks. `len` counts the events, and a slice, a mask or rising indices choose
+    some.
+
+    Attributes:
+        time: (events,) origin times in UTC, as `datetime64[us]`.
+        latitude: (events,) degrees north.
+        longitude: (events,) degrees east, from -180 to 180.
+        depth: (events,) km, positive downward, and NaN if unknown.
+        magnitude: (events,) magnitudes, on the source's own scale.
+        extra: Further (events,) columns by name, such as an id or a location's quality.
+
+    Examples:
+        >>> from quakecast import Catalog
+        >>> catalog = Catalog.from_arrays(
+        ...     time=["2019-07-06T03:19:53", "2019-07-04T17:33:49"],
+        ...     latitude=[35.77, 35.71],
+        ...     longitude=[-117.60, -117.50],
+        ...     magnitude=[7.1, 6.4],
+        ... )
+        >>> catalog
+        Catalog(2 events, 2019-07-04 to 2019-07-06, M 6.4 to 7.1)
+        >>> catalog.before("2019-07-05").magnitude
+        array([6.4])
+        >>> catalog.km_to(catalog.at_least(7)).round()
+        array([11.,  0.])
     """
 
     time: TimeArray
@@ -45,7 +70,21 @@ class Catalog:
         depth: ArrayLike | None = None,
         extra: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
-        """Build a catalog from clean values, which may come in any order of time."""
+        """Build a catalog from clean values, which may come in any order of time.
+
+        Nothing is checked or dropped. For a table that may have faults, use `read_catalog`.
+
+        Args:
+            time: (events,) times in UTC, as `datetime64` or ISO 8601 text.
+            latitude: (events,) degrees north.
+            longitude: (events,) degrees east. Those beyond ±180 are wrapped.
+            magnitude: (events,) magnitudes.
+            depth: (events,) km, positive downward. None leaves them unknown.
+            extra: Further (events,) columns by name.
+
+        Returns:
+            The events, sorted by time.
+        """
         times = np.asarray(time, "datetime64[us]")
         east = np.asarray(longitude, float)
         unsorted = cls(
@@ -60,7 +99,14 @@ class Catalog:
 
     @classmethod
     def joined(cls, catalogs: Sequence["Catalog"]) -> Self:
-        """The events of all the catalogs, without their extra columns."""
+        """Put several catalogs together. Unlike `read_catalog`, this keeps duplicates.
+
+        Args:
+            catalogs: One or more, in any order.
+
+        Returns:
+            All their events in time order, without the extra columns.
+        """
         columns: Any = {
             name: np.concatenate([getattr(each, name) for each in catalogs]) for name in COLUMNS
         }
@@ -84,37 +130,84 @@ class Catalog:
 
     @cached_property
     def days(self) -> FloatArray:
-        """Times as days since 1970."""
+        """(events,) times as days since 1970."""
         return to_days(self.time)
 
     def between(self, start: Instant | None, end: Instant | None) -> Self:
-        """Events from `start` up to, but not at, `end`. None leaves that side open."""
+        """Select a period.
+
+        Args:
+            start: A time in UTC: ISO 8601 text, a date, a `datetime64` or a year, as in 2019. None
+                leaves this side open.
+            end: Likewise.
+
+        Returns:
+            The events from `start` up to, but not at, `end`.
+        """
         first = None if start is None else np.searchsorted(self.time, to_time(start))
         last = None if end is None else np.searchsorted(self.time, to_time(end))
         return self[first:last]
 
     def before(self, time: Instant) -> Self:
-        """All that a forecast issued at `time` may know."""
+        """Select all that a forecast issued at `time` may know.
+
+        Args:
+            time: In UTC, written as for `between`.
+
+        Returns:
+            The events strictly before it.
+        """
         return self.between(None, time)
 
     def at_least(self, magnitude: float) -> Self:
-        """The events of this magnitude or more."""
+        """Select by magnitude.
+
+        Args:
+            magnitude: The smallest to keep. A value up to 1e-6 below it counts as equal.
+
+        Returns:
+            The events of this magnitude or more.
+        """
         return self[self.magnitude >= magnitude - MAGNITUDE_TOLERANCE]
 
     def within(self, bounds: Bounds) -> Self:
-        """The events whose epicentres lie in a region."""
+        """Select by epicentre.
+
+        Args:
+            bounds: A `quakecast.catalog.geography.Bounds(south, north, west, east)` in degrees,
+                such as a forecast's `region.bounds`.
+
+        Returns:
+            The events inside it, or on its south or west edge.
+        """
         return self[bounds.contains(self.latitude, self.longitude)]
 
     def km_to(self, other: "Catalog") -> FloatArray:
-        """From each epicentre to that of one event, or of the same row in an `other` as long."""
+        """Measure great-circle distances between epicentres.
+
+        Args:
+            other: One event, or as many as this catalog has, which are then paired row by row.
+
+        Returns:
+            (events,) distances in km.
+        """
         return distance_km(self.latitude, self.longitude, other.latitude, other.longitude)
 
     def to_frame(self) -> pd.DataFrame:
-        """The events as a table: the five main columns, then the extra ones."""
+        """Give the events as a table.
+
+        Returns:
+            A row for each event: `time`, `latitude`, `longitude`, `depth` and `magnitude`, and then
+            the extra columns.
+        """
         return pd.DataFrame({**{name: getattr(self, name) for name in COLUMNS}, **self.extra})
 
     def fingerprint(self) -> str:
-        """A SHA-256 of the five main columns, whatever file they came from."""
+        """Identify the events, whatever file they came from.
+
+        Returns:
+            The SHA-256 of the five main columns, in hexadecimal.
+        """
         digest = hashlib.sha256()
         for name in COLUMNS:
             digest.update(np.ascontiguousarray(getattr(self, name)).tobytes())

@@ -29,7 +29,20 @@ def to_time(value: Instant, setting: str = "time") -> np.datetime64:
 
 
 def to_days(time: TimeArray | np.datetime64) -> FloatArray:
-    """Turn instants into days since 1970, in which models count time."""
+    """Turn instants into days since 1970, in which models count time.
+
+    Args:
+        time: One `datetime64` in UTC, or an array of any shape.
+
+    Returns:
+        Days since 1970-01-01T00:00, with their fractions, in the same shape.
+
+    Examples:
+        >>> import numpy as np
+        >>> from quakecast.experiments import to_days
+        >>> to_days(np.array(["1969-12-31", "1970-01-02T12:00"], "datetime64[us]"))
+        array([-1. ,  1.5])
+    """
     return np.asarray(time, "datetime64[us]").astype(np.int64) / _MICROSECONDS_PER_DAY
 
 
@@ -38,7 +51,19 @@ def from_days(days: float) -> np.datetime64: ...
 @overload
 def from_days(days: FloatArray) -> TimeArray: ...
 def from_days(days: FloatArray | float) -> TimeArray | np.datetime64:
-    """Turn days since 1970 back into instants, to the microsecond."""
+    """Turn days since 1970 back into instants.
+
+    Args:
+        days: One number, or an array of any shape.
+
+    Returns:
+        Times in UTC as `datetime64[us]`, in the same shape.
+
+    Examples:
+        >>> from quakecast.experiments import from_days
+        >>> print(from_days(365.25))
+        1971-01-01T06:00:00.000000
+    """
     microseconds = np.round(np.asarray(days) * _MICROSECONDS_PER_DAY)
     return microseconds.astype(np.int64).astype("datetime64[us]")
 

@@ -22,7 +22,30 @@ def simulate_catalog(
     laws: EtasParameters = DEMO_PARAMETERS,
     bounds: Bounds = DEMO_BOUNDS,
 ) -> Catalog:
-    """Nine in ten independent events lie on straight faults; the rest lie anywhere."""
+    """Simulate a catalog from ETAS. With the defaults, it is that of `catalog=demo`.
+
+    Nine in ten independent events lie on straight faults, and the rest lie anywhere. Each starts a
+    cascade of aftershocks.
+
+    Args:
+        seed: The same seed and settings give the same catalog.
+        start: The period's start in UTC: a year, a date or ISO 8601 text.
+        end: Its end, likewise.
+        mainshocks_per_year: The mean rate of independent events, of all magnitudes.
+        faults: How many faults are drawn.
+        laws: A `quakecast.etas.parameters.EtasParameters`. The default has magnitudes from 2.5 to
+            7.5, a b-value of 1 and a branching ratio of 0.8.
+        bounds: A `quakecast.catalog.geography.Bounds` in degrees. The default is open ocean, from
+            2° S to 2° N and from 140° W to 135° W.
+
+    Returns:
+        The simulated events within the bounds, with magnitudes rounded to 0.01.
+
+    Examples:
+        >>> import quakecast
+        >>> quakecast.simulate_catalog(seed=0, start=2018, end=2020)
+        Catalog(... events, 2018-01-01 to 2019-12-31, M 2.5 to ...)
+    """
     rng = np.random.default_rng(seed)
     first, last = (float(to_days(to_time(time))) for time in (start, end))
     km = KM_PER_DEGREE * np.array([1, np.cos(np.radians((bounds.south + bounds.north) / 2))])

@@ -46,7 +46,22 @@ def alarm_scores(alarms: BoolArray, labels: BoolArray) -> dict[str, float]:
 
 
 def probability_scores(probability: FloatArray, labels: BoolArray) -> dict[str, float]:
-    """Score probabilities by ROC AUC and Brier score. The AUC is NaN unless both outcomes occur."""
+    """Score the probabilities of a yes-or-no outcome.
+
+    Args:
+        probability: (cases,) forecasts, from 0 to 1.
+        labels: (cases,) booleans, true where the outcome occurred.
+
+    Returns:
+        `roc_auc`, which is 1 at best, 0.5 by chance, and NaN unless both outcomes occur; and
+        `brier`, the mean squared error, which is 0 at best.
+
+    Examples:
+        >>> import numpy as np
+        >>> from quakecast.experiments import probability_scores
+        >>> probability_scores(np.array([0.75, 0.25]), np.array([True, False]))
+        {'roc_auc': 1.0, 'brier': 0.0625}
+    """
     metrics = MetricCollection({"brier": MeanSquaredError()}, compute_groups=False)
     metrics.set_dtype(torch.float64)
     if labels.any() and not labels.all():
@@ -78,7 +93,30 @@ def auc_with_interval(probability: FloatArray, labels: BoolArray) -> dict[str, f
 def compare_probabilities(
     forecasts: Mapping[str, FloatArray], labels: BoolArray, block: int = 1, suffix: str = ""
 ) -> list[Comparison]:
-    """Compare the first forecast with each other, resampling `block` cases at a time."""
+    """Compare a model's probabilities with each baseline's, by a paired bootstrap.
+
+    Args:
+        forecasts: Each name's (cases,) probabilities, in time order. The model comes first.
+        labels: (cases,) booleans, true where the outcome occurred.
+        block: How many cases in a row are resampled together. Raise it where neighbours depend on
+            each other.
+        suffix: Text to follow each score's name, such as " at M 5".
+
+    Returns:
+        For `Outcome.comparisons`: one in ROC AUC for each baseline, and then one in Brier score.
+        Each has the model's score minus the baseline's as `difference`, its 95% interval as `low`
+        and `high`, and a `verdict`. The interval is NaN unless the rarer outcome has 10 cases, in 5
+        blocks.
+
+    Examples:
+        >>> import numpy as np
+        >>> from quakecast.experiments import compare_probabilities
+        >>> labels = np.arange(100) % 4 == 0
+        >>> forecasts = {"oracle": np.where(labels, 0.9, 0.1), "constant": np.full(100, 0.25)}
+        >>> auc, brier = compare_probabilities(forecasts, labels)
+        >>> auc.difference, auc.verdict, brier.verdict
+        (0.5, 'better', 'better')
+    """
     model, *baselines = forecasts
     scores = {name: probability_scores(each, labels) for name, each in forecasts.items()}
     draws = {name: score_draws(each, labels, block) for name, each in forecasts.items()}

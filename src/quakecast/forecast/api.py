@@ -22,45 +22,77 @@ USGS_MODELS = {"reasenberg_jones": ReasenbergJones, "usgs_etas": UsgsEtas}
 
 
 def simulate(catalog: Any = None, at: Instant | None = None, **options: Any) -> Forecast:
-    """Forecast earthquakes by the shipped model, or by one of USGS's.
+    """Forecast earthquakes by the shipped model, or by one of USGS's. This needs no training.
+
+    The options are those of `quakecast forecast`. Times are in UTC, as ISO 8601 text, a date or a
+    `datetime64`. Positions are in degrees.
 
     Args:
         catalog: Anything that `read_catalog` takes. It may have one row, or be None if a mainshock
             is given.
-        at: The issue time in UTC, or "now". The default is now if the last event lies within
-            30 days or `days` of it, and otherwise the minute after that event.
-        **options: Those of `quakecast forecast`, below.
+        at: The issue time, or "now". Only earlier events are used. The default is now if the last
+            event lies within 30 days or `days` of it, and otherwise the minute after that event.
+        **options: Any of those below. None stands for the default.
 
     Keyword Args:
-        mainshock: "largest" (of the last 30 days), an event's id, or (time, latitude, longitude,
-            magnitude[, depth in km]). The area is then its aftershock zone.
-        rupture: The mainshock's, as a line of [[latitude, longitude], ...], or as GeoJSON or its
-            file: a line, a polygon, or ShakeMap's rupture.json.
-        event: An id at an FDSN `service` ("usgs"), in place of the catalog and the mainshock. `at`
-            then defaults to now.
-        real_time: Whether recent events may not be listed yet. It is the default within two days
-            of the clock.
-        complete_until: Nothing is known after this time, so the time up to `at` is simulated.
-        until: Repeat the forecast `every` so many days (1) up to this time, and return the last.
-        days: How far ahead (30).
-        simulations: The number of catalogs (10,000, and fewer in a large sequence), from a `seed`.
-        model: "sequence_net", or "reasenberg_jones" or "usgs_etas" with a tectonic `regime`.
-        circle: (latitude, longitude, km), to count only within it. Or give a `polygon`, as
-            [[latitude, longitude], ...] or GeoJSON.
-        bounds: [south, north, west, east] of the region. The default comes from the catalog.
-        cell_degrees: The size of the map's cells (mostly 0.1).
-        min_magnitude: The smallest to simulate. The default comes from the catalog.
-        max_magnitude: The largest (9.5).
-        b_value: In place of the one that each simulated catalog draws.
-        thresholds: Further magnitudes for the table.
-        places: Your own sites, whose chances of shaking the files are to give: a DataFrame or a
-            file, with a name, a latitude and a longitude.
-        issuer: Who issues the forecast, as the page is to say.
-        template: A file in place of the page's own template, which has all its sentences.
-        device: "auto", "cpu" or "cuda", for the model of an events run.
+        mainshock (str | tuple): "largest" (of the last 30 days), an event's id, or (time, latitude,
+            longitude, magnitude), with a depth in km after them if it is known. The area is then
+            its aftershock zone.
+        rupture (list | dict | str | Path): The mainshock's, as a line of `[[latitude, longitude],
+            ...]`, or as GeoJSON or its file: a line, a polygon, or ShakeMap's rupture.json.
+        event (str): An earthquake's id at `service`. It and its surroundings are downloaded, in
+            place of `catalog` and `mainshock`. `at` then defaults to now.
+        service (str): The FDSN service for `event`, by name or address. The default is "usgs".
+        real_time (bool): Whether recent events may not be listed yet. That is the default within
+            two days of the clock.
+        complete_until (str): The catalog tells nothing after this time, so the time from then to
+            `at` is simulated.
+        until (str): Repeat the forecast from `at` up to this time, and return the last one, with
+            its `updates`.
+        every (float): The days between those forecasts. The default is 1.
+        days (float): How far ahead, up to 3,660. The default is 30.
+        simulations (int): The number of simulated catalogs, up to a million. The default is 10,000,
+            and down to 500 in a large sequence.
+        seed (int): Of the simulation. The default is 0.
+        model (str): "sequence_net", the default, or USGS's "reasenberg_jones" or "usgs_etas".
+        regime (str): The tectonic regime whose prior a USGS model takes, as "SZ-GENERIC". The
+            default is a worldwide prior.
+        device (str): "auto", the default, "cpu" or "cuda", for the model of an `events` run.
+        circle (tuple): (latitude, longitude, radius in km), to count only within it. Events outside
+            still trigger.
+        polygon (list | dict | str | Path): In place of a circle: `[[latitude, longitude], ...]`, or
+            GeoJSON or its file.
+        bounds (list): `[south, north, west, east]` of the simulated region. The default comes from
+            the catalog.
+        cell_degrees (float): The side of the map's cells. The default suits the area, and is mostly
+            0.1.
+        min_magnitude (float): The cut, which is the smallest magnitude to simulate. The default
+            comes from the catalog's completeness.
+        max_magnitude (float): The largest to simulate, up to 10. The default is 9.5.
+            `usgs_etas` stays below its regime's own limit.
+        b_value (float): From 0.5 to 2.5, in place of the one that each simulated catalog draws.
+        thresholds (list[float]): Further magnitudes for the table.
+        places (DataFrame | str | Path): Your own sites, whose chances of shaking the files are to
+            give. Each row has a name, a latitude and a longitude.
+        issuer (str): Who issues the forecast, as the page is to say.
+        template (str | Path): A file in place of the page's own template, which `quakecast
+            template` copies.
 
     Returns:
-        The `Forecast`, with its table, map and catalogs.
+        The forecast, with its table, map and catalogs.
+
+    Raises:
+        QuakecastError: If an option is unknown or out of range, or the catalog is unfit for a
+            forecast.
+
+    Examples:
+        >>> import quakecast
+        >>> ridgecrest = ("2019-07-06T03:19:53", 35.77, -117.6, 7.1, 8)
+        >>> forecast = quakecast.simulate(mainshock=ridgecrest, days=7, simulations=500)
+        >>> forecast
+        Forecast(500 catalogs of 1 week from 2019-07-06T03:20 UTC, ...)
+        >>> forecast.chance(days=7, magnitude=5) > 0.5
+        True
     """
     asked = ForecastOptions.parse(options)
     return simulate_by(built_in_model(asked), catalog, at, asked)

@@ -61,7 +61,7 @@ class ForecastData:
 
     @property
     def seed(self) -> int:
-        """With the same inputs, it gives the same catalogs."""
+        """The simulation's seed. With the same inputs, it gives the same catalogs."""
         return self.options.seed
 
     @property
@@ -86,7 +86,7 @@ class ForecastData:
 
     @property
     def recent(self) -> Catalog:
-        """Those of the last 30 days."""
+        """The catalog's events in the area, in the 30 days before the issue time."""
         return self.listed[self.listed.days > to_days(self.time) - RECENT_DAYS]
 
     @cached_property
@@ -96,7 +96,7 @@ class ForecastData:
 
     @property
     def subject_magnitude(self) -> float | None:
-        """As the table has it."""
+        """The magnitude of `subject` to two decimals, as the table has it."""
         return round(float(self.subject.magnitude[0]), 2) if self.subject else None
 
     @property
@@ -130,34 +130,57 @@ class ForecastData:
 
     @cached_property
     def counted(self) -> Counts:
-        """The simulated events in the area."""
+        """What counts the simulated events in the area, for `table`, `counts` and `chance`."""
         return Counts(self.simulated, self.area, float(to_days(self.time)), self.seed)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """For each window and magnitude: the number's mean, 95% range and median, and its chance.
+        """The numbers of earthquakes, in a row for each window of `days` and least `magnitude`.
 
-        Rows below `about["min_magnitude"]` are extrapolated. An events run's forecast has none.
+        `expected` is the mean number, `low` to `high` its 95% range and `median` its median.
+        `probability` is the chance of one or more. Rows below `about["min_magnitude"]` are
+        extrapolated, and an events run's forecast has no such rows.
         """
         own = [] if self.subject_magnitude is None else [self.subject_magnitude]
         return self.counted.table(self.options.days, [*self.options.thresholds, *own])
 
     def readable_table(self) -> pd.DataFrame:
-        """`table` in words, with no more digits than the simulations support."""
+        """Put `table` in words.
+
+        Returns:
+            Its rows as text, with no more digits than the simulations support.
+        """
         return table_in_words(self.table, self.simulated.min_magnitude, self.subject_magnitude)
 
     def counts(self, days: float, magnitude: float) -> IntArray:
-        """Each catalog's number of events of at least `magnitude` in the first `days`.
+        """Count the events in each simulated catalog.
 
         Below the cut, the shipped model extrapolates each catalog's own rate. Those smaller events
         are in no map and no file of catalogs.
+
+        Args:
+            days: The window, from the issue time. A longer one than the forecast's is cut short,
+                with a warning.
+            magnitude: The smallest that counts.
+
+        Returns:
+            (simulations,) numbers of events in the area.
         """
         if days > self.options.days:
             warn(f"The forecast ends after {span(self.options.days)}, and so do its counts.")
         return self.counted.within(min(days, self.options.days), magnitude)
 
     def chance(self, days: float, magnitude: float) -> float:
-        """Of at least one such event. It is above zero even if no simulated catalog has one."""
+        """Estimate the chance of at least one earthquake in the area.
+
+        Args:
+            days: The window, from the issue time.
+            magnitude: The smallest that counts.
+
+        Returns:
+            A probability. Where few simulated catalogs have such an event, or none, it comes from
+            the smaller events by the Gutenberg-Richter law.
+        """
         table = self.table
         if len(row := table[(table["days"] == days) & (table["magnitude"] == magnitude)]):
             return float(row["probability"].iloc[0])
@@ -194,7 +217,11 @@ class ForecastData:
 
     @property
     def catalogs(self) -> pd.DataFrame:
-        """Every simulated event, by catalog and time. A catalog without events has no row."""
+        """Every simulated event in the area, by catalog and time.
+
+        The columns are `catalog`, numbered from 0, `time` in UTC, `latitude`, `longitude`,
+        `magnitude` and `depth` in km. A catalog without events has no row.
+        """
         columns = self.counted.events._asdict()
         return pd.DataFrame(
             {"catalog": columns.pop("catalog"), "time": from_days(columns.pop("days")), **columns}
@@ -202,13 +229,24 @@ class ForecastData:
 
     @cached_property
     def map(self) -> xr.Dataset:
-        """Each cell's `expected_count` over the whole window, and its `probability` of any."""
+        """Each cell's `expected_count` from the cut up, and its `probability` of one or more.
+
+        Both are for the whole window, and are (time, latitude, longitude), with the one issue time
+        and the cells' centres.
+        """
         cells = cell_map(self.counted, self.time, self.options.days, self.options.cell_degrees)
         cells.attrs = {**self.about, **cells.attrs, "warnings": "\n".join(self.warnings)}
         return cells
 
     def lasting(self, days: float) -> Self:
-        """This forecast if it lasts so long, and else one that is simulated anew."""
+        """Extend the forecast.
+
+        Args:
+            days: How long it must last, from the issue time.
+
+        Returns:
+            This forecast if it lasts so long, and else one that is simulated anew.
+        """
         if days <= self.options.days:
             return self
         options = replace(self.options, days=days)

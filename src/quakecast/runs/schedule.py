@@ -18,9 +18,24 @@ Unit = Literal["m", "D", "M", "Y"]
 
 @dataclass(frozen=True)
 class Schedule:
-    """Forecasts start on a new day, month or year, and repeat every `step` of those.
+    """When a run may issue forecasts. An experiment builds one by `after`, for its `Outcome`.
 
-    With the unit "m" they start on a new minute, and `step` is in days.
+    Attributes:
+        unit: Unless a time is given, forecasts start on a new minute ("m"), day ("D"), month ("M")
+            or year ("Y").
+        step: The days between forecasts, with "m" and "D". With "M" and "Y", leave it at 1: they
+            repeat each month or year.
+        fitted_until_day: The end of what the model learned from, in days since 1970. An earlier
+            forecast is hindsight, and gets a warning.
+        silence_days: For how many days after its last event a catalog is taken to be up to date.
+
+    Examples:
+        >>> import quakecast
+        >>> from quakecast.experiments import Schedule
+        >>> catalog = quakecast.simulate_catalog(start=2018, end=2020)
+        >>> weekly = Schedule.after(catalog, catalog.days[500], "D", step=7)
+        >>> weekly.times(catalog, "2019-12-01", "2019-12-20", None).astype("datetime64[D]")
+        array(['2019-12-01', '2019-12-08', '2019-12-15'], dtype='datetime64[D]')
     """
 
     unit: Unit
@@ -36,6 +51,18 @@ class Schedule:
         unit: Unit,
         step: float = 1,
     ) -> Self:
+        """Make the schedule of a fitted model.
+
+        Args:
+            catalog: The run's events, of which those before `fitted_until_day` tell how long a
+                silence is usual.
+            fitted_until_day: The end of what the model learned from, in days since 1970.
+            unit: "m", "D", "M" or "Y", as in the class.
+            step: The days between forecasts, with "m" and "D".
+
+        Returns:
+            A schedule whose `silence_days` is at least 3.
+        """
         return cls(
             unit,
             step,
@@ -51,9 +78,22 @@ class Schedule:
         every_days: float | None,
         complete_until: Instant | None = None,
     ) -> TimeArray:
-        """Without `at`, the next after the catalog's end, or the last if the next is far off.
+        """List the issue times that a user asks for.
 
-        The catalog is taken as known for its usual silence, or up to `complete_until`.
+        Args:
+            catalog: The events to forecast from.
+            at: The first time, in UTC. None takes the start of the next `unit` after the catalog's
+                end, or of the last one if the catalog is not known for so long.
+            until: The latest time. None gives one forecast.
+            every_days: The days between forecasts. None takes the schedule's own step.
+            complete_until: The catalog is known up to this time, if its usual silence ends sooner.
+
+        Returns:
+            (times,) `datetime64[us]` in UTC.
+
+        Raises:
+            QuakecastError: If the catalog has no event before the first time, or is not known up to
+                the last.
         """
         known = catalog.days[-1] + self.silence_days
         if complete_until is not None:

@@ -35,7 +35,20 @@ from quakecast.runs.trust import check_imports
 
 @dataclass(frozen=True)
 class Run:
-    """A trained model and its results. Get one from `train` or `load_run`."""
+    """A trained model and its results. Get one from `train` or `load_run`.
+
+    Attributes:
+        folder: Where the run's files are, such as report.html, metrics.json and model.ckpt.
+
+    Examples:
+        >>> import quakecast
+        >>> run = quakecast.train("catalog=demo", "model=frequency", "baselines=[]")
+        >>> run.config["data"]["target_magnitude"]
+        3.5
+        >>> maps = run.forecast(quakecast.simulate_catalog(), at="2019-01-01")
+        >>> dict(maps["probability"].sizes)
+        {'model': 2, 'time': 1, 'latitude': 40, 'longitude': 50}
+    """
 
     folder: Path
     _checkpoint: dict[str, Any]
@@ -50,17 +63,17 @@ class Run:
 
     @property
     def config(self) -> dict[str, Any]:
-        """The settings that the model was trained with."""
+        """The settings that the model was trained with, as nested dicts."""
         return self._checkpoint["config"]
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
-        """The content of metrics.json."""
+        """The content of metrics.json. `metrics["models"]` has every score, by model and name."""
         return read_metrics(self.folder)
 
     @property
     def scores(self) -> pd.DataFrame:
-        """The headline test scores of the model and its baselines."""
+        """The headline test scores: a row for the model, and one for each baseline."""
         table = pd.DataFrame(self.metrics["models"], dtype=float).T
         return table.reindex(columns=self.metrics["headline"]).rename_axis("model")
 
@@ -72,12 +85,28 @@ class Run:
         every: float | None = None,
         complete_until: Instant | None = None,
     ) -> xr.Dataset | pd.DataFrame:
-        """A forecast from the events before `at`, which defaults to the catalog's end.
+        """Forecast from the events before an issue time, with a run of any experiment.
 
-        `catalog` is anything that `read_catalog` takes. With `until`, forecasts repeat `every` so
-        many days, or at the run's own step. `location` and `sources` give a Dataset, the other
-        experiments a DataFrame. A catalog that ends long before is refused, unless it is
-        `complete_until` then.
+        Times are in UTC: ISO 8601 text, a date, a `datetime64` or a year.
+
+        Args:
+            catalog: Anything that `read_catalog` takes. A file is read with the run's own options.
+                `sources` needs none.
+            at: The issue time. The default is the run's first after the catalog's end, or the one
+                before if that is far off. For `aftershocks` and `events`, it is that of `simulate`.
+            until: Repeat the forecast up to this time.
+            every: The days between those forecasts. The default is the run's own step.
+            complete_until: The time up to which the catalog lists all events, if that is after its
+                last one.
+
+        Returns:
+            For `location`, a Dataset with `probability` as (model, time, latitude, longitude). For
+            `sources`, a Dataset on the crust's nodes. For the others, a DataFrame, which for
+            `aftershocks` and `events` is `Forecast.table` at each `time`.
+
+        Raises:
+            QuakecastError: If the catalog ends long before an issue time, and is not
+                `complete_until` then.
         """
         if self._experiment.forecast is None:
             return self._tables(catalog, at, until, every, complete_until)
@@ -100,10 +129,24 @@ class Run:
         longitude: ArrayLike | None = None,
         model: str | None = None,
     ) -> FloatArray:
-        """An `events` run's rate of earthquakes, from the catalog's events strictly before `time`.
+        """Compute an `events` run's rate of earthquakes at or above its cut.
 
-        That is λ(t) per day, or λ(t, x) per day and km² where positions are given. The arrays
-        broadcast, and `time` is UTC. `model` names a baseline in place of the run's own model.
+        `time`, `latitude` and `longitude` broadcast against each other.
+
+        Args:
+            catalog: Anything that `read_catalog` takes. Each rate uses only the events strictly
+                before its time.
+            time: In UTC, as `datetime64` or ISO 8601 text.
+            latitude: Degrees north. Leave out both positions for the rate in the whole region.
+            longitude: Degrees east.
+            model: A baseline's name, in place of the run's own model.
+
+        Returns:
+            λ(t) in events per day, or with positions λ(t, x) in events per day and km², in the
+            broadcast shape.
+
+        Raises:
+            QuakecastError: If the run is of another experiment.
         """
         if (experiment := self.config["experiment"]) != "events":
             raise QuakecastError(
@@ -132,10 +175,19 @@ class Run:
         ).reshape(times.shape)
 
     def simulate(self, catalog: Any = None, at: Instant | None = None, **options: Any) -> Forecast:
-        """A `Forecast` by the model of an `aftershocks` or `events` run.
+        """Simulate what follows a catalog, by the model of an `aftershocks` or `events` run.
 
-        The arguments are those of `quakecast.simulate`, but `model` names one of the run's
-        baselines. An events run keeps its own region and cut.
+        Args:
+            catalog: As in `quakecast.simulate`.
+            at: As in `quakecast.simulate`.
+            **options: Those of `quakecast.simulate`, but `model` names one of the run's baselines.
+                An events run keeps its own region and cut.
+
+        Returns:
+            The forecast, with its table, map and catalogs.
+
+        Raises:
+            QuakecastError: If the run is of another experiment.
         """
         if self._experiment.model is None:
             raise QuakecastError(
@@ -179,14 +231,50 @@ class Run:
 
 
 def train(*overrides: str, config_dir: str | Path | None = None) -> Run:
-    """Train as `quakecast train` does: `train("catalog=socal", "model=etas", "seed=1")`."""
+    """Train a model, score it beside its baselines and write a run folder, as the command does.
+
+    Args:
+        *overrides: Hydra overrides, one in each string, as in "experiment=events" or "seed=1". The
+            folder is a new one under runs/, unless "output_dir=..." names it.
+        config_dir: A folder of your own configs, laid out like conf/, such as one with
+            model/my_gru.yaml.
+
+    Returns:
+        The finished run.
+
+    Raises:
+        QuakecastError: If a setting or the catalog is unfit, or the model sees the future.
+
+    Examples:
+        >>> import quakecast
+        >>> run = quakecast.train("catalog=demo", "model=frequency", "baselines=[]")
+        >>> run.scores["roc_auc"].round(1).to_dict()
+        {'frequency': 0.9, 'smoothed': 0.9}
+        >>> (run.folder / "report.html").exists()
+        True
+    """
     return load_run(run_job(compose_config(overrides, config_dir), overrides))
 
 
 def load_run(path: str | Path, trust_code: bool = False) -> Run:
-    """Open a run folder, or a model.ckpt on its own.
+    """Open a finished run, also one that an earlier release stored.
 
-    Model code that you have not installed, imported or trained with needs `trust_code`.
+    Args:
+        path: A run folder, or a model.ckpt on its own, which is enough to forecast.
+        trust_code: Let the run import model code that you have not installed, imported or trained
+            with. Importing runs that code, so read it first.
+
+    Returns:
+        The run. Its model's code is not imported until it forecasts.
+
+    Raises:
+        QuakecastError: If the path holds no run, or one in a later release's format.
+
+    Examples:
+        >>> import quakecast
+        >>> _ = quakecast.train("catalog=demo", "model=frequency", "baselines=[]", "output_dir=a")
+        >>> quakecast.load_run("a")
+        Run(location: frequency on a simulated catalog)
     """
     return Run(*load_stored_run(Path(path).expanduser()), trust_code)
 

@@ -15,22 +15,58 @@ from quakecast.training.blueprints import Rebuildable
 
 
 class IndicatorNetwork(Rebuildable):
-    """The base of networks from (rows, indicators) in time order to (rows,) probabilities.
+    """The base of a network for `monthly` and `yearly`, from indicators to a probability.
 
-    A subclass sets `step`, a module from a row to one logit, whose last layer is linear.
+    Your constructor gets `indicators`, their number, and then the settings in its YAML file.
+    `NetworkClassifier` scales the inputs, trains the network and stores it.
+
+    Attributes:
+        step: A module from (..., indicators) to (..., 1) logits, whose last layer is linear. A
+            subclass sets it.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import IndicatorNetwork
+        >>> class Logistic(IndicatorNetwork):
+        ...     def __init__(self, indicators):
+        ...         super().__init__()
+        ...         self.step = torch.nn.Linear(indicators, 1)
+        >>> network, months = Logistic(8), torch.randn(12, 8)
+        >>> network(months).shape, network.jacobian(months).shape
+        (torch.Size([12]), torch.Size([12, 9]))
     """
 
     step: nn.Module
 
     def forward(self, inputs: Tensor) -> Tensor:
+        """Forecast each row.
+
+        Args:
+            inputs: (rows, indicators), scaled and in time order.
+
+        Returns:
+            (rows,) probabilities.
+        """
         return self.step(inputs).sigmoid()[:, 0]
 
     def jacobian(self, inputs: Tensor) -> Tensor:
-        """The derivatives that Levenberg-Marquardt needs: (rows, parameters), in their order."""
+        """Differentiate each row's probability, as Levenberg-Marquardt needs.
+
+        Args:
+            inputs: (rows, indicators), scaled and in time order.
+
+        Returns:
+            (rows, weights), with the weights flattened in the order of `parameters()`.
+        """
         return self._row_gradients(inputs)[0]
 
     def start_from(self, inputs: Tensor, labels: Tensor) -> None:
-        """Set the initial weights so that the output starts near the share of positives."""
+        """Set the initial weights so that the output starts near the share of positives.
+
+        Args:
+            inputs: (rows, indicators) of the training period, scaled.
+            labels: (rows,) floats, 0 or 1.
+        """
         *_, weight, bias = self.parameters()
         with torch.no_grad():
             weight.mul_(0.3)
@@ -49,7 +85,18 @@ class IndicatorNetwork(Rebuildable):
 
 
 class FeedForward(IndicatorNetwork):
-    """A multilayer perceptron with tanh layers of the sizes in `hidden`."""
+    """The network of `model=feedforward`: a multilayer perceptron with tanh layers.
+
+    Args:
+        indicators: The number of inputs.
+        hidden: The nodes in each hidden layer.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import FeedForward
+        >>> FeedForward(indicators=8, hidden=[8, 8])(torch.randn(12, 8)).shape
+        torch.Size([12])
+    """
 
     def __init__(self, indicators: int, hidden: Sequence[Count] = (8, 8)) -> None:
         super().__init__()
@@ -59,7 +106,20 @@ class FeedForward(IndicatorNetwork):
 
 
 class RadialBasis(IndicatorNetwork):
-    """Layers of Gaussians of width 1, whose centres are learned."""
+    """The network of `model=rbf`: layers of Gaussians of width 1, whose centres are learned.
+
+    Args:
+        indicators: The number of inputs.
+        hidden: The Gaussians in each layer.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import RadialBasis
+        >>> network, months = RadialBasis(indicators=8), torch.randn(12, 8)
+        >>> network.start_from(months, labels=torch.arange(12.0) % 2)
+        >>> network(months).shape
+        torch.Size([12])
+    """
 
     def __init__(self, indicators: int, hidden: Sequence[Count] = (8,)) -> None:
         super().__init__()
@@ -88,11 +148,25 @@ class _Gaussians(nn.Module):
 
 
 class Recurrent(IndicatorNetwork):
-    """A Jordan network: last month's output returns to the hidden layer through a feedback layer.
+    """The network of `model=recurrent`, in which last month's output returns as an input.
 
-    The state is one number, so a compiled loop finds all the outputs, and each month can then be
-    differentiated alone. The chain rule through time is one more loop over those derivatives.
-    With `binary`, what returns is 1 if the output was above 0.5 and else 0, as in the paper.
+    This is a Jordan network. Its state is one number, so a compiled loop finds all the outputs, and
+    each month can then be differentiated alone. The chain rule through time is one more loop over
+    those derivatives.
+
+    Args:
+        indicators: The number of inputs.
+        hidden: The nodes in its one hidden layer, as a tuple of one number.
+        feedback: The nodes in the layer through which the output returns to the hidden layer.
+        binary: Feed back 1 if the output was above 0.5 and else 0, as in the paper, in place of the
+            probability.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import Recurrent
+        >>> network, months = Recurrent(indicators=8), torch.randn(12, 8)
+        >>> torch.allclose(network(months)[:6], network(months[:6]))  # no later month matters
+        True
     """
 
     step: "_JordanStep"
@@ -123,7 +197,13 @@ class Recurrent(IndicatorNetwork):
 
     @torch.no_grad()
     def learn_by_month(self, inputs: Tensor, labels: Tensor, damping: float) -> None:
-        """Pass through the months once, with a Levenberg-Marquardt step on each one's error."""
+        """Pass through the months once, with a Levenberg-Marquardt step on each one's error.
+
+        Args:
+            inputs: (months, indicators), scaled and in time order.
+            labels: (months,) floats, 0 or 1.
+            damping: Added to each gradient's squared length, so more makes the steps shorter.
+        """
         weights = tuple(map(_array, self.parameters()))
         _walk(_array(inputs), weights, self.binary, _array(labels), damping)
         for parameter, learned in zip(self.parameters(), weights, strict=True):

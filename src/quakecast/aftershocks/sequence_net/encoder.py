@@ -31,14 +31,24 @@ EVENT_FEATURES = (
 
 
 class SequenceBatch(NamedTuple):
-    """Sequences as they were listed at their issue times.
+    """What a `SequenceEncoder` reads: sequences as they were listed at their issue times.
 
     Attributes:
         summary: (batch, summary features): counts, rates and what is usual in the place, each
             standardised.
-        events: (batch, 64, event features) in time order, and then zeros. Of a longer sequence,
-            these are its mainshock, its largest events and its latest.
+        events: (batch, 64, 8) in time order, and then zeros. Of a longer sequence, these are its
+            mainshock, its largest events and its latest. Each has its magnitude above the cut and
+            below the mainshock, its log age and log time from the mainshock, whether it came before
+            or after, its offset east and north, and its log depth, all of the order of one.
         mask: (batch, 64), which is True for an event. Every sequence has at least one.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import SequenceBatch
+        >>> mask = torch.arange(64) < torch.tensor([[1], [20]])
+        >>> batch = SequenceBatch(torch.zeros(2, 144), torch.zeros(2, 64, 8), mask)
+        >>> batch.mask.sum(dim=1)  # the events in each sequence
+        tensor([ 1, 20])
     """
 
     summary: Tensor
@@ -47,13 +57,32 @@ class SequenceBatch(NamedTuple):
 
 
 class SequenceEncoder(Rebuildable, ABC):
-    """Subclass this, and write `forward`. quakecast supplies the head, the loss and the simulator.
+    """The base of a network for `aftershocks`. Subclass it, and write `forward`.
 
-    The constructor gets `event_features` and `summary_features`, the sizes of the batch, and then
-    the settings in its YAML file.
+    quakecast supplies the last layer, the loss and the simulator. Your constructor gets
+    `event_features` and `summary_features`, the sizes of the batch, and then the settings in its
+    YAML file.
 
     Args:
         width: How many numbers `forward` gives for each sequence.
+
+    Attributes:
+        reads_events: Set it to False in a class that reads only the summary, to save building the
+            events.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import SequenceBatch, SequenceEncoder
+        >>> class MeanEvent(SequenceEncoder):
+        ...     def __init__(self, event_features, summary_features):
+        ...         super().__init__(width=event_features + summary_features)
+        ...
+        ...     def forward(self, batch):
+        ...         mean = batch.events.sum(dim=1) / batch.mask.sum(dim=1, keepdim=True)
+        ...         return torch.cat([mean, batch.summary], dim=-1)
+        >>> mask = torch.ones(2, 64, dtype=torch.bool)
+        >>> MeanEvent(8, 144)(SequenceBatch(torch.randn(2, 144), torch.randn(2, 64, 8), mask)).shape
+        torch.Size([2, 152])
     """
 
     reads_events = True
@@ -64,11 +93,33 @@ class SequenceEncoder(Rebuildable, ABC):
 
     @abstractmethod
     def forward(self, batch: SequenceBatch) -> Tensor:
-        """Return a (batch, width) tensor, in which each row depends on its own sequence alone."""
+        """Encode each sequence.
+
+        Args:
+            batch: The sequences' summaries and events.
+
+        Returns:
+            (batch, width), in which each row depends on its own sequence alone.
+        """
 
 
 class SummaryMlp(SequenceEncoder):
-    """The shipped encoder: a perceptron over the summary, beside the summary itself."""
+    """The shipped encoder: a perceptron over the summary, beside the summary itself.
+
+    Args:
+        event_features: Unused, since it reads no single events.
+        summary_features: The length of a sequence's summary.
+        hidden: The nodes in each of its two layers. The output is `hidden + summary_features` wide.
+        dropout: The share of those nodes that is dropped in training.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import SequenceBatch, SummaryMlp
+        >>> mask = torch.ones(2, 64, dtype=torch.bool)
+        >>> batch = SequenceBatch(torch.randn(2, 144), torch.randn(2, 64, 8), mask)
+        >>> SummaryMlp(event_features=8, summary_features=144, hidden=36)(batch).shape
+        torch.Size([2, 180])
+    """
 
     reads_events = False
 

@@ -32,11 +32,46 @@ __all__ = ["ReadOptions", "Reading", "named_files", "read_catalog", "read_events
 
 
 def read_catalog(source: Any, **options: Any) -> Catalog:
-    """The earthquakes in a file, a glob, a DataFrame, an ObsPy catalog, or a list of these.
+    """Read earthquakes from a file or a table, whose format and columns are recognised.
 
-    The options are `columns`, `magnitudes`, `timezone`, `date_order`, `depth_unit`, `time_unit`,
-    `encoding` and `skip_bad_rows`. Dropped rows and assumptions are reported in a
-    `QuakecastWarning`.
+    Most files need no option. Where one is ambiguous, the error names the option that settles it.
+    Dropped rows and assumptions are reported in a `QuakecastWarning`.
+
+    Args:
+        source: A path, a glob, a DataFrame, a `Catalog`, an ObsPy catalog, or a list of these,
+            which are merged. docs/catalog-formats.md lists the formats.
+        **options: Any of those below.
+
+    Keyword Args:
+        columns (dict[str, str | int]): Gives roles to columns, by name or by number from 1, as in
+            `{"magnitude": "ML"}`. The roles include `time`, `date`, `year` to `second`, `latitude`,
+            `longitude`, `depth`, `magnitude`, `type` and `id`. "none" says that no column has the
+            role.
+        magnitudes (list[str] | str): Magnitude types or columns in order of preference, as in
+            "Mw,ML". The default is the one that the file prefers, and else the largest.
+        timezone (str): Of times that name no zone, as "Asia/Tokyo" or "+09:00". The default is UTC.
+        date_order (str): "dmy" or "mdy", for dates such as 03/04/2001.
+        depth_unit (str): "km" or "m", or "-km" or "-m" if negative is down.
+        time_unit (str): Of a time that is one number: "s", "ms", "us" or "ns" since 1970, "year"
+            for decimal years, or "excel".
+        encoding (str): Of text that is not Unicode, as "shift_jis".
+        skip_bad_rows (bool): Count unreadable rows and go on. By default, the first one is an
+            error.
+
+    Returns:
+        The earthquakes in time order, in UTC, degrees and km.
+
+    Raises:
+        QuakecastError: If the source is unreadable or ambiguous, or holds no earthquakes.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import quakecast
+        >>> row = {"Time": "2011-03-11 14:46", "Lat": 38.1, "Lon": 142.9, "Depth": 24, "Mw": 9.0}
+        >>> pd.DataFrame([row]).to_csv("tohoku.csv", index=False)
+        >>> quakecast.read_catalog("tohoku.csv", timezone="Asia/Tokyo").to_frame()
+                         time  latitude  longitude  depth  magnitude
+        0 2011-03-11 05:46:00      38.1      142.9   24.0        9.0
     """
     known = [each.name for each in fields(ReadOptions)]
     if unknown := sorted(set(options) - set(known)):

@@ -19,7 +19,24 @@ _DRAWS = 4000
 
 
 class ReasenbergJonesForecaster(AftershockForecaster):
-    """Reasenberg-Jones, updated from the first minute. `listed_counts` has the rest."""
+    """`model=reasenberg_jones`: USGS's aftershock model, as `aftershocks` scores it.
+
+    Its productivity is updated from the first minute, and it leaves out the aftershocks that a
+    catalog would miss. To issue a forecast by it, use `quakecast.simulate`.
+
+    Args:
+        task: The experiment's catalog, splits and scoring settings. A run supplies it.
+        fitter: Unused, since nothing is trained. A run supplies it.
+        gamma_shape: Widens the productivity by a gamma factor of this shape and a mean of 1, as
+            `reasenberg_jones_wide` does. None leaves it as it is.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "data.scoring.archive_hours=[24]", "baselines=[]"]
+        >>> run = quakecast.train("experiment=aftershocks", "model=reasenberg_jones", *small)
+        >>> list(run.scores.index)
+        ['reasenberg_jones', 'reasenberg_jones_wide']
+    """
 
     def __init__(
         self, task: AftershockTask, fitter: Fitter, gamma_shape: Positive | None = None
@@ -37,7 +54,22 @@ class ReasenbergJonesForecaster(AftershockForecaster):
 
 
 class UsgsEtasForecaster(AftershockForecaster):
-    """USGS's Bayesian ETAS, which is told the mainshock and the smallest counted magnitude."""
+    """`model=usgs_etas`: USGS's Bayesian ETAS, as `aftershocks` scores it.
+
+    It is told the mainshock and the smallest counted magnitude. To issue a forecast by it, use
+    `quakecast.simulate`.
+
+    Args:
+        task: The experiment's catalog, splits and scoring settings. A run supplies it.
+        fitter: Unused, since nothing is trained. A run supplies it.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "data.scoring.min_mainshock=6", "baselines=[]"]
+        >>> run = quakecast.train("experiment=aftershocks", "model=usgs_etas", *small)
+        >>> print(run.scores.loc["usgs_etas", "ratio"] > 0)  # its error over Reasenberg-Jones's
+        True
+    """
 
     def forecast(self, case: Case, magnitudes: list[float], with_map: bool) -> Answer:
         shock, regime = case.mainshock, case.regime if case.regime in usgs_etas.REGIMES else WORLD

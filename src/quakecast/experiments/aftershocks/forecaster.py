@@ -36,23 +36,49 @@ class AftershockForecaster(ABC):
         self.task, self.fitter = task, fitter
 
     def fit(self) -> FitSummary:
-        """Learn from the training period."""
+        """Learn from the training period.
+
+        Returns:
+            The validation loss and the learning curves, if the model has any.
+        """
         return FitSummary()
 
     def refit(self) -> bool:
-        """Learn from the validation period too. Return whether that changed the model."""
+        """Learn from the validation period too.
+
+        Returns:
+            Whether that changed the model.
+        """
         return False
 
     @abstractmethod
     def forecast(self, case: Case, magnitudes: list[float], with_map: bool) -> Answer:
-        """From `case.known()` alone."""
+        """Forecast one case, from `case.known()` alone.
+
+        Args:
+            case: A mainshock, an issue time, and the events that were listed by then.
+            magnitudes: The smallest magnitude of each count, in rising order.
+            with_map: Whether a map is wanted too.
+
+        Returns:
+            For each magnitude, a (draws,) sample of the count in the scored window. And the map, if
+            it is wanted and the model has one.
+        """
 
     def identity(self) -> object:
-        """What its scores depend on, if they may be kept for later runs. Otherwise None."""
+        """Say whether the model's scores may be kept for later runs.
+
+        Returns:
+            What they depend on, or None if they may not.
+        """
         return None
 
     def state(self) -> dict[str, Any]:
-        """What a forecast from the run needs."""
+        """Give what a forecast from the run needs.
+
+        Returns:
+            Tensors and plain values, for the checkpoint.
+        """
         return {}
 
     def issued(self, model: AftershockModel, case: Case, **options: Any) -> Forecast:

@@ -43,15 +43,27 @@ _FEWEST_CASES = {"training": 100, "validation": 20}
 
 
 class ShippedForecaster(AftershockForecaster):
-    """The shipped weights, which are scored and not trained."""
+    """`model=shipped`: the weights of `quakecast.simulate`, which are scored and not trained.
+
+    Args:
+        task: The experiment's catalog, splits and scoring settings. A run supplies it.
+        fitter: Unused, since nothing is trained. A run supplies it.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "data.scoring.min_mainshock=6", "baselines=[]"]
+        >>> quakecast.train("experiment=aftershocks", "model=shipped", *small)
+        Run(aftershocks: shipped on a simulated catalog)
+    """
 
     @cached_property
     def model(self) -> SequenceNet:
-        """What forecasts."""
+        """The network with its atlas, which simulates the forecasts."""
         return shipped_model()
 
     @property
     def learned_until_day(self) -> float:  # type: ignore[override]
+        """The end of what the weights learned from, in days since 1970."""
         return self.model.learned_until_day
 
     def forecast(self, case: Case, magnitudes: list[float], with_map: bool) -> Answer:
@@ -68,7 +80,30 @@ class ShippedForecaster(AftershockForecaster):
 
 
 class SequenceNetForecaster(ShippedForecaster):
-    """Trains copies of a `SequenceEncoder`. conf/model/base/sequences.yaml has the settings."""
+    """`model=sequence_net`: trains copies of any `SequenceEncoder`, and forecasts by them.
+
+    conf/model/base/sequences.yaml explains the keys within `training`, `loss` and `tails`.
+
+    Args:
+        task: The experiment's catalog, splits and scoring settings. A run supplies it.
+        fitter: The seed, the Trainer's settings and any weights to start from. A run supplies it.
+        network: Builds an encoder from `event_features` and `summary_features`.
+        members: The copies of the network, which train apart and forecast together.
+        refit: Train anew with the validation period, before the test.
+        training: The epochs, batch sizes, learning rate, weight decay and input noise.
+        fine_tuning: In place of `training`, in a run with `init_from`.
+        loss: The weight of each score and each count in the loss.
+        tails: The limits on the spread of a sequence's productivity.
+        map_hidden: The width of the map's network.
+        without: Features to leave out of the summary, by how their names begin, such as "tectonic".
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "data.density=0.2", "data.scoring.min_mainshock=6"]
+        >>> brief = ["model.members=1", "model.refit=false", "trainer.max_epochs=1", "baselines=[]"]
+        >>> quakecast.train("experiment=aftershocks", "model=sequence_net", *small, *brief)
+        Run(aftershocks: sequence_net on a simulated catalog)
+    """
 
     fine_tunes = True
 
@@ -110,7 +145,7 @@ class SequenceNetForecaster(ShippedForecaster):
         return FitSummary(None if losses is None else float(losses.min()), history, details)
 
     def refit(self) -> bool:
-        """From the same first weights, for as many epochs as the first fit ran."""
+        """Train anew from the same first weights, for as many epochs as the first fit ran."""
         if self.refits:
             options = {**self.fitter.options, "max_epochs": self.epochs}
             self.fitter = replace(self.fitter, options=options, loggers=())
@@ -124,7 +159,15 @@ class SequenceNetForecaster(ShippedForecaster):
         return state_of(self.model) | {"fine_tuned": self.earlier is not None}
 
     def prepare(self, validation_day: float) -> tuple[AftershocksModule, CaseDataModule]:
-        """The untrained module, and the cases split at a day."""
+        """Set up a fit.
+
+        Args:
+            validation_day: Where the validation cases start, in days since 1970. With infinity,
+                there are none.
+
+        Returns:
+            The untrained LightningModule, and its DataModule.
+        """
         seed = self.fitter.seed
         torch.default_generator.manual_seed(seed)  # torch.manual_seed would reach CUDA too
         if self.earlier:
@@ -155,7 +198,15 @@ class SequenceNetForecaster(ShippedForecaster):
         return AftershocksModule(network, self.settings, self.weights, seed), data
 
     def cases_of(self, first_day: float, end_day: float) -> TrainingCases:
-        """Those after the events of a period. Their atlas ends with the training period."""
+        """Make the cases that follow the events of a period, or take them from the cache.
+
+        Args:
+            first_day: The period's start, in days since 1970.
+            end_day: Its end, likewise.
+
+        Returns:
+            Their inputs and outcomes. Their atlas ends with the training period.
+        """
         task, earlier = self.task, self.earlier
         settings, catalogs = task.settings, task.training_catalogs(end_day)
         rows = lru_cache(lambda: self._atlas_rows(task.splits.validation_start))

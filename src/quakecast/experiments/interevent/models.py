@@ -25,11 +25,37 @@ def issued(years: ArrayLike) -> FloatArray:
 
 
 class IntervalModel(ABC):
-    """What `interevent` asks of a model. The constructor takes the model's settings.
+    """The base of a model for `interevent`, which predicts the years to the next main event.
 
-    `fit` must set `held_out`, its leave-one-out predictions of its own cases, and `size`, a few
-    words that describe the fitted model. The task sets `edges`, the indices of the bands' edges
-    among the candidate magnitudes, and `periods`, the number of past intervals.
+    Its inputs are the yearly rates of smaller events, in some bands of magnitude and some past
+    intervals. The constructor takes the settings in the model's YAML file.
+
+    Attributes:
+        held_out: (cases,) years, each predicted from the other cases. `fit` must set it.
+        size: A few words that describe the fitted model. `fit` must set it.
+        edges: The indices of the bands' edges among the candidate magnitudes. The run sets it.
+        periods: The number of past intervals. The run sets it.
+
+    Examples:
+        >>> import numpy as np
+        >>> from quakecast.models import IntervalModel
+        >>> class Mean(IntervalModel):
+        ...     def fit(self, rates, years, **unused):
+        ...         self.mean, self.size = float(years.mean()), "one number"
+        ...         self.held_out = (years.sum() - years) / (len(years) - 1)
+        ...
+        ...     def predict(self, rates):
+        ...         return np.full(len(rates), self.mean)
+        ...
+        ...     def state(self):
+        ...         return {"mean": self.mean}
+        ...
+        ...     def restore(self, state):
+        ...         self.mean = state["mean"]
+        >>> model = Mean()
+        >>> model.fit(np.ones((3, 2)), np.array([1.0, 2.0, 6.0]))
+        >>> model.predict(np.ones((1, 2))), model.held_out
+        (array([3.]), array([4. , 3.5, 1.5]))
     """
 
     held_out: FloatArray
@@ -41,31 +67,75 @@ class IntervalModel(ABC):
     def fit(
         self, rates: FloatArray, years: FloatArray, *, partitions: int, fitter: Fitter, name: str
     ) -> None:
-        """Learn `years` from (cases, inputs) rates. `partitions` is the band search's choice."""
+        """Learn the intervals, and set `held_out` and `size`.
+
+        Args:
+            rates: (cases, periods × bands) events per year, with the latest period first.
+            years: (cases,) years until the next main event.
+            partitions: The number of fuzzy sets for each input, as the band search chose it.
+            fitter: The seed and the Trainer's settings, for a model that trains by Lightning.
+            name: Labels this fit's progress and checkpoints.
+        """
 
     @abstractmethod
     def predict(self, rates: FloatArray) -> FloatArray:
-        """The years to the next main event."""
+        """Predict the intervals.
+
+        Args:
+            rates: (cases, periods × bands) events per year.
+
+        Returns:
+            (cases,) years until the next main event. The run clips them to between 0 and 5,000.
+        """
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
-        """What `fit` learned, as tensors and plain values."""
+        """Give what `fit` learned.
+
+        Returns:
+            Tensors and plain values, for the checkpoint.
+        """
 
     @abstractmethod
     def restore(self, state: dict[str, Any]) -> None:
-        """The inverse of `state`."""
+        """Take back a fit, in place of fitting.
+
+        Args:
+            state: What `state` returned.
+        """
 
     def __call__(self, lagged: FloatArray) -> FloatArray:
         """Predict from the rates above every edge, as `Intervals.lagged` gives them."""
         return issued(self.predict(self.inputs(lagged)))
 
     def inputs(self, lagged: FloatArray) -> FloatArray:
-        """The rates in the model's own bands and periods."""
+        """Select the model's own bands and periods.
+
+        Args:
+            lagged: (cases, past intervals, candidate magnitudes) events per year, at or above each
+                magnitude.
+
+        Returns:
+            (cases, periods × bands) events per year, as `predict` takes them.
+        """
         return band_rates(lagged[:, : self.periods], self.edges)
 
 
 class FuzzyRbfModel(IntervalModel):
-    """The paper's model: a radial basis function network with centres from fuzzy means."""
+    """`model=fuzzy_rbf`: a radial basis function network with centres from fuzzy means.
+
+    This is the model of Alexandridis et al. (2014). It has no settings of its own, and is solved
+    without a Trainer.
+
+    Examples:
+        >>> import numpy as np
+        >>> from quakecast.models import FuzzyRbfModel
+        >>> rates = np.linspace(10, 50, 30)[:, None]
+        >>> model = FuzzyRbfModel()
+        >>> model.fit(rates, 100 / rates[:, 0], partitions=7, fitter=None, name="example")
+        >>> model.predict(np.array([[25.0]])).round()
+        array([4.])
+    """
 
     def fit(
         self, rates: FloatArray, years: FloatArray, *, partitions: int, fitter: Fitter, name: str
@@ -86,7 +156,21 @@ class FuzzyRbfModel(IntervalModel):
 
 
 class MlpIntervalModel(IntervalModel):
-    """The paper's comparison: two hidden layers, of the `widths` best by leave-one-out error."""
+    """`model=mlp` of `interevent`: the perceptron that Alexandridis et al. (2014) compare with.
+
+    Args:
+        widths: The numbers of nodes that each of its two hidden layers tries. The pair with the
+            least leave-one-out error is kept.
+        optimizer: The optimizer's `name`, `learning_rate` and so on, as in
+            conf/model/base/mlp_interevent.yaml.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "data.magnitude_step=0.6", "data.shuffles=19"]
+        >>> brief = ["model.widths=[5]", "data.partitions=[3,4]", "trainer.max_epochs=1"]
+        >>> quakecast.train("experiment=interevent", "model=mlp", *small, *brief)
+        Run(interevent: mlp on a simulated catalog)
+    """
 
     def __init__(
         self, widths: Annotated[list[Count], MinLen(1)], optimizer: OptimizerSettings

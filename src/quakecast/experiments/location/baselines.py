@@ -14,7 +14,19 @@ from quakecast.training.fitter import FitSummary, Fitter
 
 
 class FrequencyForecaster(Forecaster):
-    """Forecasts each cell's past share of positive windows; `smooth` blurs that map."""
+    """`model=frequency` and `smoothed`: each cell's past share of positive windows.
+
+    Args:
+        task: As in `Forecaster`.
+        fitter: As in `Forecaster`.
+        smooth: Take 0.98 of that map under a Gaussian of one cell, plus 0.02 of its mean.
+
+    Examples:
+        >>> import quakecast
+        >>> run = quakecast.train("catalog=demo", "model=smoothed", "baselines=[]")
+        >>> print(run.scores.loc["smoothed", "information_gain"])  # it is that score's reference
+        0.0
+    """
 
     def __init__(self, task: LocationTask, fitter: Fitter, smooth: bool) -> None:
         super().__init__(task, fitter)

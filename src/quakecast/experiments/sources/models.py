@@ -50,10 +50,32 @@ def interpolations(
 
 
 class MagnitudeModel(ABC):
-    """What `sources` asks of a model of magnitude. The constructor takes the model's settings.
+    """The base of a model for `sources`, which predicts a magnitude from a place and its rock.
 
-    The model is an ensemble: five members for each rock property, and five for none. `property`
-    names the one whose members are scored.
+    The model is an ensemble: five members for each rock property, and five for none. A subclass's
+    constructor takes the settings in its YAML file.
+
+    Args:
+        property: The rock property whose members are scored. "G" is the shear modulus.
+
+    Attributes:
+        history: The learning curves for the report, if `fit` sets them.
+
+    Examples:
+        >>> import numpy as np
+        >>> from quakecast.models import MagnitudeModel
+        >>> class Means(MagnitudeModel):
+        ...     def fit(self, inputs, magnitudes, *, used, validation, **unused):
+        ...         self.means = [magnitudes[rows].mean() for rows in used.T & ~validation]
+        ...
+        ...     def predict(self, inputs):
+        ...         return np.outer(self.means, np.ones(len(inputs)))
+        >>> used = np.array([[True, False], [True, True], [True, True]])
+        >>> model, last = Means(), np.array([False, False, True])
+        >>> model.fit(np.zeros((3, 4)), np.array([3.0, 4.0, 5.0]), used=used, validation=last)
+        >>> model.predict(np.zeros((1, 4)))
+        array([[3.5],
+               [4. ]])
     """
 
     history: pd.DataFrame | None = None
@@ -72,18 +94,48 @@ class MagnitudeModel(ABC):
         validation: BoolArray,
         fitter: Fitter,
     ) -> None:
-        """Train member m on the rows `used[:, m]` and the columns `visible[m]` of `inputs`.
+        """Train every member.
 
-        The `validation` rows are for stopping early, and never for training.
+        Args:
+            inputs: (events, 3 + properties): each hypocentre's depth in km, latitude and
+                longitude, and then the rock's properties there, unscaled.
+            magnitudes: (events,) magnitudes to learn.
+            used: (events, members). Member m learns from the rows `used[:, m]`.
+            visible: (members, 3 + properties). Member m sees the columns `visible[m]`.
+            validation: (events,), true for the rows that are for stopping early, and never for
+                training.
+            fitter: The seed and the Trainer's settings, for a model that trains by Lightning.
         """
 
     @abstractmethod
     def predict(self, inputs: FloatArray) -> FloatArray:
-        """Predict the magnitude of every row by every member: (members, rows)."""
+        """Predict by every member.
+
+        Args:
+            inputs: (rows, 3 + properties), as in `fit`.
+
+        Returns:
+            (members, rows) magnitudes.
+        """
 
 
 class MlpMagnitudeModel(MagnitudeModel):
-    """The paper's model: perceptrons with one hidden layer of `hidden` nodes."""
+    """`model=mlp` of `sources`: the perceptrons of Spichak (2019), with one hidden layer.
+
+    Args:
+        property: The rock property that is an input beside the coordinates, in the members that are
+            scored. "G" is the shear modulus.
+        hidden: The nodes in the hidden layer.
+        optimizer: The optimizer's `name`, `learning_rate` and so on, as in
+            conf/model/base/mlp_sources.yaml.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "data.interpolator.steps_per_epoch=10"]
+        >>> brief = ["model.hidden=4", "model.optimizer.steps_per_epoch=10", "trainer.max_epochs=1"]
+        >>> quakecast.train("experiment=sources", "model=mlp", *small, *brief)
+        Run(sources: mlp on a simulated catalog)
+    """
 
     def __init__(self, property: str, hidden: Count, optimizer: OptimizerSettings) -> None:
         super().__init__(property)

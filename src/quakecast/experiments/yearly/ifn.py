@@ -53,16 +53,39 @@ class Node:
 
 
 class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
-    """M-IFN: one network for the columns of `y`, whose information and degrees of freedom add up.
+    """`model=mifn`: one info-fuzzy network for several targets, as a scikit-learn classifier.
 
     Each layer splits on one input, at thresholds that its nodes share. A node splits only if a
-    likelihood-ratio test is significant, so the network prunes itself as it grows.
+    likelihood-ratio test is significant, so the network prunes itself as it grows. The targets'
+    information and degrees of freedom add up.
+
+    Args:
+        significance: The p-value below which a node splits.
+
+    Examples:
+        >>> import numpy as np
+        >>> from quakecast.models import MultiObjectiveIFN
+        >>> X = np.arange(60.0)[:, None]
+        >>> network = MultiObjectiveIFN().fit(X, np.c_[X >= 20, X >= 40])
+        >>> [rule for rule, records, shares in network.rules(["count"])]
+        ['count < 19.5', '19.5 ≤ count < 39.5', 'count ≥ 39.5']
+        >>> network.predict([[30.0]])
+        array([[ True, False]])
     """
 
     def __init__(self, significance: float = 0.001) -> None:
         self.significance = significance
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Grow the network.
+
+        Args:
+            X: (rows, features) numbers, which need no scaling.
+            y: (rows, targets) classes, or (rows,) for one target.
+
+        Returns:
+            This network.
+        """
         inputs, targets = validate_data(self, X, y, multi_output=True)
         columns = targets.reshape(len(inputs), -1).T
         coded = [np.unique(column, return_inverse=True) for column in columns]
@@ -76,7 +99,14 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: ArrayLike) -> Any:
-        """The class shares of each row's leaf, as one (rows, classes) array per target."""
+        """Give the class shares of each row's leaf.
+
+        Args:
+            X: (rows, features).
+
+        Returns:
+            A list with one (rows, classes) array for each target, in the order of `classes_`.
+        """
         check_is_fitted(self)
         inputs = validate_data(self, X, reset=False)
         leaves = self.root_.leaves()
@@ -85,11 +115,28 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
         return [np.array(shares)[leaf] for shares in by_target]
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Give the likeliest classes.
+
+        Args:
+            X: (rows, features).
+
+        Returns:
+            (rows, targets) classes.
+        """
         targets = zip(self.predict_proba(X), self.classes_, strict=True)
         return np.column_stack([classes[shares.argmax(axis=1)] for shares, classes in targets])
 
     def rules(self, names: Sequence[str] | None = None) -> list[tuple[str, int, list[FloatArray]]]:
-        """For each leaf: its conditions in words, its training records, and its class shares."""
+        """Put the network in words.
+
+        Args:
+            names: Of the features. The default is the columns of the fitted DataFrame, or else x0,
+                x1 and so on.
+
+        Returns:
+            For each leaf: its conditions, its number of training records, and each target's
+            (classes,) shares.
+        """
         check_is_fitted(self)
         numbered = [f"x{index}" for index in range(self.n_features_in_)]
         labels = names or getattr(self, "feature_names_in_", numbered)
@@ -170,9 +217,30 @@ class MultiObjectiveIFN(ClassifierMixin, BaseEstimator):
 
 
 class IFN(MultiObjectiveIFN):
-    """The info-fuzzy network for a single target, as an ordinary scikit-learn classifier."""
+    """`model=ifn`: the info-fuzzy network for one target, as a scikit-learn classifier.
+
+    Args:
+        significance: The p-value below which a node splits.
+
+    Examples:
+        >>> import numpy as np
+        >>> from quakecast.models import IFN
+        >>> X = np.arange(40.0)[:, None]
+        >>> print(IFN().fit(X, X[:, 0] >= 30))
+        If x0 < 29.5: class shares [1. 0.] (30 records)
+        If x0 ≥ 29.5: class shares [0. 1.] (10 records)
+    """
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Grow the network.
+
+        Args:
+            X: (rows, features) numbers, which need no scaling.
+            y: (rows,) classes.
+
+        Returns:
+            This network.
+        """
         _, labels = validate_data(self, X, y)
         check_classification_targets(labels)
         super().fit(X, labels)
@@ -180,9 +248,25 @@ class IFN(MultiObjectiveIFN):
         return self
 
     def predict_proba(self, X: ArrayLike) -> FloatArray:
+        """Give the class shares of each row's leaf.
+
+        Args:
+            X: (rows, features).
+
+        Returns:
+            (rows, classes), in the order of `classes_`.
+        """
         return super().predict_proba(X)[0]
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Give the likeliest class.
+
+        Args:
+            X: (rows, features).
+
+        Returns:
+            (rows,) classes.
+        """
         shares = self.predict_proba(X)
         return self.classes_[shares.argmax(axis=1)]
 

@@ -27,7 +27,28 @@ _HELD_OUT_SHARE = 0.2
 
 
 class EstimatorClassifier(Classifier):
-    """Any scikit-learn classifier, among them the info-fuzzy networks of ifn.py."""
+    """Makes any scikit-learn classifier a model for `yearly`, with a YAML file alone.
+
+    Each input's training range is scaled to between -1 and 1, except for an info-fuzzy network.
+
+    Args:
+        estimator: Builds the classifier, with no arguments. Its `random_state` is set to the run's
+            seed.
+        choices: Values to try for the classifier's parameters, by name. Those with the best ROC AUC
+            on the validation years are used.
+        select_features: Give it only the features whose weight reaches `data.least_weight`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from sklearn.naive_bayes import GaussianNB
+        >>> from quakecast.models import EstimatorClassifier
+        >>> inputs = pd.DataFrame({"b": [0.7, 0.8, 1.1, 1.2]})
+        >>> outcomes = pd.DataFrame({"label": [True, True, False, False]})
+        >>> model = EstimatorClassifier(GaussianNB)
+        >>> model.fit(inputs, outcomes, held_out=0, fitter=None, name="bayes")
+        >>> model.predict(pd.DataFrame({"b": [0.75, 0.95]})).round(2)
+        array([1. , 0.5])
+    """
 
     def __init__(
         self,
@@ -63,13 +84,26 @@ class EstimatorClassifier(Classifier):
             raise QuakecastError(f"model.estimator: {error}") from error
 
     def predict(self, inputs: pd.DataFrame) -> FloatArray:
-        """Each row's probability of a yes. For an SVM it is only the margin, mapped into 0 to 1."""
+        """Predict by the classifier.
+
+        Args:
+            inputs: (rows, features), with the columns that `fit` had.
+
+        Returns:
+            (rows,) probabilities of a yes. For a classifier without `predict_proba`, such as an
+            SVM, they are only its margins, mapped into 0 to 1.
+        """
         if not hasattr(self.model, "predict_proba"):
             return expit(self.model.decision_function(self._values(inputs)))
         shares = self.model.predict_proba(self._values(inputs))
         return (shares[0] if isinstance(shares, list) else shares)[:, -1]
 
     def rules(self) -> pd.DataFrame | None:
+        """Put an info-fuzzy network in words.
+
+        Returns:
+            Each leaf's `rule`, `training_records` and `probability`. None for any other classifier.
+        """
         if not isinstance(self.model, MultiObjectiveIFN):
             return None
         rules = self.model.rules(self.features)

@@ -51,7 +51,15 @@ class BoostingForecaster(Forecaster):
 
     @abstractmethod
     def features(self, events: GridEvents, issue_day: float) -> tuple[IntArray, Float32Array]:
-        """Compute one date's features: some cells, and their rows. Other cells have zeros."""
+        """Compute one date's features.
+
+        Args:
+            events: Those of the input magnitude or more, of which only the earlier ones are used.
+            issue_day: The issue time, in days since 1970.
+
+        Returns:
+            The (cells,) numbers of some cells, and their (cells, features). Other cells have zeros.
+        """
 
     def fit(self, events: GridEvents) -> FitSummary:
         rng = np.random.default_rng(self.fitter.seed)
@@ -114,7 +122,25 @@ class BoostingForecaster(Forecaster):
 
 
 class IndicatorBoosting(BoostingForecaster):
-    """Boosted trees on whether the cell had an earthquake in each of the last `frames`."""
+    """`model=boosting_indicator`: boosted trees on when the cell last had earthquakes.
+
+    Args:
+        task: As in `Forecaster`.
+        fitter: As in `Forecaster`.
+        frames: The number of past frames. Each gives one feature: whether the cell had an
+            earthquake in it.
+        frame_days: The days that a frame covers.
+        **boosting: `trees`, the most to grow (150); their `depth` (4); the `learning_rate` (0.1);
+            and `l2_penalties`, of which the one with the lowest validation loss is kept (100
+            alone).
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "catalog.bounds=[-1,0,-138,-137]", "baselines=[]"]
+        >>> run = quakecast.train("model=boosting_indicator", "model.frames=30", *small)
+        >>> print(run.scores.loc["boosting_indicator", "roc_auc"] > 0.5)
+        True
+    """
 
     def __init__(
         self,
@@ -136,7 +162,24 @@ class IndicatorBoosting(BoostingForecaster):
 
 
 class RtlBoosting(BoostingForecaster):
-    """Boosted trees on the region-time-length product, for each pair of a radius and a span."""
+    """`model=boosting_rtl`: boosted trees on the region-time-length (RTL) product.
+
+    There is one feature for each pair of a radius and a span.
+
+    Args:
+        task: As in `Forecaster`.
+        fitter: As in `Forecaster`.
+        radii_km: The distances over which an event's weight fades. It counts up to twice as far.
+        spans_days: The ages over which it fades. It counts for twice as long.
+        **boosting: The trees' settings, as in `IndicatorBoosting`.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "catalog.bounds=[-1,0,-138,-137]", "baselines=[]"]
+        >>> run = quakecast.train("model=boosting_rtl", "model.radii_km=[10,25]", *small)
+        >>> print(run.scores.loc["boosting_rtl", "roc_auc"] > 0.5)
+        True
+    """
 
     def __init__(
         self,

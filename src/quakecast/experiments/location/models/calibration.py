@@ -26,7 +26,15 @@ class CalibratedForecaster(Forecaster):
 
     @abstractmethod
     def uncalibrated(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
-        """As `predict`, before the level is applied."""
+        """Forecast as `predict` does, before the level is applied.
+
+        Args:
+            events: As in `predict`.
+            issue_days: (dates,) issue times, in days since 1970.
+
+        Returns:
+            (dates, rows, columns) probabilities.
+        """
 
     def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
         if self.calibration_years is None:

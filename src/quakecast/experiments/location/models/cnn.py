@@ -11,7 +11,22 @@ from quakecast.limits import Count
 
 
 class Cnn(WindowNetwork):
-    """A network without memory: a 1 × 1 convolution of the last frames, then `layers` of 3 × 3."""
+    """The network of `model=cnn`: convolutions of the last few frames, with no other memory.
+
+    Args:
+        in_channels: The number of maps in a frame.
+        history: How many frames it sees, the latest included.
+        hidden_channels: The width of its convolutions.
+        layers: Their number. The first is 1 × 1, and the rest are 3 × 3. A head follows, with one
+            more of 3 × 3.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import Cnn
+        >>> residuals, state = Cnn(in_channels=3)(torch.randn(2, 5, 3, 8, 10), None)
+        >>> residuals.shape, bool(residuals.any())  # untrained, it leaves the prior as it is
+        (torch.Size([2, 5, 8, 10]), False)
+    """
 
     def __init__(
         self, in_channels: int, history: Count = 4, hidden_channels: Count = 32, layers: Count = 3

@@ -25,7 +25,25 @@ _MOST_LISTED = 0.7  # the share of active cells above which whole maps are quick
 
 
 class CnnLstm(FrameNetwork):
-    """Heat map → embedding → LSTM whose state is a map → one residual logit per cell."""
+    """The network of `model=cnn_lstm`: an LSTM whose state is a map (Kail et al., 2020).
+
+    Convolutions embed each frame, and a head turns the LSTM's output into a residual for each cell.
+    The state is the output and the memory, each (batch, hidden_channels, rows, columns).
+
+    Args:
+        in_channels: The number of maps in a frame.
+        embedding_channels: The width of the embedding, and of the head.
+        hidden_channels: The width of the LSTM.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import CnnLstm
+        >>> network, frames = CnnLstm(in_channels=3), torch.randn(2, 5, 3, 8, 10)
+        >>> _, state = network(frames[:, :4], None)
+        >>> residuals, (output, memory) = network(frames[:, 4:], state)
+        >>> residuals.shape, memory.shape
+        (torch.Size([2, 1, 8, 10]), torch.Size([2, 32, 8, 10]))
+    """
 
     def __init__(
         self, in_channels: int, embedding_channels: Count = 16, hidden_channels: Count = 32

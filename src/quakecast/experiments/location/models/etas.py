@@ -31,7 +31,29 @@ _PAIR_BYTES, _FIT_CELL_BYTES, _MAP_EVENT_BYTES, _MAP_CELL_BYTES = 100, 1500, 400
 
 
 class EtasForecaster(CalibratedForecaster):
-    """Forecasts from a fitted ETAS model. conf/model/etas.yaml explains the settings."""
+    """`model=etas` and `etas_calibrated` of `location`: maps from a fitted ETAS model.
+
+    Args:
+        task: As in `Forecaster`.
+        fitter: As in `Forecaster`.
+        min_magnitude: The smallest event that triggers others. None is one unit below the target,
+            if the catalog is complete there.
+        fit_magnitude: The smallest event in the likelihood. None is up to half a unit higher, if
+            there are 2,000 such events.
+        max_magnitude: The largest possible. None is half a unit above the largest event before the
+            test.
+        rounds: How often to draw parents, fit, and smooth the background.
+        parents: How many earlier events are sampled as each event's possible triggers.
+        calibration_years: The rates' level follows the positives of the windows that closed within
+            this time. None leaves it as fitted.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "catalog.bounds=[-1,0,-138,-137]", "baselines=[]"]
+        >>> run = quakecast.train("model=etas", "model.rounds=1", *small)
+        >>> print(run.scores.loc["etas", "information_gain"] > 0)  # over a fixed map
+        True
+    """
 
     def __init__(
         self,
@@ -77,7 +99,16 @@ class EtasForecaster(CalibratedForecaster):
         return Forecaster.validation_loss(earlier, events)
 
     def clusters(self, events: GridEvents, issue_days: FloatArray) -> Iterator[Float32Array]:
-        """Yield each date's map of the expected number of clusters with a target in a cell."""
+        """Forecast the rates from which the probabilities follow, as 1 - exp(-rate).
+
+        Args:
+            events: As in `predict`.
+            issue_days: (dates,) issue times, in days since 1970.
+
+        Returns:
+            An iterator of each date's (rows, columns) map: the expected number of clusters that
+            have a target event in the cell and the window.
+        """
         grid, device = self.task.grid, self.fitter.device
         maps = expected_maps(self.fitted, self._responses[0], grid, events, issue_days, device)
         return progress(maps, "Dates", len(issue_days))

@@ -26,7 +26,39 @@ _ROW_COPIES, _MAP_COPIES = 5, 5  # of the features, that are in memory at once
 
 
 class EtasNetForecaster(CalibratedForecaster):
-    """Forecasts by ETAS and a network. conf/model/etas_net.yaml explains the settings."""
+    """`model=etas_net`: ETAS, corrected by a network that sees the activity around each cell.
+
+    A feature is a sum of past events. There is one for each weighting, lifetime and width.
+
+    Args:
+        task: As in `Forecaster`.
+        fitter: As in `Forecaster`.
+        etas: The settings of the `EtasForecaster` that is corrected.
+        weightings: The ways to weight an event, which conf/model/etas_net.yaml explains.
+        lifetimes_days: The times over which an event fades.
+        widths_cells: The widths over which it is smoothed.
+        auxiliary_steps: Also learn the magnitudes this far below the target.
+        mix: Add a weighted sum of the features to the ETAS rate.
+        hidden: The nodes of the residual network. 0 leaves it out.
+        shrinkage: The penalty that keeps that network's output small.
+        surprise_cap: A forecast date counts for at most this many times its expected positives.
+            None sets no cap.
+        learning_rate: Of the residual network.
+        mix_learning_rate: Of the weighted sum.
+        rows: How many (cell, date) pairs to sample for training, besides all positive ones.
+        batch_size: The pairs in a batch.
+        steps_per_epoch: The batches in an epoch.
+        epochs: How many to train for, unless `trainer.max_epochs` is set.
+        calibration_years: As in `EtasForecaster`.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "catalog.bounds=[-1,0,-138,-137]", "baselines=[]"]
+        >>> brief = ["model.rows=5000", "baseline.etas.rounds=1", "trainer.max_epochs=1"]
+        >>> run = quakecast.train("model=etas_net", *small, *brief)
+        >>> print(run.scores.loc["etas_net", "information_gain"] > 0)  # over a fixed map
+        True
+    """
 
     fine_tunes = True
 

@@ -12,7 +12,33 @@ from quakecast.training.fitter import FitSummary, Fitter
 
 
 class Forecaster(ABC):
-    """The interface of a location model. It is built from the task, a fitter and its settings."""
+    """The base of a model for `location`, which fits itself and forecasts maps of probabilities.
+
+    A subclass writes `fit`, `predict`, `state` and `restore`, as in docs/extending.md. Its
+    constructor gets `task` and `fitter`, and then the settings in its YAML file.
+
+    The methods' `events` are those on the grid, in time order. They have the (events,) arrays
+    `days` since 1970, `magnitude`, `depth` in km, `y` and `x` in cells from the south-west corner,
+    and `cell`, counted row by row. `between(start_day, end_day)`, `before(day)` and
+    `at_least(magnitude)` select some.
+
+    Args:
+        task: The question: its `grid`, `splits`, `input_magnitude` and `target_magnitude`, and
+            `window_days`, the window's start and end after an issue time. A run supplies it.
+        fitter: The `seed`, the `device` and the Trainer's settings. A run supplies it.
+
+    Attributes:
+        all_days: Whether `fit` gets the test period too. Only `allow_leak` may set it.
+
+    Examples:
+        Every model and baseline of `location` is one, and a run forecasts by its `predict`:
+
+        >>> import quakecast
+        >>> run = quakecast.train("catalog=demo", "model=smoothed", "baselines=[]")
+        >>> maps = run.forecast(quakecast.simulate_catalog(), at="2019-01-01", until="2019-01-21")
+        >>> maps["probability"].sel(model="smoothed").shape  # dates, rows, columns
+        (3, 40, 50)
+    """
 
     def __init__(self, task: LocationTask, fitter: Fitter) -> None:
         self.task, self.fitter = task, fitter
@@ -23,23 +49,47 @@ class Forecaster(ABC):
 
     @abstractmethod
     def fit(self, events: GridEvents) -> FitSummary:
-        """Learn from `events`, which end at the test start unless `all_days` is set."""
+        """Learn from the past.
+
+        Args:
+            events: They end at the test start, unless `all_days` is set.
+
+        Returns:
+            What the report is to say of the fit. `FitSummary()` will do.
+        """
 
     @abstractmethod
     def predict(self, events: GridEvents, issue_days: FloatArray) -> Float32Array:
-        """Forecast (dates, rows, columns) probabilities, each from strictly earlier events."""
+        """Forecast maps, each from the events strictly before its date.
+
+        Args:
+            events: They may run past the dates, so the model must leave out the later ones.
+            issue_days: (dates,) issue times, in days since 1970.
+
+        Returns:
+            (dates, rows, columns) in float32, from the south-west corner: each cell's probability
+            of a target event in the window.
+        """
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
-        """What `fit` learned, as tensors and plain values."""
+        """Give what `fit` learned.
+
+        Returns:
+            Tensors and plain values, for the checkpoint.
+        """
 
     @abstractmethod
     def restore(self, state: dict[str, Any]) -> None:
-        """Take back what `state` returned, in place of fitting."""
+        """Take back a fit, in place of fitting.
+
+        Args:
+            state: What `state` returned.
+        """
 
     @property
     def memory_days(self) -> float:
-        """How much history a forecast needs to be at its best."""
+        """How many days of history a forecast needs to be at its best."""
         return 0.0
 
     @property
@@ -48,21 +98,52 @@ class Forecaster(ABC):
         return self.task.input_magnitude
 
     def fitting_bytes(self, events: GridEvents) -> float:
-        """Estimate the memory that `fit` takes, so that too large a run is refused at its start."""
+        """Estimate the memory that `fit` takes, so that too large a run is refused at its start.
+
+        Args:
+            events: Those of the run.
+
+        Returns:
+            Bytes. The default is `predicting_bytes`.
+        """
         return self.predicting_bytes(events)
 
     def predicting_bytes(self, events: GridEvents) -> float:
-        """Estimate the memory that `predict` takes, besides the maps that it returns."""
+        """Estimate the memory that `predict` takes, besides the maps that it returns.
+
+        Args:
+            events: Those of the run.
+
+        Returns:
+            Bytes. The default is 0.
+        """
         return 0.0
 
     def expected_counts(
         self, events: GridEvents, issue_days: FloatArray, probability: Float32Array
     ) -> Float32Array:
-        """Turn probabilities into expected target events per cell; by default, -ln(1 - p)."""
+        """Turn probabilities into expected numbers of target events.
+
+        Args:
+            events: As in `predict`.
+            issue_days: As in `predict`.
+            probability: (dates, rows, columns), as `predict` gave it.
+
+        Returns:
+            (dates, rows, columns) events in each cell and window. The default is -ln(1 - p).
+        """
         return -np.log1p(-probability.clip(max=1 - 1e-7))
 
     def validation_loss(self, events: GridEvents) -> float:
-        """The loss that sweeps minimise: nats per positive cell, on unseen validation dates."""
+        """Score the validation dates, which the fit must not have seen.
+
+        Args:
+            events: They reach the end of the validation period.
+
+        Returns:
+            The loss that sweeps minimise: the negative Bernoulli log-likelihood, in nats per
+            positive cell.
+        """
         issue_days = self.task.issue_days("validation")
         labels = self.task.labels(events, issue_days)
         return -float(

@@ -13,21 +13,50 @@ State = tuple[Tensor, ...]
 
 
 class FrameNetwork(Rebuildable, ABC):
-    """The base of a network over heat maps. It is built from `in_channels` and its settings."""
+    """The base of a network for `location`. Subclass it, and write `forward`.
+
+    It turns frames, the maps of past events, into residuals, which are added to the log-odds of a
+    prior forecast. Your constructor gets `in_channels`, the number of maps in a frame, and then the
+    settings in its YAML file. `NetworkForecaster` trains it.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import FrameNetwork
+        >>> class PerCell(FrameNetwork):
+        ...     def __init__(self, in_channels):
+        ...         super().__init__()
+        ...         self.head = torch.nn.Linear(in_channels, 1)
+        ...
+        ...     def forward(self, frames, state):
+        ...         return self.head(frames.movedim(2, -1))[..., 0], ()
+        >>> residuals, state = PerCell(in_channels=3)(torch.randn(2, 5, 3, 8, 10), None)
+        >>> residuals.shape
+        torch.Size([2, 5, 8, 10])
+    """
 
     @abstractmethod
     def forward(self, frames: Tensor, state: State | None) -> tuple[Tensor, State]:
-        """(batch, time, channels, rows, columns) frames to (batch, time, rows, columns) residuals.
+        """Read the next frames of a sequence.
 
-        A residual is added to the prior's logit, and may depend on no later frame. `state` is what
-        the previous call returned, or None where a sequence starts.
+        Args:
+            frames: (batch, time, channels, rows, columns).
+            state: What the previous call returned, or None where a sequence starts.
+
+        Returns:
+            (batch, time, rows, columns) residuals in log-odds, of which none may depend on a later
+            frame. And the new state, a tuple of tensors.
         """
 
     def on_cells(self, frames: Tensor, state: State | None, active: Tensor) -> tuple[Tensor, State]:
-        """As `forward`, but residuals are needed only where `active` is true.
+        """Do as `forward` does, for some cells. Override this to skip the others.
 
-        `active` is (batch, time, rows, columns). A network may override this to skip the other
-        cells.
+        Args:
+            frames: (batch, time, channels, rows, columns).
+            state: What the previous call returned, or None where a sequence starts.
+            active: (batch, time, rows, columns), true where a residual is needed.
+
+        Returns:
+            The residuals and the new state, in the shapes that `forward` gives.
         """
         residuals, state = self(frames, state)
         return residuals, state

@@ -41,9 +41,53 @@ _TRAINED_CELL_BYTES, _FORECAST_CELL_BYTES = 3000, 1500
 
 
 class NetworkForecaster(CalibratedForecaster):
-    """Forecasts by any `FrameNetwork`. conf/model/base/heat_maps.yaml explains the settings.
+    """`model=cnn_lstm`, `cnn` and `unet`: trains any `FrameNetwork`, and forecasts by it.
 
-    The defaults here are those of configs that were stored before a setting existed.
+    A new run takes its values from conf/model/base/heat_maps.yaml. The defaults here are those of
+    configs that were stored before a setting existed.
+
+    Args:
+        task: As in `Forecaster`.
+        fitter: As in `Forecaster`.
+        network: Builds the network from `in_channels`.
+        channels: The maps in a frame, by the names that the YAML file explains.
+        frame_days: The days that one frame covers.
+        residual: Add the network's output to the prior's log-odds. If false, it is added to those
+            of the base rate, the share of positive cells.
+        prior: "etas" for its forecast on each date, or a fixed map: "smoothed" or "frequency".
+        prior_strength: Multiplies the prior's log-odds, relative to the base rate.
+        prior_floor: The lowest prior, as a share of the base rate.
+        class_weight: How much more a positive cell counts in the loss. It is divided out of the
+            probabilities.
+        learning_rate: The network's, at its peak.
+        weight_decay: The optimizer's.
+        anneal: Let the learning rate rise briefly, and then fall as a cosine.
+        epochs: The most to train for, unless `trainer.max_epochs` is set.
+        patience: The epochs without a better validation loss before stopping. None never stops
+            early.
+        sampling: The sizes of the batches, tiles and chunks, which the YAML file explains.
+        etas: The settings of the `EtasForecaster` that is the prior.
+        linear_terms: Add a weighted sum of the fading counts to the prior, and one of all channels
+            to the output.
+        quiet_below: Cells whose ETAS prior is below this many times the base rate get no residual.
+        auxiliary_steps: Also learn the magnitudes this far below the target.
+        shrinkage: The penalty that keeps the residual small, with the ETAS prior.
+        start_calibrated: Start from the prior or the base rate, whatever the class weight. If
+            false, the network must learn that shift.
+        calibration_years: As in `EtasForecaster`.
+        standardise: Give the network each channel with a mean of 0 and a spread of 1.
+        linear_learning_rate: Of the linear terms. None takes `learning_rate`.
+        network_shrinkage: With the ETAS prior, the network's own part has a further penalty of this
+            / training positives, so a small catalog gets a stronger one.
+        surprise_cap: With the ETAS prior, a forecast date counts for at most this many times its
+            expected positives. None sets no cap.
+
+    Examples:
+        >>> import quakecast
+        >>> small = ["catalog=demo", "catalog.bounds=[-1,0,-138,-137]", "baselines=[]"]
+        >>> brief = ["model.sampling.sequences_per_epoch=32", "trainer.max_epochs=1"]
+        >>> quakecast.train("model=cnn", "model.prior=smoothed", *small, *brief)
+        Run(location: cnn on a simulated catalog)
     """
 
     fine_tunes = True
@@ -121,7 +165,14 @@ class NetworkForecaster(CalibratedForecaster):
         return FitSummary(history=history, details={"best_epoch": best_epoch(history)})
 
     def prepare(self, events: GridEvents) -> tuple[LocationDataModule, list[float]]:
-        """Fit the prior and the scales. Returns the batches, and the `positives` for `module`."""
+        """Fit the prior and the inputs' scales.
+
+        Args:
+            events: As in `fit`.
+
+        Returns:
+            The DataModule, and the `positives` for `module`.
+        """
         task, train = self.task, self.task.issue_days("train")
         if self.etas:
             self.etas.fit(events)
@@ -184,9 +235,14 @@ class NetworkForecaster(CalibratedForecaster):
         return counts(events, issue_days, probability)
 
     def module(self, positives: Sequence[float] = (1,)) -> LocationModule:
-        """The network, with what Lightning needs to train and run it.
+        """Wrap the network in what Lightning needs to train and run it.
 
-        Training needs the number of `positives` at the target magnitude and at each lower one.
+        Args:
+            positives: The training period's number of positive cells at the target magnitude, and
+                then at each lower one. Only training needs them.
+
+        Returns:
+            The LightningModule, which shares this model's weights.
         """
         base, start = self.base_rate, 0.0
         if not self.start_calibrated:  # the weighted logits start from the prior's alone, or from 0
@@ -212,7 +268,15 @@ class NetworkForecaster(CalibratedForecaster):
 
     @exact_float32()
     def source(self, events: GridEvents, frame_days: FloatArray) -> FrameSource:
-        """What builds the network's inputs, for frames that end on any of `frame_days`."""
+        """Set up the network's inputs.
+
+        Args:
+            events: As in `predict`.
+            frame_days: (frames,) times at which frames may end, in days since 1970.
+
+        Returns:
+            What builds those frames and their priors, on any tile of the grid.
+        """
         task = self.task
         maps: Iterable[FloatArray | Float32Array]
         if self.etas:
@@ -287,7 +351,14 @@ class NetworkForecaster(CalibratedForecaster):
             self.priors = PriorMaps(state["prior_maps"].numpy(), state["prior_changes"].numpy())
 
     def frame_ends(self, issue_days: FloatArray) -> FloatArray:
-        """The days on which the frames that lead up to these forecasts end."""
+        """List the frames that lead up to some forecasts.
+
+        Args:
+            issue_days: (dates,) issue times, in days since 1970.
+
+        Returns:
+            (frames,) times at which they end, in days since 1970.
+        """
         blocks = forecast_blocks(self.task, self.heat_maps.frame_days, self.sampling, issue_days)
         return np.concatenate([days for days, _ in blocks])
 

@@ -13,7 +13,21 @@ from quakecast.limits import Count
 
 
 class UNet(WindowNetwork):
-    """Sees far by halving the map `depth` times, doubling the channels each time. Any grid fits."""
+    """The network of `model=unet`, which sees far by halving the map. Any grid fits.
+
+    Args:
+        in_channels: The number of maps in a frame.
+        history: How many frames it sees, the latest included.
+        hidden_channels: Its width on the whole map, which doubles with each halving.
+        depth: How often the map is halved.
+
+    Examples:
+        >>> import torch
+        >>> from quakecast.models import UNet
+        >>> residuals, state = UNet(in_channels=3, depth=2)(torch.randn(2, 5, 3, 7, 11), None)
+        >>> residuals.shape
+        torch.Size([2, 5, 7, 11])
+    """
 
     def __init__(
         self, in_channels: int, history: Count = 4, hidden_channels: Count = 16, depth: Count = 2
