@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from quakecast import load_run
 from quakecast.catalog.events import Catalog
@@ -64,10 +65,42 @@ def test_it_resumes_keeps_finished_runs_and_refuses_other_settings(
     monkeypatch.setattr(EventsModule, "training_step", stopping_once)
     assert [benchmark(*command)[0] for _ in range(3)] == [130, 0, 0]
     assert epochs == [0, 1, 1]
-    status, printed = benchmark(*command, "seed=1")
-    assert (status, "other settings of seed" in printed) == (1, True)
+    status, printed = benchmark(*command, "model.network.hidden=8")
+    assert (status, "other settings of model.network.hidden" in printed) == (1, True)
     monkeypatch.setitem(REFERENCES, "scedc_30", REFERENCES["scedc_30"]._replace(events=2065))
     assert "scored 110 events, and scedc_30 has 2,065" in benchmark(*command)[1]
+
+
+def test_seeds_give_the_mean_and_spread_and_add_to_a_finished_run(benchmark, tmp_path):
+    command, folder = ["--sets", "scedc_30", "model=gru", *QUICK], tmp_path / "runs/benchmark/gru"
+    assert benchmark(*command)[0] == 0
+    status, printed = benchmark(*command, "--seeds", "0,1")
+    assert (status, printed.count("Keeping the finished run"), "±" in printed) == (0, 1, True)
+    assert benchmark(*command, "seed=1,0")[1].count("Keeping the finished run") == 2
+    runs = [load_run(folder / name) for name in ("scedc_30", "scedc_30_seed1")]
+    gains = pd.Series([run.metrics["models"]["gru"]["log_likelihood"] + 16.5 for run in runs])
+    row = pd.read_csv(folder / "benchmark_scedc_30_seeds_0-1.csv", index_col="model").loc["gru"]
+    assert [run.config["seed"] for run in runs] == [0, 1]
+    assert row[["mean", "mean_sd", "seeds"]].tolist() == pytest.approx(
+        [gains.mean(), gains.std(), 2], abs=1e-4
+    )
+    assert "mean_sd" not in (folder / "benchmark_scedc_30.csv").read_text()
+
+
+def test_an_earlier_releases_run_is_kept_whatever_its_seed(benchmark, tmp_path):
+    command = ["--sets", "scedc_30", "model=poisson", "seed=5"]
+    assert benchmark(*command)[0] == 0
+    folder = tmp_path / "runs/benchmark/poisson"
+    run = (folder / "scedc_30_seed5").rename(folder / "scedc_30")
+    config = read_config(run)
+    del config["baseline"]["etas"], config["compile"], config["trainer"]["precision"]
+    (run / "config.yaml").write_text(yaml.safe_dump(config))
+    status, printed = benchmark(*command)
+    assert (status, "Keeping the finished run" in printed) == (0, True)
+    for change in ("compile=true", "baseline.etas.iterations=3", "+model.mine=1"):
+        assert "other settings" in benchmark(*command, change)[1]
+    assert benchmark(*command[:-1])[0] == 0
+    assert read_config(folder / "scedc_30_seed0")["seed"] == 0
 
 
 def test_weights_that_saw_the_set_are_marked_and_changed_ones_refused(benchmark, tmp_path):
@@ -91,6 +124,8 @@ def test_weights_that_saw_the_set_are_marked_and_changed_ones_refused(benchmark,
         ("data.test_start=2010", "sets data.test_start itself"),
         ("catalog=socal", "give --sets"),
         ("--sets=scedc", "Unknown set"),
+        ("--seeds=0,x", "whole numbers"),
+        ("seed=-1", "whole numbers"),
         ("--config-dir=nowhere", "nowhere does not exist"),
         ("catalog.path=nowhere", "ss15859/EarthquakeNPP"),
         ("model=cnn", "not a model of experiment=events"),

@@ -14,6 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         " (default: runs/benchmark/MODEL)",
     )
     add("--sets", metavar="A,B", help="only these, as scedc_30,sanjac_10")
+    add("--seeds", metavar="A,B", help="train once with each, as 0,1,2, for the mean and spread")
     add("--config-dir", type=Path, metavar="FOLDER", help="a folder of your own configs")
 
 
@@ -22,4 +23,5 @@ def run(options: Namespace) -> None:
     from quakecast.runs.earthquakenpp import SETS
 
     sets = options.sets.split(",") if options.sets else SETS
-    run_benchmark(options.overrides, sets, options.config_dir)
+    seeds = [] if options.seeds is None else [f"seed={options.seeds}"]
+    run_benchmark([*options.overrides, *seeds], sets, options.config_dir)

@@ -1,5 +1,6 @@
 """Tables as text, for the report, the terminal and Markdown."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -65,6 +66,13 @@ def _plus_minus(mean: float, spread: float) -> str:
     if "e" in larger or not round(spread, decimals) > 0:
         return format_value(mean)
     return f"{mean:.{decimals}f} ± {spread:.{decimals}f}"
+
+
+def signed_with_spread(mean: float, spread: float = math.nan) -> str:
+    """A gain to three decimals, as `+0.430 ± 0.004`. A spread too small to show is left out."""
+    if math.isnan(mean):
+        return format_value(mean)
+    return f"{mean:+.3f} ± {spread:.3f}" if round(spread, 3) > 0 else f"{mean:+.3f}"
 
 
 def with_intervals(table: pd.DataFrame) -> pd.DataFrame:
