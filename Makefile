@@ -10,7 +10,7 @@ PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraint
 # pip leaves the bytecode to Python, which compiles only the modules that are used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-quick test-all test-lowest lint format results weights pretrained
+.PHONY: run test test-quick test-all test-lowest lint format docs results weights pretrained
 
 run: .venv/.run
 	$(BIN)/python train.py $(ARGS)
@@ -22,7 +22,7 @@ test: .venv/.dev
 test-quick: .venv/.dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
-test-all: lint
+test-all: lint docs
 	$(PYTEST) $(ARGS)
 
 # The tests, without the notebooks, on the lowest versions that pyproject.toml allows.
@@ -42,6 +42,10 @@ lint: .venv/.dev
 format: .venv/.dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+# A broken link or anchor fails the build. The site is build/site/index.html.
+docs: .venv/.dev
+	$(BIN)/mkdocs build
 
 results: .venv/.dev
 	$(BIN)/python results/reproduce.py $(ARGS)

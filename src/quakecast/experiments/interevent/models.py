@@ -166,8 +166,8 @@ class MlpIntervalModel(IntervalModel):
 
     Examples:
         >>> import quakecast
-        >>> small = ["catalog=demo", "data.magnitude_step=0.6", "data.shuffles=19"]
-        >>> brief = ["model.widths=[5]", "data.partitions=[3,4]", "trainer.max_epochs=1"]
+        >>> small = ["catalog=demo", "data.decluster=null", "data.bands=1", "data.shuffles=19"]
+        >>> brief = ["model.widths=[5]", "model.optimizer.steps_per_epoch=5"]
         >>> quakecast.train("experiment=interevent", "model=mlp", *small, *brief)
         Run(interevent: mlp on a simulated catalog)
     """
