@@ -93,7 +93,7 @@ def test_the_example_of_a_plain_trainer_reaches_a_score(catalog, tmp_path, monke
     write_catalog(catalog.between(2010, None), tmp_path / "my.csv")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(lightning, "Trainer", partial(lightning.Trainer, limit_train_batches=1))
-    (code,) = PYTHON.findall((ROOT / "docs/training.md").read_text("utf-8"))
+    (code,) = PYTHON.findall((ROOT / "docs/plain-trainer.md").read_text("utf-8"))
     exec(code, names := {})
     assert names["scores"]["test/roc_auc"] > 0.7
 

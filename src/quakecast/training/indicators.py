@@ -24,6 +24,7 @@ from quakecast.training.fitter import Fitter
 from quakecast.training.indicator_networks import IndicatorNetwork, Recurrent
 from quakecast.training.levenberg_marquardt import LevenbergMarquardt
 from quakecast.training.network_module import NetworkModule
+from quakecast.training.precision import require_float64
 from quakecast.training.table import Rows, TableDataModule
 from quakecast.training.transfers import cpu_unless_asked
 
@@ -64,7 +65,28 @@ class LeastSquaresSettings:
 
 
 class IndicatorModule(NetworkModule):
-    """Steps an `IndicatorNetwork` by Levenberg-Marquardt or Adam on (inputs, labels, scored)."""
+    """Trains an `IndicatorNetwork` by least squares. `MonthlyData.module()` builds one.
+
+    A batch is (rows, indicators) inputs, (rows,) labels, and (rows,) flags of the rows that are
+    scored. Under `test/` it logs `roc_auc` and `brier`. On a Mac, give the Trainer
+    `accelerator="cpu"`, since the weights are float64.
+
+    Args:
+        network: From indicators to probabilities. It is converted to `settings.bits`.
+        settings: Levenberg-Marquardt or Adam, and when to stop, as under `model.optimizer`.
+
+    Examples:
+        >>> import quakecast
+        >>> from lightning import Trainer
+        >>> from quakecast.lightning import MonthlyData
+        >>> catalog = quakecast.simulate_catalog(start=2005)
+        >>> data = MonthlyData(catalog, "model=feedforward", "data.thresholds=[4.5]")
+        >>> module, (inputs, labels, _) = data.module(), data.train
+        >>> before = (module(inputs) - labels).square().mean()
+        >>> Trainer(accelerator="cpu", max_epochs=3, barebones=True).fit(module, data)
+        >>> bool((module(inputs) - labels).square().mean() < before)
+        True
+    """
 
     compiled_methods = ()  # their steps are too small to gain, and the recurrent one runs in numba
 
@@ -74,8 +96,20 @@ class IndicatorModule(NetworkModule):
         self.roc_auc, self.brier = BinaryAUROC(), MeanSquaredError()
         self.automatic_optimization = False
 
+    def setup(self, stage: str) -> None:
+        # The recurrent network's compiled loop works in float64, whatever the weights have.
+        if self.settings.bits == 64 or isinstance(self.network, Recurrent):
+            require_float64(self.trainer.strategy.root_device, "This indicator network")
+
     def forward(self, inputs: Tensor) -> Tensor:
-        """(rows, indicators) in time order, scaled as in training, to (rows,) probabilities."""
+        """Forecast each row.
+
+        Args:
+            inputs: (rows, indicators) in time order, scaled as in training.
+
+        Returns:
+            (rows,) probabilities.
+        """
         return self.network(inputs)
 
     def training_step(self, batch: Rows) -> Tensor:
@@ -149,11 +183,31 @@ class IndicatorModule(NetworkModule):
 
 
 class Classifier(ABC):
-    """What `monthly` and `yearly` ask of a model. The constructor takes the model's settings.
+    """The base of a yes-or-no model for `monthly` and `yearly`, over seismicity indicators.
 
-    The last three attributes are for `yearly`. With `select_features`, the model gets only the
-    best-ranked features. `choices` lists values for settings that are picked on the validation
-    years, and `choice` holds the ones to use when `fit` is called.
+    Your constructor gets the settings in its YAML file. Write `fit` and `predict`, and for
+    `monthly` also `state` and `restore`.
+
+    Attributes:
+        history: The losses of each epoch, if `fit` has any for the report.
+        select_features: For `yearly`: whether the model gets only the best-ranked features.
+        choices: For `yearly`: the values of each setting that is picked on the validation years.
+        choice: For `yearly`: the value of each of those to use when `fit` is called.
+
+    Examples:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from quakecast.models import Classifier
+        >>> class BaseRate(Classifier):
+        ...     def fit(self, inputs, outcomes, *, held_out, fitter, name):
+        ...         self.rate = outcomes["label"].mean()
+        ...     def predict(self, inputs):
+        ...         return np.full(len(inputs), self.rate)
+        >>> months = pd.DataFrame({"b": [1.0, 0.9, 1.1, 1.0], "label": [0, 1, 0, 0]})
+        >>> model = BaseRate()
+        >>> model.fit(months[["b"]], months[["label"]], held_out=0, fitter=None, name="base_rate")
+        >>> model.predict(months[["b"]][:1])
+        array([0.25])
     """
 
     history: pd.DataFrame | None = None
@@ -171,27 +225,75 @@ class Classifier(ABC):
         fitter: Fitter,
         name: str,
     ) -> None:
-        """Learn `outcomes["label"]` from rows in time order. The last `held_out` validate."""
+        """Learn from rows in time order.
+
+        Args:
+            inputs: (rows, indicators), not scaled.
+            outcomes: The same rows, whose column `label` says whether the answer was yes.
+            held_out: How many of the last rows are for validation rather than training.
+            fitter: Trains a LightningModule with the run's device and loggers, and has its `seed`.
+            name: This fit's name in the logs and checkpoints.
+        """
 
     @abstractmethod
     def predict(self, inputs: pd.DataFrame) -> FloatArray:
-        """Each row's probability of a yes."""
+        """Forecast each row, from that row and earlier ones alone.
+
+        Args:
+            inputs: (rows, indicators) in time order, with the columns that `fit` had.
+
+        Returns:
+            (rows,) probabilities of a yes.
+        """
 
     def rules(self) -> pd.DataFrame | None:
-        """The fitted model in words, where it can be put so."""
+        """Put the fitted model into words, for the report of `yearly`.
+
+        Returns:
+            A row for each rule, or None if the model has no such form.
+        """
         return None
 
     def state(self) -> dict[str, Any]:
-        """What `fit` learned, as tensors and plain values. Only `monthly` stores it."""
+        """Give what `fit` learned, for the checkpoint. Only `monthly` stores it.
+
+        Returns:
+            Tensors and plain values, by name.
+        """
         raise QuakecastError(f"{type(self).__name__} cannot be stored, so monthly cannot use it.")
 
     def restore(self, state: dict[str, Any]) -> None:
-        """The inverse of `state`."""
+        """Make a new model equal to a fitted one.
+
+        Args:
+            state: What that one's `state` gave.
+        """
         raise QuakecastError(f"{type(self).__name__} cannot be restored from a checkpoint.")
 
 
 class NetworkClassifier(Classifier):
-    """An `IndicatorNetwork`, trained to the least mean squared error as Panakkat and Adeli did."""
+    """Trains an `IndicatorNetwork` to the least mean squared error, as Panakkat and Adeli did.
+
+    It scales each indicator's training range to [-1, 1], and keeps the weights that are best on the
+    validation rows.
+
+    Args:
+        network: Builds the network from the number of indicators, as its class does.
+        optimizer: Levenberg-Marquardt or Adam, and when to stop.
+        select_features: For `yearly`: whether the model gets only the best-ranked features.
+
+    Examples:
+        >>> import quakecast
+        >>> run = quakecast.train(
+        ...     "experiment=monthly",
+        ...     "catalog=demo",
+        ...     "model=feedforward",
+        ...     "data.thresholds=[4.5]",
+        ...     "model.optimizer.iterations=3",
+        ... )
+        >>> run.config["model"]["_target_"], run.config["model"]["network"]["_target_"]
+        ('quakecast.models.NetworkClassifier', 'quakecast.models.FeedForward')
+    """
 
     fine_tunes = True
 
@@ -221,7 +323,17 @@ class NetworkClassifier(Classifier):
     def prepare(
         self, inputs: pd.DataFrame, outcomes: pd.DataFrame, *, held_out: int, fitter: Fitter
     ) -> tuple[IndicatorModule, TableDataModule]:
-        """Fit the scaler, and build the untrained module and its batches."""
+        """Do all of `fit` but the training: fit the scaler, and build the network.
+
+        Args:
+            inputs: (rows, indicators) in time order, not scaled.
+            outcomes: The same rows, whose column `label` says whether the answer was yes.
+            held_out: How many of the last rows are for validation rather than training.
+            fitter: Has the seed, and any optimizer or starting weights that the run asks for.
+
+        Returns:
+            The untrained module, and the DataModule of its batches.
+        """
         settings, values, count = self.settings, as_inputs(inputs), len(inputs) - held_out
         if fitter.controls.optimization.optimizer:  # it steps by gradients, as Adam does
             settings = replace(settings, name="adam")

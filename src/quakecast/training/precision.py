@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 import torch
 
+from quakecast.errors import QuakecastError
+
 Precision = Literal["bf16-mixed", "16-mixed", "32-true"]
 
 
@@ -15,6 +17,19 @@ def choose_accelerator(requested: str = "auto") -> str:
     if requested == "auto":
         return "cuda" if torch.cuda.is_available() else "cpu"
     return "cuda" if requested == "gpu" else requested
+
+
+def widest_float(device: torch.device) -> torch.dtype:
+    """float64, or float32 on Apple's GPUs, which a plain Trainer picks on a Mac."""
+    return torch.float32 if device.type == "mps" else torch.float64
+
+
+def require_float64(device: torch.device, model: str) -> None:
+    """Refuse a Trainer's device before torch does, which would not name the remedy."""
+    if widest_float(device) != torch.float64:
+        raise QuakecastError(
+            f'{model} needs float64, which a Mac\'s GPU lacks. Use Trainer(accelerator="cpu").'
+        )
 
 
 def choose_precision(accelerator: str) -> Precision:

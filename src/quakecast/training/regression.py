@@ -55,10 +55,27 @@ class OptimizerSettings:
 
 
 class RegressionModule(NetworkModule):
-    """Trains an `MlpEnsemble` on batches of inputs, targets and (rows, members) flags of use.
+    """Trains an ensemble of perceptrons by least squares. `SourcesData.module()` builds one.
 
-    The targets are standardised. `spread` is what they were divided by, and puts the test's errors
-    back into their own units.
+    A batch is (rows, inputs) and (rows, outputs), both standardised, and (rows, members) flags of
+    which member learns from which row. Under `test/` it logs the `rmse` and `mae` of their mean.
+
+    Args:
+        network: The ensemble, from (rows, inputs) to (members, rows, outputs).
+        settings: The optimizer and its rates, as under `model.optimizer`.
+        spread: What each output was divided by. It puts the test's errors back into their own
+            units, such as magnitudes.
+
+    Examples:
+        >>> import quakecast
+        >>> from lightning import Trainer
+        >>> from quakecast.lightning import SourcesData
+        >>> catalog = quakecast.simulate_catalog(start=2015)
+        >>> data = SourcesData(catalog, "crust.name=simulated", "data.interpolator.epochs=1")
+        >>> trainer = Trainer(accelerator="cpu", logger=False, enable_progress_bar=False)
+        >>> (scores,) = trainer.test(data.module(), data, verbose=False)
+        >>> scores["test/mae"] < scores["test/rmse"] < 1
+        True
     """
 
     def __init__(
@@ -73,7 +90,14 @@ class RegressionModule(NetworkModule):
         )
 
     def forward(self, inputs: Tensor) -> Tensor:
-        """(rows, inputs) to the members' mean (rows, outputs), both standardised."""
+        """Predict each row.
+
+        Args:
+            inputs: (rows, inputs), standardised.
+
+        Returns:
+            (rows, outputs), the members' mean, standardised.
+        """
         return self.network(inputs).mean(dim=0)
 
     def training_step(self, batch: Rows) -> Tensor:

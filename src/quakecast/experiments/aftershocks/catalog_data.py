@@ -16,9 +16,27 @@ from quakecast.runs.settings import factory
 
 
 class AftershocksData(CaseDataModule):
-    """Moments in a catalog's sequences, in one period each to train, validate and test on.
+    """Moments in a catalog's sequences, for `sequence_net` or any other `SequenceEncoder`.
 
-    `overrides` are those of `quakecast.train`.
+    A case is what was known at one moment after a mainshock, with the counts and places that
+    followed. The cases are split in time, into periods to train, validate and test on.
+
+    Args:
+        catalog: The earthquakes of all periods, as `quakecast.read_catalog` gives them.
+        *overrides: Settings as for `quakecast.train`, such as `"data.min_magnitude=3"`. Those of
+            the Trainer, its loggers and its callbacks are not read.
+        config_dir: A folder of your own config groups.
+
+    Raises:
+        QuakecastError: If a setting is unknown, or a period has too few events.
+
+    Examples:
+        >>> import quakecast
+        >>> from quakecast.lightning import AftershocksData
+        >>> catalog = quakecast.simulate_catalog(start=2010)
+        >>> data = AftershocksData(catalog, "data.min_magnitude=3.5", "model.members=2")
+        >>> len(data.module().network.heads)
+        2
     """
 
     def __init__(
@@ -33,7 +51,11 @@ class AftershocksData(CaseDataModule):
         vars(self).update(vars(data))
 
     def module(self) -> AftershocksModule:
-        """A new module, with the weights that a run would start from."""
+        """Build a new module, with the weights that a run would start from.
+
+        Returns:
+            The `AftershocksModule` of the model that the overrides name.
+        """
         ready = self._module
         module = AftershocksModule(deepcopy(ready.network), ready.settings, ready.loss.weights)
         module.optimization = self._model.fitter.controls.optimization

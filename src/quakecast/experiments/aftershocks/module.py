@@ -41,11 +41,30 @@ class Training:
 
 
 class AftershocksModule(NetworkModule):
-    """Trains each member of the `network` on its own share of a batch, and validates their mean.
+    """Trains `sequence_net`, or any other `SequenceEncoder`. `AftershocksData.module()` builds one.
 
-    It logs the counts' `loss`, and the `crps` and the share `in_range` of the week's count from the
-    cut. `map_loss` is minus the log of the map's density per km² at the later epicentres. With a
-    `seed`, each epoch's noise depends on it alone, so that a resumed fit ends as a whole one.
+    Each member of the network learns from its own share of a batch, and their mean is validated.
+    Under `val/` and `test/` it logs the counts' `loss`, and the `crps` and the share `in_range` of
+    the week's count from the cut. `map_loss` is minus the log of the map's density per km² at the
+    later epicentres.
+
+    Args:
+        network: The members' encoders and heads, and the map.
+        settings: The optimizer's settings and the noise on the inputs, as under `model.training`.
+        weights: How much each part of the counts' loss weighs.
+        seed: If given, each epoch's noise depends on it alone, so that a resumed fit ends as a
+            whole one.
+
+    Examples:
+        >>> import quakecast
+        >>> from lightning import Trainer
+        >>> from quakecast.lightning import AftershocksData
+        >>> catalog = quakecast.simulate_catalog(start=2010)
+        >>> data = AftershocksData(catalog, "data.min_magnitude=3.5", "model.members=2")
+        >>> trainer = Trainer(accelerator="cpu", logger=False, enable_progress_bar=False)
+        >>> (scores,) = trainer.test(data.module(), data, verbose=False)
+        >>> sorted(scores)
+        ['test/crps', 'test/in_range', 'test/loss', 'test/map_loss']
     """
 
     def __init__(
@@ -84,7 +103,14 @@ class AftershocksModule(NetworkModule):
         self._evaluate(batch, "test")
 
     def training_loss(self, cases: CaseBatch) -> Tensor:
-        """The mean loss of the counts, where each member has an equal share of the cases."""
+        """Score the counts for a training step, with noise on the inputs.
+
+        Args:
+            cases: A batch, of which each member gets an equal share.
+
+        Returns:
+            The mean loss over the cases, as a scalar.
+        """
         summary, members = cases.sequences.summary, len(self.network.heads)
         noisy = summary.addcmul(self.noise * self.network.scales[3], torch.randn_like(summary))
         shares = (each.chunk(members) for each in cases.sequences._replace(summary=noisy))
@@ -92,7 +118,14 @@ class AftershocksModule(NetworkModule):
         return self.scores(outputs.flatten(0, 1), cases).loss.mean()
 
     def map_losses(self, batch: Batch) -> Tensor:
-        """One for each case with places. The counts say how much each part of the map weighs."""
+        """Score the map on the later epicentres. The counts say how much each of its parts weighs.
+
+        Args:
+            batch: One of `AftershocksData`.
+
+        Returns:
+            (cases with places,) minus the log of the density per km². Zeros if there is no case.
+        """
         if batch.mapped is None or batch.places is None:
             # Every process must have a gradient for the map, whether or not it has such cases.
             return 0 * torch.stack([each.sum() for each in self.network.map.parameters()])[:, None]
@@ -110,7 +143,11 @@ class AftershocksModule(NetworkModule):
         )
 
     def parameter_groups(self) -> list[dict[str, Any]]:
-        """Each with its weight decay. Biases have none."""
+        """Group the weights for the optimizer.
+
+        Returns:
+            A dict of `params` and `weight_decay` for each group. Biases have no decay.
+        """
         settings, groups = self.settings, dict[float, list[Tensor]]()
         for name, each in self.network.named_parameters():
             decay = settings.map_weight_decay if name.startswith("map.") else settings.weight_decay
@@ -118,7 +155,15 @@ class AftershocksModule(NetworkModule):
         return [{"params": each, "weight_decay": decay} for decay, each in groups.items()]
 
     def scores(self, outputs: Tensor, cases: CaseBatch) -> CaseScores:
-        """Of the network's (cases, OUTPUTS). The background has a head of its own."""
+        """Score the network's outputs against what followed. The background has a head of its own.
+
+        Args:
+            outputs: (cases, outputs), as the network gives them.
+            cases: The same cases, with their later counts.
+
+        Returns:
+            The (cases,) `loss`, and the (cases, counts) `crps` and `in_range`.
+        """
         with torch.autocast(outputs.device.type, enabled=False):
             background = self.network.background(cases.background.nan_to_num())
             outputs = torch.where(cases.background[:, :1].isnan(), outputs, background)

@@ -17,13 +17,36 @@ from quakecast.pointprocess.models.trained import TrainedProcess
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.own_trainer import job_for
 from quakecast.runs.settings import factory
+from quakecast.training.precision import require_float64
 from quakecast.training.table import OneBatch
 
 
 class EventsData(EventsDataModule):
-    """A catalog's events with their features, in one period each to train, validate and test on.
+    """A catalog's events with their features, for `event_net` or any other `NeuralPointProcess`.
 
-    `overrides` are those of `quakecast.train`.
+    A batch is a whole period, to train, validate or test on, with the history before it. On a Mac,
+    give the Trainer `accelerator="cpu"`, since point processes need float64.
+
+    Args:
+        catalog: The earthquakes of all periods, as `quakecast.read_catalog` gives them.
+        *overrides: Settings as for `quakecast.train`, such as `"model=gru"`. Those of the Trainer,
+            its loggers and its callbacks are not read.
+        config_dir: A folder of your own config groups.
+
+    Raises:
+        QuakecastError: If a setting is unknown, a period has too few events, or the model is not a
+            network.
+
+    Examples:
+        >>> import quakecast
+        >>> from lightning import Trainer
+        >>> from quakecast.lightning import EventsData
+        >>> catalog = quakecast.simulate_catalog(start=2015)
+        >>> data = EventsData(catalog, "model=gru", "data.min_magnitude=3")
+        >>> trainer = Trainer(accelerator="cpu", logger=False, enable_progress_bar=False)
+        >>> (scores,) = trainer.test(data.module(), data, verbose=False)
+        >>> sorted(scores)
+        ['test/log_likelihood', 'test/spatial_ll', 'test/temporal_ll']
     """
 
     def __init__(
@@ -50,12 +73,20 @@ class EventsData(EventsDataModule):
         self._settings, self._prior = ready.settings, ready.prior
 
     def module(self) -> EventsModule:
-        """A new module, with the weights that a run would start from."""
+        """Build a new module, with the weights that a run would start from.
+
+        Returns:
+            The `EventsModule` of the model that the overrides name.
+        """
         network, prior = deepcopy((self._model.network, self._prior))
         events = weighted_events(self.train, self.smaller_weight)
         module = EventsModule(network, self._settings, events, prior)
         module.optimization = self._model.fitter.controls.optimization
         return module
+
+    def setup(self, stage: str) -> None:
+        if self.trainer:  # on a GPU, the sums over earlier events are taken in float64
+            require_float64(self.trainer.strategy.root_device, "A point process")
 
     def test_dataloader(self) -> OneBatch[Batch]:
         return OneBatch(Batch.of_all(self._test))

@@ -23,9 +23,30 @@ from quakecast.training.loading import PlannedLoader
 class LocationData(LocationDataModule):
     """Heat maps of a catalog, for `cnn_lstm` or any other `FrameNetwork`.
 
-    `channels` is the number of inputs that the network must take. `overrides` are those of
-    `quakecast.train`. The constructor fits the prior and the input scales, to the events before the
-    test. `test` and `predict` cover the test period's forecast dates.
+    The constructor fits the prior and the input scales, to the events before the test. Training
+    draws random tiles. `test` and `predict` cover whole maps, on the test period's forecast dates.
+
+    Args:
+        catalog: The earthquakes of all periods, as `quakecast.read_catalog` gives them.
+        *overrides: Settings as for `quakecast.train`, such as `"model=unet"`. Those of the Trainer,
+            its loggers and its callbacks are not read.
+        config_dir: A folder of your own config groups.
+
+    Attributes:
+        channels: The number of inputs that the network must take.
+        issue_days: (dates,) the test period's forecast dates, in days since 1970.
+
+    Raises:
+        QuakecastError: If a setting is unknown, or a period has too few events.
+
+    Examples:
+        >>> import quakecast
+        >>> from quakecast.lightning import LocationData
+        >>> catalog = quakecast.simulate_catalog(start=2010)
+        >>> data = LocationData(catalog, "model=cnn", "model.prior=smoothed")
+        >>> chunk = next(iter(data.train_dataloader()))
+        >>> chunk.frames.shape[-1] == data.channels
+        True
     """
 
     def __init__(
@@ -52,7 +73,15 @@ class LocationData(LocationDataModule):
         self.channels = len(model.heat_maps.channels) + len(model.lasting) + model.sees_prior
 
     def module(self, network: FrameNetwork | None = None) -> LocationModule:
-        """A new, untrained module, around `network` or else the one that the overrides name."""
+        """Build a new module, with the weights that a run would start from.
+
+        Args:
+            network: Your own, which takes `channels` inputs. By default, the one that the
+                overrides name.
+
+        Returns:
+            A `LocationModule` around the network, with the fitted input scales.
+        """
         model = copy(self._model)
         model.network = deepcopy(model.network) if network is None else network
         model.linear, model.standardiser = deepcopy((model.linear, model.standardiser))

@@ -22,9 +22,30 @@ from quakecast.training.table import TableDataModule
 class MonthlyData(TableDataModule):
     """Each month's seismicity indicators, and whether it had an event of M ≥ `threshold`.
 
-    `overrides` are those of `quakecast.train`. `indicators` is the number of inputs, and
-    `threshold` is the lowest of `data.thresholds`. A batch is (inputs, labels, scored). It has the
-    earlier months too, to warm up a recurrent network, and `scored` marks those of its own period.
+    A batch is (months, indicators) scaled inputs, (months,) labels and (months,) flags. It has the
+    earlier months too, to warm up a recurrent network, and the flags mark those of its own period.
+
+    Args:
+        catalog: The earthquakes of all periods, as `quakecast.read_catalog` gives them.
+        *overrides: Settings as for `quakecast.train`, such as `"model=rbf"`. Those of the Trainer,
+            its loggers and its callbacks are not read.
+        config_dir: A folder of your own config groups.
+
+    Attributes:
+        indicators: The number of inputs that the network must take.
+        threshold: The magnitude that is forecast, which is the lowest of `data.thresholds`.
+
+    Raises:
+        QuakecastError: If a setting is unknown, or a period has too few events.
+
+    Examples:
+        >>> import quakecast
+        >>> from quakecast.lightning import MonthlyData
+        >>> catalog = quakecast.simulate_catalog(start=2005)
+        >>> data = MonthlyData(catalog, "model=rbf", "data.thresholds=[4.5]")
+        >>> ((inputs, labels, scored),) = data.test_dataloader()
+        >>> data.threshold, inputs.shape[1] == data.indicators
+        (4.5, True)
     """
 
     def __init__(
@@ -50,7 +71,15 @@ class MonthlyData(TableDataModule):
         )
 
     def module(self, network: IndicatorNetwork | None = None) -> IndicatorModule:
-        """A new, untrained module, around `network` or else the one that the overrides name."""
+        """Build a new module, with the weights that a run would start from.
+
+        Args:
+            network: Your own, which takes `indicators` inputs. By default, the one that the
+                overrides name.
+
+        Returns:
+            An `IndicatorModule` around the network.
+        """
         model = copy(self._model)
         if network is not None:
             model.build = lambda _: network

@@ -18,8 +18,27 @@ from quakecast.training.table import TableDataModule
 class SourcesData(TableDataModule):
     """Each hypocentre's position and rock property, by default the shear modulus, and magnitude.
 
-    `overrides` are those of `quakecast.train`, and must name a crust model, as `crust.path=FILE`
-    does. A batch is (inputs, magnitudes, used), the first two standardised by the training events.
+    A batch is (events, 4) inputs and (events, 1) magnitudes, both standardised by the training
+    events, and (events, members) flags of which member of the ensemble learns from which event.
+
+    Args:
+        catalog: The earthquakes of all periods, as `quakecast.read_catalog` gives them.
+        *overrides: Settings as for `quakecast.train`. They must name a crust model, as
+            `"crust.path=FILE"` does. Those of the Trainer, its loggers and its callbacks are not
+            read.
+        config_dir: A folder of your own config groups.
+
+    Raises:
+        QuakecastError: If a setting is unknown, or a period has too few events.
+
+    Examples:
+        >>> import quakecast
+        >>> from quakecast.lightning import SourcesData
+        >>> catalog = quakecast.simulate_catalog(start=2015)
+        >>> data = SourcesData(catalog, "crust.name=simulated", "data.interpolator.epochs=1")
+        >>> ((inputs, magnitudes, used),) = data.test_dataloader()
+        >>> inputs.shape[1], data.module()(inputs).shape == magnitudes.shape
+        (4, True)
     """
 
     def __init__(
@@ -43,7 +62,11 @@ class SourcesData(TableDataModule):
         self._ensemble, self._optimization = ensemble, job.fitter.controls.optimization
 
     def module(self) -> RegressionModule:
-        """A new, untrained module of five perceptrons, whose mean is the forecast."""
+        """Build a new module, with the weights that a run would start from.
+
+        Returns:
+            A `RegressionModule` of five perceptrons, whose mean is the forecast.
+        """
         module = self._ensemble.module(self.seed)
         module.optimization = self._optimization
         return module

@@ -19,7 +19,7 @@ from quakecast.experiments.location.models.linear_terms import LinearTerms
 from quakecast.experiments.location.models.rate_losses import LowerMagnitudes
 from quakecast.experiments.location.models.standardiser import Standardiser
 from quakecast.training.network_module import NetworkModule
-from quakecast.training.precision import choose_layout
+from quakecast.training.precision import choose_layout, widest_float
 from quakecast.training.tallies import Ratio
 
 _MIX_SPEED = 12  # times the other linear terms' rate: the mix's weights are logs, with far to go
@@ -39,11 +39,33 @@ class Objective:
 
 
 class LocationModule(NetworkModule):
-    """Trains a `FrameNetwork`, carrying its state from chunk to chunk, but not its gradient.
+    """Trains a `FrameNetwork` to correct a prior map. `LocationData.module()` builds one.
 
-    Losses are in nats per expected positive cell, where `base_rate` is the share of positive cells.
-    Cells whose prior logit is below `quiet_logit` get no residual, and `start_logit` is added to
-    the residual of every other cell.
+    The network adds a residual to each cell's prior log-odds. Its state is carried from chunk to
+    chunk, but not its gradient. Losses are in nats per expected positive cell. Under `test/` it
+    logs `roc_auc`, `pr_auc`, and `gain_over_prior` in nats per positive cell.
+
+    Args:
+        network: From heat maps to residuals.
+        base_rate: The share of cells that are positive in training, by which losses are divided.
+        objective: The class weight, the penalties and the optimizer's settings.
+        standardiser: Scales the frames for the network. None leaves them as they are.
+        linear: Learned linear terms beside the network, which mix the prior's parts and add to the
+            residual.
+        quiet_logit: Cells whose prior log-odds are below this get no residual.
+        start_logit: Added to the residual of every other cell.
+        lower_ratios: For each lower magnitude that is a further target in training, its number of
+            positive cells over the target's.
+
+    Examples:
+        >>> import quakecast
+        >>> from quakecast.lightning import LocationData
+        >>> catalog = quakecast.simulate_catalog(start=2010)
+        >>> data = LocationData(catalog, "model=cnn", "model.prior=smoothed")
+        >>> chunk = next(iter(data.test_dataloader()))
+        >>> probability = data.module()(chunk).sigmoid()
+        >>> probability.shape == chunk.labels.shape
+        True
     """
 
     compiled_methods = ("forward", "on_cells")
@@ -80,7 +102,15 @@ class LocationModule(NetworkModule):
         self.network.to(memory_format=layout)  # type: ignore[call-overload]
 
     def forward(self, chunk: Chunk) -> Tensor:
-        """(batch, time, rows, columns) logits in fp32, with the class weight's shift undone."""
+        """Forecast every cell of each frame.
+
+        Args:
+            chunk: A batch of `LocationData`, with (batch, time, rows, columns, channels) `frames`.
+                Unless it is `fresh`, it goes on from the state that the last one left.
+
+        Returns:
+            (batch, time, rows, columns) log-odds in fp32, with the class weight's shift undone.
+        """
         return self._prior(chunk) + self._residuals(chunk)[0]
 
     def _prior(self, chunk: Chunk) -> Tensor:
@@ -135,11 +165,12 @@ class LocationModule(NetworkModule):
         logits, labels = self(chunk)[scored], chunk.labels[scored]
         if len(labels):
             self.ranking.update(logits.sigmoid(), labels.long())
+            labels = labels.to(widest_float(labels.device))
             ours, prior = (
-                binary_cross_entropy_with_logits(each.double(), labels.double(), reduction="sum")
+                binary_cross_entropy_with_logits(each.to(labels.dtype), labels, reduction="sum")
                 for each in (logits, chunk.prior_logit[scored])
             )
-            self.gain.update(prior - ours, labels.sum(dtype=torch.float64))
+            self.gain.update(prior - ours, labels.sum())
 
     def on_test_epoch_end(self) -> None:
         scores = {**self.ranking.compute(), "gain_over_prior": self.gain.compute()}
@@ -173,5 +204,6 @@ class LocationModule(NetworkModule):
         losses = binary_cross_entropy_with_logits(
             logits + math.log(factor), chunk.labels, weight, reduction="none"
         )
-        cells = chunk.weight.expand_as(logits).sum(dtype=torch.float64)
-        return losses.sum(dtype=torch.float64), cells * self.base_rate
+        wide = widest_float(logits.device)
+        cells = chunk.weight.expand_as(logits).sum(dtype=wide)
+        return losses.sum(dtype=wide), cells * self.base_rate
