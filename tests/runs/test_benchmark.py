@@ -31,7 +31,9 @@ def benchmark(cli, tmp_path, monkeypatch):
     for name, etas in (("scedc_25", (-4.0, -13.0)), ("scedc_30", (-4.0, -12.5))):
         monkeypatch.setitem(REFERENCES, name, Reference(110, etas, published))
     monkeypatch.chdir(tmp_path)
-    return lambda *more: cli("benchmark", f"catalog.path={path}", *more, "baselines=[poisson]")
+    return lambda *more, baselines=("baselines=[poisson]",): cli(
+        "benchmark", f"catalog.path={path}", *more, *baselines
+    )
 
 
 def test_the_table_has_each_set_the_references_and_the_mean(benchmark, tmp_path):
@@ -101,6 +103,21 @@ def test_an_earlier_releases_run_is_kept_whatever_its_seed(benchmark, tmp_path):
         assert "other settings" in benchmark(*command, change)[1]
     assert benchmark(*command[:-1])[0] == 0
     assert read_config(folder / "scedc_30_seed0")["seed"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("finished", [True, False])
+def test_a_run_from_before_a_default_baseline_is_kept_or_resumed(benchmark, tmp_path, finished):
+    command = ["--sets", "scedc_30", "model=poisson"]
+    assert benchmark(*command, baselines=[])[0] == 0
+    config = read_config(run := tmp_path / "runs/benchmark/poisson/scedc_30")
+    del config["baseline"]["etas_uniform"]
+    config["baselines"].remove("etas_uniform")
+    (run / "config.yaml").write_text(yaml.safe_dump(config))
+    if not finished:
+        (run / "metrics.json").unlink()
+    status, printed = benchmark(*command, baselines=[])
+    assert (status, "Keeping the finished run" in printed) == (0, finished)
 
 
 def test_weights_that_saw_the_set_are_marked_and_changed_ones_refused(benchmark, tmp_path):

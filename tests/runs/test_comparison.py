@@ -11,6 +11,7 @@ import yaml
 from scipy import stats
 
 from quakecast.runs.comparison import pair_runs
+from quakecast.runs.control_gain import gain_over_control
 from tests.samples import slow, write_catalog
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
@@ -191,7 +192,8 @@ def test_a_searchs_trials_have_a_validation_loss_and_nothing_to_pair(copy, compa
     assert cli("compare", "search", "-o", "table.tex")[0] == 0
     assert "are trials" in cli("compare", "search", "--against", "event_net")[1]
     table, printed = compare("search", copy("best"), "--against", "etas")
-    assert table["log_likelihood_vs_etas"].notna().tolist() == [1, 1, 0, 1, 1, 0, 0]
+    unpaired = table[table["log_likelihood_vs_etas"].isna()]
+    assert unpaired["period"].tolist() == ["test", "validation", "validation"]
     assert "Warning" not in printed
 
 
@@ -200,11 +202,47 @@ def test_a_benchmark_is_one_table_by_set(copy, compare):
         for seed in range(2):
             copy(f"bench/{catalog}_{seed}", catalog=catalog, seed=seed, lead=lead)
     table, printed = compare("bench", "--against", "etas,poisson")
-    assert table["catalog"].tolist() == ["scedc_25"] * 5 + ["scedc_30"] * 5
-    assert table["log_likelihood_vs_etas"][5] - table["log_likelihood_vs_etas"][0] == pytest.approx(
-        1
-    )
+    half = len(table) // 2
+    assert table["catalog"].tolist() == ["scedc_25"] * half + ["scedc_30"] * half
+    assert (table["model"][:half].is_unique, set(table["seeds"])) == (True, {2})
+    assert table["log_likelihood_vs_etas"][half] - table["log_likelihood_vs_etas"][
+        0
+    ] == pytest.approx(1)
     assert ("Warning" in printed, "scedc_30: event_net is better" in printed) == (False, True)
+
+
+def test_a_benchmark_states_the_gain_over_its_control(copy):
+    def with_control(config, metrics, rows):
+        """The model is 0.1 ahead of it in the first set, and 0.3 in the second, ± 0.1 by seed."""
+        own, lead = metrics["models"]["event_net"], 0.1 * config["seed"] + leads[metrics["catalog"]]
+        metrics["models"]["decoder_only"] = own | {
+            score: own[score] - lead for score in ("temporal_ll", "log_likelihood")
+        }
+        rows.drop(rows.index[rows["model"] == "decoder_only"], inplace=True)
+        twin, scores = rows["model"] == "poisson", ["temporal_ll", "spatial_ll"]
+        rows.loc[twin, scores] = rows.loc[rows["model"] == "event_net", scores].to_numpy() - [
+            lead,
+            0,
+        ]
+        rows.loc[twin, "model"] = "decoder_only"
+
+    leads = {"first": 0.0, "second": 0.2}
+    runs = {
+        name: [copy(f"{name}{n}", catalog=name, seed=n, change=with_control) for n in range(3)]
+        for name in leads
+    }
+    first, second, mean = gain_over_control(runs)
+    assert first.startswith("first: event_net is not distinguishable from decoder_only")
+    assert second.startswith(
+        "second: event_net is better than decoder_only in log-likelihood: +0.3"
+    )
+    assert mean.startswith(
+        "event_net gains +0.200 ± 0.100 nats per event over the control on average"
+    )
+    earlier = copy("earlier", seed=3, change=lambda c, m, _: m["models"].pop("decoder_only", None))
+    assert list(gain_over_control({"first": [earlier]})) == []
+    *_, mean, note = gain_over_control({"first": [*runs["first"], earlier]})
+    assert ("+0.100 ± 0.100" in mean, "leaves out 1 of the runs" in note) == (True, True)
 
 
 @pytest.mark.parametrize(

@@ -180,7 +180,10 @@ def _check_same_settings(config: Config, overrides: Sequence[str]) -> None:
     if not (run / "config.yaml").exists():
         return
     overridden = {each.lstrip("+").partition("=")[0] for each in overrides}
-    asked, stored = with_defaults(config), with_defaults(read_config(run))
+    earlier = read_config(run)
+    asked, stored = with_defaults(config), with_defaults(earlier)
+    if "baselines" not in overridden:  # the default list may have gained one since
+        asked["baselines"] = [name for name in asked["baselines"] if name in earlier["baseline"]]
     for key in sorted((asked.keys() | stored.keys()) - {"output_dir", "trust_code"}):
         # Such as all settings of a baseline that is newer than the run.
         is_newer = key.startswith("baseline.") and key not in stored and key not in overridden

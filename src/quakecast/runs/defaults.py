@@ -45,5 +45,8 @@ def _defaults(experiment: str, catalog: str, model: str) -> dict[str, Any]:
         left_out.append("model.network.")
     else:
         left_out.append("model.")
-    settings = flatten(compose_config(choices))
-    return {key: value for key, value in settings if not key.startswith(tuple(left_out))}
+    config = compose_config(choices)
+    if experiment not in config["model"].get("experiments", [experiment]):
+        # `etas` is a model of two experiments, and its file is the other one's.
+        config["model"] = config.get("baseline", {}).get(model, {})
+    return {key: value for key, value in flatten(config) if not key.startswith(tuple(left_out))}
