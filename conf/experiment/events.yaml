@@ -2,6 +2,7 @@
 defaults:
   - _self_
   - /model@baseline.etas_adaptive: base/etas_adaptive
+  - /model@baseline.decoder_only: base/decoder_only
   - /model@baseline.etas: base/etas_events
   - /model@baseline.etas_uniform: etas_uniform
   - /model@baseline.poisson: poisson
@@ -11,10 +12,14 @@ defaults:
 experiment: events
 
 # Scored beside the model. Their settings are under `baseline`, and so are those of model=etas.
-baselines: [etas_adaptive, etas, etas_uniform, poisson]
+# decoder_only is the control of an encoder, and is left out beside any other model.
+baselines: [etas_adaptive, decoder_only, etas, etas_uniform, poisson]
 baseline:
   etas_adaptive:
     smaller_magnitudes: ${oc.select:model.smaller_magnitudes,0.0} # it sees what the model sees
+  decoder_only:
+    smaller_magnitudes: ${oc.select:model.smaller_magnitudes,0.0}
+    depth: ${oc.select:model.depth,false}
 
 # What is null here is derived from the catalog, and printed.
 data:

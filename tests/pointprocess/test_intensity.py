@@ -8,8 +8,8 @@ from quakecast.catalog.geography import EARTH_RADIUS_KM, distance_km
 from quakecast.catalog.regions import Region
 from quakecast.catalog.splits import TimeSplits
 from quakecast.catalog.times import from_days, to_days
-from quakecast.pointprocess.datamodule import EventsDataModule, Period
-from quakecast.pointprocess.history import History
+from quakecast.pointprocess.datamodule import EventsDataModule
+from quakecast.pointprocess.history import History, Pairs
 from quakecast.pointprocess.intensity import Intensity, score_events
 from quakecast.pointprocess.magnitudes import MagnitudeLaw
 from quakecast.pointprocess.models import module
@@ -17,6 +17,7 @@ from quakecast.pointprocess.models.etas import EtasProcess
 from quakecast.pointprocess.models.module import EventsModule, Training, log_density
 from quakecast.pointprocess.models.pretrained import Pretrained
 from quakecast.pointprocess.models.weights import load_weights
+from quakecast.pointprocess.periods import Period
 from quakecast.pointprocess.sphere import displaced, to_degrees
 from quakecast.pointprocess.task import derive_task
 from quakecast.pointprocess.temporal import fading_sums, scan_by_doubling
@@ -73,7 +74,9 @@ def test_the_sum_over_parents_has_the_value_and_gradients_of_a_loop(history, mod
             fading = gain[place] * (-delay * rates).exp()
             local = local + share * nearness @ amplitude[parent] @ fading
         plain = plain + weight[place] * local.log()
-    ours = log_density(amplitude, kernels, gain, rates, floor, pairs, rows, weight)
+    ours = log_density(
+        amplitude, kernels, gain, rates, floor, Pairs(*(each[rows] for each in pairs)), weight
+    )
     torch.testing.assert_close(ours, plain)
     torch.testing.assert_close(torch.autograd.grad(ours, terms), torch.autograd.grad(plain, terms))
 

@@ -1,20 +1,32 @@
 """Models that carry a state from event to event: `NeuralPointProcess` and `etas_adaptive`."""
 
 from functools import partial
+from typing import get_type_hints
 
 import numpy as np
 import pytest
 import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from torch import nn
 
 from quakecast import QuakecastError
 from quakecast.etas.optimizer import Range, maximise, value_and_gradient
-from quakecast.models import AdaptiveEtas, Events, Gru, NetworkProcess, NeuralPointProcess
-from quakecast.pointprocess.datamodule import Period
+from quakecast.models import (
+    AdaptiveEtas,
+    Events,
+    Gru,
+    NetworkProcess,
+    NeuralPointProcess,
+    Transformer,
+    WindowedAttention,
+)
 from quakecast.pointprocess.guards import check_causal
 from quakecast.pointprocess.intensity import Intensity, score_events
 from quakecast.pointprocess.models.decoder import MODULATING, EtasDecoder
+from quakecast.pointprocess.models.module import Training
 from quakecast.pointprocess.models.updating import Memory, follow_errors
+from quakecast.pointprocess.periods import Period
 from quakecast.pointprocess.simulation import Simulator
 from quakecast.training.fitter import Fitter
 
@@ -70,7 +82,7 @@ def test_the_raw_events_are_the_catalogs(short_history):
 
 
 @pytest.mark.parametrize(
-    "build", [adaptive, partial(neural, network=Gru), partial(neural, network=Recurrent)]
+    "build", [adaptive, *(partial(neural, network=each) for each in (Gru, Recurrent, Transformer))]
 )
 @torch.no_grad()
 def test_catalogs_that_go_on_event_by_event_get_the_terms_of_the_whole(short_history, build):
@@ -97,8 +109,55 @@ def test_each_simulated_catalog_has_its_own_state_from_its_own_start(short_histo
 @torch.no_grad()
 def test_training_reads_a_catalog_in_runs_nearly_as_scoring_does(short_history):
     network, events = neural(short_history, Gru).network, Events.of(short_history)
-    torch.testing.assert_close(network.encode(events), network(events.take(None), None)[0][0])
-    assert Counter(limit=193).encode(events).sum() == 0  # a run remembers only the one before
+    torch.testing.assert_close(
+        network.encode(events, slice(None), 96), network(events.take(None), None)[0][0]
+    )
+    assert Counter(limit=193).encode(events, slice(None), 96).sum() == 0  # it remembers one run
+    assert Counter(limit=193).encode(events, slice(None), 97).sum() > 0
+
+
+class Position(NeuralPointProcess):
+    """Has no state, and gives the number of events that it has been shown so far."""
+
+    def __init__(self):
+        super().__init__(width=1)
+
+    def forward(self, events, state):
+        return torch.ones_like(events.magnitude).cumsum(1)[..., None], None
+
+
+@pytest.mark.parametrize("context", [1, 7, 96])
+@torch.no_grad()
+def test_a_network_without_a_state_is_scored_on_the_runs_that_it_trains_on(short_history, context):
+    model = NetworkProcess(
+        short_history.task, Fitter(), Position, training=Training(context=context)
+    )
+    model.network.head.weight[MODULATING][0] = 1
+    events, shown = Events.of(short_history), [n % context + 1 for n in range(len(short_history))]
+    assert model.network.encode(events, slice(None), context)[:, 0].tolist() == shown
+    assert model.terms_along(events).triggering.hidden[:, 0].tolist() == shown
+
+
+@torch.no_grad()
+def test_the_transformer_trains_on_exactly_what_it_is_scored_on(short_history):
+    network, events = neural(short_history, Transformer).network, Events.of(short_history)
+    whole = network(events.take(None), None)[0][0]
+    torch.testing.assert_close(network.encode(events, slice(None), 96), whole)
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(window=st.integers(1, 6), layers=st.integers(1, 3), cut=st.integers(1, 19))
+def test_windowed_attention_reaches_back_as_far_as_its_window_however_it_is_cut(
+    window, layers, cut
+):
+    torch.manual_seed(0)
+    attention, inputs = WindowedAttention(4, 2, layers, window), torch.randn(2, 20, 4)
+    first, state = attention(inputs.requires_grad_()[:, :cut])
+    parts = torch.cat([first, attention(inputs[:, cut:], state)[0]], dim=1)
+    torch.testing.assert_close(parts, attention(inputs)[0])
+    (slopes,) = torch.autograd.grad(parts[0, 17].square().sum(), inputs)
+    reached = [[0, n] for n in range(17 - layers * (window - 1), 18)]
+    assert slopes.abs().sum(dim=2).nonzero().tolist() == reached
 
 
 def test_a_network_that_looks_ahead_or_drops_its_state_is_refused(short_history):
@@ -118,7 +177,7 @@ def test_an_attribute_that_the_base_class_uses_is_refused(name):
     with pytest.raises(QuakecastError, match=f"uses self.{name} itself"):
         setattr(Gru(), name, nn.Parameter(torch.ones(1)))
     own = vars(Gru())
-    assert {*own["_parameters"], *own["_buffers"]} <= EtasDecoder.__annotations__.keys()
+    assert {*own["_parameters"], *own["_buffers"]} <= get_type_hints(EtasDecoder).keys()
 
 
 @pytest.mark.parametrize("later", [lambda state: state.repeat(1, 2), lambda state: [[state]]])
@@ -129,7 +188,7 @@ def test_a_state_that_grows_or_is_nested_is_refused(short_history, later):
             return hidden, counts if state is None else later(state)
 
     with pytest.raises(QuakecastError, match="sizes never change"):
-        Odd(limit=1).encode(Events.of(short_history))
+        Odd(limit=1).encode(Events.of(short_history), slice(None), 96)
 
 
 def test_the_update_is_observed_over_expected():

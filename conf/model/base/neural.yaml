@@ -13,3 +13,4 @@ training:
   weight_penalty: 3.0
   modulation_penalty: 0.005
   smaller_weight: 0.5
+  context: 96 # the most events that the network reads in one call, in training and in scoring

@@ -10,8 +10,9 @@ guide's.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def sample_parents(
     spread = parameters.spread_km2(events.magnitude)
     points = np.column_stack([events.north_km, events.east_km, events.days, spread, strength])
     shape = (parameters.c_days, parameters.p, parameters.q, LONGEST_DELAY_DAYS)
-    return ParentSampler(points, shape).sample(targets, background, count, tolerance, seed)
+    return ParentSampler(points, shape).over_all()(targets, background, count, tolerance, seed)
 
 
 class ParentSampler(NamedTuple):
@@ -74,17 +75,20 @@ class ParentSampler(NamedTuple):
     points: FloatArray
     shape: Shape
 
-    def sample(
+    def over_all(self) -> Callable[..., Parents]:
+        """For fitting: a function that draws `count` parents each, from one tree of all events."""
+        return partial(self._draw, _build_tree(self.points))
+
+    def _draw(
         self,
+        tree: "_Tree",
         targets: IntArray,
         background: FloatArray,
         count: int,
         tolerance: float = 0.05,
         seed: int = 0,
     ) -> Parents:
-        """For fitting: `count` parents each, from one tree over all the events."""
         spans = np.column_stack([targets, np.maximum(targets - _RECENT, 0), targets])
-        tree = _build_tree(self.points)
         drawn = _sample(self.points, tree, spans, background, self.shape, count, tolerance, seed)
         return Parents(*drawn[:2])
 

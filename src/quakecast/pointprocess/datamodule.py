@@ -1,7 +1,7 @@
 """Periods of catalogs as training batches.
 
-An event's kernels count at every later event, so a batch is a whole period, with the history before
-it. Each step scores the times of all its events, and the places of a random few.
+A batch is a period with the history before it. Each step scores the times of all its events, and
+the places of a random few.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,65 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 import torch
 from lightning import LightningDataModule
-from lightning.pytorch.utilities import move_data_to_device
 from torch import Tensor
 
-from quakecast.catalog.gaps import outages
-from quakecast.pointprocess.features import context
-from quakecast.pointprocess.history import History, Pairs
-from quakecast.pointprocess.magnitudes import MagnitudeLaw
-from quakecast.pointprocess.terms import Events
+from quakecast.pointprocess.periods import Period
 from quakecast.training.loading import drawing_epoch
-
-
-class Period(NamedTuple):
-    """Row i has event i, the gap after it, and the parents and magnitude of the event that ends it.
-
-    `weight` is each gap's share of the log-likelihood per event, and 0 outside the period or in an
-    outage. `explained` is the same, but also 0 where the gap ends in an event below the cut.
-    """
-
-    inputs: Events
-    gap_days: Tensor
-    pairs: Pairs
-    next_magnitude: Tensor
-    weight: Tensor
-    explained: Tensor
-    events: int
-    unit_km: float
-    area_km2: float
-    magnitudes: MagnitudeLaw
-
-    @classmethod
-    def of(cls, history: History, start_day: float, end_day: float) -> Self:
-        """The gaps that end in the period."""
-        count, task = int(np.searchsorted(history.days, end_day)) - 1, history.task
-        days = history.days[: count + 1]
-        used = (days[1:] >= start_day) & ~outages(days)
-        explained = used & history.is_target[1 : count + 1]
-        events = Events.of(history)
-        weights = (torch.from_numpy(each / explained.sum()).float() for each in (used, explained))
-        return cls(
-            events.take(slice(count)),
-            events.gap_days[1 : count + 1],
-            Pairs(*(each[1 : count + 1] for each in history.fitting_pairs)),
-            torch.from_numpy(history.events[1 : count + 1, context.MAGNITUDE]).float(),
-            next(weights),
-            next(weights),
-            int(explained.sum()),
-            task.unit_km,
-            task.region.area_km2,
-            MagnitudeLaw.of(task),
-        )
-
-    @property
-    def mean_rate(self) -> float:
-        """Events per day, apart from outages."""
-        return float(1 / (self.weight * self.gap_days).sum())
-
-    def to(self, device: torch.device) -> Self:
-        """With every tensor on the device."""
-        return type(self)(*(move_data_to_device(each, device) for each in self))
 
 
 class Batch(NamedTuple):
@@ -120,12 +65,17 @@ class EventsDataModule(LightningDataModule):
     def transfer_batch_to_device(
         self, batch: Batch, device: torch.device, dataloader_idx: int
     ) -> Batch:
-        """A period moves to the device once, and stays there."""
+        """A period moves to the device once, and stays there. Excerpts share their events."""
         for periods in (self.train, self.validation):
-            for place, period in enumerate(periods):
-                if period is batch.period and period.weight.device != device:
-                    periods[place] = period.to(device)
-                    batch = batch._replace(period=periods[place])
+            place = next((i for i, each in enumerate(periods) if each is batch.period), None)
+            if place is not None and batch.period.weight.device != device:
+                events = batch.period.inputs
+                periods[place] = moved = batch.period.to(device)
+                periods[:] = [
+                    each._replace(inputs=moved.inputs) if each.inputs is events else each
+                    for each in periods
+                ]
+                batch = batch._replace(period=moved)
         return Batch(batch.period, batch.rows.to(device), batch.weight.to(device))
 
     def batches(self, training: bool) -> Iterator[Batch]:

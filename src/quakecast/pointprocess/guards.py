@@ -4,6 +4,7 @@ In scoring, the rows are one catalog's events in time order, so a row may depend
 In a simulation, each row is the latest event of another catalog, so it may depend on none.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 
 from quakecast.arrays import IntArray
 from quakecast.errors import UnsoundModelError
-from quakecast.evaluation.leaks import Trial, find_leak
+from quakecast.evaluation.leaks import Outputs, Trial, find_leak
+from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.pointprocess.models.process import PointProcess
 from quakecast.pointprocess.terms import Events, Terms
@@ -65,13 +67,13 @@ def check_memory(intensity: Intensity) -> None:
                 "The model forgets its past, so it cannot be simulated: an event gets other terms"
                 " by itself than within its catalog. A simulation gives `forward` one event at a"
                 " time, so the state that it returns must hold all that it needs of earlier ones,"
-                " in tensors of a fixed size."
+                " in tensors of a fixed size. For attention, use quakecast.models.WindowedAttention."
             )
 
 
 @torch.no_grad()
 def _leak(intensity: Intensity, both_ways: bool) -> float:
-    """Run the model on the latest events, with those on one side of a cut swapped for others."""
+    """In a catalog or, with `both_ways`, among the unrelated rows of a simulation."""
     model, history = intensity.model, intensity.history
     events = Events.of(history, intensity.rates.device)
     memory = model.memories_after(
@@ -85,6 +87,17 @@ def _leak(intensity: Intensity, both_ways: bool) -> float:
         found, memories = model.terms_onward(events.take(rows), intensity.sums[rows], memories)
         return [*_arrays(found), memories.double().cpu().numpy()]
 
+    return leak_between_events(terms, history, both_ways)
+
+
+def leak_between_events(
+    outputs: Callable[[IntArray], Outputs], history: History, both_ways: bool = False
+) -> float:
+    """How far the `outputs` of the latest events move when those after a cut are swapped.
+
+    With `both_ways`, those before the cut are swapped too, in turn.
+    """
+
     def trial(cut: int, earlier_held: bool) -> Trial[IntArray]:
         held = (np.arange(len(rows)) < cut) == earlier_held
         others = by_size[-_LARGEST:] if cut % 4 < 2 else by_size
@@ -97,7 +110,7 @@ def _leak(intensity: Intensity, both_ways: bool) -> float:
     by_size = np.argsort(history.catalog.magnitude)
     cuts = range(len(rows) // 2, len(rows))[:_CUTS]
     sides = (True, False) if both_ways else (True,)
-    return find_leak(terms, rows, (trial(cut, side) for cut in cuts for side in sides))
+    return find_leak(outputs, rows, (trial(cut, side) for cut in cuts for side in sides))
 
 
 def _arrays(terms: Terms) -> list[NDArray[Any]]:

@@ -1,6 +1,6 @@
 """A catalog as the models see it: its events, their features, and their possible parents."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,6 +34,15 @@ class Pairs(NamedTuple):
     offset_km: Tensor  # (targets, parents, 2): east and north of the parent
 
 
+def event_rows(catalog: Catalog, cut: float, depth: bool) -> FloatArray:
+    """(events, 6), as features/running.py has them. An unknown depth is taken as the one before."""
+    depths = np.full(len(catalog), 10.0)
+    if depth:
+        depths = catalog.to_frame()["depth"].ffill().fillna(10.0).to_numpy()
+    points = to_points(catalog.latitude, catalog.longitude)
+    return np.c_[points, catalog.days, catalog.magnitude - cut, depths]
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """`events` has the rows that features/running.py describes, in time order."""
@@ -44,18 +53,8 @@ class History:
 
     @classmethod
     def of(cls, task: EventsTask, catalog: Catalog, depth: bool = False) -> Self:
-        """From the events that `task.select` gives. An unknown depth is taken as the one before."""
-        depths = (
-            catalog.to_frame()["depth"].ffill().fillna(10.0)
-            if depth
-            else np.full(len(catalog), 10.0)
-        )
-        points = to_points(catalog.latitude, catalog.longitude)
-        return cls(
-            task,
-            catalog,
-            np.c_[points, catalog.days, catalog.magnitude - task.min_magnitude, depths],
-        )
+        """From the events that `task.select` gives."""
+        return cls(task, catalog, event_rows(catalog, task.min_magnitude, depth))
 
     def __len__(self) -> int:
         return len(self.events)
@@ -95,17 +94,15 @@ class History:
     @cached_property
     def fitting_pairs(self) -> Pairs:
         """A few parents for every event, drawn once for all models' fits."""
-        runs = np.array_split(np.arange(len(self)), 2)  # a fixed number, so that the draw repeats
+        return self.fitting_pairs_of(np.arange(len(self)))
+
+    def fitting_pairs_of(self, targets: IntArray) -> Pairs:
+        """A few parents for each of these events."""
+        runs = np.array_split(targets, 2)  # a fixed number, so that the draw repeats
+        sampler, floor = self._fitting_sampler, self._floor
         with ThreadPoolExecutor(torch.get_num_threads()) as pool:
-            sampler = self._sampler(widest=3)
-            parts = list(
-                pool.map(
-                    lambda rows: sampler.sample(rows, self._floor[rows], FITTING_PARENTS), runs
-                )
-            )
-        return self._pairs(
-            np.arange(len(self)), Parents(*map(np.concatenate, zip(*parts, strict=True)))
-        )
+            parts = pool.map(lambda rows: sampler(rows, floor[rows], FITTING_PARENTS), runs)
+        return self._pairs(targets, Parents(*map(np.concatenate, zip(*parts, strict=True))))
 
     def scoring_pairs(self, targets: IntArray) -> Iterator[tuple[IntArray, Pairs]]:
         """Many parents for the ascending `targets`, in parts; no later event affects the draw."""
@@ -116,6 +113,10 @@ class History:
             places = np.flatnonzero(chosen)
             for rows, parents in sampler.causal(targets[places], floor[places], *draw):
                 yield places[rows], self._pairs(targets[places[rows]], parents)
+
+    @cached_property
+    def _fitting_sampler(self) -> Callable[..., Parents]:
+        return self._sampler(widest=3).over_all()
 
     def _sampler(self, widest: float) -> ParentSampler:
         """The guide is like `log_triggered_rate`, with widths that follow the events' spacing.

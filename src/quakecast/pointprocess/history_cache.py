@@ -6,9 +6,13 @@ import numpy as np
 
 from quakecast.catalog.events import Catalog
 from quakecast.errors import QuakecastError
+from quakecast.pointprocess.densities import Densities
+from quakecast.pointprocess.density_guards import check_density_causal, check_normalised
 from quakecast.pointprocess.guards import check_causal
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import EventScores, Intensity, score_events
+from quakecast.pointprocess.models.density import DensityModel
+from quakecast.pointprocess.models.interface import EventsModel
 from quakecast.pointprocess.models.process import PointProcess
 
 
@@ -19,7 +23,7 @@ class HistoryCache:
         self.catalog, self.end_day = catalog, end_day
         self._histories: dict[tuple[float, bool], History] = {}
 
-    def history(self, model: PointProcess) -> History:
+    def history(self, model: EventsModel) -> History:
         """The events that the model takes, in its region."""
         key, task = (model.smaller_magnitudes, model.depth), model.task
         if key not in self._histories:
@@ -32,19 +36,41 @@ class HistoryCache:
             self._histories[key] = History.of(task, events, model.depth)
         return self._histories[key]
 
+    def intensity(self, model: EventsModel) -> Intensity | Densities:
+        """What gives the model's λ(t) and λ(t, x) along the catalog."""
+        if isinstance(model, DensityModel):
+            return model.densities(self.history(model))
+        return Intensity(as_process(model), self.history(model))
+
     def score(
-        self, models: Mapping[str, PointProcess], span: tuple[float, float]
+        self, models: Mapping[str, EventsModel], span: tuple[float, float]
     ) -> tuple[Catalog, dict[str, EventScores]]:
         """The scored events of a period, and each model's log-likelihoods of them.
 
-        A model that sees later events is refused.
+        A model that sees later events is refused, and so is a density that is not normalised.
         """
         scored: dict[str, EventScores] = {}
-        histories = {name: self.history(model) for name, model in models.items()}
-        for history in dict.fromkeys(histories.values()):
-            names = [name for name in models if histories[name] is history]
-            intensities = [Intensity(models[name], history) for name in names]
-            for name, intensity in zip(names, intensities, strict=True):
-                check_causal(name, intensity)
-            scored |= zip(names, score_events(intensities, *span), strict=True)
+        sharing: dict[History, dict[str, Intensity]] = {}
+        for name, model in models.items():
+            along = self.intensity(model)
+            if isinstance(along, Densities):
+                check_density_causal(name, along)
+                check_normalised(along)
+                scored[name] = along.scores(*span)
+            else:
+                check_causal(name, along)
+                sharing.setdefault(along.history, {})[name] = along
+        for group in sharing.values():  # these share one draw of parents
+            scored |= zip(group, score_events([*group.values()], *span), strict=True)
+        history = along.history
         return history.catalog[history.targets(*span)], {name: scored[name] for name in models}
+
+
+def as_process(model: EventsModel) -> PointProcess:
+    """Refuse a model that has not the form of ETAS, which a simulation needs."""
+    if not isinstance(model, PointProcess):
+        raise QuakecastError(
+            "This model gives only the density of the next event, so it cannot simulate catalogs."
+            " Choose one of the run's baselines with --model, such as etas."
+        )
+    return model

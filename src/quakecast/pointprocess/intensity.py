@@ -16,8 +16,7 @@ from quakecast.pointprocess.terms import Events, Modulation
 from quakecast.training.batch_norm import use_running_statistics
 from quakecast.training.transfers import block_size, moved_together
 
-_EVENTS_PER_PASS = 16_384
-
+_EVENTS_PER_PASS, _ROUGH_EVENTS = 16_384, 20_000
 _PAIRS_AT_ONCE = 24_000
 
 
@@ -49,9 +48,12 @@ class Intensity:
         return steps[latest] + self._since(latest, np.maximum(days, events[0]))[2]
 
     def rate_density(
-        self, days: FloatArray, latitude: FloatArray, longitude: FloatArray
+        self, days: FloatArray, latitude: FloatArray, longitude: FloatArray, rough: bool = False
     ) -> FloatArray:
-        """λ(t, x), in events per day and km², summed over every earlier event."""
+        """λ(t, x), in events per day and km², summed over every earlier event.
+
+        A `rough` sum, which is enough for a figure, takes a weighted sample of a long history.
+        """
         latest, points = self.latest(days), to_points(latitude, longitude)
         result = self._background(latest) * self.history.task.region.contains(latitude, longitude)
         times, which = np.unique(days, return_inverse=True)
@@ -61,11 +63,13 @@ class Intensity:
             event = latest[rows[0]]
             ages = self.rates.new_tensor(day - self.history.days[: event + 1])
             fading = decay(ages[:, None] * self.rates) * self.modulation.gain[event]
-            strength = (self.amplitude[: event + 1] * fading[:, None]).sum(dim=2)
-            known = slice(event + 1)
-            result[rows] += sum_kernels(
-                self.history.points[known], self.kernels[known], strength, points[rows]
-            )
+            strength = (self.amplitude[: event + 1] @ fading[..., None])[..., 0]
+            origins, kernels = self.history.points[: event + 1], self.kernels[: event + 1]
+            if rough and len(origins) > _ROUGH_EVENTS:
+                drawn, weight = _sample_near(points[rows], origins, strength.sum(1).cpu().numpy())
+                origins, kernels = origins[drawn], kernels[drawn]
+                strength = strength[drawn] * strength.new_tensor(weight)[:, None]
+            result[rows] += sum_kernels(origins, kernels, strength, points[rows])
         return result * self._since(latest, days)[1]
 
     def triggered(self, targets: IntArray, pairs: Pairs) -> FloatArray:
@@ -101,6 +105,18 @@ class Intensity:
             waits = Waits.of(wait, self.rates.double())
             parts.append(torch.stack(waits.rate_and_integral(level, modulation.detection)))
         return torch.cat(parts, dim=1).cpu().numpy()
+
+
+def _sample_near(
+    points: FloatArray, origins: FloatArray, strength: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    """Events, drawn by what they may add at the points, and the number that each stands for."""
+    centre = points.mean(axis=0)
+    near, far = (np.square(each - centre).sum(axis=1) for each in (points, origins))
+    score = np.sqrt(strength + 1e-30) / (1 + far / (near.max() + 1)) ** 1.5
+    chance = (_ROUGH_EVENTS * score / score.sum()).clip(max=1)
+    drawn = np.flatnonzero(np.diff(np.floor(np.append(0, chance).cumsum() + 0.5)))
+    return drawn, 1 / chance[drawn]
 
 
 class EventScores(NamedTuple):

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from quakecast.arrays import FloatArray
 from quakecast.pointprocess.history import Pairs
+from quakecast.pointprocess.pair_sums import PairSums
 from quakecast.pointprocess.sphere import all_offsets
 from quakecast.pointprocess.temporal import decay
 from quakecast.training.transfers import block_size
@@ -48,7 +49,9 @@ def triggered_density(
     amplitude: Tensor, kernels: Tensor, gain: Tensor, rates: Tensor, pairs: Pairs
 ) -> Tensor:
     """(targets,) what the parents add to λ(t, x) before `detection`; `gain` is (targets, rates)."""
-    # The layouts keep the arithmetic on contiguous memory, which a CPU needs to be quick.
+    tensors = amplitude, kernels, gain, rates
+    if all(each.is_cpu and each.dtype == torch.float32 for each in tensors):
+        return PairSums.apply(*tensors, *pairs)
     shape, parent = pairs.parent.shape, pairs.parent.flatten().long()
     numbers = kernels.permute(2, 1, 0)
     chosen = numbers.gather(2, parent.expand(*numbers.shape[:2], -1)).unflatten(2, shape)

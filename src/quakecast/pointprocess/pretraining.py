@@ -15,12 +15,12 @@ from quakecast.catalog.splits import TimeSplits, steady_start
 from quakecast.catalog.statistics import trusted_magnitude
 from quakecast.catalog.times import from_days
 from quakecast.errors import QuakecastError
-from quakecast.pointprocess.datamodule import Period
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.models.module import Training, train_network
 from quakecast.pointprocess.models.network import EventNetwork
 from quakecast.pointprocess.models.pretrained import profile
 from quakecast.pointprocess.models.weights import degree_cells
+from quakecast.pointprocess.periods import Period
 from quakecast.pointprocess.task import derive_task
 from quakecast.terminal import console
 from quakecast.training.fitter import Fitter

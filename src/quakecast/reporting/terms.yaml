@@ -41,6 +41,8 @@ events:
     event_net: A neural model of the same form as ETAS, in which a small network sets what each event triggers.
     pretrained: The neural model event_net with weights from other catalogs, and no training on this catalog.
     gru: A small recurrent network (a gated recurrent unit), which reads the events in order.
+    transformer: A small Transformer, in which each event attends to a window of those before it.
+    decoder_only: The control. It has the decoder that all the networks share, which is a flexible ETAS, and no network before it.
     etas: The epidemic-type aftershock sequence model (ETAS), in which every earthquake triggers others. This one maps its background from past events, and allows for small events missed after large ones.
     etas_adaptive: An ETAS that also follows its recent errors and the local pattern of epicentres.
     etas_uniform: The benchmark's plain ETAS, whose background rate is the same everywhere.

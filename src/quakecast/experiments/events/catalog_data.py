@@ -10,10 +10,11 @@ from quakecast.catalog.events import Catalog
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError
 from quakecast.experiments.events.task import EventsSettings
-from quakecast.pointprocess.datamodule import Batch, EventsDataModule, Period
+from quakecast.pointprocess.datamodule import Batch, EventsDataModule
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.models.module import EventsModule, weighted_events
 from quakecast.pointprocess.models.trained import TrainedProcess
+from quakecast.pointprocess.periods import Period
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.own_trainer import job_for
 from quakecast.runs.settings import factory
@@ -62,8 +63,8 @@ class EventsData(EventsDataModule):
             raise QuakecastError(f"model={job.model} is not trained. Use model=event_net.")
         ready = model.prepare(HistoryCache(job.catalog, task.splits.test_start).history(model))
         super().__init__(
-            [ready.train],
-            [ready.validation],
+            ready.train,
+            ready.validation,
             steps=ready.settings.steps_per_epoch,
             places=ready.settings.places,
             smaller_weight=ready.settings.smaller_weight,

@@ -26,7 +26,7 @@ from quakecast.experiments.events.scores import (
     summarise,
 )
 from quakecast.pointprocess.catalogs import MOST_EVENTS
-from quakecast.pointprocess.history_cache import HistoryCache
+from quakecast.pointprocess.history_cache import HistoryCache, as_process
 from quakecast.pointprocess.intensity import Intensity
 from quakecast.reporting.tables import print_table, with_intervals
 from quakecast.runs.experiment import Evaluation
@@ -55,6 +55,7 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     days, simulations = days or 1.0, simulations or SIMULATIONS
     dates = np.arange(np.ceil(span[0]), span[1] - days + 1e-9)
     if daily:
+        as_process(models[model])
         _check_size(len(dates), days, simulations, targets / (span[1] - span[0]))
     events, scored = catalogs.score(models, span)
     gains = Gains(events.days, span)
@@ -73,7 +74,9 @@ def evaluate(run: Run, asked: Evaluation) -> dict[str, Any]:
     tables = {
         name: score_dates(
             simulator_for(
-                Intensity(models[name], catalogs.history(models[name])), dates[0], largest
+                Intensity(as_process(models[name]), catalogs.history(models[name])),
+                dates[0],
+                largest,
             ),
             dates,
             days=days,

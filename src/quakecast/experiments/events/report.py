@@ -1,6 +1,6 @@
 """The sections of an events report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,29 +10,38 @@ from matplotlib.figure import Figure
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import KM_PER_DEGREE, Bounds
 from quakecast.catalog.times import day_of
+from quakecast.evaluation.intervals import Comparison
 from quakecast.experiments.events.scores import Gains
 from quakecast.pointprocess.history_cache import HistoryCache
-from quakecast.pointprocess.intensity import EventScores, Intensity
-from quakecast.pointprocess.models.process import PointProcess
+from quakecast.pointprocess.intensity import EventScores
+from quakecast.pointprocess.models.interface import EventsModel
 from quakecast.reporting.figures import DIAGONAL, panels
 from quakecast.reporting.maps import draw_map
 from quakecast.reporting.report import Section, training_section
+from quakecast.runs.control_gain import CONTROL
 from quakecast.training.fitter import FitSummary
 
-SCORE_NOTES = (
-    "Means over the {events:,} events from {test_start}, with times in days and places in km²."
-    " Training began {train_start} and validation {validation_start}. A gain of 0.1 makes each"
-    " event 10.5% more likely."
-)
 _WAITS = {"1 min": 1 / 1440, "10 min": 1 / 144, "1 h": 1 / 24, "6 h": 0.25, "1 d": 1.0}
 _MAP_POINTS = 80
+
+
+def score_notes(events: int, dates: Mapping[str, str], comparisons: Sequence[Comparison]) -> str:
+    """What the table of scores is of, and how much of the score an encoder has earned."""
+    notes = (
+        "Means over the {events:,} events from {test_start}, with times in days and places in km²."
+        " Training began {train_start} and validation {validation_start}. A gain of 0.1 makes each"
+        " event 10.5% more likely."
+    ).format(events=events, **dates)
+    if control := next((each for each in comparisons if each.baseline == CONTROL), None):
+        notes += f" The control {CONTROL} has the model's decoder and no encoder. {control}"
+    return notes
 
 
 def events_sections(
     events: Catalog,
     scored: Mapping[str, EventScores],
     gains: Gains,
-    models: Mapping[str, PointProcess],
+    models: Mapping[str, EventsModel],
     catalogs: HistoryCache,
     summaries: Mapping[str, FitSummary],
 ) -> list[Section]:
@@ -58,7 +67,18 @@ def events_sections(
     sections.append(
         Section("The intensity during a sequence", text, figure=_sequence(events, shown, catalogs))
     )
-    sections += training_section(
+    sections += training_curves({model: summaries[model]})
+    fits = {name: each.details for name, each in summaries.items() if "alpha" in each.details}
+    if fits:
+        sections.append(
+            Section("ETAS parameters", table=pd.DataFrame(fits).rename_axis("parameter"))
+        )
+    return sections
+
+
+def training_curves(summaries: Mapping[str, FitSummary]) -> list[Section]:
+    """Each epoch's losses, for the models that have epochs."""
+    return training_section(
         {
             f"{name}, {label}": each.history[[column]]
             for name, each in summaries.items()
@@ -67,14 +87,8 @@ def events_sections(
             if column in each.history
         },
         "Minus the log-likelihood per event. The training loss is noisy, as each step draws"
-        " places anew.",
+        " its events anew.",
     )
-    fits = {name: each.details for name, each in summaries.items() if "alpha" in each.details}
-    if fits:
-        sections.append(
-            Section("ETAS parameters", table=pd.DataFrame(fits).rename_axis("parameter"))
-        )
-    return sections
 
 
 def _gains(events: Catalog, ours: EventScores, theirs: EventScores, gains: Gains) -> Figure:
@@ -137,9 +151,7 @@ def _residuals(events: Catalog, scored: Mapping[str, EventScores]) -> Figure:
     return figure
 
 
-def _sequence(
-    events: Catalog, models: Mapping[str, PointProcess], catalogs: HistoryCache
-) -> Figure:
+def _sequence(events: Catalog, models: Mapping[str, EventsModel], catalogs: HistoryCache) -> Figure:
     main = int(events.magnitude.argmax())
     north, east, day = events.latitude[main], events.longitude[main], events.days[main] + 1 / 24
     task = next(iter(models.values())).task
@@ -155,8 +167,8 @@ def _sequence(
         for each in np.meshgrid(north + reach * steps, east + wide * steps, indexing="ij")
     )
     maps = {
-        name: Intensity(model, catalogs.history(model)).rate_density(
-            np.full(len(latitude), day), latitude, longitude
+        name: catalogs.intensity(model).rate_density(
+            np.full(len(latitude), day), latitude, longitude, rough=True
         )
         for name, model in models.items()
     }

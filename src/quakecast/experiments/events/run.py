@@ -9,14 +9,17 @@ from quakecast.catalog.events import Catalog
 from quakecast.checking import parse
 from quakecast.errors import QuakecastError
 from quakecast.experiments.events.evaluate import evaluate
-from quakecast.experiments.events.report import SCORE_NOTES, events_sections
+from quakecast.experiments.events.report import events_sections, score_notes, training_curves
 from quakecast.experiments.events.scores import HEADLINE, Gains, compare_models, summarise
 from quakecast.experiments.events.task import EventsSettings, describe
 from quakecast.forecast.options import ForecastOptions
-from quakecast.pointprocess.history_cache import HistoryCache
+from quakecast.pointprocess.history_cache import HistoryCache, as_process
 from quakecast.pointprocess.intensity import EventScores
+from quakecast.pointprocess.models.density import DensityModel
+from quakecast.pointprocess.models.interface import EventsModel
 from quakecast.pointprocess.models.pretrained import Pretrained
-from quakecast.pointprocess.models.process import PointProcess
+from quakecast.pointprocess.models.trained import TrainedProcess
+from quakecast.pointprocess.task import EventsTask
 from quakecast.runs.catalogs import catalog_settings
 from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.point_processes import build_models, restore_models
@@ -32,7 +35,10 @@ _MORE_INPUTS = (
 
 
 def train(job: Job) -> Outcome:
-    """Fit the model and its baselines before the test start, and score every test event."""
+    """Fit the model and its baselines before the test start, and score every test event.
+
+    A trial fits the model alone, and stops with its validation loss.
+    """
     if not job.strict:
         raise QuakecastError("experiment=events follows no paper. Leave out protocol=paper.")
     settings = parse(EventsSettings, job.config["data"], "data")
@@ -45,35 +51,40 @@ def train(job: Job) -> Outcome:
     for caution in cautions:
         console.print(caution)
     models = build_models(job.config, task, job.fitter)
+    own, dates = models[job.model], task.splits.dates()
+    if job.trial:
+        models = {job.model: own}
+        if isinstance(own, TrainedProcess | DensityModel):
+            own.refit_epochs = 0
     summaries = _fit(models, HistoryCache(job.catalog, task.splits.test_start), job.model)
+    question = f"When and where is the next earthquake of M ≥ {task.min_magnitude:g}?"
+    loss, states = summaries[job.model].validation_loss, {n: m.state() for n, m in models.items()}
+    stored: dict[str, Any] = {
+        "state": {"task": task.to_dict(), "models": states},
+        "schedule": Schedule.after(task.select(job.catalog), task.splits.test_start, "m"),
+    }
+    if job.trial:
+        sections = training_curves(summaries)
+        return Outcome.of_trial(question, loss, cases=_cases(task), sections=sections, **stored)
 
     span, catalogs = task.splits.span("test"), HistoryCache(job.catalog, task.splits.end)
     console.print("Scoring the test events")
     events, scored = catalogs.score(models, span)
-    gains, dates, own = Gains(events.days, span), task.splits.dates(), models[job.model]
+    gains = Gains(events.days, span)
+    comparisons = compare_models(scored, gains)
     return Outcome(
-        question=f"When and where is the next earthquake of M ≥ {task.min_magnitude:g}?",
+        question=question,
         scores=summarise(scored, gains),
         headline=HEADLINE,
-        score_notes=SCORE_NOTES.format(events=len(events), **dates),
-        comparisons=compare_models(scored, gains),
-        validation_loss=summaries[job.model].validation_loss,
-        cases={
-            "min_magnitude": task.min_magnitude,
-            "area_km2": round(task.region.area_km2),
-            "blur_km": task.blur_km,
-            **dates,
-            "events": len(events),
-        },
-        state={
-            "task": task.to_dict(),
-            "models": {name: each.state() for name, each in models.items()},
-        },
-        schedule=Schedule.after(task.select(job.catalog), task.splits.test_start, "m"),
+        score_notes=score_notes(len(events), dates, comparisons),
+        comparisons=comparisons,
+        validation_loss=loss,
+        cases={**_cases(task), "events": len(events)},
         predictions=_predictions(events, scored),
         sections=events_sections(events, scored, gains, models, catalogs, summaries),
         cautions=cautions + [_MORE_INPUTS] * bool(own.smaller_magnitudes or own.depth),
         details={name: each.details for name, each in summaries.items()},
+        **stored,
     )
 
 
@@ -84,12 +95,10 @@ def model(config: Config, state: dict[str, Any], options: ForecastOptions) -> Po
     title = f"{name}, trained on {config['catalog']['title']}"
     if isinstance(process, Pretrained):
         title = f"{process.title}, with the scales of {config['catalog']['title']}"
-    return PointProcessModel(process, title, config["data"].get("max_magnitude"))
+    return PointProcessModel(as_process(process), title, config["data"].get("max_magnitude"))
 
 
-def _fit(
-    models: dict[str, PointProcess], known: HistoryCache, scored: str
-) -> dict[str, FitSummary]:
+def _fit(models: dict[str, EventsModel], known: HistoryCache, scored: str) -> dict[str, FitSummary]:
     """The baselines go first, so that their errors come before any long training."""
     summaries = {}
     for name, each in reversed(models.items()):
@@ -97,6 +106,15 @@ def _fit(
         console.print(f"Fitting {name} to {len(history):,} events")
         summaries[name] = each.fit(history, validate=name == scored)
     return summaries
+
+
+def _cases(task: EventsTask) -> dict[str, Any]:
+    return {
+        "min_magnitude": task.min_magnitude,
+        "area_km2": round(task.region.area_km2),
+        "blur_km": task.blur_km,
+        **task.splits.dates(),
+    }
 
 
 def _predictions(events: Catalog, scored: dict[str, EventScores]) -> pd.DataFrame:

@@ -10,10 +10,10 @@ import torch
 from torch import Tensor, nn
 
 from quakecast.pointprocess.features import context
-from quakecast.pointprocess.features.names import FEATURE_NAMES, column_of
+from quakecast.pointprocess.features.names import column_of
 from quakecast.pointprocess.kernels import make_kernels
+from quakecast.pointprocess.models.scaling import FeatureNetwork
 from quakecast.pointprocess.terms import BAND_STARTS, Events, Inputs, Modulation, Triggering
-from quakecast.training.blueprints import Rebuildable
 
 LIFETIMES_DAYS = np.append(3e-5 * 4.0 ** np.arange(15), 1e6)
 KERNELS = 3
@@ -36,7 +36,7 @@ _SIZES = list(_OUTPUTS.values())
 MODULATING = slice(sum(_SIZES[:4]), None)
 
 
-class EtasDecoder(Rebuildable):
+class EtasDecoder(FeatureNetwork):
     """A mixture of three ETAS-like kernels per event, which a subclass's network adjusts.
 
     The network's outputs start at zero, which gives a model close to ETAS: a kernel's productivity
@@ -59,8 +59,6 @@ class EtasDecoder(Rebuildable):
     masking_shapes: Tensor
     used: Tensor
     key_features: Tensor
-    centre: Tensor
-    scale: Tensor
 
     def __init__(self, parts: Sequence[Part] = PARTS, direct: Sequence[str] = ()) -> None:
         super().__init__()
@@ -76,8 +74,6 @@ class EtasDecoder(Rebuildable):
         }
         for name, value in constants.items():
             self.register_buffer(name, value, persistent=False)
-        self.register_buffer("centre", torch.zeros(len(FEATURE_NAMES)))
-        self.register_buffer("scale", torch.zeros(len(FEATURE_NAMES)))
 
         self.direct = nn.Parameter(torch.zeros(len(direct), sum(_SIZES)))
 
@@ -95,23 +91,17 @@ class EtasDecoder(Rebuildable):
         self.log_uniform = nn.Parameter(torch.zeros(1))  # rescales the uniform background
 
     @abstractmethod
-    def encode(self, events: Events) -> Tensor:
-        """The network's (events, width) encoding of one catalog's events, for training."""
+    def encode(self, events: Events, kept: Tensor | slice, context: int) -> Tensor:
+        """Encode one catalog's events for training.
 
-    @torch.no_grad()
-    def standardise_by(self, values: Tensor) -> None:
-        """Set the mean and scale of each feature that has none yet, from the training events.
+        Args:
+            events: The catalog from its first event on.
+            kept: The events whose encoding is needed.
+            context: The most events that the network reads in one call.
 
-        A constant feature, such as depth in a model that ignores it, keeps a scale of zero.
+        Returns:
+            A (kept events, width) tensor.
         """
-        spread = values.std(dim=0)
-        fresh = (self.scale == 0) & (spread > 1e-4)
-        self.centre[fresh], self.scale[fresh] = values.mean(dim=0)[fresh], 1 / (spread[fresh] + 0.2)
-
-    def standardised(self, values: Tensor, columns: Tensor | slice = slice(None)) -> Tensor:
-        """The (..., 128) features, or only `columns`, scaled to about 0 ± 1 in training."""
-        centre, scale = self.centre[columns], self.scale[columns]
-        return torch.addcmul(-centre * scale, values[..., columns], scale).clamp_(-5, 5)
 
     def weights(self) -> list[Tensor]:
         """The network's matrices."""

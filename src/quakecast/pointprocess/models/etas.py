@@ -13,14 +13,14 @@ from quakecast.etas.likelihood import PairBlock, triggered_rate
 from quakecast.etas.optimizer import Likelihood, Range, maximise
 from quakecast.etas.parameters import EtasParameters
 from quakecast.limits import Count, NonNegative
-from quakecast.pointprocess.datamodule import Period
-from quakecast.pointprocess.history import History, Pairs
+from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import validation_loss
 from quakecast.pointprocess.kernels import make_kernels
 from quakecast.pointprocess.magnitudes import recorded_share
 from quakecast.pointprocess.models.process import PointProcess
+from quakecast.pointprocess.periods import Period, periods_of
 from quakecast.pointprocess.task import EventsTask
-from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
+from quakecast.pointprocess.temporal import Waits, decay, levels
 from quakecast.pointprocess.terms import BAND_STARTS, Inputs, Modulation, Triggering
 from quakecast.training.cache import cached_fit
 from quakecast.training.fitter import FitSummary, Fitter
@@ -61,10 +61,29 @@ _INCOMPLETE = {
 _SMALLER = {"share_power": Range(0.5, 0.01, 2.0, 6.0)}
 _BAND_MIDDLES = torch.from_numpy(np.sqrt(np.r_[1e-6, BAND_STARTS[1:]] * np.r_[BAND_STARTS[1:], 10]))
 _TARGETS_PER_BLOCK = 4096
+_STRETCHES = 32  # of a very long catalog
 
 
 class EtasProcess(PointProcess):
-    """conf/model/base/etas_events.yaml explains the settings."""
+    """The baselines `etas` and `etas_uniform`, fitted by maximum likelihood.
+
+    Args:
+        task: The region, splits and magnitudes, which a run supplies.
+        fitter: Lightning's set-up, the device and the seed, which a run supplies.
+        smoothed_background: Whether the background is a map of the independent events so far, in
+            place of a uniform rate.
+        incompleteness: Whether small events go undetected for a while after each event.
+        smaller_magnitudes: The model also sees events down to so many units below the cut.
+        iterations: The most steps of L-BFGS.
+
+    Examples:
+        The simulated catalog has an Omori exponent of 1.08.
+
+        >>> import quakecast
+        >>> run = quakecast.train("experiment=events", "model=etas", "baselines=[]")
+        >>> 1.0 < run.metrics["details"]["etas"]["p"] < 1.2
+        True
+    """
 
     def __init__(
         self,
@@ -213,8 +232,10 @@ class EtasProcess(PointProcess):
         with cached_fit("events_etas", key, history.events, model=self) as fitted:
             if not fitted:
                 device = self.fitter.device
-                period = Period.of(history, self.task.splits.train_start, end_day).to(device)
-                best, _ = maximise(self._likelihood(period), self.ranges, self.iterations, device)
+                span = self.task.splits.train_start, end_day
+                (period,) = periods_of(history, span, stretches=_STRETCHES)
+                likelihood = self._likelihood(period.to(device))
+                best, _ = maximise(likelihood, self.ranges, self.iterations, device)
                 fitted.update(best, mean_rate=period.mean_rate)
             self.values = dict(fitted)
 
@@ -228,9 +249,10 @@ class _Likelihood:
     def __init__(self, model: EtasProcess, period: Period) -> None:
         self.model, self.period, self.area = model, period, period.area_km2
         self.mean_rate, device = period.mean_rate, period.weight.device
-        self.size, self.blocks = period.inputs["magnitude"], []
+        self.inputs, self.blocks = period.features(), []
+        self.size = self.inputs["magnitude"]
         for rows in period.explained.nonzero()[:, 0].split(block_size(_TARGETS_PER_BLOCK, device)):
-            pairs = Pairs(*(each[rows] for each in period.pairs))
+            pairs = period.pairs_of(rows)
             squares = pairs.offset_km.square().sum(dim=2)
             block = PairBlock(
                 slice(None), pairs.delay_days, squares, self.size[pairs.parent], pairs.weight
@@ -238,15 +260,15 @@ class _Likelihood:
             self.blocks.append((rows, pairs.parent, block))
 
     def __call__(self, values: Values) -> Iterator[Tensor]:
-        model, period, inputs = self.model, self.period, self.period.inputs.inputs
+        model, period, inputs = self.model, self.period, self.inputs
         model.values = {**values, "mean_rate": self.mean_rate}
         amplitudes, rates = model._exponentials()
-        added = model.parameters.productivity(self.size)[:, None] * amplitudes
+        added = model.parameters.productivity(self.size[period.rows])[:, None] * amplitudes
         if model.smoothed:
             independence, smoothing = model._background_kernels(inputs)
-            added = torch.cat([added[:, :-1], independence[:, None]], dim=1)
-        sums = fading_sums(added, losses_between(period.inputs.gap_days, rates))
-        modulation = model.modulation(inputs, None, sums)
+            added = torch.cat([added[:, :-1], independence[period.rows, None]], dim=1)
+        sums = period.sums(added, rates)
+        modulation = model.modulation(inputs.take(period.rows), None, sums)
         waits, level = Waits.of(period.gap_days, rates), levels(sums, modulation)
         _, factor, integral = waits.rate_and_integral(level, modulation.detection)
         total = (period.explained * factor.log() - period.weight * integral).sum(

@@ -15,8 +15,6 @@ from torch import Tensor
 
 from quakecast.etas.optimizer import Likelihood, Range
 from quakecast.limits import Count, NonNegative
-from quakecast.pointprocess.datamodule import Period
-from quakecast.pointprocess.history import Pairs
 from quakecast.pointprocess.kernels import kernel_density, make_kernels
 from quakecast.pointprocess.models.etas import EtasProcess, Values
 from quakecast.pointprocess.models.updating import (
@@ -25,8 +23,9 @@ from quakecast.pointprocess.models.updating import (
     follow_errors,
     observed_counts,
 )
+from quakecast.pointprocess.periods import Period
 from quakecast.pointprocess.task import EventsTask
-from quakecast.pointprocess.temporal import Waits, decay, fading_sums, levels, losses_between
+from quakecast.pointprocess.temporal import Waits, decay, levels
 from quakecast.pointprocess.terms import Inputs
 from quakecast.training.fitter import Fitter
 
@@ -51,7 +50,21 @@ _MOST_PLACES = 10_000  # fitting on this many epicentres, not all, costs about 0
 
 
 class AdaptiveEtas(UpdatingProcess, EtasProcess):
-    """The `etas_adaptive` model. conf/model/base/etas_adaptive.yaml explains the settings."""
+    """The baseline `etas_adaptive`: ETAS that follows its recent errors and the epicentres' pattern.
+
+    Args:
+        task: The region, splits and magnitudes, which a run supplies.
+        fitter: Lightning's set-up, the device and the seed, which a run supplies.
+        smaller_magnitudes: The model also sees events down to so many units below the cut.
+        iterations: The most steps of L-BFGS.
+
+    Examples:
+        >>> import quakecast
+        >>> quick = "model.iterations=3", "baselines=[poisson]"
+        >>> run = quakecast.train("experiment=events", "model=etas_adaptive", *quick)
+        >>> run.scores["spatial_ll"].idxmax()
+        'etas_adaptive'
+    """
 
     def __init__(
         self,
@@ -97,22 +110,23 @@ class _Likelihood:
         self.model, self.period, self.mean_rate = model, period, period.mean_rate
         rows = period.explained.nonzero()[:, 0]
         self.rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_PLACES)).astype(int)]
-        pairs = Pairs(*(each[self.rows] for each in period.pairs))
+        pairs, self.inputs = period.pairs_of(self.rows), period.features()
         self.pairs = pairs._replace(offset_km=pairs.offset_km.movedim(-1, 0).contiguous())
 
     def __call__(self, values: Values) -> Iterator[Tensor]:
-        model, period, rows, events = self.model, self.period, self.rows, self.period.inputs
+        model, period, rows, inputs = self.model, self.period, self.rows, self.inputs
         model.values = {**values, "mean_rate": self.mean_rate}
         omori, rates = model._exponentials()
-        productivity, kernels = model._aftershocks(events.inputs)
-        independence, smoothing = model._background_kernels(events.inputs)
-        added = torch.cat([productivity[:, None] * omori[:-1], independence[:, None]], dim=1)
-        sums = fading_sums(added, losses_between(events.gap_days, rates))
-        modulation = model.modulation(events.inputs, None, sums)
+        productivity, kernels = model._aftershocks(inputs)
+        independence, smoothing = model._background_kernels(inputs)
+        listed = period.rows
+        added = torch.cat([productivity[listed, None] * omori[:-1], independence[listed, None]], 1)
+        sums = period.sums(added, rates)
+        modulation = model.modulation(inputs.take(listed), None, sums)
         waits, level = Waits.of(period.gap_days, rates), levels(sums, modulation)
         rate, detected, expected = waits.rate_and_integral(level, modulation.detection)
         before = torch.cat([expected.new_ones(1), expected[:-1]])
-        factor, _ = follow_errors(model.memories, observed_counts(events), before)
+        factor, _ = follow_errors(model.memories, observed_counts(inputs.take(listed)), before)
         times = period.explained * (factor * rate * detected).log()
         times = times - period.weight * factor * expected
 

@@ -20,7 +20,30 @@ from quakecast.training.fitter import Fitter
 
 
 class EventNet(TrainedProcess):
-    """conf/model/event_net.yaml explains the settings."""
+    """`model=event_net`: a perceptron over each event's features sets the terms of an ETAS.
+
+    Args:
+        task: The region, splits and magnitudes, which a run supplies.
+        fitter: Lightning's set-up, the device and the seed, which a run supplies.
+        pretraining: Whether to start from shipped weights that have not seen the region.
+        hidden: The nodes in each layer.
+        layers: The number of layers.
+        parts: What the perceptron sets, of productivity, width, centre, elongation, gain and
+            detection.
+        smaller_magnitudes: The model also sees events down to so many units below the cut.
+        depth: Whether it sees depths.
+        refit_epochs: The epochs of further training, with the validation period.
+        training: The settings under `model.training`, which conf/model/event_net.yaml explains.
+        from_scratch: Those that apply where there are no weights to start from.
+        weights: A file from `quakecast pretrain`, in place of the shipped one.
+
+    Examples:
+        >>> import quakecast
+        >>> quick = "trainer.max_epochs=1", "model.training.steps_per_epoch=2", "baselines=[]"
+        >>> run = quakecast.train("experiment=events", "model=event_net", *quick)
+        >>> "japan" in run.metrics["details"]["event_net"]["pretrained_on"]
+        True
+    """
 
     fit_name = "event_net"
     network: EventNetwork

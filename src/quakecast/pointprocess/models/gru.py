@@ -9,7 +9,19 @@ FEATURES = ("log_triggered_rate", "log_squared_distance_to_latest", "log_distanc
 
 
 class Gru(NeuralPointProcess):
-    """Reads each event's magnitude, its waiting time and three of its features."""
+    """Reads each event's magnitude, its waiting time and three of its features.
+
+    Args:
+        hidden: The size of its state.
+
+    Examples:
+        >>> import quakecast
+        >>> from quakecast.models import Events, Gru
+        >>> events = Events.from_catalog(quakecast.simulate_catalog()[:50], min_magnitude=2.5)
+        >>> hidden, state = Gru(hidden=8)(events.take(None), None)
+        >>> tuple(hidden.shape), tuple(state.shape)
+        ((1, 50, 8), (1, 1, 8))
+    """
 
     def __init__(self, hidden: int = 32) -> None:
         super().__init__(width=hidden)

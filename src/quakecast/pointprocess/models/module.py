@@ -12,11 +12,12 @@ from torch import Tensor
 from torchmetrics import MeanMetric
 
 from quakecast.limits import Count, NonNegative, Positive
-from quakecast.pointprocess.datamodule import Batch, EventsDataModule, Period
+from quakecast.pointprocess.datamodule import Batch, EventsDataModule
 from quakecast.pointprocess.history import Pairs
 from quakecast.pointprocess.kernels import triggered_density
 from quakecast.pointprocess.models.decoder import EtasDecoder
-from quakecast.pointprocess.temporal import Waits, fading_sums, levels, losses_between
+from quakecast.pointprocess.periods import Period
+from quakecast.pointprocess.temporal import Waits, levels
 from quakecast.training.fitter import Fitter
 from quakecast.training.network_module import NetworkModule
 from quakecast.training.tallies import Ratio
@@ -36,6 +37,7 @@ class Training:
     weight_penalty: NonNegative = 300.0
     modulation_penalty: NonNegative = 0.005
     smaller_weight: NonNegative = 0.5
+    context: Count = 96
 
 
 FINE_TUNING = Training()
@@ -47,6 +49,27 @@ class EventsModule(NetworkModule):
 
     The penalty on the weights is a fixed Gaussian prior, about those of `prior` or else about zero.
     It matters less the more `events` there are, so one setting serves catalogs of any size.
+
+    `EventsData.module()` builds it. `test` logs `temporal_ll`, `spatial_ll` and their sum
+    `log_likelihood`, in nats per event and under `test/`.
+
+    Args:
+        network: A `NeuralPointProcess`, or the network of `event_net`.
+        settings: Those under `model.training`.
+        events: The number of training events.
+        prior: A network with the weights that training starts from, if they are pretrained.
+
+    Examples:
+        >>> import quakecast
+        >>> from lightning import Trainer
+        >>> from quakecast.lightning import EventsData
+        >>> data = EventsData(quakecast.simulate_catalog()[:3000], "model=gru")
+        >>> quiet = {"enable_progress_bar": False, "enable_model_summary": False}
+        >>> trainer = Trainer(accelerator="cpu", max_steps=2, **quiet)
+        >>> trainer.fit(module := data.module(), data)
+        >>> (scores,) = trainer.test(module, data, verbose=False)
+        >>> sorted(scores)
+        ['test/log_likelihood', 'test/spatial_ll', 'test/temporal_ll']
     """
 
     compiled_methods = ("encode", "triggering", "modulation")
@@ -94,18 +117,28 @@ class EventsModule(NetworkModule):
         self.spatial_ll.reset()
 
     def log_likelihood(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
-        """Per event, of times and places and of magnitudes; then the outputs that modulate."""
+        """Score a batch, with gradients.
+
+        Args:
+            batch: One from `EventsData`.
+
+        Returns:
+            The log-likelihood per event of times and places, that of magnitudes, and the (events,
+            outputs) values that scale the rate, which training penalises.
+        """
         times, places, magnitudes, outputs = self._terms(batch)
         return times + places, magnitudes, outputs
 
     def _terms(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         period, rows, weight = batch
-        inputs, hidden = period.inputs.inputs, self.network.encode(period.inputs)
+        hidden = self.network.encode(period.inputs, period.kept, self.settings.context)
+        inputs = period.features()
         amplitude, kernels, outputs = self.network.triggering(inputs, hidden, period.unit_km)
         assert outputs is not None
         with torch.autocast(weight.device.type, enabled=False):
-            rates, modulation = self.network.rates, self.network.modulation(inputs, outputs)
-            sums = fading_sums(amplitude.sum(dim=1), losses_between(period.inputs.gap_days, rates))
+            rates, outputs = self.network.rates, outputs[period.rows]
+            modulation = self.network.modulation(inputs.take(period.rows), outputs)
+            sums = period.sums(amplitude[period.rows].sum(dim=1), rates)
             waits = Waits.of(period.gap_days, rates)
             rate, factor, integral = waits.rate_and_integral(
                 levels(sums, modulation), modulation.detection
@@ -113,7 +146,9 @@ class EventsModule(NetworkModule):
             times = period.explained @ (rate * factor).log() - period.weight @ integral
 
             gain, floor = modulation.gain[rows], modulation.background[rows] / period.area_km2
-            local = log_density(amplitude, kernels, gain, rates, floor, period.pairs, rows, weight)
+            local = log_density(
+                amplitude, kernels, gain, rates, floor, period.pairs_of(rows), weight
+            )
             places = local - weight @ rate[rows].log()
 
             masking = modulation.masking.gather(1, waits.band)[:, 0]
@@ -142,16 +177,13 @@ def log_density(
     rates: Tensor,
     floor: Tensor,
     pairs: Pairs,
-    rows: Tensor,
     weight: Tensor,
 ) -> Tensor:
-    """Σ weight · log(floor + triggered density), over the `rows` of `pairs`.
-
-    `gain`, `floor` and `weight` have an entry for each of the rows.
-    """
+    """Σ weight · log(floor + triggered density), over the rows of `pairs` and of `gain`."""
+    blocks = zip(*(each.split(_ROWS_AT_ONCE) for each in (gain, *pairs)), strict=True)
     parts = [
-        triggered_density(amplitude, kernels, factor, rates, Pairs(*(each[part] for each in pairs)))
-        for part, factor in zip(rows.split(_ROWS_AT_ONCE), gain.split(_ROWS_AT_ONCE), strict=True)
+        triggered_density(amplitude, kernels, factor, rates, Pairs(*some))
+        for factor, *some in blocks
     ]
     return weight @ (floor + torch.cat(parts)).log()
 

@@ -28,8 +28,10 @@ class EventNetwork(EtasDecoder):
         self.layers = nn.ModuleList(nn.Linear(hidden, hidden) for _ in range(layers - 1))
         self.head = zeroed_head(hidden)
 
-    def encode(self, events: Events | Inputs) -> Tensor:
-        hidden = silu(self.first(self.standardised(events.values)))
+    def encode(
+        self, events: Events | Inputs, kept: Tensor | slice = slice(None), context: int = 1
+    ) -> Tensor:
+        hidden = silu(self.first(self.standardised(events.values[kept])))
         for layer in self.layers:
             hidden = hidden + silu(layer(hidden))
         return hidden

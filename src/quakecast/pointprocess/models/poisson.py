@@ -17,7 +17,18 @@ from quakecast.training.fitter import FitSummary
 
 
 class PoissonProcess(PointProcess):
-    """A constant rate, uniform over the region."""
+    """The baseline `poisson`: a constant rate, uniform over the region.
+
+    Args:
+        task: The region, splits and magnitudes, which a run supplies.
+        fitter: Lightning's set-up, the device and the seed, which a run supplies.
+
+    Examples:
+        >>> import quakecast
+        >>> run = quakecast.train("experiment=events", "model=poisson", "baselines=[]")
+        >>> round(run.metrics["details"]["poisson"]["events_per_day"])
+        1
+    """
 
     def fit(self, history: History, validate: bool) -> FitSummary:
         splits, loss = self.task.splits, None

@@ -31,7 +31,19 @@ def profile(history: History) -> dict[str, float]:
 
 
 class Pretrained(EventNet):
-    """Scored as shipped: nothing is fitted but the task's scales. `weights` names another file."""
+    """`model=pretrained`: `event_net` as shipped. Nothing is fitted but the catalog's scales.
+
+    Args:
+        task: The region, splits and magnitudes, which a run supplies.
+        fitter: Lightning's set-up, the device and the seed, which a run supplies.
+        weights: A file from `quakecast pretrain`, in place of the shipped one.
+
+    Examples:
+        >>> import quakecast
+        >>> run = quakecast.train("experiment=events", "model=pretrained", "baselines=[poisson]")
+        >>> run.scores["temporal_ll"].idxmax()
+        'pretrained'
+    """
 
     fine_tunes = False
 

@@ -6,14 +6,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import torch
 from torch import Tensor
 
-from quakecast.pointprocess.datamodule import Period
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import validation_loss
 from quakecast.pointprocess.models.decoder import EtasDecoder
 from quakecast.pointprocess.models.module import Training, train_network
 from quakecast.pointprocess.models.process import PointProcess
+from quakecast.pointprocess.periods import Period, periods_of
 from quakecast.pointprocess.terms import Inputs, Modulation, Triggering
 from quakecast.training.fitter import FitSummary, best_epoch
 
@@ -21,8 +22,8 @@ from quakecast.training.fitter import FitSummary, best_epoch
 class Prepared(NamedTuple):
     """What training needs. `prior` holds the starting weights, learned on `pretrained_on`."""
 
-    train: Period
-    validation: Period
+    train: list[Period]
+    validation: list[Period]
     settings: Training
     prior: EtasDecoder | None
     pretrained_on: list[str]
@@ -42,12 +43,12 @@ class TrainedProcess(PointProcess):
         """Load the starting weights, standardise the features, and cut out the two periods."""
         splits, network, start = self.task.splits, self.network, self._starting_weights(history)
         settings = self.training if start else self.from_scratch
-        train, validation = (
-            Period.of(history, *splits.span(each)) for each in ("train", "validation")
-        )
+        train = _training_periods(history, splits.span("train"))
+        validation = periods_of(history, splits.span("validation"), stretches=16)
         if start:
             network.load_state_dict(start["weights"])
-        network.standardise_by(train.inputs.values[train.weight > 0])
+        scored = [each.features(each.rows).values[each.weight > 0] for each in train]
+        network.standardise_by(torch.cat(scored))
         prior = deepcopy(network).requires_grad_(False) if start else None
         return Prepared(train, validation, settings, prior, start["catalogs"] if start else [])
 
@@ -56,19 +57,14 @@ class TrainedProcess(PointProcess):
         splits, network = self.task.splits, self.network
         train, validation, settings, prior, pretrained_on = self.prepare(history)
         fit = partial(train_network, network, prior=prior)
-        curves = fit(
-            [train], [validation], settings=settings, fitter=self.fitter, name=self.fit_name
-        )
+        curves = fit(train, validation, settings=settings, fitter=self.fitter, name=self.fit_name)
         loss = validation_loss(self, history) if validate else None
         if self.refit_epochs:
-            known = Period.of(history, splits.train_start, splits.test_start)
-            gentler = replace(
-                settings, epochs=self.refit_epochs, learning_rate=settings.learning_rate / 2
-            )
+            known = _training_periods(history, (splits.train_start, splits.test_start))
             fit(
-                [known],
-                settings=gentler,
-                fitter=replace(self.fitter, loggers=()),
+                known,
+                settings=replace(settings, learning_rate=settings.learning_rate / 2),
+                fitter=self.fitter.for_side_fit(self.refit_epochs),
                 name=f"{self.fit_name}_refit",
             )
         details = {
@@ -95,3 +91,7 @@ class TrainedProcess(PointProcess):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.network.load_state_dict(state)
+
+
+def _training_periods(history: History, span: tuple[float, float]) -> list[Period]:
+    return periods_of(history, span, stretches=4, excerpts=20)

@@ -15,7 +15,7 @@ from torch import Tensor
 from quakecast.arrays import IntArray
 from quakecast.pointprocess.models.process import PointProcess
 from quakecast.pointprocess.temporal import Waits, fading_sums, levels
-from quakecast.pointprocess.terms import BAND_STARTS, Events, Modulation, Terms
+from quakecast.pointprocess.terms import BAND_STARTS, Events, Inputs, Modulation, Terms
 
 _MOST_EXPECTED = 15.0  # in one gap; a longer silence is an outage, and says nothing of the rate
 
@@ -43,9 +43,9 @@ def follow_errors(
     return factor, torch.cat(counts, dim=1)
 
 
-def observed_counts(events: Events) -> Tensor:
+def observed_counts(events: Events | Inputs) -> Tensor:
     """1 for an event that reaches the cut, and 0 for a smaller one."""
-    return (events.magnitude > -1e-4).float()
+    return (events["magnitude"] > -1e-4).float()
 
 
 class UpdatingProcess(PointProcess):
