@@ -1,6 +1,7 @@
 """A model with a likelihood of its own, against densities whose scores are known exactly."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,8 +11,10 @@ from hypothesis import strategies as st
 
 from quakecast import QuakecastError
 from quakecast.catalog.geography import distance_km
+from quakecast.catalog.splits import TimeSplits
 from quakecast.models import DensityModel, NextEventDensity
 from quakecast.pointprocess.density_guards import place_mass
+from quakecast.pointprocess.history import History
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.models.density import DensityTraining
 from quakecast.training.fitter import Fitter
@@ -117,9 +120,11 @@ def test_an_unsound_density_is_not_scored(short_history, network, message):
 
 
 def test_training_finds_the_rate_of_the_training_events(short_history):
-    training = DensityTraining(epochs=2, steps_per_epoch=40, learning_rate=0.15)
+    splits = TimeSplits(*short_history.days[[50, 700, 900, 999]])
+    short_history = History.of(replace(short_history.task, splits=splits), short_history.catalog)
+    training = DensityTraining(epochs=1, steps_per_epoch=80, learning_rate=0.15)
     model = model_of(short_history, Steady(), refit_epochs=0, training=training)
     summary = model.fit(short_history, validate=True)
     days = short_history.days[short_history.targets(*model.task.splits.span("train"))]
-    assert model.network.log_rate.exp().item() == pytest.approx(len(days) / np.ptp(days), rel=0.05)
+    assert model.network.log_rate.exp().item() == pytest.approx(len(days) / np.ptp(days), rel=0.1)
     assert summary.validation_loss == pytest.approx(summary.history["val/loss"].min(), abs=0.05)

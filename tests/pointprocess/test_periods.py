@@ -61,7 +61,7 @@ def test_a_network_has_the_same_likelihood_on_an_excerpt(whole_and_excerpt, kind
         network.load_state_dict(load_weights()[0]["weights"])
     module = EventsModule(network, Training(), 1)
     whole, part = (module.log_likelihood(Batch.of_all(each))[0] for each in whole_and_excerpt)
-    assert part == pytest.approx(whole, abs=0.02)
+    assert part.item() == pytest.approx(whole.item(), abs=0.02)
 
 
 def test_excerpts_spread_over_their_period_and_never_leave_it(history, monkeypatch):

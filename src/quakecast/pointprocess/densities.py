@@ -68,7 +68,7 @@ class Densities:
         return np.exp(self.log_time(*since) - self.log_survival(*since))[which]
 
     def rate_density(
-        self, days: FloatArray, latitude: FloatArray, longitude: FloatArray, rough: bool = False
+        self, days: FloatArray, latitude: FloatArray, longitude: FloatArray, *, rough: bool = False
     ) -> FloatArray:
         """λ(t, x), in events per day and km². It is exact, whether or not `rough` would do."""
         place_km = self.on_map(to_points(latitude, longitude))

@@ -17,10 +17,8 @@ from quakecast.pointprocess.models.reading import read_in_turn
 from quakecast.pointprocess.terms import Events
 
 _TRIED = 8
-_MOST_MASS, _LEAST_MASS = (
-    1.01,
-    0.95,
-)  # a sum over cells may miss a narrow peak, but finds no false one
+# A sum over squares may miss a narrow peak, but finds no false one.
+_MOST_MASS, _LEAST_MASS = 1.01, 0.95
 _SHORTEST_DAYS, _PLANE_KM, _FINEST_KM = 1e-16, 2.0**30, 0.002
 _CELL_SHARE = 5e-4
 _QUARTERS = np.array(list(product((-1, 1), repeat=2)))

@@ -67,7 +67,8 @@ def check_memory(intensity: Intensity) -> None:
                 "The model forgets its past, so it cannot be simulated: an event gets other terms"
                 " by itself than within its catalog. A simulation gives `forward` one event at a"
                 " time, so the state that it returns must hold all that it needs of earlier ones,"
-                " in tensors of a fixed size. For attention, use quakecast.models.WindowedAttention."
+                " in tensors of a fixed size. For attention, use"
+                " quakecast.models.WindowedAttention."
             )
 
 

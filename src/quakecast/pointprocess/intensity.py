@@ -48,7 +48,7 @@ class Intensity:
         return steps[latest] + self._since(latest, np.maximum(days, events[0]))[2]
 
     def rate_density(
-        self, days: FloatArray, latitude: FloatArray, longitude: FloatArray, rough: bool = False
+        self, days: FloatArray, latitude: FloatArray, longitude: FloatArray, *, rough: bool = False
     ) -> FloatArray:
         """λ(t, x), in events per day and km², summed over every earlier event.
 

@@ -57,7 +57,7 @@ def _sweep(
     by_kernels: Float32Array,
     by_gain: Float32Array,
 ) -> None:
-    """Fill `total`. Going `backward`, it holds the gradient, from which the last three are filled."""
+    """Fill `total` or, going `backward`, the last three from the gradient in `total`."""
     most, each, terms = parent.shape[1], kernels.shape[1], len(rates)
     table, sources = np.empty((9, most * each), _F), np.empty(most, np.int64)
     fading = np.empty(most * terms, _F)

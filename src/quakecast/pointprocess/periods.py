@@ -29,7 +29,7 @@ _ALL_KEPT = 300  # so many events before a stretch; further back, their chance f
 
 
 class Period(NamedTuple):
-    """Row i has an event, the gap after it, and the parents and magnitude of the event that ends it.
+    """A row has an event, the gap after it, and the parents and magnitude of the next event.
 
     `weight` is each gap's share of the log-likelihood per event, and 0 outside the period or in an
     outage. `explained` is the same, but also 0 where the gap ends in an event below the cut.

@@ -26,7 +26,7 @@ from quakecast.pointprocess.pretraining import pretrain
 from quakecast.training.checkpoints import save_checkpoint
 from tests.samples import ROOT, events, quick, slow, with_other_future, write_catalog
 
-MODELS = ["event_net", "etas_adaptive", "etas", "etas_uniform", "poisson"]
+MODELS = ["event_net", "etas_adaptive", "decoder_only", "etas", "etas_uniform", "poisson"]
 
 
 @pytest.fixture(scope="module")

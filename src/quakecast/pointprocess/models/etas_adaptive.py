@@ -50,7 +50,7 @@ _MOST_PLACES = 10_000  # fitting on this many epicentres, not all, costs about 0
 
 
 class AdaptiveEtas(UpdatingProcess, EtasProcess):
-    """The baseline `etas_adaptive`: ETAS that follows its recent errors and the epicentres' pattern.
+    """The baseline `etas_adaptive`: ETAS that follows its recent errors and the local epicentres.
 
     Args:
         task: The region, splits and magnitudes, which a run supplies.
