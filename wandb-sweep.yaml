@@ -1,4 +1,5 @@
-# wandb sweep wandb-sweep.yaml, then wandb agent with the id that it prints.
+# wandb sweep wandb-sweep.yaml, then wandb agent with the id that it prints. Afterwards,
+# `python train.py best_of=runs` scores the best trial in runs/ on the test.
 program: train.py
 method: bayes
 metric:
@@ -20,4 +21,5 @@ command:
   - ${program}
   - catalog=socal
   - logger=wandb
+  - trial=true # which keeps the test out of the search
   - ${args_no_hyphens}

@@ -22,9 +22,11 @@ protocol: strict # or paper, which lets test data in wherever the paper did
 data_dir: null # holds <catalog>.csv.gz; null is the user's cache folder
 output_dir: null # null is a new folder in runs/
 resume: null # an unfinished run folder to go on with
+trial: null # true stops after validation and shows no test score; null is true under sweep=optuna
+best_of: null # a search's folder, or a list: train its best trial's settings, and score the test
 init_from: null # a finished run whose weights the model starts from; for aftershocks, also shipped
 compile: false # true trains through torch.compile; so does the name of one of its backends
-trust_code: false # with resume: allow model code that you have neither installed nor trained with
+trust_code: false # with resume or best_of: allow model code that you have neither installed nor trained with
 
 hydra:
   # quakecast writes the run folder itself, and only once the settings are known to be good.
@@ -47,6 +49,9 @@ hydra:
         quakecast train experiment=events catalog=scedc_25 an EarthquakeNPP set
         quakecast train catalog=file catalog.path=my.csv   your own catalog
         quakecast train -m model=cnn,cnn_lstm seed=0,1,2   a sweep
+        quakecast train trainer.max_epochs=3               any network, for three epochs
+        quakecast train sweep=optuna output_dir=runs/a     a search for the least validation_loss
+        quakecast train best_of=runs/a                     its best trial, scored on the test
         quakecast train experiment=monthly --cfg job       list an experiment's settings
 
       Groups:
@@ -70,6 +75,6 @@ hydra:
         debug       fast, overfit, profile
         sweep       optuna, joblib, slurm
 
-      Settings of every run: seed, protocol=strict|paper, data_dir, output_dir, resume=RUN,
-        init_from=RUN, compile=true
+      Settings of every run: trainer.max_epochs, seed, protocol=strict|paper, data_dir, output_dir,
+        resume=RUN, init_from=RUN, trial=true, best_of=SEARCH, compile=true
       --config-dir FOLDER adds your own configs; --hydra-help lists Hydra's flags.

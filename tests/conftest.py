@@ -4,7 +4,7 @@ import os
 import platform
 import shutil
 import socket
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from types import SimpleNamespace
 
@@ -80,14 +80,15 @@ def _isolated(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def _each_kind_of_figure_is_drawn_once():
     """Drawing would take most of a small run's time."""
-    drawn, to_png = {}, report.to_png
+    drawn = {}
 
-    def once(figure):
-        kind = tuple((each.get_xlabel(), each.get_ylabel()) for each in figure.axes)
-        return drawn.get(kind) or drawn.setdefault(kind, to_png(figure))
+    def once(draw, figure):
+        kind = (draw, *((each.get_xlabel(), each.get_ylabel()) for each in figure.axes))
+        return drawn.get(kind) or drawn.setdefault(kind, draw(figure))
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(report, "to_png", once)
+        for name in ("to_png", "to_pdf"):
+            patch.setattr(report, name, partial(once, getattr(report, name)))
         yield
 
 

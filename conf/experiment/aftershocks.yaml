@@ -37,7 +37,7 @@ data:
     drop_smaller: {chance: 0.25}
     mainshock_only: {chance: [0.4, 0.2], chance_if_large: [0.4, 0.27]}
   scoring:
-    period: null # test or validation; null is validation in a sweep, and otherwise test
+    period: null # test or validation; null is validation in a sweep, and otherwise test; a trial never tests
     days: 7
     magnitudes: null # the two from which earthquakes are counted
     min_mainshock: null

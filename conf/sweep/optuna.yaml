@@ -1,10 +1,14 @@
 # @package _global_
-# Searches conf/space/optuna/<experiment>/<model>.yaml for the lowest validation loss.
+# Searches for the least validation_loss. The ranges come from the command line, and from
+# space/optuna/<experiment>/<model>.yaml, here or in your --config-dir.
 defaults:
   - override /hydra/sweeper: optuna
 
 hydra:
   mode: MULTIRUN
+  hydra_logging:
+    loggers:
+      alembic: {level: WARNING} # it would list each step of making the study's file
   sweeper:
     direction: minimize
     study_name: quakecast

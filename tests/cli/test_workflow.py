@@ -113,8 +113,13 @@ def test_a_later_sweep_goes_on_with_a_stored_study(catalog_file, cli, tmp_path):
     search = ["sweep=optuna", "hydra.sweeper.n_trials=1", f"hydra.sweeper.storage.path={file}"]
     for seed, name in enumerate(["first", "second"]):
         settings = [*search, f"hydra.sweeper.sampler.seed={seed}"]
-        assert cli("train", *quick("monthly", catalog_file, tmp_path / name, *settings))[0] == 0
+        status, printed = cli("train", *quick("monthly", catalog_file, tmp_path / name, *settings))
+        assert status == 0
     first, second = optuna.load_study("quakecast", f"sqlite:///{file}").trials
+    assert ("of an earlier sweep" in printed) == (first.value < second.value)
+    best = min(first, second, key=lambda trial: trial.value)
+    settings = (tmp_path / "second/best.txt").read_text().split()
+    assert set(settings) == {f"{key}={value}" for key, value in best.params.items()}
     assert first.params != second.params
     assert second.value == metrics_of(tmp_path / "second/0")["validation_loss"]
 
@@ -166,6 +171,8 @@ def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path, seeds):
     for job, seed in enumerate(seeds.split(",")):
         folder = tmp_path / "study" / str(job)
         records = read_offline_run(folder)
+        curve = next(record.metric for record in records if record.metric.name == "val/loss")
+        assert curve.summary.none
         run = next(record.run for record in records if record.HasField("run"))
         assert run.run_group == "study"
         assert {item.key: item.value_json for item in run.config.update}["seed"] == seed
@@ -184,6 +191,21 @@ def test_wandb_records_each_job_offline(catalog_file, cli, tmp_path, seeds):
         assert "model.ckpt" in [
             entry.path for record in records for entry in record.artifact.manifest.contents
         ]
+
+
+def test_a_trial_of_wandbs_agent_gives_it_the_objective_and_no_test_score(
+    catalog_file, cli, tmp_path
+):
+    sweep = yaml.safe_load((ROOT / "wandb-sweep.yaml").read_text())
+    own = [each for each in sweep["command"] if not each.startswith(("$", "catalog="))]
+    assert cli("train", *quick("monthly", catalog_file, tmp_path, *own))[0] == 0
+    logged = {
+        item.key or item.nested_key[0]: item.value_json
+        for record in read_offline_run(tmp_path)
+        for item in record.history.item
+    }
+    assert float(logged[sweep["metric"]["name"]]) == metrics_of(tmp_path)["validation_loss"]
+    assert [key for key in logged if "test" in key or "figures" in key] == ["figures/Training"]
 
 
 @pytest.mark.slow

@@ -1,9 +1,11 @@
 """The look that all figures share. They are built without pyplot, so they need no display."""
 
 import io
+import logging
 from collections.abc import Mapping
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -33,6 +35,16 @@ def to_png(figure: Figure, dpi: int = 110, metadata: Mapping[str, str] | None = 
     """Render a figure as the bytes of a PNG file."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi, metadata=metadata)
+    return buffer.getvalue()
+
+
+def to_pdf(figure: Figure) -> bytes:
+    """Render a figure that `to_png` has laid out as a PDF, with fonts that journals accept."""
+    buffer = io.BytesIO()
+    figure.set_layout_engine("none")  # laying it out again would take longer than drawing it
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # Hydra would print its every step
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(buffer, format="pdf", dpi=300, metadata={"CreationDate": None})
     return buffer.getvalue()
 
 

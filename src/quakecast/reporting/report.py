@@ -1,10 +1,12 @@
 """The self-contained HTML report. Every value is escaped, so text from a file stays text."""
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from itertools import chain
+from itertools import chain, count
+from pathlib import Path
 
 import jinja2
 import pandas as pd
@@ -12,10 +14,13 @@ from matplotlib.figure import Figure
 
 from quakecast.evaluation.intervals import Comparison
 from quakecast.reporting.conclusion import Conclusion
-from quakecast.reporting.figures import to_png, training_curves
+from quakecast.reporting.figures import to_pdf, to_png, training_curves
 from quakecast.reporting.tables import format_table
 from quakecast.reporting.terms import Glossary
+from quakecast.storage import write_bytes
 from quakecast.terminal import working
+
+TRAINING = "Training"
 
 
 @dataclass(frozen=True)
@@ -42,11 +47,19 @@ def render_report(
     conclusions: Sequence[Conclusion] = (),
     cautions: Sequence[str] = (),
     glossary: Glossary | None = None,
+    *,
+    pictures: Mapping[Figure, bytes] | None = None,
 ) -> str:
-    """Make one HTML page, with its figures embedded and its conclusions and cautions on top."""
+    """Make one HTML page, with its figures embedded and its conclusions and cautions on top.
+
+    `pictures` has the PNG of each figure that is already drawn.
+    """
+    drawn = pictures or {}
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["cells"] = format_table
-    environment.filters["png"] = lambda figure: base64.b64encode(to_png(figure)).decode()
+    environment.filters["png"] = lambda figure: base64.b64encode(
+        drawn.get(figure) or to_png(figure)
+    ).decode()
     template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
     definitions = (glossary or Glossary()).define([_names(section) for section in sections])
     return template.render(
@@ -56,6 +69,29 @@ def render_report(
         conclusions=conclusions,
         cautions=cautions,
     )
+
+
+def figure_names(sections: Sequence[Section]) -> dict[str, Section]:
+    """The sections with a figure, each under a file name of its own, such as `forecast_maps`."""
+    named: dict[str, Section] = {}
+    for section in sections:
+        if section.figure is not None:
+            stem = "_".join(re.findall(r"[a-z\d]+", section.title.lower()))[:80] or "figure"
+            names = chain([stem], (f"{stem}_{number}" for number in count(2)))
+            named[next(name for name in names if name not in named)] = section
+    return named
+
+
+@working("Drawing the figures")
+def save_figures(sections: Sequence[Section], folder: Path) -> dict[Figure, bytes]:
+    """Write each figure as a PNG and a PDF, and return the PNGs."""
+    pictures = {}
+    for name, section in figure_names(sections).items():
+        assert section.figure is not None
+        pictures[section.figure] = to_png(section.figure)
+        write_bytes(folder / f"{name}.png", pictures[section.figure])
+        write_bytes(folder / f"{name}.pdf", to_pdf(section.figure))
+    return pictures
 
 
 def _names(section: Section) -> list[str]:
@@ -69,4 +105,4 @@ def _names(section: Section) -> list[str]:
 def training_section(histories: Mapping[str, pd.DataFrame | None], text: str) -> list[Section]:
     """The training curves of the fits that have any, as a list of one section or none."""
     kept = {name: each for name, each in histories.items() if each is not None}
-    return [Section("Training", text, figure=training_curves(kept))] if kept else []
+    return [Section(TRAINING, text, figure=training_curves(kept))] if kept else []

@@ -3,22 +3,26 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import IntervalSweep, Quote, QuotedString, Transformer
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from quakecast.errors import QuakecastError
+from quakecast.runs.commands import without_secrets
+from quakecast.runs.spelling import LIST_THEM, remedy_for
 from quakecast.runs.unread import warn_of_unread
 
 _PATH_SETTING = (
-    r"\+*([\w.]*(path|[._]dir|polygons?)|resume|init_from|(model|baseline\.\w+)\.weights)"
+    r"\+*([\w.]*(path|[._]dir|polygons?)|resume|init_from|best_of|(model|baseline\.\w+)\.weights)"
 )
 # A value that is written for Hydra: escaped, interpolated, a choice, or a mapping.
 _FOR_HYDRA = r".*(\\[ ,=()\[\]]|\$\{).*|choice\(.*\)|\{.*:.*\}"
@@ -36,16 +40,42 @@ def compose_config(
     overrides: Sequence[str], config_dir: str | Path | None = None
 ) -> dict[str, Any]:
     """`config_dir` is a further folder of config groups."""
+    overrides = [*map(path_as_typed, overrides)]
+    with plain_errors(overrides, config_dir), _hydra_with(config_dir) as search:
+        return resolved(compose("train", [*overrides, *search]))
+
+
+def compose_with_hydra(overrides: Sequence[str], config_dir: str | Path | None) -> DictConfig:
+    """The config with Hydra's own section, unresolved."""
+    with _hydra_with(config_dir) as search:
+        return compose("train", [*overrides, *search], return_hydra_config=True)
+
+
+def one_job(overrides: Sequence[str]) -> list[str]:
+    """A sweep's overrides, with the first value in place of each choice or range."""
+    single = []
+    for each in OverridesParser.create().parse_overrides([*overrides]):
+        if isinstance(values := each.value(), IntervalSweep):
+            single.append(f"{each.get_key_element()}={values.start}")
+        elif each.is_sweep_override():
+            first = next(iter(each.sweep_iterator(Transformer.str)), "null")
+            single.append(f"{each.get_key_element()}={first}")
+        else:
+            single.append(str(each.input_line))
+    return single
+
+
+@contextmanager
+def _hydra_with(config_dir: str | Path | None) -> Iterator[list[str]]:
+    """Start Hydra on the shipped configs. Gives the overrides that add the user's folder."""
     if config_dir and not Path(config_dir).is_dir():
         raise QuakecastError(f"The folder of configs {config_dir} does not exist. Check the path.")
     folders = [quoted(f"file://{Path(config_dir).resolve()}")] if config_dir else []
-    search = [f"hydra.searchpath=[{folder}]" for folder in folders]
     with (
-        plain_errors(),
         _apart_from_other_hydras(),
         initialize_config_dir(str(config_folder()), version_base="1.3"),
     ):
-        return resolved(compose("train", [*map(path_as_typed, overrides), *search]))
+        yield [f"hydra.searchpath=[{folder}]" for folder in folders]
 
 
 def path_as_typed(override: str, sweeping: bool = False) -> str:
@@ -99,8 +129,25 @@ def _apart_from_other_hydras() -> Iterator[None]:
         GlobalHydra.set_instance(theirs)
 
 
+def _remedy(key: str, overrides: Sequence[str], config_dir: str | Path | None) -> str:
+    """Advice on an unknown key, from the settings that the chosen groups do have."""
+    folders = [config_folder(), *([Path(config_dir)] if config_dir else [])]
+    groups = [each.name for folder in folders for each in sorted(folder.iterdir()) if each.is_dir()]
+    typed = dict(each.partition("=")[::2] for each in without_secrets(overrides))
+    with suppress(HydraException, OmegaConfBaseException):
+        chosen = [each for each in one_job(overrides) if re.split("[=@]", each)[0] in groups]
+        config: Any = OmegaConf.to_container(compose_with_hydra(chosen, config_dir))
+        if key.partition(".")[0] != "hydra":
+            config["hydra"] = {"sweeper": config["hydra"]["sweeper"]}
+        return remedy_for(key, typed.get(key, "VALUE"), config, groups)
+    return LIST_THEM
+
+
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def plain_errors(
+    overrides: Sequence[str] = (), config_dir: str | Path | None = None
+) -> Iterator[None]:
+    """Turn Hydra's errors into ours. The arguments let them name the nearest real setting."""
     try:
         yield
     except MissingConfigException as error:
@@ -117,6 +164,8 @@ def plain_errors() -> Iterator[None]:
                 ' install ".[sweeps]"'
             ) from error
         options = f" Choose from: {', '.join(error.options)}." if error.options else ""
+        if close := get_close_matches(name, error.options or (), 1):
+            options = f" Did you mean {group}={close[0]}?{options}"
         raise QuakecastError(f"Unknown {group or 'config'} '{name}'.{options}") from error
     except (HydraException, OmegaConfBaseException) as error:
         message = str(error).strip()
@@ -125,10 +174,8 @@ def plain_errors() -> Iterator[None]:
                 f"The defaults list lacks that group. Write {unlisted[1]}."
             ) from error
         if unknown := re.match(r"Could not override '([^']+)'", message):
-            raise QuakecastError(
-                f"Unknown setting '{unknown[1]}'. Add --cfg job to the command to list the"
-                " settings."
-            ) from error
+            remedy = _remedy(unknown[1], overrides, config_dir)
+            raise QuakecastError(f"Unknown setting '{unknown[1]}'. {remedy}") from error
         if isinstance(error, OverrideParseException) and "=" in error.override:
             key, _, value = error.override.partition("=")
             is_list = value.startswith("[")
@@ -136,6 +183,8 @@ def plain_errors() -> Iterator[None]:
             raise QuakecastError(
                 f'Hydra cannot read {error.override}. If the value is text, write "{key}={text}".'
             ) from error
+        if re.search(r"(?s)^Sweep parameters.*interval\(|INTERVAL_SWEEP", message):
+            raise QuakecastError("An interval is a range to search. Add sweep=optuna.") from error
         if ambiguous := re.match(r"Ambiguous value for argument '([^']+)'", message):
             raise QuakecastError(
                 f"{ambiguous[1]} has several values. Add -m to sweep with `quakecast train`, or"

@@ -50,7 +50,8 @@ def read_controls(config: Config, folder: Path) -> Controls:
 def warn_if_unused(config: Config, controls: Controls) -> None:
     """Name the controls that were set for a model that never trained through Lightning."""
     chosen = [key for key in ("callbacks", "optimizer", "scheduler", "compile") if config.get(key)]
-    chosen += [f"trainer.{key}" for key in ("callbacks", "profiler") if config["trainer"].get(key)]
+    of_trainer = ("callbacks", "profiler", "max_epochs")
+    chosen += [f"trainer.{key}" for key in of_trainer if config["trainer"].get(key)]
     if chosen and not controls.fits:
         warn(
             f"Nothing reads {' or '.join(chosen)}, since model={config['model']['name']} trains no"

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from quakecast.errors import QuakecastError, UnsoundModelError
 from quakecast.reporting.exports import write_result
+from quakecast.reporting.report import save_figures
 from quakecast.runs.experiment import Outcome
 from quakecast.runs.records import FORMAT_VERSION
 from quakecast.runs.report import run_report
@@ -21,6 +22,7 @@ from quakecast.terminal import console
 from quakecast.training.checkpoints import save_checkpoint
 
 RESUME_FOLDER = "checkpoints"
+FIGURE_FOLDER = "figures"
 
 # What a forecast needs of the config. Paths stay out, so that a checkpoint can be shared.
 _STORED_KEYS = ("experiment", "protocol", "seed", "model", "data", "baselines", "baseline")
@@ -86,10 +88,8 @@ def _lock(folder: Path) -> AbstractContextManager[object]:
         return nullcontext()
 
 
-def write_outcome(
-    folder: Path, config: Config, outcome: Outcome, catalog_hash: str, cautions: list[str]
-) -> None:
-    """metrics.json comes last, and marks the run as finished."""
+def write_outcome(folder: Path, config: Config, outcome: Outcome, cautions: list[str]) -> None:
+    """Write the checkpoint, the predictions, the figures and the report."""
     catalog = config["catalog"]
     stored = {key: config[key] for key in _STORED_KEYS if key in config}
     stored["catalog"] = {key: catalog[key] for key in _STORED_CATALOG_KEYS if key in catalog}
@@ -101,13 +101,22 @@ def write_outcome(
         folder / "model.ckpt",
     )
     name = "predictions.csv" if isinstance(outcome.predictions, pd.DataFrame) else "predictions.nc"
-    files = {name: outcome.predictions, **outcome.files}
+    files = {} if outcome.predictions is None else {name: outcome.predictions}
+    files |= outcome.files
     if outcome.study:
         title, table = outcome.study
         files[f"{title}.csv"] = table
     for file, result in files.items():
         write_result(result, folder / file)
-    write_text(folder / "report.html", run_report(config, outcome, cautions))
+    pictures = save_figures(outcome.sections, folder / FIGURE_FOLDER)
+    write_text(folder / "report.html", run_report(config, outcome, cautions, pictures))
+
+
+def write_metrics(
+    folder: Path, config: Config, outcome: Outcome, catalog_hash: str, cautions: list[str]
+) -> None:
+    """Write metrics.json, which comes last and marks the run as finished."""
+    catalog = config["catalog"]
     metrics = {
         "format_version": FORMAT_VERSION,
         "experiment": config["experiment"],
@@ -120,7 +129,7 @@ def write_outcome(
         "cases": outcome.cases,
         "validation_loss": outcome.validation_loss,
         "headline": outcome.headline,
-        "models": outcome.scores,
+        "models": outcome.scores or {config["model"]["name"]: {}},
         "comparisons": [{**asdict(each), "verdict": each.verdict} for each in outcome.comparisons],
         "details": outcome.details,
         "warnings": cautions,

@@ -1,8 +1,10 @@
 """The parts of report.html that every run has, around its experiment's own sections."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from quakecast.reporting.conclusion import conclude
+from matplotlib.figure import Figure
+
+from quakecast.reporting.conclusion import Conclusion, conclude
 from quakecast.reporting.report import Section, render_report
 from quakecast.reporting.tables import with_intervals, with_spread
 from quakecast.reporting.terms import Glossary
@@ -14,16 +16,28 @@ _PROTOCOLS = {
     "paper": "The protocol is paper, which lets test data in wherever the paper did.",
 }
 _COMPARISONS = (
-    "Each line gives the model's score minus a baseline's, on the same test cases. The model is"
+    "Each line gives the model's score minus a baseline's, on the same cases. The model is"
     " called better or worse only if the 95% interval of that difference leaves out zero."
+)
+_TRIAL = (
+    "A search ranks its trials by this loss, and less is better. Only the best is scored on the"
+    " test, by quakecast train best_of=FOLDER."
 )
 
 
-def run_report(config: Config, outcome: Outcome, cautions: Sequence[str]) -> str:
+def run_report(
+    config: Config, outcome: Outcome, cautions: Sequence[str], pictures: Mapping[Figure, bytes]
+) -> str:
     """The page: the conclusion, the question and its paper, the scores, and then the evidence."""
     experiment, model = config["experiment"], config["model"]["name"]
     glossary = Glossary.of(experiment, model)
-    sections = [Section("Scores", outcome.score_notes, outcome.score_table())]
+    sections, conclusions = [], conclude(outcome.comparisons)
+    if config.get("trial"):
+        loss = "undefined" if outcome.validation_loss is None else f"{outcome.validation_loss:.6g}"
+        conclusions = [Conclusion(f"This trial's validation_loss is {loss}.", _TRIAL)]
+    if outcome.headline:
+        title = "Scores" if outcome.period == "test" else "Validation scores"
+        sections.append(Section(title, outcome.score_notes, outcome.score_table()))
     if outcome.comparisons:
         sections.append(Section("Comparisons", _COMPARISONS, comparisons=outcome.comparisons))
     if outcome.study:
@@ -40,7 +54,8 @@ def run_report(config: Config, outcome: Outcome, cautions: Sequence[str]) -> str
         title=f"{model} on {config['catalog']['title']}",
         summary=" ".join(filter(None, summary)),
         sections=[*sections, *outcome.sections],
-        conclusions=conclude(outcome.comparisons),
+        conclusions=conclusions,
         cautions=cautions,
         glossary=glossary,
+        pictures=pictures,
     )

@@ -1,7 +1,6 @@
 """The `logger` config group: curves in a CSV file, and optionally W&B or any other logger."""
 
 import inspect
-import io
 import math
 import netrc
 import os
@@ -12,14 +11,15 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
-from matplotlib.image import imread
+from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger, WandbLogger
 
 from quakecast.errors import QuakecastError, warn
-from quakecast.reporting.figures import to_png
+from quakecast.reporting.report import figure_names
 from quakecast.runs.experiment import Outcome
+from quakecast.runs.folder import FIGURE_FOLDER
 from quakecast.runs.settings import Config, component
 from quakecast.terminal import console
+from quakecast.training.callbacks import MONITOR
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,16 @@ class Tracker:
             scores |= {f"{period}/{name}/{score}": value for score, value in row.items()}
         scores |= {f"{period}/{score}": value for score, value in own.items()}
         known = {key: float(value) for key, value in scores.items() if value is not None}
+        known = {key: value for key, value in known.items() if math.isfinite(value)}
         for logger in self.own:
-            logger.log_metrics({key: value for key, value in known.items() if math.isfinite(value)})
+            if isinstance(logger, TensorBoardLogger) and "validation_loss" in known:
+                # Its table of runs, the HParams tab, ranks by the metrics that are named here.
+                logger.log_hyperparams(
+                    logger.hparams, {"validation_loss": known["validation_loss"]}
+                )
+                logger.log_metrics({k: v for k, v in known.items() if k != "validation_loss"})
+            else:
+                logger.log_metrics(known)
         if self.wandb_run is not None:
             self._log_to_wandb(scores, outcome, folder)
 
@@ -47,15 +55,12 @@ class Tracker:
         import wandb
 
         figures = {
-            f"figures/{section.title}": wandb.Image(
-                (255 * imread(io.BytesIO(to_png(section.figure)))).astype("uint8")
-            )
-            for section in outcome.sections
-            if section.figure
+            f"figures/{section.title}": wandb.Image(str(folder / FIGURE_FOLDER / f"{name}.png"))
+            for name, section in figure_names(outcome.sections).items()
         }
         self.wandb_run.log({**scores, **figures})
         artifact = wandb.Artifact(f"model-{self.wandb_run.id}", type="model")
-        for name in ("model.ckpt", "config.yaml", "metrics.json", "report.html"):
+        for name in ("model.ckpt", "config.yaml", "metrics.json", "provenance.json", "report.html"):
             artifact.add_file(str(folder / name))
         self.wandb_run.log_artifact(artifact)
 
@@ -117,6 +122,8 @@ def _wandb_run(config: Config, folder: Path, group: str | None) -> Iterator[Any]
     run = wandb.init(
         name=name, dir=folder, config=config, mode=mode, reinit="finish_previous", **options
     )
+    # The table of runs would show this curve's last epoch, which is not the one that is kept.
+    run.define_metric(MONITOR, summary="none")
     exit_code = 1
     try:
         yield run

@@ -18,7 +18,8 @@ from typing import Any
 from quakecast.errors import QuakecastError
 from quakecast.storage import cache_folder
 
-_OWN_DEPENDENCIES = ("quakecast", "lightning", "sklearn", "torch")
+SOURCE_FOLDER = "source"  # a run's copy of its model's code
+OWN_DEPENDENCIES = ("quakecast", "lightning", "sklearn", "torch")
 _IF_TRUSTED = (
     "If you have read that code and trust it, pass --trust-code (trust_code=true with resume=, or"
     " trust_code=True in Python)."
@@ -27,21 +28,22 @@ _IF_TRUSTED = (
 
 def remember_own_code(config: Mapping[str, Any]) -> None:
     """Note the files that the user trains with, so that their runs open without `trust_code`."""
-    for target in _targets(config):
+    for target in targets(config):
         for _, file in _files(target, sys.path):
-            if not _is_installed(file):
+            if not is_installed(file):
                 with suppress(OSError):  # the cache may be read-only
                     _mark(file).mkdir(parents=True, exist_ok=True)
 
 
 def check_imports(config: Mapping[str, Any], folder: Path, trusted: bool) -> None:
     """Unless the run is `trusted`, refuse code that the user has not installed, run or trained."""
-    for target in dict.fromkeys(_targets(config)):
-        found = _files(target, [*sys.path, str(folder.absolute())])
+    copies = folder.absolute() / SOURCE_FOLDER
+    for target in dict.fromkeys(targets(config)):
+        found = _files(target, [*sys.path, str(folder.absolute()), str(copies)])
         if not (modules := {name: file for name, file in found if name not in sys.modules}):
             continue
         module, files = list(modules)[-1], list(modules.values())
-        loose = [file for file in files if not _is_installed(file)]
+        loose = [file for file in files if not is_installed(file)]
         if not trusted and (unknown := [file for file in loose if not _mark(file).exists()]):
             raise QuakecastError(
                 f"The run names {target}, and importing that would run {unknown[-1]}, which is"
@@ -49,9 +51,11 @@ def check_imports(config: Mapping[str, Any], folder: Path, trusted: bool) -> Non
             )
         if any(file.stem == "__main__" for file in files):
             raise QuakecastError(f"The run names {target}, which is a program, not a model.")
-        if loose or target.partition(".")[0] not in _OWN_DEPENDENCIES:
+        if loose or target.partition(".")[0] not in OWN_DEPENDENCIES:
             print(f"Importing {module} from {files[-1]}, as the run asks.", file=sys.stderr)
-        if any(file.is_relative_to(folder.absolute()) for file in loose):
+        if any(file.is_relative_to(copies) for file in loose):
+            sys.path.append(str(copies))
+        elif any(file.is_relative_to(folder.absolute()) for file in loose):
             sys.path.append(str(folder.absolute()))
         elif not loose and not trusted:
             _import_apart_from(folder, target)
@@ -61,7 +65,7 @@ def _import_apart_from(folder: Path, target: str) -> None:
     """An installed module imports others, whose names a file beside the run could have taken."""
     whole, near = sys.path[:], (Path.cwd().resolve(), folder.resolve(), *folder.resolve().parents)
     sys.path[:] = [
-        each for each in whole if Path(each).resolve() not in near or _is_installed(Path(each))
+        each for each in whole if Path(each).resolve() not in near or is_installed(Path(each))
     ]
     try:
         pkgutil.resolve_name(target)
@@ -73,14 +77,15 @@ def _import_apart_from(folder: Path, target: str) -> None:
         sys.path[:] = whole
 
 
-def _targets(config: Mapping[str, Any]) -> Iterator[str]:
+def targets(config: Mapping[str, Any]) -> Iterator[str]:
+    """The dotted name in each `_target_`, at any depth."""
     for key, value in config.items():
         if key == "_target_":
             yield str(value)
         elif isinstance(value, Mapping):
-            yield from _targets(value)
+            yield from targets(value)
         elif isinstance(value, list):
-            yield from _targets({str(place): each for place, each in enumerate(value)})
+            yield from targets({str(place): each for place, each in enumerate(value)})
 
 
 def _files(target: str, search: list[str]) -> Iterator[tuple[str, Path]]:
@@ -106,7 +111,8 @@ def _files(target: str, search: list[str]) -> Iterator[tuple[str, Path]]:
             yield name, Path(origin).absolute()
 
 
-def _is_installed(file: Path) -> bool:
+def is_installed(file: Path) -> bool:
+    """Whether the file belongs to Python, to an installed package or to quakecast."""
     places = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
     return any(map(file.is_relative_to, [*places, str(Path(__file__).parents[1])]))
 

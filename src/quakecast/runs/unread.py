@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from quakecast.errors import warn
+from quakecast.runs.spelling import remedy_for
 
 _OF_EVERY_RUN = {
     *("experiment", "catalog", "model", "data", "seed", "protocol", "data_dir", "output_dir"),
-    *("resume", "trust_code", "init_from", "compile", "hydra"),
+    *("resume", "trust_code", "init_from", "compile", "hydra", "trial", "best_of"),
     *("trainer", "logger", "callbacks", "optimizer", "scheduler"),
 }
 # Shipped presets set these for whichever model takes them.
@@ -28,5 +29,5 @@ def warn_of_unread(config: dict[str, Any], unresolved: str, conf: Path) -> None:
     read = {*_OF_EVERY_RUN, *_OF_PRESETS, *own, *_REFERENCE.findall(unresolved)}
     for key in config:
         if key not in read:
-            remedy = _REMEDIES.get(key, "Add --cfg job to the command to list the settings.")
+            remedy = _REMEDIES.get(key) or remedy_for(key, str(config[key]), config)
             warn(f"Nothing reads the setting {key}. {remedy}")

@@ -17,6 +17,7 @@ from quakecast.terminal import Step, console, working
 from quakecast.training.checkpoints import load_checkpoint, save_checkpoint
 from quakecast.training.precision import exact_float32
 
+# Each epoch's loss, which picks the epoch to keep. Runs are ranked by their `validation_loss`.
 MONITOR = "val/loss"
 
 
@@ -94,6 +95,11 @@ def _on_cpu(weights: Mapping[str, torch.Tensor]) -> dict[str, torch.Tensor]:
     return {name: value.detach().cpu().clone() for name, value in weights.items()}
 
 
+def trained_parameters(module: LightningModule) -> int:
+    """The number of weights that a fit changes."""
+    return sum(each.numel() for each in module.parameters() if each.requires_grad)
+
+
 class StepLogs(Callback):
     """Logs the number of parameters, and some steps' loss, learning rate and gradient norm.
 
@@ -106,7 +112,7 @@ class StepLogs(Callback):
         self.values: dict[str, Any] = {}
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        count = sum(each.numel() for each in pl_module.parameters() if each.requires_grad)
+        count = trained_parameters(pl_module)
         for logger in trainer.loggers:
             logger.log_metrics({"parameters": count}, trainer.global_step)
 

@@ -37,7 +37,8 @@ class Controls:
     """The choices that apply to every fit of a run's model, and to none of its baselines.
 
     `compile` is true, or the name of a backend of `torch.compile`. What the callbacks and the
-    profiler write goes into `folder`. `fits` collects the names of the fits that took these.
+    profiler write goes into `folder`. `fits` collects the names of the fits that took these,
+    and `parameters` the number of trained weights in each of them that is shown.
     """
 
     optimization: Optimization = field(default_factory=Optimization)
@@ -46,6 +47,7 @@ class Controls:
     compile: bool | str = False
     folder: Path = Path()
     fits: list[str] = field(default_factory=list)
+    parameters: dict[str, int] = field(default_factory=dict)
 
     def callbacks_for(self, name: str) -> list[Callback]:
         """Fresh copies, so that one fit's state does not reach the next."""

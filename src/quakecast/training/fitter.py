@@ -32,6 +32,7 @@ from quakecast.training.callbacks import (
     ExactFloat32,
     PredictionCollector,
     StepLogs,
+    trained_parameters,
 )
 from quakecast.training.checkpoints import load_checkpoint
 from quakecast.training.clusters import cluster_layout, cluster_of
@@ -55,9 +56,23 @@ _LIMITS = ("fast_dev_run", "overfit_batches", "limit_predict_batches")
 
 @dataclass(frozen=True, eq=False)
 class FitSummary:
-    """What a fit reports: its loss on cases that it had not seen, and each epoch's figures.
+    """What a model's `fit` returns: its loss on cases that it had not seen, and its curves.
 
-    `details` go into metrics.json.
+    Attributes:
+        validation_loss: The loss of the kept model on the validation period, in the experiment's
+            unit, such as nats per event or per positive cell. A search minimises it. With None,
+            `location` computes it from the model's forecasts.
+        history: A row for each epoch, as `fitter.fit` returns it. The report plots the columns
+            with "loss" in their names. None for a model without epochs.
+        details: Plain values for metrics.json, such as fitted parameters.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from quakecast.models import FitSummary
+        >>> history = pd.DataFrame({"val/loss": [2.4, 2.1, 2.3]}, index=[1, 2, 3])
+        >>> summary = FitSummary(2.1, history, {"best_epoch": int(history["val/loss"].idxmin())})
+        >>> summary.details
+        {'best_epoch': 2}
     """
 
     validation_loss: float | None = None
@@ -73,10 +88,22 @@ def best_epoch(history: pd.DataFrame) -> int:
 
 @dataclass(frozen=True)
 class Fitter:
-    """`options` go to Lightning's Trainer. Fits leave points to resume from in `checkpoints`.
+    """Trains a model's LightningModule as the run's settings ask.
 
-    A model whose class sets `fine_tunes` takes its first weights from `start`. With `alone`, each
-    process of a launched run fits by itself.
+    A run gives one to each model. Calling its `fit`, in place of a Trainer of your own, gives the
+    model the run's device, precision, loggers, callbacks, `trainer.max_epochs` and resuming. A
+    model without a network may still use its `seed` and `device`.
+
+    Attributes:
+        options: Arguments of Lightning's Trainer, from the `trainer` settings.
+        seed: The run's seed, for the model's own random numbers.
+        checkpoints: The folder in which fits leave points to resume from, or None for none.
+        loggers: Those that get each epoch's figures.
+        verbose: Whether to print a line for each epoch.
+        controls: The user's optimizer, scheduler, callbacks, profiler and `compile`.
+        start: The run of `init_from`. A model whose class sets `fine_tunes` takes its first
+            weights from it.
+        alone: Whether each process of a launched run fits by itself.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -133,6 +160,14 @@ class Fitter:
         """For a fit that is not the model's own, and so takes none of the user's controls."""
         return replace(self, controls=Controls(), start=None)
 
+    def for_side_fit(self, epochs: int) -> Self:
+        """For an unlogged fit with its own `epochs`, such as a refit.
+
+        `trainer.max_epochs` may shorten it, but not lengthen it: nothing would stop it in time.
+        """
+        most = min(epochs, self.options.get("max_epochs") or epochs)
+        return replace(self, options={**self.options, "max_epochs": most}, loggers=())
+
     def quiet(self) -> Self:
         """For the many fits of a search, which are not logged, shown or profiled."""
         controls = replace(self.controls, profiler=None)
@@ -147,10 +182,22 @@ class Fitter:
         patience: int | None = None,
         **defaults: Any,
     ) -> pd.DataFrame:
-        """Leaves the best weights in `module`, and returns what each epoch logged.
+        """Train the module, and leave it on the CPU with the weights of its best epoch.
 
-        `name` is unique within a run: a fit that finds its own checkpoint goes on from there.
-        `defaults` are Trainer arguments that the user's options may override.
+        Args:
+            module: What to train. The best epoch is that of the least `val/loss` that it logs, or
+                the last if it logs none.
+            data: Its training batches, and any validation batches.
+            name: Unique within a run: a fit that finds its own checkpoint goes on from there.
+            epochs: The most epochs, unless `trainer.max_epochs` is set.
+            patience: Epochs without a lower `val/loss` before stopping, or None to go on.
+            **defaults: Arguments of the Trainer, which the user's options may override.
+
+        Returns:
+            What the module logged, in a row for each epoch, numbered from 1.
+
+        Raises:
+            QuakecastError: If the weights are no longer finite, or Lightning refuses a setting.
         """
         self.controls.fits.append(name)
         with tempfile.TemporaryDirectory() as scratch, _lightning():
@@ -161,8 +208,9 @@ class Fitter:
                 stopping = EarlyStoppingCheckpoint(path, patience, label, self.debugging)
                 # Some of Lightning's callbacks refuse to run without a logger.
                 unlogged = [DummyLogger()] if self.controls.callbacks else False
+                done = len(stored["history"]) if stored else 0  # an earlier release may have more
                 fixed = {
-                    "max_epochs": self.options.get("max_epochs") or epochs,
+                    "max_epochs": max(self.options.get("max_epochs") or epochs, done + 1),
                     "logger": list(self.loggers) or unlogged,
                 }
                 if profiler := self.controls.profiler_for(name):
@@ -177,6 +225,8 @@ class Fitter:
         if not weights or not all(each.isfinite().all() for each in weights):
             raise UnsoundModelError(f"Training {name} diverged. Lower the model's learning_rate.")
         module.cpu().load_state_dict(stored["best_weights"])
+        if self.verbose:
+            self.controls.parameters[name] = trained_parameters(module)
         return pd.DataFrame(stored["history"], index=pd.RangeIndex(1, len(stored["history"]) + 1))
 
     def predict(self, module: LightningModule, data: LightningDataModule) -> list[Any]:

@@ -28,6 +28,7 @@ def test_the_run_folder(trained):
         "metrics.json",
         "model.ckpt",
         "predictions.nc",
+        "figures",
         "provenance.json",
         "report.html",
     }

@@ -35,7 +35,7 @@ Models = Mapping[str, AftershockForecaster]
 
 
 def train(job: Job) -> Outcome:
-    """Fit and validate the model. Unless this is a sweep's trial, refit it and score the test."""
+    """Fit and validate the model. If the test is to be scored, refit the model first."""
     task = AftershockTask.of(job)
     console.print(task.describe())
     models = build_with_baselines(

@@ -63,7 +63,9 @@ class AftershockTask:
         least = scoring.min_mainshock
         if least is None:
             least = _usual_mainshock(splits.known(catalog), magnitudes[0], splits)
-        period = scoring.period or ("validation" if job.trial else "test")
+        period = scoring.period or ("validation" if job.in_sweep else "test")
+        if job.trial:
+            period = "validation"
         return cls(
             catalog, settings, data_folder(job.config), splits, period, cut, magnitudes, least
         )

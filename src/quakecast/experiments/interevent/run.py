@@ -22,6 +22,7 @@ from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config, as_overrides, factory
 from quakecast.terminal import console
+from quakecast.training.fitter import Fitter
 
 COVERAGE = 0.8
 _DECLUSTERING = (
@@ -44,6 +45,20 @@ def train(job: Job) -> Outcome:
     console.print(as_overrides(main_magnitude=task.main_magnitude, min_magnitude=edges[0]))
 
     spec = job.config["model"]
+    question = f"How long from one earthquake above M {task.main_magnitude:g} to the next?"
+    cases = {
+        "main_magnitude": task.main_magnitude,
+        "events": len(task.catalog),
+        "cases": len(years),
+    }
+    schedule = Schedule.after(job.catalog, float(main.days[-1]), "D", step=365)
+    if job.trial:
+        early, loss = _validated(job, task, job.fitter)
+        known = years[: task.early]
+        others = (known.sum() - known) / (len(known) - 1)
+        state = _state(task, early, known, {job.model: early.held_out, BASELINE: others})
+        return Outcome.of_trial(question, loss, cases=cases, state=state, schedule=schedule)
+
     model = task.fit(spec, job.fitter, job.model)
     bands, selected = task.bands(model), regression_scores(model.held_out, years)
     console.print(f"Best bands: {bands}; past intervals: {model.periods}; {model.size}")
@@ -69,28 +84,21 @@ def train(job: Job) -> Outcome:
         scores[job.model]["shuffled_p_value"] = control.p_value
         details["shuffled_r2_median"] = float(np.median(control.shuffled_r2))
 
-    early = task.fit(spec, job.fitter.quiet(), "early", np.arange(task.early))
+    _, loss = _validated(job, task, job.fitter.quiet())
     rates = model.inputs(task.lagged)
     sections = interevent_sections(
         main, predictions, name=job.model, rates=rates, model=model, bands=bands, control=control
     )
-    cases = {"events": len(task.catalog), "cases": len(years)}
     return Outcome(
-        question=f"How long from one earthquake above M {task.main_magnitude:g} to the next?",
+        question=question,
         scores=scores,
         headline=list(scores[job.model]),
         score_notes=SCORE_NOTES[job.strict].format(cases=len(years), **details),
         comparisons=comparisons,
-        validation_loss=regression_scores(early.held_out, years[: task.early])["rmse"],
-        cases={"main_magnitude": task.main_magnitude, **cases},
-        state={
-            "model": {**model.state(), "edges": model.edges, "periods": model.periods},
-            "main_magnitude": task.main_magnitude,
-            "edges": edges.tolist(),
-            "mean_years": float(years.mean()),
-            "errors": {name: (each - years).tolist() for name, each in forecasts.items()},
-        },
-        schedule=Schedule.after(job.catalog, float(main.days[-1]), "D", step=365),
+        validation_loss=loss,
+        cases=cases,
+        state=_state(task, model, years, forecasts),
+        schedule=schedule,
         predictions=predictions,
         sections=sections,
         cautions=[_DECLUSTERING] * bool(task.settings.decluster) + [_PAPER] * (not job.strict),
@@ -127,6 +135,24 @@ def forecast(
             overdue = dates["expected_time"] < time
             rows.append({"time": time, "model": name, **dates, "overdue": overdue})
     return pd.DataFrame(rows)
+
+
+def _validated(job: Job, task: IntereventTask, fitter: Fitter) -> tuple[IntervalModel, float]:
+    """The model of the early cases, and its leave-one-out RMSE on them, in years."""
+    model = task.fit(job.config["model"], fitter, "early", np.arange(task.early))
+    return model, regression_scores(model.held_out, task.years[: task.early])["rmse"]
+
+
+def _state(
+    task: IntereventTask, model: IntervalModel, years: FloatArray, held_out: dict[str, FloatArray]
+) -> dict[str, Any]:
+    return {
+        "model": {**model.state(), "edges": model.edges, "periods": model.periods},
+        "main_magnitude": task.main_magnitude,
+        "edges": task.intervals.edges.tolist(),
+        "mean_years": float(years.mean()),
+        "errors": {name: (each - years).tolist() for name, each in held_out.items()},
+    }
 
 
 def _forward(job: Job, task: IntereventTask) -> dict[str, FloatArray]:

@@ -59,14 +59,19 @@ def location_sections(
             _alarms(scored),
         ),
     ]
+    sections += training_curves(summaries)
+    if "etas" in summaries:
+        sections.append(Section("ETAS parameters", table=pd.DataFrame([summaries["etas"].details])))
+    return sections
+
+
+def training_curves(summaries: Mapping[str, FitSummary]) -> list[Section]:
+    """The section on training, if any model has curves."""
     text = (
         "The loss that training lowers, in nats per positive cell, on the training (train) and"
         " validation (val) periods. The first is noisy, since each epoch draws new examples."
     )
-    sections += training_section({name: each.history for name, each in summaries.items()}, text)
-    if "etas" in summaries:
-        sections.append(Section("ETAS parameters", table=pd.DataFrame([summaries["etas"].details])))
-    return sections
+    return training_section({name: each.history for name, each in summaries.items()}, text)
 
 
 def _maps(

@@ -17,7 +17,8 @@ from quakecast.experiments.location.evaluate import evaluate
 from quakecast.experiments.location.exports import WRITERS
 from quakecast.experiments.location.guards import check_causal
 from quakecast.experiments.location.memory import check_forecast, check_training
-from quakecast.experiments.location.report import SCORE_NOTES, location_sections
+from quakecast.experiments.location.models.forecaster import Forecaster
+from quakecast.experiments.location.report import SCORE_NOTES, location_sections, training_curves
 from quakecast.experiments.location.scores import HEADLINE, compare_forecasts, score_forecasts
 from quakecast.experiments.location.task import LocationSettings, LocationTask, describe
 from quakecast.experiments.location.trained import (
@@ -31,6 +32,7 @@ from quakecast.runs.experiment import Experiment, Job, Outcome
 from quakecast.runs.schedule import Schedule
 from quakecast.runs.settings import Config
 from quakecast.terminal import console, progress, working
+from quakecast.training.batch_norm import use_running_statistics
 from quakecast.training.fitter import Fitter
 
 _LEAK = (
@@ -47,7 +49,8 @@ def train(job: Job) -> Outcome:
     events = task.grid.place(job.catalog).before(task.splits.end)
     task.check(events)
     console.print(describe(task))
-    forecasters = build_forecasters(job.config, task, job.fitter)
+    config = {**job.config, "baselines": []} if job.trial else job.config
+    forecasters = build_forecasters(config, task, job.fitter)
     console.print(check_training(task, forecasters, events))
     known = events.before(task.splits.test_start)
     summaries = {}
@@ -59,6 +62,21 @@ def train(job: Job) -> Outcome:
     if loss is None:
         with working(f"Validating {job.model}"):
             loss = forecasters[job.model].validation_loss(known)
+    question = f"Which cells of {task.grid.cell_degrees:g}° get an earthquake of {task}?"
+    schedule = Schedule.after(job.catalog, task.splits.test_start, "D", task.issue_every_days)
+    dates = task.splits.dates()
+    if job.trial:
+        if job.strict:
+            use_running_statistics(forecasters[job.model])
+            check_causal(forecasters, known, task.issue_days("validation"))
+        return Outcome.of_trial(
+            question,
+            loss,
+            cases={**task.to_dict(), "splits": dates},
+            state=_state(task, forecasters, known),
+            schedule=schedule,
+            sections=training_curves(summaries),
+        )
 
     issue_days = task.issue_days("test")
     console.print(f"Forecasting and scoring {len(issue_days)} forecast dates")
@@ -67,19 +85,12 @@ def train(job: Job) -> Outcome:
         check_causal(forecasters, events, issue_days)
     labels = task.labels(events, issue_days)
     scored = score_forecasts(task, forecasts, labels)
-    dates = task.splits.dates()
     cases = {"splits": dates, "issues": len(issue_days), "positives": labels.sum()}
-    state = {
-        "task": task.to_dict(),
-        "models": {name: forecaster.state() for name, forecaster in forecasters.items()},
-        "b_value": _b_value(task, known),
-        "first_day": float(known.days[0]),
-        "smallest_magnitude": float(np.quantile(known.magnitude, 0.01)),
-    }
+    state = _state(task, forecasters, known)
     with working("Drawing the report"):
         sections = location_sections(task, events, forecasts, scored, summaries)
     return Outcome(
-        question=f"Which cells of {task.grid.cell_degrees:g}° get an earthquake of {task}?",
+        question=question,
         scores={name: each.scores for name, each in scored.items()},
         headline=HEADLINE,
         score_notes=SCORE_NOTES.format(count=len(issue_days), positives=labels.sum(), **dates),
@@ -87,7 +98,7 @@ def train(job: Job) -> Outcome:
         validation_loss=loss,
         cases={**task.to_dict(), **cases},
         state=state,
-        schedule=Schedule.after(job.catalog, task.splits.test_start, "D", task.issue_every_days),
+        schedule=schedule,
         predictions=_dataset(task, issue_days, forecasts, state),
         sections=sections,
         cautions=[] if job.strict else [_LEAK],
@@ -116,6 +127,18 @@ def forecast(
     dataset = _dataset(task, issue_days, maps, state)
     label = {"long_name": f"Expected number of earthquakes of {task}"}
     return dataset.assign(expected_count=(dataset["probability"].dims, np.stack(counts), label))
+
+
+def _state(
+    task: LocationTask, forecasters: Mapping[str, Forecaster], known: GridEvents
+) -> dict[str, Any]:
+    return {
+        "task": task.to_dict(),
+        "models": {name: forecaster.state() for name, forecaster in forecasters.items()},
+        "b_value": _b_value(task, known),
+        "first_day": float(known.days[0]),
+        "smallest_magnitude": float(np.quantile(known.magnitude, 0.01)),
+    }
 
 
 def _b_value(task: LocationTask, known: GridEvents) -> float:

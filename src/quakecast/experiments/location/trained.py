@@ -33,7 +33,8 @@ def restore(
 ) -> tuple[LocationTask, dict[str, Forecaster]]:
     """Rebuild a run's task, model and baselines from the state in its checkpoint."""
     task = LocationTask.from_dict(state["task"])
-    forecasters = build_forecasters(config, task, fitter)
+    fitted = [name for name in config["baselines"] if name in state["models"]]  # a trial has few
+    forecasters = build_forecasters({**config, "baselines": fitted}, task, fitter)
     for name, forecaster in forecasters.items():
         forecaster.restore(state["models"][name])
     return task, forecasters

@@ -1,5 +1,6 @@
 """How large is next month's largest earthquake? (Panakkat and Adeli, 2007)"""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,8 @@ def train(job: Job) -> Outcome:
     study = job.study(STUDIES)
     settings = parse(MonthlySettings, job.config["data"], "data")
     task = MonthlyTask.derive(settings, job.catalog, job.strict)
+    if job.trial:  # the validation loss is that of the lowest threshold
+        task = replace(task, thresholds=task.thresholds[:1])
     table, test, dates = task.table, task.rows("test"), task.splits.dates()
     window = {"window_events": task.window_events, "window_magnitude": task.window_magnitude}
     console.print(as_overrides(thresholds=task.thresholds, **window, **dates))

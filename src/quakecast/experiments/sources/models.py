@@ -31,7 +31,8 @@ def interpolations(
     values = np.column_stack([each[crust.resolved] for each in crust.measured.values()])
     held = np.random.default_rng(fitter.seed).random(len(nodes)) < _HELD_NODES
     network = Regressor([hidden], settings)
-    network.fit(nodes[~held], values[~held], fitter.uncontrolled().quiet(), "interpolation")
+    own = fitter.uncontrolled().quiet().for_side_fit(network.optimizer.epochs)
+    network.fit(nodes[~held], values[~held], own, "interpolation")
     hiding = np.zeros_like(crust.resolved)
     hiding[crust.resolved] = held
     linear = np.column_stack([each[hiding] for each in crust.between_neighbours(hiding).values()])

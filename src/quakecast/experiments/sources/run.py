@@ -24,6 +24,7 @@ from quakecast.runs.settings import Config, as_overrides, factory
 from quakecast.terminal import console, working
 
 HEADLINE = ("rmse", "mae", "relative_error", "hit_share", "volume_share")
+_QUESTION = "Where in the crust can earthquakes start, and how large are they there?"
 _BLOCK_DAYS = 91
 _PAPER = (
     "protocol=paper: the domain is scored on the hypocentres that defined it, and random splits put"
@@ -50,6 +51,11 @@ def train(job: Job) -> Outcome:
         domain = DomainStage.run(task, job.fitter)
     with working("Fitting magnitudes"):
         magnitudes = MagnitudeStage.run(domain, model, job.fitter)
+    cases = {**dates, "hypocentres": len(task.events), "resolved_nodes": nodes}
+    loss, state = magnitudes.validation_loss(), _state(domain, magnitudes)
+    if job.trial:
+        return Outcome.of_trial(_QUESTION, loss, cases=cases, state=state)
+
     rows, guesses = magnitudes.tested(job.model)
     with working("Mapping the baselines"):
         hits = domain.hits(rows)
@@ -62,14 +68,13 @@ def train(job: Job) -> Outcome:
     for name, each in hits.items():
         scores[name] = {"hit_share": each.mean(), "volume_share": domain.volume_share}
 
-    state = _state(domain, magnitudes)
     dataset = _dataset(state)
     cautions = ["The crust model is simulated." if task.simulated else _TOMOGRAPHY]
     cautions += [_DENSITY] * ("density" not in task.crust.measured) + [_PAPER] * (not job.strict)
     with working("Drawing the report"):
         sections = sources_sections(domain, magnitudes, dataset)
     return Outcome(
-        question="Where in the crust can earthquakes start, and how large are they there?",
+        question=_QUESTION,
         scores=scores,
         headline=HEADLINE,
         score_notes=SCORE_NOTES[job.strict].format(events=len(set(rows)), **dates),
@@ -77,8 +82,8 @@ def train(job: Job) -> Outcome:
             *compare_means(hits, "share of hypocentres", quarters),
             *compare_errors(guesses, observed, groups=quarters),
         ],
-        validation_loss=magnitudes.validation_loss(),
-        cases={**dates, "hypocentres": len(task.events), "resolved_nodes": nodes},
+        validation_loss=loss,
+        cases=cases,
         state=state,
         schedule=None,
         predictions=events.assign(**guesses, in_domain=hits["domain"] > 0),
