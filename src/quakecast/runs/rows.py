@@ -139,7 +139,7 @@ def _are_repeats(model: str, *runs: FinishedRun) -> bool:
         np.array([each["models"].get(model, {}).get(name) for name in names], float)
         for each in (one, other)
     )
-    tolerance = 1e-9 if one["model"] == other["model"] == model else _SAME_SCORE
+    tolerance = 1e-6 if one["model"] == other["model"] == model else _SAME_SCORE
     return np.allclose(ours, theirs, 0, tolerance, equal_nan=True)
 
 
