@@ -43,8 +43,8 @@ def gain_over_control(runs: Mapping[str, Sequence[Path]]) -> Iterator[str]:
         f"on average over {len(by_seed.columns)} sets" if by_seed.shape[1] > 1 else "on this set"
     )
     yield (
-        f"{model} gains {mean} nats per event over the control {where}. The control is the same"
-        " decoder with an encoder that returns zeros, so only this gain is the encoder's."
+        f"{model} gains {mean} nats per event over the control {where}. The control is the shared"
+        " decoder with an encoder that returns zeros, so it shows what the decoder alone earns."
     )
     if lacking:
         yield (
