@@ -21,7 +21,7 @@ data:
   interpolator_hidden: [96, 96, 96]
   interpolator:
     learning_rate: 0.01
-    epochs: 10
+    epochs: 10 # trainer.max_epochs can only lower this
     steps_per_epoch: 300
     batch_size: 512
   train_start: null

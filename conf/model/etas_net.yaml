@@ -24,4 +24,4 @@ mix_learning_rate: 0.04 # for the weights of that sum
 rows: 150000 # how many (cell, date) pairs to sample for training, besides all positive ones
 batch_size: 2048
 steps_per_epoch: 50
-epochs: 6
+epochs: 6 # unless trainer.max_epochs is set

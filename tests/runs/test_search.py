@@ -12,7 +12,7 @@ from quakecast.errors import QuakecastError, QuakecastWarning
 from quakecast.runs.search import best_trial
 from tests.samples import quick, slow
 
-EXPERIMENTS = ["monthly", *map(slow, ["yearly", "interevent", "sources", "cnn_lstm"])]
+EXPERIMENTS = ["monthly", *map(slow, ["yearly", "interevent", "sources", "cnn_lstm", "events"])]
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)

@@ -34,7 +34,7 @@ learning_rate: 0.0015
 linear_learning_rate: 0.002 # of the linear terms
 weight_decay: 0.0
 anneal: true # the learning rate rises briefly, then falls as a cosine
-epochs: ${oc.select:network_epochs,5}
+epochs: ${oc.select:network_epochs,5} # unless trainer.max_epochs is set
 patience: 5 # epochs without a better validation loss before stopping
 sampling:
   batch_size: 32 # of all devices together

@@ -1,4 +1,5 @@
 # What the networks over seismicity indicators share.
+# An epoch is the iterations between two checks. trainer.max_epochs, if set, replaces `iterations`.
 optimizer:
   name: lm # Levenberg-Marquardt; lm_by_month, a step after each month, for model=recurrent; or adam
   iterations: 1000 # the paper's three stopping rules: so many iterations,

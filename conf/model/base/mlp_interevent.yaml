@@ -5,5 +5,5 @@ optimizer:
   name: adam
   learning_rate: 0.02
   weight_decay: 0.01
-  epochs: 3
+  epochs: 3 # unless trainer.max_epochs is set
   steps_per_epoch: 50

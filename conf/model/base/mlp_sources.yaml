@@ -6,6 +6,6 @@ optimizer:
   name: momentum
   learning_rate: 0.02
   beta: 0.9
-  epochs: 12
+  epochs: 12 # unless trainer.max_epochs is set
   steps_per_epoch: 150
   batch_size: 256

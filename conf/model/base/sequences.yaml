@@ -9,7 +9,7 @@ tails: # of a sequence's productivity, in the loss and in the simulator alike
   least_spread: 0.35 # of its logarithm
   most_deviations: 2.6 # a normal draw ends here, so that no rare one carries the mean
 training:
-  epochs: 7
+  epochs: 7 # unless trainer.max_epochs is set
   batch_size: 256 # cases for each member
   map_batch_size: 32
   learning_rate: 0.008
