@@ -11,7 +11,7 @@ training:
   epochs: 8
   steps_per_epoch: 25
   places: 4096
-  learning_rate: 0.01
+  learning_rate: 0.04 # so few weights need larger steps; more epochs gain nothing
   uniform_learning_rate: 0.08
   modulation_penalty: 0.005
   smaller_weight: 0.5
