@@ -9,3 +9,5 @@ network:
   heads: 2
   layers: 2
   window: 32 # the events that each one attends to in a layer
+training:
+  weight_penalty: 15.0
