@@ -39,6 +39,10 @@ def test_tensorboard_gets_the_curves_and_the_test_scores(first):
     for key in ("test/roc_auc", "test/feedforward/roc_auc"):
         (event,) = events.Scalars(key)
         assert event.value == pytest.approx(first.scores.loc["feedforward", "roc_auc"])
+    (loss,) = events.Scalars("validation_loss")
+    assert loss.value == pytest.approx(first.metrics["validation_loss"])
+    ranked_by = events.PluginTagToContent("hparams")["_hparams_/experiment"]
+    assert (b"validation_loss" in ranked_by, b"val/loss" in ranked_by) == (True, False)
     assert (first.folder / "logs/version_0/metrics.csv").exists()
 
 

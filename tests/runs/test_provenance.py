@@ -7,6 +7,7 @@ import shutil
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +16,7 @@ from matplotlib.image import imread
 
 import quakecast
 from quakecast.errors import QuakecastError, QuakecastWarning
+from quakecast.reporting.figures import panels, to_pdf
 from quakecast.reporting.report import Section, figure_names
 from quakecast.runs import provenance
 from quakecast.runs.commands import command_line
@@ -145,6 +147,16 @@ def test_each_figure_of_the_report_is_a_png_and_a_pdf(trained):
     for picture in pictures:
         assert imread(picture).std() > 0
         assert picture.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_crowded_figure_goes_into_its_pdf_as_images():
+    for side, is_image in ((10, False), (50, True)):
+        figure, axes = panels(3, width=3, height=1)
+        values = np.random.default_rng(0).random((side, side))
+        points = values.ravel(), values.T.ravel()
+        drawn = [axes[0].scatter(*points), *axes[1].plot(*points, "."), axes[2].pcolormesh(values)]
+        assert (b"/Subtype /Image" in to_pdf(figure)) == is_image
+        assert [bool(each.get_rasterized()) for each in drawn] == [is_image] * 3
 
 
 def test_any_title_gives_a_plain_file_name_of_its_own():

@@ -8,8 +8,11 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
@@ -17,6 +20,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 
 
 DIAGONAL: dict[str, Any] = {"color": "#999999", "linestyle": ":", "linewidth": 1, "zorder": 0}
+_MOST_SHAPES = 2000  # more go into a PDF as an image, or it would be slow to write and to open
 
 
 def panels(
@@ -42,10 +46,22 @@ def to_pdf(figure: Figure) -> bytes:
     """Render a figure that `to_png` has laid out as a PDF, with fonts that journals accept."""
     buffer = io.BytesIO()
     figure.set_layout_engine("none")  # laying it out again would take longer than drawing it
+    for artist in figure.findobj():
+        if _shapes(artist) > _MOST_SHAPES:
+            artist.set_rasterized(True)
     logging.getLogger("fontTools").setLevel(logging.WARNING)  # Hydra would print its every step
     with matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(buffer, format="pdf", dpi=300, metadata={"CreationDate": None})
     return buffer.getvalue()
+
+
+def _shapes(artist: Artist) -> int:
+    """How many cells or markers a part of a figure draws."""
+    if isinstance(artist, QuadMesh):
+        return np.size(artist.get_coordinates()) // 2
+    if isinstance(artist, Line2D) and artist.get_marker() not in ("None", "none", ""):
+        return np.size(artist.get_xdata())
+    return np.size(artist.get_offsets()) // 2 if isinstance(artist, PathCollection) else 0
 
 
 def training_curves(histories: Mapping[str, pd.DataFrame]) -> Figure:

@@ -109,6 +109,8 @@ def _run(config: Config, resuming: bool, sweep: str | None, record: RunRecord) -
             outcome = experiment.train(job)
             if job.trial:
                 outcome = outcome.without_test()
+                if outcome.validation_loss is None:
+                    warn("This trial has no validation_loss, so a search cannot rank it.")
             warn_if_unused(config, controls)
             if start and outcome.schedule:
                 start.warn_of_hindsight(outcome.schedule.fitted_until_day)
