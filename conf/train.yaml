@@ -61,7 +61,8 @@ hydra:
                     events also: comcat_25, scedc_20, scedc_25, scedc_30, sanjac_10, saltonsea_10, white_06
         model       location: cnn_lstm, cnn, unet, etas, etas_net, boosting_rtl, boosting_indicator
                     aftershocks: sequence_net, shipped, reasenberg_jones, usgs_etas
-                    events: event_net, pretrained, gru, etas_adaptive, etas, etas_uniform, poisson
+                    events: event_net, pretrained, gru, transformer, decoder_only,
+                      etas_adaptive, etas, etas_uniform, poisson
                     monthly: recurrent, feedforward, rbf
                     yearly: mifn, ifn, tree, adaboost, knn, svm, feedforward, rbf
                     interevent: fuzzy_rbf, mlp

@@ -44,6 +44,10 @@ def events_jobs() -> dict[str, str]:
         for model in MODELS
         for name in SETS
     }
+    for name in SETS:  # the other baselines are the same in every run
+        jobs[f"benchmark/transformer/{name}"] = (
+            f"catalog={name} model=transformer baselines=[decoder_only]"
+        )
     for name in BLURRED:
         jobs[f"blurred/{name}"] = f"catalog={name} data.blur_km=1 baselines=[etas_adaptive]"
     for name in REGIONS:

@@ -65,10 +65,10 @@ def with_mean(table: dict[str, dict[str, Any]], name: str) -> pd.DataFrame:
 
 
 def benchmark(folder: Path) -> pd.DataFrame:
-    """The tables of `quakecast benchmark` for our three models, joined."""
+    """The tables of `quakecast benchmark` for our networks, joined."""
     tables = [
         benchmark_table({name: folder / "events/benchmark" / model / name for name in SETS})
-        for model in MODELS
+        for model in (*MODELS, "transformer")
     ]
     table = pd.concat(tables).groupby("model").first().drop("poisson")
     table = table.sort_values("mean", ascending=False).map(signed)
@@ -77,6 +77,9 @@ def benchmark(folder: Path) -> pd.DataFrame:
 
 def headline(folder: Path) -> pd.DataFrame:
     table = benchmark(folder)[["mean", "in time", "in space"]]
+    over = table["mean"].astype(float) - float(table.loc["`decoder_only`", "mean"])
+    networks = table.index.str.contains("|".join((*MODELS, "transformer")))
+    table["over `decoder_only`"] = over.map(signed).where(networks, "")
     kept = ~table.index.str.contains("`etas`|etas_uniform|DeepSTPP|NSTPP")
     return table[kept].rename({"AutoSTPP, published": "AutoSTPP, the best of its three networks"})
 

@@ -1,4 +1,4 @@
-"""Rewrites the README's forecast: python results/ridgecrest.py SOCAL_FILE."""
+"""Rewrites the Ridgecrest forecast of the docs: python results/ridgecrest.py SOCAL_FILE."""
 
 import sys
 

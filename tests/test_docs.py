@@ -4,12 +4,16 @@ import ast
 import importlib
 import json
 import math
+import os
 import re
 import runpy
+import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import lightning
+import numpy as np
 import pandas as pd
 import pytest
 import torch
@@ -17,14 +21,13 @@ import torch
 import quakecast
 import quakecast.experiments
 from quakecast.runs import experiment
-from tests.samples import LOCATION, QUICK, ROOT, SAVED_FILE, slow, write_catalog
+from tests.samples import LOCATION, QUICK, ROOT, SAVED_FILE, write_catalog
 
 PYTHON = re.compile(r"(?s)```python\n(.*?)```")
 PUBLIC = ["quakecast", "quakecast.models", "quakecast.lightning", "quakecast.experiments"]
 MONTHLY = ["experiment=monthly", "data.thresholds=[4.0]"]
 EXAMPLES = {
     "echo": [*QUICK["events"][:5], "baselines=[]"],
-    "my_gru": [*QUICK["events"], "baselines=[]"],
     "my_set": QUICK["aftershocks"],
     "last_year": [*LOCATION, "baselines=[]"],
     "smooth": [*MONTHLY, "model.optimizer.iterations=2"],
@@ -35,13 +38,17 @@ EXAMPLES = {
 }
 
 
+def save_files(page, folder):
+    for name, text in SAVED_FILE.findall(page):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
 @pytest.fixture
 def train(tmp_path, monkeypatch, catalog_file):
     """Saves the files that the docs show, and trains with one of their config folders."""
     pages = [(ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("extending", "training")]
-    for name, text in SAVED_FILE.findall("".join(pages)):
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
+    save_files("".join(pages), tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     common = ["catalog=file", f"catalog.path={catalog_file}", f"output_dir={tmp_path / 'run'}"]
     yield lambda folder, *own: quakecast.train(*common, *own, config_dir=tmp_path / folder)
@@ -49,7 +56,7 @@ def train(tmp_path, monkeypatch, catalog_file):
         del sys.modules[name]
 
 
-@pytest.mark.parametrize("model", [slow(each) if each == "my_gru" else each for each in EXAMPLES])
+@pytest.mark.parametrize("model", EXAMPLES)
 def test_an_example_model_trains_and_forecasts(train, catalog, model):
     run = train("my_conf", *EXAMPLES[model], f"model={model}")
     assert run.scores.loc[model].notna().any()
@@ -62,10 +69,56 @@ def test_the_example_encoder_has_at_most_30_lines():
     assert len(files["my_encoder.py"].splitlines()) <= 30
 
 
-def test_the_example_point_process_is_the_shipped_gru():
-    files = dict(SAVED_FILE.findall((ROOT / "docs/extending.md").read_text("utf-8")))
-    shipped = (ROOT / "src/quakecast/pointprocess/models/gru.py").read_text("utf-8")
-    assert shipped.endswith(files["my_gru.py"])
+def test_the_example_likelihood_is_scored_and_says_that_it_cannot_simulate(train, catalog):
+    settings = [each for each in QUICK["events"] if "steps_per_epoch" not in each]
+    run = train("my_conf", *settings, "model=mixture", "baselines=[decoder_only,poisson]")
+    assert list(run.scores.index) == ["mixture", "poisson"]
+    assert run.scores["spatial_ll"].idxmax() == "mixture"
+    event = pd.read_csv(run.folder / "predictions.csv", parse_dates=["time"]).iloc[20]
+    at = event["time"].tz_localize(None).to_datetime64() - np.timedelta64(1, "us")
+    there = run.intensity(catalog, at, event["latitude"], event["longitude"])
+    assert np.log(there / run.intensity(catalog, at)) == pytest.approx(
+        event["spatial_ll"], abs=0.01
+    )
+    with pytest.raises(quakecast.QuakecastError, match="cannot simulate"):
+        run.simulate(catalog)
+    assert run.simulate(catalog, model="poisson", simulations=20).table["expected"].max() > 0
+
+
+@pytest.mark.slow
+def test_the_tutorial_ends_in_a_latex_table(shared, tmp_path):
+    """Its commands as they stand, on the real set, with shorter fits."""
+    page = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    save_files(page, tmp_path)
+    (tmp_path / "EarthquakeNPP/Datasets/SCEDC").mkdir(parents=True)
+    events = pd.read_csv(shared / "data/earthquakenpp/SCEDC_catalog.csv.gz")
+    events.to_csv(tmp_path / "EarthquakeNPP/Datasets/SCEDC/SCEDC_catalog.csv", index=False)
+    small = (
+        "trainer.max_epochs=1 baselines=[decoder_only,etas_adaptive] model.training.steps_per_epoch=8"
+        " baseline.decoder_only.training.steps_per_epoch=8 baseline.etas_adaptive.iterations=5"
+    )
+    script = "\n".join(re.findall(r"(?s)```sh\n(.*?)```", page))
+    script = script.replace("trainer.max_epochs=8", small).replace("n_trials=6", "n_trials=2")
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(["bash", "-efc", script], cwd=tmp_path, env=os.environ | path, check=True)
+
+    trials = [json.loads(each.read_bytes()) for each in tmp_path.glob("runs/search/*/metrics.json")]
+    assert [each["models"] for each in trials] == [{}, {}]
+    runs = [
+        quakecast.load_run(each) for each in tmp_path.glob("runs/benchmark/attention/scedc_30*")
+    ]
+    scores = pd.concat(pd.DataFrame(run.metrics["models"]).loc[["log_likelihood"]] for run in runs)
+    (row,) = (
+        each
+        for each in (tmp_path / "table.tex").read_text().splitlines()
+        if "attention" in each and "&" in each
+    )
+    found = [float(each) for each in re.findall(r"[+-]\d\.\d+", row.replace("$", ""))[-6:]]
+    for rival, (gain, low, high) in (("decoder_only", found[:3]), ("etas_adaptive", found[3:])):
+        assert gain == pytest.approx((scores["attention"] - scores[rival]).mean(), abs=0.002)
+        assert low < gain < high
+    assert len(runs) == 3
+    assert all((run.folder / "source/my_attention.py").exists() for run in runs)
 
 
 def test_the_example_experiment_trains_and_forecasts(train, catalog, tmp_path, monkeypatch):
