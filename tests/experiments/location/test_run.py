@@ -266,7 +266,7 @@ def test_everything_is_derived_from_a_bare_file(catalog_file, cli, tmp_path):
         ("data.window_days=[50,10]", "data.window_days"),
         ("data.cell_degrees=0.0001", "limit"),
         ("data.cell_degrees=500", "Lower data.cell_degrees"),
-        ("model=perceiver", "Unknown model 'transformer'. Choose from: adaboost"),
+        ("model=perceiver", "Unknown model 'perceiver'. Choose from: adaboost"),
         ("model=recurrent", "not a model of experiment=location"),
         ("model.epocs=3", "Unknown setting 'model.epocs'"),
         ("model.epochs=0", "model.epochs=0"),
