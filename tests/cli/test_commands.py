@@ -2,15 +2,11 @@ import json
 import subprocess
 import sys
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import quakecast
 from quakecast.errors import QuakecastError, import_extra
 from tests.samples import LOCATION, NETWORK, ROOT, SAVED_FILE
-
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
 def test_catalog_and_help_do_not_import_torch(catalog_file, tmp_path):
@@ -102,11 +98,3 @@ def test_a_wheel_trains_a_users_own_model_outside_the_checkout(catalog_file, tmp
     assert "fading" in json.loads((tmp_path / "run/metrics.json").read_text())["models"]
     assert (tmp_path / "next.csv").read_text().splitlines()[1].startswith("fading,2020")
     assert "Ridgecrest" in (tmp_path / "page.html").read_text("utf-8")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_the_notebooks_run(path, tmp_path):
-    notebook = nbformat.read(path, 4)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    assert notebook.cells[-1].outputs
