@@ -10,4 +10,4 @@ network:
   layers: 2
   window: 32 # the events that each one attends to in a layer
 training:
-  weight_penalty: 15.0
+  weight_penalty: 30.0

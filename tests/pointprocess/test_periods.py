@@ -65,7 +65,7 @@ def test_a_network_has_the_same_likelihood_on_an_excerpt(whole_and_excerpt, kind
 
 
 def test_excerpts_spread_over_their_period_and_never_leave_it(history, monkeypatch):
-    monkeypatch.setattr(periods, "MOST_WHOLE", 1000)
+    monkeypatch.setattr(periods, "LONG_HISTORY", 1000)
     monkeypatch.setattr(periods, "_STRETCH", 100)
     found = periods_of(history, history.days[[1000, 5000]], stretches=2, excerpts=3)
     assert [each.events for each in found] == [200] * 3

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,9 +20,13 @@ from quakecast.pointprocess.sphere import offsets, to_points
 from quakecast.pointprocess.task import EventsTask
 
 FITTING_PARENTS = 64
+LONG_HISTORY = 150_000
+"""Beyond so many events, a history is fitted in excerpts, and scored from fewer parents."""
+
 # An isolated event's rate comes from many weak parents, so scoring it takes a finer draw: for each,
 # the parents from each part of the past, and the tolerance.
 _ISOLATED_BELOW, _ISOLATED_DRAW, _CLUSTERED_DRAW = -2.0, (1024, 0.0002), (128, 0.002)
+_COARSER = 4  # in a long history
 _GUIDE = (1e-3, 0.9, 1.5, np.inf)  # c, p, q and the longest delay: slow enough to cover any model
 
 
@@ -109,8 +114,11 @@ class History:
         triggered = self.features["log_triggered_rate"][targets]
         floor = self._floor[targets] + 0.3 * np.exp(triggered) / self.task.unit_km**2
         sampler, isolated = self._sampler(widest=30), triggered < _ISOLATED_BELOW
-        for chosen, draw in ((isolated, _ISOLATED_DRAW), (~isolated, _CLUSTERED_DRAW)):
-            places = np.flatnonzero(chosen)
+        kinds = (isolated, _ISOLATED_DRAW), (~isolated, _CLUSTERED_DRAW)
+        coarser = np.where(targets < LONG_HISTORY, 1, _COARSER)
+        for (chosen, (count, tolerance)), factor in product(kinds, (1, _COARSER)):
+            places = np.flatnonzero(chosen & (coarser == factor))
+            draw = count // factor, tolerance * factor
             for rows, parents in sampler.causal(targets[places], floor[places], *draw):
                 yield places[rows], self._pairs(targets[places[rows]], parents)
 

@@ -50,20 +50,24 @@ class HistoryCache:
         A model that sees later events is refused, and so is a density that is not normalised.
         """
         scored: dict[str, EventScores] = {}
-        sharing: dict[History, dict[str, Intensity]] = {}
+        sharing: dict[History, dict[str, PointProcess]] = {}
         for name, model in models.items():
-            along = self.intensity(model)
-            if isinstance(along, Densities):
+            history = self.history(model)
+            if isinstance(model, DensityModel):
+                along = model.densities(history)
                 check_density_causal(name, along)
                 check_normalised(along)
                 scored[name] = along.scores(*span)
             else:
-                check_causal(name, along)
-                sharing.setdefault(along.history, {})[name] = along
+                sharing.setdefault(history, {})[name] = as_process(model)
         for group in sharing.values():  # these share one draw of parents
-            scored |= zip(group, score_events([*group.values()], *span), strict=True)
-        history = along.history
+            found = score_events(map(self._causal, group, group.values()), *span)
+            scored |= zip(group, found, strict=True)
         return history.catalog[history.targets(*span)], {name: scored[name] for name in models}
+
+    def _causal(self, name: str, model: PointProcess) -> Intensity:
+        check_causal(name, along := Intensity(model, self.history(model)))
+        return along
 
 
 def as_process(model: EventsModel) -> PointProcess:

@@ -1,6 +1,6 @@
 """A fitted model's intensity along a catalog, and the log-likelihood of its events."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -72,22 +72,6 @@ class Intensity:
             result[rows] += sum_kernels(origins, kernels, strength, points[rows])
         return result * self._since(latest, days)[1]
 
-    def triggered(self, targets: IntArray, pairs: Pairs) -> FloatArray:
-        """What the parents in `pairs` add to the targets' λ(t, x), before `detection`."""
-        gain = self.modulation.gain[self.latest(self.history.days[targets])]
-        step = max(1, block_size(_PAIRS_AT_ONCE, gain.device) // pairs.parent.shape[1])
-        parts = [
-            triggered_density(
-                self.amplitude,
-                self.kernels,
-                gain[row : row + step],
-                self.rates,
-                Pairs(*moved_together([each[row : row + step] for each in pairs], gain.device)),
-            )
-            for row in range(0, len(targets), step)
-        ]
-        return torch.cat(parts).double().cpu().numpy()
-
     def _background(self, latest: IntArray) -> FloatArray:
         return (
             self.modulation.background[latest].double().cpu().numpy()
@@ -132,26 +116,53 @@ class EventScores(NamedTuple):
         return self.temporal + self.spatial
 
 
+class _Scoring:
+    """One model's scores of some events. It keeps only what the sum over their parents needs."""
+
+    def __init__(self, along: Intensity, start_day: float, targets: IntArray) -> None:
+        days = along.history.days[targets]
+        latest = along.latest(days)
+        self.total, self.factor, _ = along._since(latest, days)
+        self.expected = np.diff(along.expected(np.append(start_day, days)))
+        self.local, self.gain = along._background(latest), along.modulation.gain[latest]
+        self.amplitude, self.kernels, self.rates = along.amplitude, along.kernels, along.rates
+
+    def add(self, rows: IntArray, pairs: Pairs) -> None:
+        """Add what the parents in `pairs` give these events' λ(t, x), before `detection`."""
+        if not self.amplitude.numel():
+            return
+        gain, device = self.gain[rows], self.gain.device
+        step = max(1, block_size(_PAIRS_AT_ONCE, device) // pairs.parent.shape[1])
+        parts = [
+            triggered_density(
+                self.amplitude,
+                self.kernels,
+                gain[row : row + step],
+                self.rates,
+                Pairs(*moved_together([each[row : row + step] for each in pairs], device)),
+            )
+            for row in range(0, len(rows), step)
+        ]
+        self.local[rows] += torch.cat(parts).double().cpu().numpy()
+
+    def scores(self) -> EventScores:
+        temporal = np.log(self.total * self.factor) - self.expected
+        return EventScores(temporal, np.log(self.local / self.total), self.expected)
+
+
 def score_events(
-    intensities: Sequence[Intensity], start_day: float, end_day: float
+    intensities: Iterable[Intensity], start_day: float, end_day: float
 ) -> list[EventScores]:
     """The log-likelihoods of a period's events, under models that share one history."""
-    history = intensities[0].history
-    targets = history.targets(start_day, end_day)
-    days = history.days[targets]
-    local = [each._background(each.latest(days)) for each in intensities]
+    models = []
+    for along in intensities:
+        history, targets = along.history, along.history.targets(start_day, end_day)
+        models.append(_Scoring(along, start_day, targets))
+        del along  # before the next is made, since those of a long catalog are large
     for rows, pairs in history.scoring_pairs(targets):
-        for each, total in zip(intensities, local, strict=True):
-            if each.amplitude.numel():
-                total[rows] += each.triggered(targets[rows], pairs)
-    scores = []
-    for each, here in zip(intensities, local, strict=True):
-        total, factor, _ = each._since(each.latest(days), days)
-        expected = np.diff(each.expected(np.append(start_day, days)))
-        scores.append(
-            EventScores(np.log(total * factor) - expected, np.log(here / total), expected)
-        )
-    return scores
+        for each in models:
+            each.add(rows, pairs)
+    return [each.scores() for each in models]
 
 
 def validation_loss(model: PointProcess, history: History) -> float:

@@ -16,13 +16,10 @@ from torch import Tensor
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.catalog.gaps import outages
 from quakecast.pointprocess.features import context
-from quakecast.pointprocess.history import History, Pairs
+from quakecast.pointprocess.history import LONG_HISTORY, History, Pairs
 from quakecast.pointprocess.magnitudes import MagnitudeLaw
 from quakecast.pointprocess.temporal import fading_sums, losses_between
 from quakecast.pointprocess.terms import Events, Inputs
-
-MOST_WHOLE = 150_000
-"""A history of more events is fitted in excerpts."""
 
 _STRETCH = 2048
 _ALL_KEPT = 300  # so many events before a stretch; further back, their chance falls as 1 / distance
@@ -75,7 +72,9 @@ class Period(NamedTuple):
         rows = np.flatnonzero((np.diff(marks) > 0) | (chance == 1))
 
         pairs = history.fitting_pairs_of(scored + 1)
-        kept = np.r_[rows, np.setdiff1d(pairs.parent.numpy(), rows)]
+        only_parent = np.zeros(len(earlier), bool)
+        only_parent[pairs.parent.numpy()], only_parent[rows] = True, False
+        kept = np.r_[rows, only_parent.nonzero()[0]]
         place = torch.zeros(len(earlier), dtype=torch.int32)
         place[kept] = torch.arange(len(kept), dtype=torch.int32)
         pairs, pair_row = pairs._replace(parent=place[pairs.parent]), np.searchsorted(scored, rows)
@@ -153,7 +152,7 @@ def periods_of(
 
     The stretches are spaced evenly over the period's events, and dealt to the excerpts in turn.
     """
-    if len(history) <= MOST_WHOLE:
+    if len(history) <= LONG_HISTORY:
         return [Period.of(history, *span)]
     scored, events = scored_rows(history, *span), Events.of(history)
     parts = np.array_split(scored, max(1, len(scored) // _STRETCH))

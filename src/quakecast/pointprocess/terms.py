@@ -32,6 +32,10 @@ class Inputs(NamedTuple):
             return self.values[:, column_of(key)]
         return tuple.__getitem__(self, key)
 
+    def by_column(self) -> "Inputs":
+        """The same, laid out in memory for a fit that reads a few features many times."""
+        return Inputs(self.values.T.contiguous().T, self.shapes)
+
     def take(self, index: Any) -> "Inputs":
         """Index the first axis of both tensors."""
         return Inputs(self.values[index], self.shapes[index])

@@ -61,7 +61,7 @@ _INCOMPLETE = {
 _SMALLER = {"share_power": Range(0.5, 0.01, 2.0, 6.0)}
 _BAND_MIDDLES = torch.from_numpy(np.sqrt(np.r_[1e-6, BAND_STARTS[1:]] * np.r_[BAND_STARTS[1:], 10]))
 _TARGETS_PER_BLOCK = 4096
-_STRETCHES = 32  # of a very long catalog
+_STRETCHES = 16  # of a very long catalog
 
 
 class EtasProcess(PointProcess):
@@ -249,7 +249,7 @@ class _Likelihood:
     def __init__(self, model: EtasProcess, period: Period) -> None:
         self.model, self.period, self.area = model, period, period.area_km2
         self.mean_rate, device = period.mean_rate, period.weight.device
-        self.inputs, self.blocks = period.features(), []
+        self.inputs, self.blocks = period.features().by_column(), []
         self.size = self.inputs["magnitude"]
         for rows in period.explained.nonzero()[:, 0].split(block_size(_TARGETS_PER_BLOCK, device)):
             pairs = period.pairs_of(rows)

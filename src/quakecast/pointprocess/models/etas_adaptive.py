@@ -110,7 +110,7 @@ class _Likelihood:
         self.model, self.period, self.mean_rate = model, period, period.mean_rate
         rows = period.explained.nonzero()[:, 0]
         self.rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_PLACES)).astype(int)]
-        pairs, self.inputs = period.pairs_of(self.rows), period.features()
+        pairs, self.inputs = period.pairs_of(self.rows), period.features().by_column()
         self.pairs = pairs._replace(offset_km=pairs.offset_km.movedim(-1, 0).contiguous())
 
     def __call__(self, values: Values) -> Iterator[Tensor]:

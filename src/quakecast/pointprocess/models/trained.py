@@ -44,7 +44,7 @@ class TrainedProcess(PointProcess):
         splits, network, start = self.task.splits, self.network, self._starting_weights(history)
         settings = self.training if start else self.from_scratch
         train = _training_periods(history, splits.span("train"))
-        validation = periods_of(history, splits.span("validation"), stretches=16)
+        validation = periods_of(history, splits.span("validation"), stretches=8)
         if start:
             network.load_state_dict(start["weights"])
         scored = [each.features(each.rows).values[each.weight > 0] for each in train]
@@ -94,4 +94,4 @@ class TrainedProcess(PointProcess):
 
 
 def _training_periods(history: History, span: tuple[float, float]) -> list[Period]:
-    return periods_of(history, span, stretches=4, excerpts=20)
+    return periods_of(history, span, stretches=2, excerpts=40)

@@ -10,9 +10,6 @@ from quakecast.pointprocess.features.names import FEATURE_NAMES
 from quakecast.pointprocess.models.neural import NeuralPointProcess
 from quakecast.pointprocess.terms import Events
 
-Cache = tuple[Tensor, Tensor]
-"""Each layer's inputs at the latest events, and which of those places hold an event yet."""
-
 
 class WindowedAttention(nn.Module):
     """Transformer layers in which an event attends to itself and to those just before it.
@@ -20,7 +17,8 @@ class WindowedAttention(nn.Module):
     It is called as `nn.GRU` is, and its state is a cache of fixed size. So an event gets the same
     output whether the catalog is read at once, in runs, or one event at a time in a simulation.
     An output depends on `layers` · (`window` - 1) earlier events. Training is exact as long as
-    that is within `model.training.context`.
+    that is within `model.training.context`. Each head is biased towards the latest events by a
+    fixed power of their rank, and zeros stand for the events before a catalog's first.
 
     Args:
         width: The numbers for each event, in and out.
@@ -43,10 +41,10 @@ class WindowedAttention(nn.Module):
         super().__init__()
         if width % heads:
             raise QuakecastError(f"The {heads} attention heads must divide the width of {width}.")
-        self.layers = nn.ModuleList(_Layer(width, heads, window) for _ in range(layers))
-        self.cached = window - 1
+        self.layers = nn.ModuleList(_Layer(width, heads) for _ in range(layers))
+        self.cached, self.heads = window - 1, heads
 
-    def forward(self, inputs: Tensor, state: Cache | None = None) -> tuple[Tensor, Cache]:
+    def forward(self, inputs: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """Read the next events of each catalog.
 
         Args:
@@ -57,26 +55,24 @@ class WindowedAttention(nn.Module):
             The (catalogs, events, width) outputs, and the state after the last event.
         """
         catalogs, count, width = inputs.shape
-        earlier, filled = state or (
-            inputs.new_zeros(len(self.layers), self.cached, catalogs, width),
-            inputs.new_zeros(catalogs, self.cached),
-        )
-        filled = torch.cat([filled, filled.new_ones(catalogs, count)], dim=1)
+        if state is None:
+            state = inputs.new_zeros(len(self.layers), self.cached, catalogs, width)
         places = torch.arange(self.cached + count, device=inputs.device)
         lag = places[self.cached :, None] - places
-        seen = (lag >= 0) & (lag <= self.cached) & (filled[:, None, None] > 0)
+        powers = torch.linspace(2, 0, self.heads + 1, device=inputs.device)[:-1, None, None]
+        bias = (-powers * lag.abs().log1p()).where((lag >= 0) & (lag <= self.cached), -torch.inf)
         caches = []
-        for layer, cache in zip(self.layers, earlier, strict=True):
+        for layer, cache in zip(self.layers, state, strict=True):
             known = torch.cat([cache.transpose(0, 1), inputs], dim=1)
             caches.append(known[:, count:].transpose(0, 1))
-            inputs = layer(known, lag.clamp(0, self.cached), seen)
-        return inputs, (torch.stack(caches), filled[:, count:])
+            inputs = layer(known, bias)
+        return inputs, torch.stack(caches)
 
 
 class _Layer(nn.Module):
-    """A pre-norm Transformer layer. Each head learns a bias by how many events back it looks."""
+    """A pre-norm Transformer layer."""
 
-    def __init__(self, width: int, heads: int, window: int) -> None:
+    def __init__(self, width: int, heads: int) -> None:
         super().__init__()
         self.norm, self.heads = nn.LayerNorm(width), heads
         self.query, self.key_and_value = nn.Linear(width, width), nn.Linear(width, 2 * width)
@@ -84,19 +80,16 @@ class _Layer(nn.Module):
         self.feed = nn.Sequential(
             nn.LayerNorm(width), nn.Linear(width, 2 * width), nn.GELU(), nn.Linear(2 * width, width)
         )
-        # Flat, so that the weight penalty leaves it out. The first head starts most short-sighted.
-        slopes = torch.linspace(2, 0, heads + 1)[:-1, None]
-        self.lag_bias = nn.Parameter((-slopes * torch.arange(window).log1p()).flatten())
 
-    def forward(self, known: Tensor, lag: Tensor, seen: Tensor) -> Tensor:
-        """The outputs of the last of the `known` events. `lag` is (new events, known events)."""
-        normed, new = self.norm(known), slice(-len(lag), None)
+    def forward(self, known: Tensor, bias: Tensor) -> Tensor:
+        """The outputs of the last of the `known` events. `bias` is (heads, new, known events)."""
+        normed, new = self.norm(known), slice(-bias.shape[1], None)
         query, key, value = (
-            each.unflatten(2, (self.heads, -1)).transpose(1, 2)
+            each.float().unflatten(2, (self.heads, -1)).transpose(1, 2)
             for each in (self.query(normed[:, new]), *self.key_and_value(normed).chunk(2, dim=2))
         )
-        bias = self.lag_bias.view(self.heads, -1)[:, lag].where(seen, -torch.inf)
-        answer = scaled_dot_product_attention(query, key, value, bias.to(query.dtype))
+        with torch.autocast(known.device.type, enabled=False):  # 16 bits are slower on a CPU
+            answer = scaled_dot_product_attention(query, key, value, bias[None])
         hidden = known[:, new] + self.mix(answer.transpose(1, 2).flatten(2))
         return hidden + self.feed(hidden)
 
@@ -126,5 +119,5 @@ class Transformer(NeuralPointProcess):
         self.embed = nn.Linear(len(FEATURE_NAMES), hidden)
         self.attention = WindowedAttention(hidden, heads, layers, window)
 
-    def forward(self, events: Events, state: Cache | None) -> tuple[Tensor, Cache]:
+    def forward(self, events: Events, state: Tensor | None) -> tuple[Tensor, Tensor]:
         return self.attention(self.embed(self.standardised(events.values)), state)
