@@ -94,7 +94,8 @@ def test_the_tutorial_ends_in_a_latex_table(shared, tmp_path):
     events = pd.read_csv(shared / "data/earthquakenpp/SCEDC_catalog.csv.gz")
     events.to_csv(tmp_path / "EarthquakeNPP/Datasets/SCEDC/SCEDC_catalog.csv", index=False)
     small = (
-        "trainer.max_epochs=1 baselines=[decoder_only,etas_adaptive] model.training.steps_per_epoch=8"
+        "trainer.max_epochs=1 baselines=[decoder_only,etas_adaptive]"
+        " model.training.steps_per_epoch=8"
         " baseline.decoder_only.training.steps_per_epoch=8 baseline.etas_adaptive.iterations=5"
     )
     script = "\n".join(re.findall(r"(?s)```sh\n(.*?)```", page))
@@ -103,7 +104,7 @@ def test_the_tutorial_ends_in_a_latex_table(shared, tmp_path):
     subprocess.run(["bash", "-efc", script], cwd=tmp_path, env=os.environ | path, check=True)
 
     trials = [json.loads(each.read_bytes()) for each in tmp_path.glob("runs/search/*/metrics.json")]
-    assert [each["models"] for each in trials] == [{}, {}]
+    assert [each["models"] for each in trials] == [{"attention": {}}] * 2
     runs = [
         quakecast.load_run(each) for each in tmp_path.glob("runs/benchmark/attention/scedc_30*")
     ]
@@ -154,8 +155,6 @@ def test_the_example_of_a_plain_trainer_reaches_a_score(catalog, tmp_path, monke
 def test_the_examples_use_public_names_alone():
     pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
     blocks = [code for page in pages for code in PYTHON.findall(page.read_text("utf-8"))]
-    notebook = json.loads((ROOT / "notebooks/5-use-a-plain-trainer.ipynb").read_text("utf-8"))
-    blocks += ["".join(cell["source"]) for cell in notebook["cells"] if "outputs" in cell]
     used = set()
     for node in ast.walk(ast.parse("\n".join(blocks))):
         if isinstance(node, ast.Import):

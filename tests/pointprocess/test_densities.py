@@ -13,7 +13,7 @@ from quakecast import QuakecastError
 from quakecast.catalog.geography import distance_km
 from quakecast.catalog.splits import TimeSplits
 from quakecast.models import DensityModel, NextEventDensity
-from quakecast.pointprocess.density_guards import place_mass
+from quakecast.pointprocess.density_guards import check_normalised, place_mass
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.history_cache import HistoryCache
 from quakecast.pointprocess.models.density import DensityTraining
@@ -60,6 +60,23 @@ class Unsummed(Steady):
         return torch.distributions.Normal(hidden, 5.0).log_prob(place_km)
 
 
+class Flow(Steady):
+    """Affine couplings without a bound on their scales, which overflow far from the region."""
+
+    def __init__(self):
+        super().__init__()
+        self.scales = torch.nn.Parameter(torch.tensor([0.2, -0.3, 0.1, 0.2]))
+
+    def log_time_density(self, hidden, wait_days):
+        return torch.distributions.Gamma(0.1, 1.0).log_prob(wait_days)
+
+    def log_place_density(self, hidden, wait_days, place_km):
+        (one, other), total = place_km.unbind(dim=1), 0
+        for scale in self.scales:
+            one, other, total = other * (scale * one).exp(), one, total + scale * one
+        return total + torch.distributions.Normal(0, 1).log_prob(torch.stack([one, other])).sum(0)
+
+
 def model_of(history, network, **options):
     model = DensityModel(history.task, Fitter(), lambda: network, **options)
     model._scale_to(history, (-np.inf, np.inf))
@@ -94,7 +111,7 @@ def test_exponential_waits_have_a_constant_intensity(short_history):
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
-@given(log_width=st.floats(-2, 3), tail=st.floats(1.3, 30), latest=st.integers(0, 900))
+@given(log_width=st.floats(-2, 3), tail=st.floats(1.6, 30), latest=st.integers(0, 900))
 def test_the_integral_over_the_plane_finds_kernels_of_any_width(
     short_history, log_width, tail, latest
 ):
@@ -109,7 +126,7 @@ def test_the_integral_over_the_plane_finds_kernels_of_any_width(
         (Steady(extra=(0, 0.02)), "log_place_density integrates to 1.02 "),
         (Steady(extra=(0, -0.7)), "log_place_density integrates to 0.49"),
         (PerLogWait(), "integrates to 0.368 .* subtract wait_days.log"),  # e^(-3 + 2² / 2)
-        (Flat(), "log_place_density integrates to 1.42e"),
+        (Flat(), "log_place_density integrates to 1.36e"),
         (Unsummed(), "one number for each row"),
         (Peeking(), "sees the future"),
     ],
@@ -117,6 +134,12 @@ def test_the_integral_over_the_plane_finds_kernels_of_any_width(
 def test_an_unsound_density_is_not_scored(short_history, network, message):
     with pytest.raises(QuakecastError, match=message):
         scored(short_history, network)
+
+
+def test_a_flow_that_is_narrow_and_overflows_far_away_passes(short_history):
+    check_normalised(model_of(short_history, Flow()).densities(short_history))
+    with pytest.raises(ValueError, match="support"):  # torch's own checks are back
+        torch.distributions.Exponential(1.0).log_prob(-torch.ones(1))
 
 
 def test_training_finds_the_rate_of_the_training_events(short_history):

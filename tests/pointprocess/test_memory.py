@@ -160,6 +160,13 @@ def test_windowed_attention_reaches_back_as_far_as_its_window_however_it_is_cut(
     assert slopes.abs().sum(dim=2).nonzero().tolist() == reached
 
 
+def test_attention_that_reaches_beyond_the_context_is_refused(short_history):
+    wide = partial(NetworkProcess, short_history.task, Fitter(), partial(Transformer, window=64))
+    with pytest.raises(QuakecastError, match=r"model\.training\.context=126"):
+        wide()
+    assert wide(training=Training(context=126)).context == 126
+
+
 def test_a_network_that_looks_ahead_or_drops_its_state_is_refused(short_history):
     ahead = neural(short_history, partial(Recurrent, bidirectional=True))
     with pytest.raises(QuakecastError, match="sees the future"):

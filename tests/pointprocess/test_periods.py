@@ -6,6 +6,7 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from quakecast import QuakecastError
 from quakecast.etas.optimizer import value_and_gradient
 from quakecast.models import AdaptiveEtas, EtasProcess, Gru
 from quakecast.pointprocess import intensity, periods
@@ -108,3 +109,13 @@ def test_the_compiled_sum_over_parents_is_torchs_in_64_bits(seed, kernels, rates
         slopes = torch.autograd.grad(logs @ torch.arange(5.0).to(kind), free)
         found.append([logs.double(), *(a.double() * b for a, b in zip(slopes, terms, strict=True))])
     torch.testing.assert_close(*found, rtol=1e-3, atol=1e-4)
+
+
+def test_the_compiled_sum_takes_one_gain_for_all_rates_and_refuses_other_shapes():
+    kernels, rates = make_kernels(torch.zeros(3, 1), torch.tensor(2.0)), torch.tensor([1.0, 2.0])
+    pairs = Pairs(torch.arange(3).int()[:, None], *torch.ones(2, 3, 1), torch.zeros(3, 1, 2))
+    gain = torch.tensor([[1.0], [2.0], [3.0]])
+    found = triggered_density(torch.ones(3, 1, 2), kernels, gain, rates, pairs)
+    assert found.numpy() == pytest.approx(np.r_[1, 2, 3] * np.exp([-1, -2]).sum() / np.pi, rel=1e-5)
+    with pytest.raises(QuakecastError, match=r"not \(3, 2, 2\) and \(3, 1, 6\)"):
+        triggered_density(torch.ones(3, 2, 2), kernels, gain, rates, pairs)

@@ -158,3 +158,26 @@ def test_the_references_are_the_benchmarks(shared):
         published = [about["published"][model.replace("ETAS", "etas")] for model in PUBLISHED]
         etas = tuple(about["etas"].values())
         assert REFERENCES[name] == (about["test_events"], etas, tuple(map(tuple, published)))
+
+
+def test_seeds_of_edited_code_are_not_averaged(benchmark, cli, tmp_path, monkeypatch):
+    code = "from quakecast.models import PoissonProcess\nclass Mine(PoissonProcess): pass\n"
+    (file := tmp_path / "my_edited.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    command = "--sets", "scedc_30", "model=poisson", "model._target_=my_edited.Mine"
+    assert benchmark(*command)[0] == 0
+    file.write_text(f"{code}EDITED = True\n")
+    status, printed = benchmark(*command, "--seeds", "0,1")
+    assert (status, "code has changed" in printed) == (1, True)
+    assert benchmark(*command, "seed=1", "output_dir=runs/later")[0] == 0
+    assert cli("compare", "runs", "-o", "table.csv")[0] == 0
+    assert pd.read_csv("table.csv")["seeds"].tolist() == [1, 1]
+
+
+def test_a_users_file_is_never_replaced_by_a_shipped_one_of_its_name(benchmark, cli, tmp_path):
+    (tmp_path / "mine/model").mkdir(parents=True)
+    (tmp_path / "mine/model/transformer.yaml").write_text("name: transformer")
+    chosen = "--config-dir", "mine", "model=transformer"
+    for status, printed in (benchmark(*chosen), cli("train", "experiment=events", *chosen)):
+        assert (status, "Give your file another name" in printed) == (1, True)
+    assert benchmark("--config-dir", "mine", "--sets", "scedc_30", "model=poisson")[0] == 0

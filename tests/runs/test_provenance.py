@@ -133,6 +133,12 @@ def test_a_secret_is_not_recorded(form, secret):
     assert ("s3cr" in line, line[:5], line[-6:]) == (False, "train", "seed=1")
 
 
+def test_a_networks_keys_and_tokens_are_no_secrets():
+    words = ["model.network.d_key=16", "+model.network.cls_token=true", "model.d_key=range(1,9)"]
+    assert shlex.split(command_line(words)) == words
+    assert "sk-1234" not in command_line(["+model.api_key=sk-123456789"])
+
+
 def test_a_variables_secret_is_hidden_and_ordinary_settings_are_not(monkeypatch):
     monkeypatch.setenv("MY_API_KEY", "0123456789abcdef")
     words = ["model.key_size=8", "model.tokens=96", "model.monkey=1", "catalog.path=my keys.csv"]

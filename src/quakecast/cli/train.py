@@ -16,7 +16,14 @@ from omegaconf import DictConfig
 
 from quakecast.errors import QuakecastError, escape_on_stdout, show_warnings_plainly
 from quakecast.runs.commands import command_line, train_program, without_secrets
-from quakecast.runs.composition import config_folder, path_as_typed, plain_errors, quoted, resolved
+from quakecast.runs.composition import (
+    config_folder,
+    path_as_typed,
+    plain_errors,
+    quoted,
+    refuse_shadowed,
+    resolved,
+)
 from quakecast.runs.records import read_metrics
 from quakecast.runs.search import STUDY_FILE, announce_best
 from quakecast.runs.search_space import check_space
@@ -42,7 +49,7 @@ def run(arguments: list[str]) -> None:
     config_dir = flags.get("--config-dir") or flags.get("-cd")
     overrides = [*filter(_is_override, arguments)]
     own_root = {"--config-name", "-cn", "--config-path", "-cp"} & flags.keys()
-    if "sweep" in given and not prints and not own_root:
+    if given.get("sweep") not in (None, "joblib", "slurm") and not prints and not own_root:
         check_space(overrides, config_dir)
     extra = [] if "hydra.sweep.dir" in given else [f"hydra.sweep.dir={quoted(str(sweep))}"]
     # With HYDRA_FULL_ERROR, Hydra raises its errors instead of printing them and exiting.
@@ -75,6 +82,7 @@ def job(config: DictConfig, command: Sequence[str]) -> float | None:
     from quakecast.runs.runner import run_job
 
     about = HydraConfig.get()
+    refuse_shadowed(about.runtime)
     overrides = list(about.overrides.task)
     if about.mode != RunMode.MULTIRUN:
         run_job(resolved(config), overrides, command=command)

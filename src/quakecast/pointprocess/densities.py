@@ -4,12 +4,14 @@ With f the density of the wait since the latest event, and S the chance of a lon
 intensity is λ(t) = f / S, and its integral since that event is -ln S.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import torch
 from scipy.special import logsumexp
 from torch import Tensor
+from torch.distributions import Distribution
 
 from quakecast.arrays import FloatArray, IntArray
 from quakecast.errors import QuakecastError
@@ -53,6 +55,7 @@ class Densities:
         for rows in (slice(first, first + step) for first in range(0, len(latest), step)):
             logs = np.linspace(np.log(wait_days[rows]), np.log(LONGEST_DAYS), nodes, axis=1)
             density = self.log_time(latest[rows].repeat(nodes), np.exp(logs).ravel())
+            density[np.isnan(density)] = -np.inf  # as where a flow overflows, far from any wait
             weights = simpson * (logs[:, -1:] - logs[:, :1])
             found[rows] = logsumexp(density.reshape(-1, nodes) + logs, axis=1, b=weights)
         return found
@@ -103,7 +106,8 @@ class Densities:
         for first in range(0, len(latest), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             given = (torch.tensor(each[rows]).float().to(self.hidden.device) for each in values)
-            result = method(self.hidden[latest[rows]], *given)
+            with _any_values():
+                result = method(self.hidden[latest[rows]], *given)
             if result.shape != latest[rows].shape:
                 raise QuakecastError(
                     f"{type(self.network).__name__}.{method.__name__} must return one number for"
@@ -111,3 +115,14 @@ class Densities:
                 )
             found[rows] = result.double().cpu().numpy()
         return found
+
+
+@contextmanager
+def _any_values() -> Iterator[None]:
+    """An integral reaches extremes at which torch's distributions would raise an error."""
+    before = Distribution._validate_args
+    Distribution.set_default_validate_args(False)
+    try:
+        yield
+    finally:
+        Distribution.set_default_validate_args(before)

@@ -19,7 +19,7 @@ from quakecast.pointprocess.terms import Events
 _TRIED = 8
 # A sum over squares may miss a narrow peak, but finds no false one.
 _MOST_MASS, _LEAST_MASS = 1.01, 0.95
-_SHORTEST_DAYS, _PLANE_KM, _FINEST_KM = 1e-16, 2.0**30, 0.002
+_SHORTEST_DAYS, _PLANE_KM, _FINEST_KM = 1e-36, 2.0**20, 0.002
 _CELL_SHARE = 5e-4
 _QUARTERS = np.array(list(product((-1, 1), repeat=2)))
 
@@ -31,7 +31,7 @@ def check_normalised(densities: Densities) -> None:
     latest[0] = history.catalog.magnitude.argmax()
     shortest = np.full(_TRIED, _SHORTEST_DAYS)
     _check_mass(
-        np.exp(densities.log_survival(latest, shortest, nodes=16_385)),
+        np.exp(densities.log_survival(latest, shortest, nodes=32_769)),
         f"{name}.log_time_density",
         "It must be per day: from a density of ln(wait_days), subtract wait_days.log().",
     )
@@ -46,11 +46,11 @@ def check_normalised(densities: Densities) -> None:
 def place_mass(densities: Densities, latest: int, wait_days: float) -> float:
     """The density's integral over the plane, by Gauss's rule on squares that halve where needed.
 
-    A square is divided if it holds much of the mass, or lies by an earlier epicentre, where a
-    narrow peak could hide between its nodes.
+    A square is divided if it holds much of the mass, or lies by an earlier epicentre or the map's
+    centre, where a narrow peak could hide between its nodes. An overflow to NaN counts as zero.
     """
     points = densities.history.points[: latest + 1]
-    recent = KDTree(densities.on_map(points[-100:]))
+    recent = KDTree(np.r_[densities.on_map(points[-100:]), [[0, 0]]])
     earlier = KDTree(densities.on_map(points[:: len(points) // 1000 + 1]))
     centres, size, total = np.zeros((1, 2)), _PLANE_KM, 0.0
     while len(centres):
@@ -58,6 +58,7 @@ def place_mass(densities: Densities, latest: int, wait_days: float) -> float:
         same = np.ones(len(nodes), int)
         with np.errstate(over="ignore"):
             density = np.exp(densities.log_place(latest * same, wait_days * same, nodes))
+        density[np.isnan(density)] = 0
         mass = size**2 * density.reshape(-1, 4).mean(axis=1)
         divided = mass > _CELL_SHARE * max(1, total + mass.sum())
         divided |= recent.query(centres)[0] < size
@@ -95,6 +96,8 @@ def _check_mass(masses: FloatArray, method: str, advice: str) -> None:
     largest, usual = masses.max(), np.median(masses)
     if not (largest <= _MOST_MASS and usual >= _LEAST_MASS):
         found = usual if largest <= _MOST_MASS else largest
+        if found < 1:
+            advice += " A peak far narrower than the events' spacing may also have been missed."
         raise UnsoundModelError(
             f"{method} integrates to {found:.3g} and not to 1, so it is not scored. {advice}"
         )

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -26,7 +25,7 @@ LONG_HISTORY = 150_000
 # An isolated event's rate comes from many weak parents, so scoring it takes a finer draw: for each,
 # the parents from each part of the past, and the tolerance.
 _ISOLATED_BELOW, _ISOLATED_DRAW, _CLUSTERED_DRAW = -2.0, (1024, 0.0002), (128, 0.002)
-_COARSER = 4  # in a long history
+_LONG_ISOLATED_DRAW, _LONG_CLUSTERED_DRAW = (512, 0.002), (128, 0.01)
 _GUIDE = (1e-3, 0.9, 1.5, np.inf)  # c, p, q and the longest delay: slow enough to cover any model
 
 
@@ -114,11 +113,14 @@ class History:
         triggered = self.features["log_triggered_rate"][targets]
         floor = self._floor[targets] + 0.3 * np.exp(triggered) / self.task.unit_km**2
         sampler, isolated = self._sampler(widest=30), triggered < _ISOLATED_BELOW
-        kinds = (isolated, _ISOLATED_DRAW), (~isolated, _CLUSTERED_DRAW)
-        coarser = np.where(targets < LONG_HISTORY, 1, _COARSER)
-        for (chosen, (count, tolerance)), factor in product(kinds, (1, _COARSER)):
-            places = np.flatnonzero(chosen & (coarser == factor))
-            draw = count // factor, tolerance * factor
+        late = targets >= LONG_HISTORY
+        for chosen, draw in (
+            (isolated & ~late, _ISOLATED_DRAW),
+            (~isolated & ~late, _CLUSTERED_DRAW),
+            (isolated & late, _LONG_ISOLATED_DRAW),
+            (~isolated & late, _LONG_CLUSTERED_DRAW),
+        ):
+            places = np.flatnonzero(chosen)
             for rows, parents in sampler.causal(targets[places], floor[places], *draw):
                 yield places[rows], self._pairs(targets[places[rows]], parents)
 

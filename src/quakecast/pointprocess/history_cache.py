@@ -1,6 +1,7 @@
 """One catalog as each of several models sees it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -45,28 +46,28 @@ class HistoryCache:
     def score(
         self, models: Mapping[str, EventsModel], span: tuple[float, float]
     ) -> tuple[Catalog, dict[str, EventScores]]:
-        """The scored events of a period, and each model's log-likelihoods of them.
-
-        A model that sees later events is refused, and so is a density that is not normalised.
-        """
+        """The scored events of a period, and each model's log-likelihoods of them."""
         scored: dict[str, EventScores] = {}
-        sharing: dict[History, dict[str, PointProcess]] = {}
+        sharing: dict[History, list[str]] = {}
         for name, model in models.items():
             history = self.history(model)
             if isinstance(model, DensityModel):
-                along = model.densities(history)
-                check_density_causal(name, along)
-                check_normalised(along)
-                scored[name] = along.scores(*span)
+                scored[name] = self.checked(name, model).scores(*span)
             else:
-                sharing.setdefault(history, {})[name] = as_process(model)
-        for group in sharing.values():  # these share one draw of parents
-            found = score_events(map(self._causal, group, group.values()), *span)
-            scored |= zip(group, found, strict=True)
+                sharing.setdefault(history, []).append(name)
+        for names in sharing.values():  # these share one draw of parents
+            intensities = (self.checked(name, models[name]) for name in names)
+            scored |= zip(names, score_events(intensities, *span), strict=True)
         return history.catalog[history.targets(*span)], {name: scored[name] for name in models}
 
-    def _causal(self, name: str, model: PointProcess) -> Intensity:
-        check_causal(name, along := Intensity(model, self.history(model)))
+    def checked(self, name: str, model: EventsModel) -> Any:
+        """Its `intensity`, unless it sees later events or has a density that is not normalised."""
+        along = self.intensity(model)
+        if isinstance(along, Densities):
+            check_density_causal(name, along)
+            check_normalised(along)
+        else:
+            check_causal(name, along)
         return along
 
 

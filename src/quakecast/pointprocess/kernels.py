@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from quakecast.arrays import FloatArray
+from quakecast.errors import QuakecastError
 from quakecast.pointprocess.history import Pairs
 from quakecast.pointprocess.pair_sums import PairSums
 from quakecast.pointprocess.sphere import all_offsets
@@ -49,7 +50,12 @@ def triggered_density(
     amplitude: Tensor, kernels: Tensor, gain: Tensor, rates: Tensor, pairs: Pairs
 ) -> Tensor:
     """(targets,) what the parents add to λ(t, x) before `detection`; `gain` is (targets, rates)."""
-    tensors = amplitude, kernels, gain, rates
+    if amplitude.shape != (*kernels.shape[:2], len(rates)) or kernels.shape[2:] != (6,):
+        raise QuakecastError(
+            f"A Triggering needs an amplitude of (events, kernels, {len(rates)} rates) and kernels"
+            f" of (events, kernels, 6), not {tuple(amplitude.shape)} and {tuple(kernels.shape)}."
+        )
+    tensors = amplitude, kernels, gain.expand(len(pairs.parent), len(rates)), rates
     if all(each.is_cpu and each.dtype == torch.float32 for each in tensors):
         return PairSums.apply(*tensors, *pairs)
     shape, parent = pairs.parent.shape, pairs.parent.flatten().long()

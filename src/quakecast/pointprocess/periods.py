@@ -21,7 +21,7 @@ from quakecast.pointprocess.magnitudes import MagnitudeLaw
 from quakecast.pointprocess.temporal import fading_sums, losses_between
 from quakecast.pointprocess.terms import Events, Inputs
 
-_STRETCH = 2048
+_STRETCH = 2048  # scored events
 _ALL_KEPT = 300  # so many events before a stretch; further back, their chance falls as 1 / distance
 
 
@@ -154,8 +154,11 @@ def periods_of(
     """
     if len(history) <= LONG_HISTORY:
         return [Period.of(history, *span)]
-    scored, events = scored_rows(history, *span), Events.of(history)
-    parts = np.array_split(scored, max(1, len(scored) // _STRETCH))
+    scored = scored_rows(history, *span)
+    events = Events.of(history).take(slice(scored[-1] + 1))
+    targets = np.flatnonzero(history.is_target[scored + 1])
+    runs = np.array_split(targets, max(1, len(targets) // _STRETCH))
+    parts = np.split(scored, [each[0] for each in runs[1:]])
     chosen = np.unique(np.linspace(0, len(parts) - 1, stretches * excerpts).round().astype(int))
     excerpts = -(-len(chosen) // stretches)
     return [

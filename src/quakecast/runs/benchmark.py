@@ -15,6 +15,7 @@ from quakecast.runs.composition import compose_config
 from quakecast.runs.control_gain import CONTROL, gain_over_control
 from quakecast.runs.defaults import with_defaults
 from quakecast.runs.earthquakenpp import PUBLISHED, REFERENCES, SETS
+from quakecast.runs.model_source import model_source, source_hashes
 from quakecast.runs.provenance import weights_record
 from quakecast.runs.records import read_config, read_metrics
 from quakecast.runs.runner import run_job, settled
@@ -192,10 +193,15 @@ def _check_same_settings(config: Config, overrides: Sequence[str]) -> None:
                 f"{run} was made with other settings of {key}, and nothing is overwritten. Choose"
                 " another output_dir."
             )
-    record = run / "provenance.json"
-    if record.exists() and not (
-        weights_record(config).items() <= json.loads(record.read_bytes()).items()
-    ):
+    if not (path := run / "provenance.json").exists():
+        return
+    record, source = json.loads(path.read_bytes()), source_hashes(model_source(config))
+    if record.get("source", source) != source:
+        raise QuakecastError(
+            f"The model's code has changed since {run} was made, which has the earlier code in"
+            " source/. Choose another output_dir."
+        )
+    if not weights_record(config).items() <= record.items():
         raise QuakecastError(
             f"{config['model']['weights']} has changed since {run} was made. Choose another"
             " output_dir."

@@ -12,6 +12,8 @@ _SECRET = (
     r"[\w.+-]*?(?:(?<![a-z])(?:key|auth|sig)|api_?key|token|secret|passw(?:or)?d|credentials?)"
     r"(?:[_-]?(?:key|id))?"
 )
+# Such as model.network.d_key=16, whose value is too short or too plain to be a secret.
+_MODEL_SETTING = r"\+*(model|baseline|data)\.[\w.]+=(\w{1,7}|[\d.e+-]+|(choice|range)\(.*\))"
 _VALUE = r"""'[^']*'|"[^"]*"|[^,&}\]]*"""
 _SHORTEST_SECRET = 8  # a variable's shorter value, such as "true", would match ordinary words
 
@@ -48,6 +50,8 @@ def _hidden(word: str, secrets: Sequence[str]) -> str:
     for secret in secrets:
         word = word.replace(secret, HIDDEN)
     word = re.sub(r"(?<=://)[^@\s]*:[^@\s]*@|(?<=://)[^/@\s]+@", f"{HIDDEN}@", word)
+    if re.fullmatch(_MODEL_SETTING, word):
+        return word
     if setting := re.match(f"{_SECRET}=", word, re.I):
         return setting[0] + HIDDEN
     return re.sub(rf"(?i)([{{,?&]\s*{_SECRET}\s*[:=])\s*(?:{_VALUE})", rf"\1{HIDDEN}", word)

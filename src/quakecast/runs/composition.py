@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import IntervalSweep, Quote, QuotedString, Transformer
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from quakecast.errors import QuakecastError
@@ -42,7 +43,29 @@ def compose_config(
     """`config_dir` is a further folder of config groups."""
     overrides = [*map(path_as_typed, overrides)]
     with plain_errors(overrides, config_dir), _hydra_with(config_dir) as search:
-        return resolved(compose("train", [*overrides, *search]))
+        config = compose("train", [*overrides, *search], return_hydra_config=True)
+        refuse_shadowed(config.hydra.runtime)
+        with open_dict(config):
+            del config["hydra"]
+        return resolved(config)
+
+
+def refuse_shadowed(runtime: Any) -> None:
+    """Refuse a choice of a user's file that a shipped one of the same name would replace.
+
+    `runtime` is that section of Hydra's own config.
+    """
+    first, *others = (Path(each.path) for each in runtime.config_sources if each.schema == "file")
+    if first.resolve() != config_folder().resolve():
+        return
+    for (group, choice), folder in product(runtime.choices.items(), others):
+        name = f"{group.partition('@')[0]}/{choice}.yaml"
+        shipped, own = first / name, folder / name
+        if shipped.is_file() and own.is_file() and shipped.read_bytes() != own.read_bytes():
+            raise QuakecastError(
+                f"quakecast has its own {name}, which would be used in place of {own}. Give your"
+                " file another name, and any `name:` in it too."
+            )
 
 
 def compose_with_hydra(overrides: Sequence[str], config_dir: str | Path | None) -> DictConfig:

@@ -1,5 +1,6 @@
 """Sorts the models of many runs into the rows of a table: one for each model and its settings."""
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -145,9 +146,16 @@ def _are_repeats(model: str, *runs: FinishedRun) -> bool:
 
 def _settings(runs: Iterable[FinishedRun]) -> dict[FinishedRun, dict[str, Any]]:
     settings = {run: dict(flatten(run.config)) for run in runs}
-    if len({frozenset(each) for each in settings.values()}) == 1:
-        return settings
-    return {run: with_defaults(run.config) for run in settings}
+    if len({frozenset(each) for each in settings.values()}) > 1:
+        settings = {run: with_defaults(run.config) for run in settings}
+    return {run: each | _own_code(run) for run, each in settings.items()}
+
+
+def _own_code(run: FinishedRun) -> dict[str, str]:
+    """A short hash of the user's model files, so that seeds of edited code are not averaged."""
+    path = run.folder / "provenance.json"
+    source = json.loads(path.read_bytes()).get("source") if path.exists() else None
+    return {"model.code": "".join(each[:7] for each in source.values())} if source else {}
 
 
 def _label(model: str, run: FinishedRun, settings: Mapping[FinishedRun, dict[str, Any]]) -> str:

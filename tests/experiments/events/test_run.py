@@ -15,6 +15,7 @@ from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.times import from_days, to_days
 from quakecast.etas.demo import DEMO_PARAMETERS
 from quakecast.etas.simulation import PlaneEvents, simulate_cascade
+from quakecast.models import NeuralPointProcess
 from quakecast.pointprocess.models.module import EventsModule, Training
 from quakecast.pointprocess.models.weights import (
     SHIPPED,
@@ -260,7 +261,7 @@ def test_a_stopped_run_resumes_to_the_same_result(run, catalog_file, cli, tmp_pa
     step = EventsModule.training_step
 
     def stopping(module, batch):
-        if module.current_epoch == 1:
+        if module.current_epoch == 1 and module.prior is not None:  # in event_net, not the control
             raise KeyboardInterrupt
         return step(module, batch)
 
@@ -328,6 +329,39 @@ def test_bad_settings(catalog_file, cli, tmp_path, overrides, message):
     status, printed = cli("train", *quick("events", catalog_file, tmp_path, *overrides.split()))
     assert (status, list(tmp_path.iterdir())) == (1, [])
     assert message in printed
+
+
+class NextGap(NeuralPointProcess):
+    def __init__(self):
+        super().__init__(width=1)
+
+    def forward(self, events, state):
+        return (events.gap_days.roll(-1, dims=1)[..., None] + 1e-6).log(), None
+
+
+def test_a_trial_fits_its_model_alone_and_is_refused_if_that_looks_ahead(
+    run, catalog_file, tmp_path, monkeypatch
+):
+    trial = quakecast.train(*quick("events", catalog_file, tmp_path / "sound", "trial=true"))
+    assert trial.metrics["validation_loss"] == run.metrics["validation_loss"]
+    assert trial.metrics["models"] == {"event_net": {}}
+    monkeypatch.setitem(sys.modules, "my_leak", sys.modules[__name__])
+    leaky = (
+        "trial=true",
+        "model=gru",
+        "model.network._target_=my_leak.NextGap",
+        "~model.network.hidden",
+    )
+    with pytest.raises(quakecast.QuakecastError, match="sees the future"):
+        quakecast.train(*quick("events", catalog_file, tmp_path / "leaky", *leaky))
+
+
+def test_the_report_states_the_gain_over_the_control(run):
+    scores = run.metrics["models"]
+    gain = scores["event_net"]["log_likelihood"] - scores["decoder_only"]["log_likelihood"]
+    assert (
+        f"decoder_only in log-likelihood: {gain:+.3g}" in (run.folder / "report.html").read_text()
+    )
 
 
 def test_bad_questions_to_the_intensity(run, catalog):

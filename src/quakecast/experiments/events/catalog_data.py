@@ -12,6 +12,7 @@ from quakecast.errors import QuakecastError
 from quakecast.experiments.events.task import EventsSettings
 from quakecast.pointprocess.datamodule import Batch, EventsDataModule
 from quakecast.pointprocess.history_cache import HistoryCache
+from quakecast.pointprocess.models.interface import EventsModel
 from quakecast.pointprocess.models.module import EventsModule, weighted_events
 from quakecast.pointprocess.models.trained import TrainedProcess
 from quakecast.pointprocess.periods import Period
@@ -58,9 +59,12 @@ class EventsData(EventsDataModule):
         task = settings.task(job.catalog, catalog_settings(job.config).outline)
         if job.fitter.start:
             job.fitter.start.warn_of_hindsight(task.splits.test_start)
-        model = factory(job.config["model"], TrainedProcess)(task, job.fitter)
-        if not model.fine_tunes:
-            raise QuakecastError(f"model={job.model} is not trained. Use model=event_net.")
+        model = factory(job.config["model"], EventsModel)(task, job.fitter)
+        if not (isinstance(model, TrainedProcess) and model.fine_tunes):
+            raise QuakecastError(
+                f"model={job.model} is not trained by an EventsModule. Use model=event_net or a"
+                " NeuralPointProcess, or call quakecast.train."
+            )
         ready = model.prepare(HistoryCache(job.catalog, task.splits.test_start).history(model))
         super().__init__(
             ready.train,

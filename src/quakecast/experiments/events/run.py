@@ -13,6 +13,7 @@ from quakecast.experiments.events.report import events_sections, score_notes, tr
 from quakecast.experiments.events.scores import HEADLINE, Gains, compare_models, summarise
 from quakecast.experiments.events.task import EventsSettings, describe
 from quakecast.forecast.options import ForecastOptions
+from quakecast.pointprocess.history import LONG_HISTORY
 from quakecast.pointprocess.history_cache import HistoryCache, as_process
 from quakecast.pointprocess.intensity import EventScores
 from quakecast.pointprocess.models.density import DensityModel
@@ -56,7 +57,7 @@ def train(job: Job) -> Outcome:
         models = {job.model: own}
         if isinstance(own, TrainedProcess | DensityModel):
             own.refit_epochs = 0
-    summaries = _fit(models, HistoryCache(job.catalog, task.splits.test_start), job.model)
+    summaries = _fit(models, HistoryCache(job.catalog, task.splits.test_start), job)
     question = f"When and where is the next earthquake of M ≥ {task.min_magnitude:g}?"
     loss, states = summaries[job.model].validation_loss, {n: m.state() for n, m in models.items()}
     stored: dict[str, Any] = {
@@ -98,13 +99,16 @@ def model(config: Config, state: dict[str, Any], options: ForecastOptions) -> Po
     return PointProcessModel(as_process(process), title, config["data"].get("max_magnitude"))
 
 
-def _fit(models: dict[str, EventsModel], known: HistoryCache, scored: str) -> dict[str, FitSummary]:
+def _fit(models: dict[str, EventsModel], known: HistoryCache, job: Job) -> dict[str, FitSummary]:
     """The baselines go first, so that their errors come before any long training."""
     summaries = {}
     for name, each in reversed(models.items()):
         history = known.history(each)
-        console.print(f"Fitting {name} to {len(history):,} events")
-        summaries[name] = each.fit(history, validate=name == scored)
+        part = "excerpts of " if len(history) > LONG_HISTORY else ""
+        console.print(f"Fitting {name} to {part}{len(history):,} events")
+        summaries[name] = each.fit(history, validate=name == job.model)
+        if job.trial:  # or a search would favour the settings that see the future
+            known.checked(name, each)
     return summaries
 
 

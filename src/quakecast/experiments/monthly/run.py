@@ -17,6 +17,7 @@ from quakecast.evaluation.leaks import check_rows_causal
 from quakecast.experiments.monthly.baselines import fit_baselines
 from quakecast.experiments.monthly.features import monthly_inputs
 from quakecast.experiments.monthly.models import MonthlyModels
+from quakecast.experiments.monthly.pairing import BLOCK_MONTHS
 from quakecast.experiments.monthly.report import SCORE_NOTES, monthly_sections
 from quakecast.experiments.monthly.studies import STUDIES, Study
 from quakecast.experiments.monthly.task import MonthlySettings, MonthlyTask
@@ -37,7 +38,6 @@ HEADLINE = (
     "r_chance",
     "hanssen_kuipers",
 )
-_BLOCK_MONTHS = 6
 _PAPER = (
     "protocol=paper: the networks train to the end, with no validation, and their sizes were chosen"
     " on test months."
@@ -93,7 +93,7 @@ def train(job: Job) -> Outcome:
         score_notes=SCORE_NOTES.format(
             months=test.sum(), positives=labels.sum(), lowest=lowest, **dates
         ),
-        comparisons=compare_probabilities(at_lowest, labels, _BLOCK_MONTHS, f" at M ≥ {lowest:g}"),
+        comparisons=compare_probabilities(at_lowest, labels, BLOCK_MONTHS, f" at M ≥ {lowest:g}"),
         validation_loss=float(errors.mean()) if job.strict else None,
         cases={"thresholds": task.thresholds, **dates, "months": test.sum()},
         state={**models.state(), **window, "first_day": float(to_days(table.index.to_numpy()[0]))},

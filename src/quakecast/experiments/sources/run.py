@@ -16,6 +16,7 @@ from quakecast.evaluation.regression import (
 )
 from quakecast.experiments.sources.crust.model import AXES
 from quakecast.experiments.sources.models import MagnitudeModel
+from quakecast.experiments.sources.pairing import BLOCK_DAYS
 from quakecast.experiments.sources.report import SCORE_NOTES, sources_sections
 from quakecast.experiments.sources.stages import DomainStage, MagnitudeStage
 from quakecast.experiments.sources.task import SourcesTask
@@ -25,7 +26,6 @@ from quakecast.terminal import console, working
 
 HEADLINE = ("rmse", "mae", "relative_error", "hit_share", "volume_share")
 _QUESTION = "Where in the crust can earthquakes start, and how large are they there?"
-_BLOCK_DAYS = 91
 _PAPER = (
     "protocol=paper: the domain is scored on the hypocentres that defined it, and random splits put"
     " neighbours on both sides."
@@ -61,7 +61,7 @@ def train(job: Job) -> Outcome:
         hits = domain.hits(rows)
     events = task.events.to_frame().iloc[rows, :5]
     observed = task.events.magnitude[rows]
-    quarters = (task.events.days[rows] // _BLOCK_DAYS).astype(np.int64)
+    quarters = (task.events.days[rows] // BLOCK_DAYS).astype(np.int64)
     scores = {name: regression_scores(each, observed) for name, each in guesses.items()}
     for name, each in guesses.items():
         scores[name]["relative_error"] = relative_error(each, observed)

@@ -16,6 +16,7 @@ from quakecast.limits import Count, Positive, Whole
 from quakecast.pointprocess.densities import Densities
 from quakecast.pointprocess.density_guards import check_normalised
 from quakecast.pointprocess.history import History
+from quakecast.pointprocess.models.attention import check_reach
 from quakecast.pointprocess.models.density_network import NextEventDensity
 from quakecast.pointprocess.models.interface import EventsModel
 from quakecast.pointprocess.models.reading import read_at_once
@@ -76,6 +77,7 @@ class DensityModel(EventsModel):
         self.network = network()
         if not isinstance(self.network, NextEventDensity):
             raise QuakecastError("model.network must be a subclass of NextEventDensity.")
+        check_reach(self.network, self.training.context)
 
     def densities(self, history: History) -> Densities:
         """Encode a catalog.

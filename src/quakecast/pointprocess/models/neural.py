@@ -11,6 +11,7 @@ from quakecast.arrays import IntArray
 from quakecast.errors import QuakecastError
 from quakecast.limits import NonNegative, Whole
 from quakecast.pointprocess.history import History
+from quakecast.pointprocess.models.attention import check_reach
 from quakecast.pointprocess.models.decoder import EtasDecoder, zeroed_head
 from quakecast.pointprocess.models.module import FROM_SCRATCH, Training
 from quakecast.pointprocess.models.reading import State, parts_of, read, read_at_once, read_in_turn
@@ -122,6 +123,7 @@ class NetworkProcess(TrainedProcess):
         self.network = network()
         if not isinstance(self.network, NeuralPointProcess):
             raise QuakecastError("model.network must be a subclass of NeuralPointProcess.")
+        check_reach(self.network, training.context)
 
     def triggering(self, inputs: Inputs) -> Triggering:
         raise QuakecastError("This model's kernels depend on earlier events. Call terms_along.")
