@@ -142,6 +142,17 @@ def test_a_flow_that_is_narrow_and_overflows_far_away_passes(short_history):
         torch.distributions.Exponential(1.0).log_prob(-torch.ones(1))
 
 
+def test_a_state_reaches_no_further_in_scoring_than_in_training(short_history):
+    class Counter(Steady):
+        def forward(self, events, state):
+            counts = torch.ones_like(events.magnitude).cumsum(1) + (0 if state is None else state)
+            return counts[..., None], counts[:, -1:]
+
+    model = model_of(short_history, Counter(), training=DensityTraining(context=10))
+    counts = model.densities(short_history).hidden[:, 0]
+    assert counts[:35].tolist() == [*range(1, 21), *range(11, 21), *range(11, 16)]
+
+
 def test_training_finds_the_rate_of_the_training_events(short_history):
     splits = TimeSplits(*short_history.days[[50, 700, 900, 999]])
     short_history = History.of(replace(short_history.task, splits=splits), short_history.catalog)

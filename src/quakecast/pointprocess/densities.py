@@ -18,7 +18,7 @@ from quakecast.errors import QuakecastError
 from quakecast.pointprocess.history import History
 from quakecast.pointprocess.intensity import EventScores
 from quakecast.pointprocess.models.density_network import NextEventDensity, on_map
-from quakecast.pointprocess.models.reading import read_in_turn
+from quakecast.pointprocess.models.reading import read_at_once
 from quakecast.pointprocess.sphere import to_points
 from quakecast.pointprocess.terms import Events
 
@@ -34,7 +34,7 @@ class Densities:
         self, network: NextEventDensity, history: History, context: int, device: torch.device
     ) -> None:
         self.network, self.history, self.context = network, history, context
-        self.hidden = read_in_turn(network, Events.of(history, device), context)[0]
+        self.hidden = read_at_once(network.to(device).eval(), Events.of(history, device), context)
 
     def log_time(self, latest: IntArray, wait_days: FloatArray) -> FloatArray:
         """ln f, per day."""

@@ -13,7 +13,7 @@ from quakecast.errors import UnsoundModelError
 from quakecast.neighbours import KDTree
 from quakecast.pointprocess.densities import Densities
 from quakecast.pointprocess.guards import leak_between_events
-from quakecast.pointprocess.models.reading import read_in_turn
+from quakecast.pointprocess.models.reading import read_at_once
 from quakecast.pointprocess.terms import Events
 
 _TRIED = 8
@@ -77,7 +77,7 @@ def check_density_causal(name: str, densities: Densities) -> None:
 
     def outputs(rows: IntArray) -> list[FloatArray]:
         some = events.take(rows)
-        hidden = read_in_turn(network, some, densities.context)[0]
+        hidden = read_at_once(network, some, densities.context)
         before, wait = torch.cat([hidden[:1], hidden[:-1]]), some.gap_days.clamp(min=1e-9)
         time = network.log_time_density(before, wait)
         place = network.log_place_density(before, wait, network.place_km(some))

@@ -43,7 +43,7 @@ def read(network: nn.Module, events: Events, state: State = None) -> tuple[Tenso
 
 
 def read_at_once(network: nn.Module, events: Events, context: int) -> Tensor:
-    """For training: one catalog's (events, width) encoding, from all its runs as one batch.
+    """One catalog's (events, width) encoding, from all its runs as one batch, as training has it.
 
     A first pass, without gradients, finds each run's final state, which starts the next run.
     """
@@ -64,7 +64,7 @@ def read_at_once(network: nn.Module, events: Events, context: int) -> Tensor:
 def read_in_turn(
     network: nn.Module, events: Events, context: int, state: State = None
 ) -> tuple[Tensor, State]:
-    """For scoring: one catalog's (events, width) encoding, and the state after its last event."""
+    """The encoding with the state carried through all runs, as in a simulation; and that state."""
     network, encoded = network.to(events.values.device).eval(), []
     for first in range(0, len(events.values), context):
         hidden, state = read(network, events.take(slice(first, first + context)).take(None), state)
