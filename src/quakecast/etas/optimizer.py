@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 from torch import Tensor
 
 from quakecast.arrays import FloatArray
@@ -72,12 +73,14 @@ def maximise(
             return _OVERFLOWED, np.zeros_like(vector)
         return -value, -gradient * steps
 
-    best = minimize(
-        loss,
-        start.clip(lowest, highest),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=list(zip(lowest, highest, strict=True)),
-        options={"maxiter": iterations, "ftol": 1e-8, "gtol": 1e-4},
-    )
+    # The idle threads of SciPy's BLAS would spin on the cores that torch needs.
+    with threadpool_limits(1, "blas"):
+        best = minimize(
+            loss,
+            start.clip(lowest, highest),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=list(zip(lowest, highest, strict=True)),
+            options={"maxiter": iterations, "ftol": 1e-8, "gtol": 1e-4},
+        )
     return named(best.x), -float(best.fun)

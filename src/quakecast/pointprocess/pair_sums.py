@@ -5,9 +5,6 @@ takes longer than the arithmetic. These loops work on one event's parents at a t
 kernels.py has the same sum in torch, and the formula of a kernel.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-from functools import reduce
-from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -16,10 +13,8 @@ from torch import Tensor
 
 from quakecast.arrays import Float32Array
 from quakecast.compiling import FAST, njit
-from quakecast.threads import thread_count
 
 _F = np.float32
-_PAIRS_PER_THREAD = 50_000  # at least
 # The rows of a scratch table, which has a column for each kernel of each parent.
 _X, _Y, _EE, _EN, _NN, _Q, _WEIGHT, _BASE, _DENSITY = range(9)
 
@@ -30,33 +25,16 @@ class PairSums(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, *tensors: Tensor) -> Tensor:
         context.save_for_backward(*tensors)
-        total = np.empty(len(tensors[2]), _F)
-        _in_parts(_arrays(tensors), total, backward=False)
+        total, unused = np.empty(len(tensors[2]), _F), np.empty((0, 0, 0), _F)
+        _sweep(*_arrays(tensors), total, False, unused, unused, unused.reshape(0, 0))
         return torch.from_numpy(total)
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
         *arrays, by_total = _arrays((*context.saved_tensors, gradient))
-        amplitudes, kernels, gains = zip(*_in_parts(arrays, by_total, backward=True), strict=True)
-        found = reduce(iadd, amplitudes), reduce(iadd, kernels), np.concatenate(gains)
+        found = [np.zeros_like(each) for each in arrays[:3]]
+        _sweep(*arrays, by_total, True, *found)
         return *map(torch.from_numpy, found), *[None] * 5
-
-
-def _in_parts(arrays: list[Any], total: Float32Array, backward: bool) -> list[list[Any]]:
-    """Give each thread a part of the rows. Returns each part's own gradients."""
-    amplitude, kernels, gain, rates, *pairs = arrays
-
-    def sweep(rows: slice) -> list[Any]:
-        terms = amplitude, kernels, gain[rows]
-        found = [np.zeros_like(each if backward else each[:0]) for each in terms]
-        _sweep(*terms, rates, *(each[rows] for each in pairs), total[rows], backward, *found)
-        return found
-
-    if (threads := min(thread_count(), pairs[0].size // _PAIRS_PER_THREAD)) <= 1:
-        return [sweep(slice(None))]
-    ends = [len(gain) * part // threads for part in range(threads + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(sweep, map(slice, ends, ends[1:])))
 
 
 def _arrays(tensors: tuple[Tensor, ...]) -> list[Any]:

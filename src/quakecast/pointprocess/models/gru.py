@@ -1,4 +1,4 @@
-"""`gru`: a recurrent point process, and the example to copy for one of your own."""
+"""`gru`: a recurrent point process."""
 
 import torch
 from torch import Tensor, nn
