@@ -35,7 +35,7 @@ def simulated(events: int, folder: Path) -> Path:
 def checkout(commit: str, folder: Path) -> Path:
     archive = folder / "commit.tar"
     subprocess.run(["git", "archive", "--output", archive, commit], cwd=ROOT, check=True)
-    with tarfile.open(archive) as files:
+    with tarfile.TarFile(archive) as files:
         files.extractall(folder / "commit", filter="data")
     return folder / "commit"
 
