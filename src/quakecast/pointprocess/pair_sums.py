@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from quakecast.arrays import Float32Array
-from quakecast.compiling import FAST, njit
+from quakecast.compiling import FAST, INLINED, njit
 
 _F = np.float32
 # The rows of a scratch table, which has a column for each kernel of each parent.
@@ -102,7 +102,7 @@ def _sweep(
             total[row] = found
 
 
-@njit(**FAST)
+@njit(**INLINED)
 def _fill_densities(table: Float32Array, columns: int) -> None:
     x, y, ee, en, nn, q = table[_X], table[_Y], table[_EE], table[_EN], table[_NN], table[_Q]
     weight, base, density = table[_WEIGHT], table[_BASE], table[_DENSITY]
