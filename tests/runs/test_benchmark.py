@@ -47,6 +47,8 @@ def test_the_table_has_each_set_the_references_and_the_mean(benchmark, tmp_path)
     )
     assert table.loc["AutoSTPP, published"].tolist() == [-1.5, -1.5, -1.5, -0.5, -1]
     assert "-1.500" in printed
+    record = json.loads((saved.parent / "scedc_25/provenance.json").read_bytes())
+    assert {"experiment=events", "catalog=scedc_25", "model=poisson"} <= {*record["overrides"]}
 
 
 def test_it_resumes_keeps_finished_runs_and_refuses_other_settings(

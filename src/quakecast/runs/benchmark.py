@@ -25,7 +25,7 @@ from quakecast.terminal import console
 
 _ETAS = "the benchmark's ETAS"
 _PUBLISHED = [_ETAS, *(f"{model}, published" for model in PUBLISHED[1:])]
-_FIXED = ("experiment", "catalog", "data", "protocol", "resume", "trial")
+_FIXED = ("experiment", "catalog", "data", "protocol", "resume", "trial", "best_of")
 _FREE = ("catalog.path", "catalog.read")
 _SAME_SET = 0.01  # the share by which versions of a set may differ in their number of test events
 
@@ -40,13 +40,12 @@ def run_benchmark(
     _check_request(overrides, sets)
     seeds, overrides = _seeds_apart(overrides)
     choices: list[tuple[str, ...]] = [(f"seed={each}",) for each in seeds] or [()]
-    composed = {
-        (name, seed): compose_config(
-            ["experiment=events", f"catalog={name}", *overrides, *seed], config_dir
-        )
+    composed_from = {
+        (name, seed): ["experiment=events", f"catalog={name}", *overrides, *seed]
         for seed in choices
         for name in sets
     }
+    composed = {job: compose_config(each, config_dir) for job, each in composed_from.items()}
     first = next(iter(composed.values()))
     folder = Path(str(first["output_dir"] or f"runs/benchmark/{first['model']['name']}"))
     folder = folder.expanduser()
@@ -57,8 +56,8 @@ def run_benchmark(
     for config in configs:
         _check_same_settings(config, overrides)
     runs: dict[str, list[Path]] = {name: [] for name in sets}
-    for (name, _), config in zip(composed, configs, strict=True):
-        runs[name].append(_finished(config))
+    for (name, seed), config in zip(composed, configs, strict=True):
+        runs[name].append(_finished(config, composed_from[name, seed]))
     if first["model"].get("smaller_magnitudes") or first["model"].get("depth"):
         warn("This model sees smaller events or depths, which the benchmark's models do not.")
 
@@ -208,9 +207,11 @@ def _check_same_settings(config: Config, overrides: Sequence[str]) -> None:
         )
 
 
-def _finished(config: Config) -> Path:
+def _finished(config: Config, overrides: Sequence[str]) -> Path:
     run = Path(config["output_dir"])
     if (run / "metrics.json").exists():
         console.print(f"Keeping the finished run {run}. After a change of code, delete it.")
         return run
-    return run_job({**config, "resume": str(run)} if (run / "config.yaml").exists() else config)
+    if (run / "config.yaml").exists():
+        return run_job({**config, "resume": str(run)})
+    return run_job(config, overrides)

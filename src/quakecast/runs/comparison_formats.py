@@ -97,6 +97,8 @@ def _caption(table: RunTable) -> str:
         sentences.append("Log-likelihoods are in nats per event.")
     if table.differences:
         noise = "the cases and the seeds" if seeded else "the cases"
+        if seeded and min(counts) == 1:
+            noise = "the cases, and over the seeds where there are several"
         sentences += [
             rf"$\Delta$ is the paired difference, with its 95\% interval over {noise}:",
             r"$^{*}$~better, $^{\dagger}$~worse, and otherwise not distinguishable.",
