@@ -8,6 +8,7 @@ import numpy as np
 from quakecast.aftershocks.rupture import Rupture
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
+from quakecast.catalog.times import to_days
 from quakecast.pointprocess.catalogs import SimulatedCatalogs
 
 MAX_MAGNITUDE = 9.5
@@ -53,6 +54,11 @@ class History:
     rupture: Rupture | None = None
     last: Catalog
     source: str = ""
+
+    @property
+    def day(self) -> float:
+        """The issue time."""
+        return float(to_days(self.time))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,10 @@ SHALLOW_KM = 70.0
 WORLD_CUT = 4.5
 """From here up, the world's catalogs are usually complete."""
 
+RECENT_DAYS = 30.0
+"""An earthquake within so many days may be what a forecast is about."""
+
+_LEAST_PROMINENT, _ZONE_DAYS = 5.0, 90.0
 _SLOPE, _OFFSET, _DECAY = 0.5, 2.15, 0.75
 _HIDES_OTHERS = 2.0  # magnitude units above the cut; a smaller event hides others only for minutes
 _ARRIVAL_DAYS = 10.0
@@ -27,6 +31,24 @@ def rupture_km(magnitude: Any) -> Any:
 def zone_km(magnitude: Any) -> Any:
     """The radius of the aftershock zone: 1.5 rupture lengths, and at least 25 km."""
     return np.maximum(25.0, 1.5 * rupture_km(magnitude))
+
+
+def is_mainshock(catalog: Catalog, row: int) -> bool:
+    """Whether an event lies in the zone of no earthquake as large in the 90 days before it."""
+    days, magnitude = catalog.days, catalog.magnitude
+    rows = np.arange(
+        days.searchsorted(days[row] - _ZONE_DAYS, "right"), days.searchsorted(days[row])
+    )
+    rows = rows[magnitude[rows] >= magnitude[row]]
+    north, east = catalog.latitude, catalog.longitude
+    km = distance_km(north[rows], east[rows], north[row], east[row])
+    return not (km < zone_km(magnitude[rows])).any()
+
+
+def prominent(events: Catalog, day: float, cut: float = -np.inf) -> Catalog | None:
+    """The largest event of the last 30 days, if it is large enough to be called a mainshock."""
+    recent = events[events.days > day - RECENT_DAYS].at_least(max(_LEAST_PROMINENT, cut + 1))
+    return recent[np.argsort(recent.magnitude, kind="stable")[-1:]] if len(recent) else None
 
 
 def lone_cut(magnitude: float) -> float:

@@ -11,6 +11,7 @@ from annotated_types import Interval
 
 from quakecast.aftershocks.interface import AftershockModel, History
 from quakecast.arrays import IntArray
+from quakecast.catalog.aftershocks import RECENT_DAYS
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading.places import read_places
 from quakecast.catalog.regions import Region
@@ -19,7 +20,6 @@ from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.counts import Counts
 from quakecast.forecast.inputs.mainshock import subject_of
-from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.forecast.maps import cell_map
 from quakecast.forecast.options import ForecastOptions
 from quakecast.forecast.shaken import NO_FIGURE, Shaken
@@ -213,7 +213,7 @@ class ForecastData:
         """The chances of shaking that the files hold."""
         sources = Sources(self.simulated, self.counted.events, self.area or self.region, self.seed)
         day, options = float(to_days(self.time)), self.options
-        return Shaken(sources, day, options.days, self.subject, options.sites)
+        return Shaken(sources, day, options.days, options.week, self.subject, options.sites)
 
     @property
     def catalogs(self) -> pd.DataFrame:

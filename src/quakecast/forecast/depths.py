@@ -23,7 +23,7 @@ def assumed_depths(forecast: ForecastData) -> list[Assumed]:
     """The likeliest first, each with the week's expected count. None if the depth was listed."""
     if forecast.simulated.depth_km is None:
         return []
-    counts = forecast.counts(min(7, forecast.options.days), forecast.simulated.min_magnitude)
+    counts = forecast.counts(forecast.options.week, forecast.simulated.min_magnitude)
     depths = np.broadcast_to(forecast.simulated.depth_km, counts.shape)
     values, which = np.unique(depths, return_inverse=True)
     found = [
@@ -42,7 +42,7 @@ def check_depth(forecast: ForecastData) -> None:
         warn(
             "The forecast turns on the mainshock's depth, so please supply it. The expected number"
             f" of M ≥ {forecast.simulated.min_magnitude:g} within"
-            f" {span(min(7.0, forecast.options.days))} is {ways}. Give the depth in km, in the"
+            f" {span(forecast.options.week)} is {ways}. Give the depth in km, in the"
             " catalog or after the magnitude in --mainshock."
         )
 

@@ -5,11 +5,11 @@ from dataclasses import astuple
 import numpy as np
 
 from quakecast.aftershocks.interface import AftershockModel, History
+from quakecast.catalog.aftershocks import prominent
 from quakecast.catalog.reading import Reading
 from quakecast.catalog.times import Instant, day_of, from_days
 from quakecast.errors import QuakecastError, collected_warnings
 from quakecast.forecast.depths import check_depth
-from quakecast.forecast.inputs.mainshock import prominent
 from quakecast.forecast.inputs.preparation import prepare
 from quakecast.forecast.maps import check_cell_size
 from quakecast.forecast.options import ForecastOptions
@@ -69,7 +69,7 @@ def _account(history: History, derived: bool) -> str:
         )
         if history.circle:
             account += " The area is --circle {:g} {:g} {:g}".format(*history.circle)
-    elif not history.area and (shock := prominent(history.listed, history.time, history.cut)):
+    elif not history.area and (shock := prominent(history.listed, history.day, history.cut)):
         account += (
             f"\nHint: for the aftershocks of the M {shock.magnitude[0]:g} of"
             f" {day_of(shock.time[0])}, and the chance of a larger one, add --mainshock largest."

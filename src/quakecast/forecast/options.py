@@ -66,6 +66,11 @@ class ForecastOptions:
             values[name] = to_time(values[name], f"--{name.replace('_', '-')}")
         return cls(**values)
 
+    @property
+    def week(self) -> float:
+        """The window of a forecast's sentences and maps, in days."""
+        return min(7.0, self.days)
+
     @cached_property
     def area(self) -> Region | None:
         """The circle or the polygon, if either was given."""

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from quakecast.catalog.aftershocks import incompleteness_days, zone_km
+from quakecast.catalog.aftershocks import RECENT_DAYS, incompleteness_days, zone_km
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import distance_km
 from quakecast.catalog.times import to_days
 from quakecast.errors import warn
 from quakecast.forecast.data import ForecastData
-from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.forecast.shaken import NO_FIGURE
 
 UNRELIABLE = "DO NOT RELY ON THIS FORECAST."

@@ -38,12 +38,14 @@ _CANDIDATES, _MOST_TOWNS, _LEAST_CHANCE = 300, 10, 0.005
 class Shaken:
     """By the `sources` in the `days` from `start_day`, which follow the `subject` if there is one.
 
-    `places` are the user's own. The tables have a column for each (window, intensity).
+    `places` are the user's own. The tables have a column for each (window, intensity), and the
+    towns are ranked by that of the `week`.
     """
 
     sources: Sources
     start_day: float
     days: float
+    week: float
     subject: Catalog | None
     places: pd.DataFrame | None
 
@@ -61,11 +63,6 @@ class Shaken:
     def windows(self) -> list[float]:
         """A day, a week and a month, as far as the forecast lasts."""
         return sorted({min(each, self.days) for each in (1.0, 7.0, 30.0)})
-
-    @property
-    def week(self) -> float:
-        """The window of the page's sentences and maps."""
-        return min(7.0, self.days)
 
     @property
     def is_stable(self) -> bool:

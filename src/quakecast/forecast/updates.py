@@ -65,7 +65,7 @@ def issue_times(at: Instant | None, until: Instant | None, every: float | None) 
 
 
 def _row(forecast: Forecast, magnitude: float) -> dict[str, Any]:
-    days, shock = min(7.0, forecast.about["days"]), forecast.subject
+    days, shock = forecast.options.week, forecast.subject
     counts = forecast.counts(days, magnitude)
     low, median, high = count_range(counts)
     size = round(float(shock.magnitude[0]), 2) if shock else np.nan

@@ -13,13 +13,13 @@ from quakecast.aftershocks.sequence_net.network import SequenceNetwork
 from quakecast.aftershocks.sequence_net.prediction import predict
 from quakecast.aftershocks.sequence_net.sequences import Sequences
 from quakecast.aftershocks.sequence_net.simulation import SequenceSimulator
+from quakecast.catalog.aftershocks import RECENT_DAYS, prominent
 from quakecast.errors import warn
 from quakecast.pointprocess.catalogs import SimulatedCatalogs
 from quakecast.pointprocess.mixtures import mixed, shares_of
 from quakecast.training.checkpoints import fingerprint
 
 _LONGEST_TRAINED_DAYS = 366
-_LEAST_MAINSHOCK, _RECENT_DAYS = 5.0, 30.0  # of an event whose depth is drawn without being asked
 
 
 class SequenceNet(AftershockModel):
@@ -91,11 +91,9 @@ def _simulators(
 
 def _subject(known: Sequences, history: History) -> int:
     """The row of the mainshock, or else of the area's largest recent event, or else -1."""
-    shock = history.mainshock
-    if shock is None:
-        recent = known.events[known.age < _RECENT_DAYS].at_least(_LEAST_MAINSHOCK)
-        recent = (history.area or history.region).select(recent)
-        shock = recent[np.argsort(recent.magnitude, kind="stable")[-1:]]
+    area, recent = history.area or history.region, known.events[known.age < RECENT_DAYS]
+    if not (shock := history.mainshock or prominent(area.select(recent), known.day)):
+        return -1
     same = np.isin(known.events.time, shock.time) & np.isin(known.events.magnitude, shock.magnitude)
     return int(np.flatnonzero(same).max(initial=-1))
 

@@ -132,12 +132,16 @@ def cell_sites(known: Sequences, atlas: Atlas, sequence: int) -> Sites:
     return Sites(np.full(CELLS, sequence), points, depths, width, log_shares, features)
 
 
+def tangent_axes(centre: FloatArray) -> FloatArray:
+    """(3, 2): offsets from the centre, times this, are east and north."""
+    return np.concatenate(east_and_north(centre[None])).T
+
+
 class _Plane:
     """Tangent at the epicentre, and measured in radii of the zone."""
 
     def __init__(self, centre: FloatArray, zone_km: float) -> None:
-        self.centre, self.zone_km = centre, zone_km
-        self.axes = np.concatenate(east_and_north(centre[None])).T
+        self.centre, self.zone_km, self.axes = centre, zone_km, tangent_axes(centre)
 
     def places(self, points: FloatArray) -> FloatArray:
         return (points - self.centre) @ self.axes / self.zone_km

@@ -16,7 +16,7 @@ from quakecast.aftershocks.sequence_net.sequences import Sequences
 from quakecast.aftershocks.sequence_net.sites import context_of
 from quakecast.aftershocks.sequence_net.timing import EDGES_DAYS, steady_timing, timing_of
 from quakecast.arrays import BoolArray, IntArray
-from quakecast.catalog.aftershocks import incompleteness_days, zone_km
+from quakecast.catalog.aftershocks import incompleteness_days, is_mainshock, zone_km
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.regions import Region
@@ -104,8 +104,8 @@ def _cases_after(
     day = event.days[0] + np.exp(rng.uniform(*np.log(_AGES_DAYS[rng.choice(3, p=_AGE_ODDS)])))
     near = catalog.around(row, zone_km(event.magnitude[0]) + SURROUNDINGS_KM, day + EDGES[-1])
     listed, cuts = near[near.days < day], (catalog.cut, catalog.cut)
-    view = View(event, listed, first_day, day, *cuts, catalog.worldwide, catalog.is_mainshock(row))
-    view = degrade(view, rng)
+    leads = is_mainshock(catalog.events, row)
+    view = degrade(View(event, listed, first_day, day, *cuts, catalog.worldwide, leads), rng)
     known = Sequences(view.events, view.cut, view.start_day, view.day, view.lag)
     if end_day - known.day < 1 or not len(known.events):
         return {}

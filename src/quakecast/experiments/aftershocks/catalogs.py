@@ -9,7 +9,6 @@ import pandas as pd
 
 from quakecast.aftershocks.sequence_net.sequences import BELOW_CUT
 from quakecast.arrays import BoolArray, FloatArray, IntArray
-from quakecast.catalog.aftershocks import zone_km
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.catalog.geography import EARTH_RADIUS_KM
 from quakecast.catalog.times import DAYS_PER_YEAR
@@ -43,14 +42,6 @@ class TrainingCatalog:
         points = self.points[: np.searchsorted(self.events.days, end_day)]
         near = points @ self.points[event] > EARTH_RADIUS_KM**2 - km**2 / 2
         return self.events[np.flatnonzero(near)]
-
-    def is_mainshock(self, event: int) -> bool:
-        """Whether it lies in the zone of no earthquake as large in the 90 days before it."""
-        days, magnitude = self.events.days, self.events.magnitude
-        rows = np.arange(np.searchsorted(days, days[event] - 90), event)
-        rows = rows[magnitude[rows] >= magnitude[event]]
-        km = np.linalg.norm(self.points[rows] - self.points[event], axis=1)
-        return not (km < zone_km(magnitude[rows])).any()
 
     def draw_events(self, density: float, swarms: float, rng: np.random.Generator) -> IntArray:
         """The events that each get a training case. A large one comes several times.

@@ -20,10 +20,10 @@ from quakecast.aftershocks.sequence_net.sites import (
     event_shares,
     event_sites,
     has_grid,
+    tangent_axes,
 )
 from quakecast.aftershocks.sequence_net.timing import EDGES_DAYS, PARTS
 from quakecast.arrays import FloatArray, IntArray
-from quakecast.pointprocess.sphere import east_and_north
 
 MOST_SITES, MOST_EPICENTRES = 96, 24
 _OWN_COLUMNS = 3 + PARTS  # of a site, before its features: east, north, width and log shares
@@ -88,7 +88,7 @@ def place_case(
 ) -> dict[str, Any]:
     """The arrays of one case, for the `later` events and the (PARTS, steps) usual `offspring`."""
     centre = known.points[known.mainshocks[sequence]]
-    axes = np.concatenate(east_and_north(centre[None])).T
+    axes = tangent_axes(centre)
 
     def table(sites: Sites) -> FloatArray:
         return np.c_[

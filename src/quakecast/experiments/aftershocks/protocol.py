@@ -22,7 +22,7 @@ import pandas as pd
 from quakecast.aftershocks.interface import Circle
 from quakecast.aftershocks.reasenberg_jones import REGIMES
 from quakecast.aftershocks.zone import WORLD
-from quakecast.catalog.aftershocks import zone_km
+from quakecast.catalog.aftershocks import is_mainshock, zone_km
 from quakecast.catalog.events import Catalog
 from quakecast.errors import QuakecastError
 
@@ -147,15 +147,9 @@ def find_mainshocks(
 ) -> Catalog:
     """Those of at least this magnitude between two days. Nothing later decides."""
     large = catalog.at_least(least)
-    days, found = large.days, []
-    for row in np.flatnonzero((days >= span[0]) & (days < span[1]) & ~(large.depth > max_depth_km)):
-        earlier = large[
-            np.searchsorted(days, days[row] - 90, "right") : days.searchsorted(days[row])
-        ]
-        earlier = earlier[earlier.magnitude >= large.magnitude[row]]
-        if not (earlier.km_to(large[row : row + 1]) < zone_km(earlier.magnitude)).any():
-            found.append(row)
-    return large[np.array(found, np.int64)]
+    rows = np.flatnonzero((large.days >= span[0]) & (large.days < span[1]))
+    found = large[np.array([row for row in rows.tolist() if is_mainshock(large, row)], np.int64)]
+    return found[~(found.depth > max_depth_km)]
 
 
 def scored_cases(

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
 from quakecast.arrays import BoolArray, FloatArray, IntArray
-from quakecast.catalog.aftershocks import during_incompleteness
+from quakecast.catalog.aftershocks import RECENT_DAYS, during_incompleteness
 from quakecast.catalog.events import Catalog, find_column
 from quakecast.catalog.geography import distance_km
 from quakecast.errors import QuakecastError, warn
-from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.forecast.words import rows_in_words
 
 STRETCH = 61

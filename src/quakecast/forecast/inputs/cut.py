@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quakecast.catalog.aftershocks import WORLD_CUT, lone_cut
+from quakecast.catalog.aftershocks import RECENT_DAYS, WORLD_CUT, lone_cut
 from quakecast.catalog.completeness import FEWEST_EVENTS, Completeness, assess
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds, distance_km
@@ -10,7 +10,6 @@ from quakecast.catalog.regions import Region
 from quakecast.catalog.times import day_of, to_days
 from quakecast.errors import warn
 from quakecast.forecast.inputs.coverage import completeness_near
-from quakecast.forecast.inputs.zones import RECENT_DAYS
 
 _PLENTY, _USUAL_CUT = 10_000, 2.5
 _NEAREST = 150  # at least so many events around an area tell its completeness

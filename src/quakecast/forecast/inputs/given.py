@@ -8,7 +8,7 @@ import numpy as np
 from annotated_types import Interval
 
 from quakecast.arrays import BoolArray, FloatArray
-from quakecast.catalog.aftershocks import zone_km
+from quakecast.catalog.aftershocks import RECENT_DAYS, zone_km
 from quakecast.catalog.coordinates import plain_coordinates
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import day_of, to_time
@@ -16,7 +16,6 @@ from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.inputs.copies import ZONE_HOURS
 from quakecast.forecast.inputs.coverage import check_coverage
-from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.forecast.words import rough_span
 
 FORMS = "--mainshock takes largest, an event's id, or TIME LAT LON MAG and perhaps a depth in km"

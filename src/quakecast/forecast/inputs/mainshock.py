@@ -6,14 +6,13 @@ from scipy.spatial.distance import cdist
 
 from quakecast.aftershocks.interface import Circle, History
 from quakecast.aftershocks.rupture import Rupture
-from quakecast.catalog.aftershocks import zone_km
+from quakecast.catalog.aftershocks import RECENT_DAYS, prominent, zone_km
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog, rows_with_id
 from quakecast.catalog.geography import distance_km
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.inputs.given import FORMS
-from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.pointprocess.sphere import to_degrees, to_points
 
 _LONG_RUPTURE = 6.0  # the magnitude from which a rupture may reach out of the least zone
@@ -106,17 +105,11 @@ def _around_aftershocks(shock: Catalog, known: Catalog) -> Circle:
     return round(float(north), 3), round(float(east), 3), round(float(max(radius, reach)), 1)
 
 
-def prominent(events: Catalog, time: np.datetime64, cut: float) -> Catalog | None:
-    """The largest event of the last 30 days, if it is large enough to be called a mainshock."""
-    recent = events[events.days > to_days(time) - RECENT_DAYS].at_least(max(5.0, cut + 1))
-    return recent[np.argsort(recent.magnitude, kind="stable")[-1:]] if len(recent) else None
-
-
 def subject_of(history: History) -> Catalog | None:
     """The mainshock, or else a prominent event whose zone is a fair part of the area."""
     if history.mainshock:
         return history.mainshock
     area = history.area or history.region
-    shock = prominent(area.select(history.listed.at_least(5.0)), history.time, history.cut)
+    shock = prominent(area.select(history.listed.at_least(5.0)), history.day, history.cut)
     fills = shock and area.area_km2 < 30 * np.pi * zone_km(shock.magnitude[0]) ** 2
     return shock if fills else None

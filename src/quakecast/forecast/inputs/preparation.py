@@ -6,6 +6,7 @@ import numpy as np
 
 from quakecast.aftershocks.interface import AftershockModel, History
 from quakecast.aftershocks.rupture import Rupture
+from quakecast.catalog.aftershocks import prominent
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.reading import Reading
@@ -21,7 +22,6 @@ from quakecast.forecast.inputs.given import given_mainshock, with_mainshock
 from quakecast.forecast.inputs.mainshock import (
     check_mainshock,
     named_mainshock,
-    prominent,
     zone_of,
 )
 from quakecast.forecast.inputs.screening import screened
@@ -50,7 +50,9 @@ def prepare(
     if shock and not area:
         circle = zone_of(shock, known, rupture)
         area = Region.of_circle(*circle, name="The mainshock's aftershock zone")
-    subject = shock or (prominent(area.select(known.at_least(5)), time, -np.inf) if area else None)
+    subject = shock or (
+        prominent(area.select(known.at_least(5)), float(to_days(time))) if area else None
+    )
     near = near_if_beyond(known, subject) if subject and not model.region else None
     known = near or known
     used = without_sparse_start(known)

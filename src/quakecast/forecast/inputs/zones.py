@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from quakecast.catalog.aftershocks import zone_km
+from quakecast.catalog.aftershocks import RECENT_DAYS, zone_km
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import Bounds, distance_km
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import day_of, to_days
 from quakecast.errors import QuakecastError, warn
 
-RECENT_DAYS = 30.0
 _SURROUNDINGS_KM = 150.0
 _FARTHEST_KM = 500.0  # an area with no event so near is taken for a mistake
 _APART_DEGREES = 10.0

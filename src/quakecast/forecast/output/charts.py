@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from quakecast.catalog.aftershocks import RECENT_DAYS
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.times import to_days
 from quakecast.forecast.data import ForecastData
-from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.reporting.figures import COLOURS
 
 

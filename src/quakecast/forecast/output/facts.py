@@ -12,13 +12,12 @@ from quakecast.aftershocks.reasenberg_jones import ReasenbergJones
 from quakecast.aftershocks.sequence_net.atlas import ATLAS_CUT
 from quakecast.aftershocks.sequence_net.weights import shipped_model
 from quakecast.arrays import FloatArray
-from quakecast.catalog.aftershocks import reported_share
+from quakecast.catalog.aftershocks import RECENT_DAYS, reported_share
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
 from quakecast.catalog.times import DAYS_PER_YEAR, from_days, to_days
 from quakecast.forecast.counts import Counts
 from quakecast.forecast.data import ForecastData
-from quakecast.forecast.inputs.zones import RECENT_DAYS
 from quakecast.forecast.towns import Place, place_of
 
 _FEWEST_EVENTS = 10  # of the catalog's own, to tell what is usual
@@ -70,7 +69,7 @@ def heading_facts(forecast: ForecastData) -> dict[str, Any]:
 
 def outlook(forecast: ForecastData) -> dict[str, Any]:
     """The first week: the medians of the largest magnitude and of the count, and the chances."""
-    days, shock, cut = min(7.0, forecast.options.days), forecast.subject, forecast.history.cut
+    days, shock, cut = forecast.options.week, forecast.subject, forecast.history.cut
     rows = forecast.table[forecast.table["days"] == days].set_index("magnitude")
     small = next(each for each in rows.index if each >= 3 or each == rows.index[-1])
     sizes = np.arange(small, forecast.about["max_magnitude"], 0.1).round(2).tolist()
@@ -152,7 +151,7 @@ def beside_reasenberg_jones(forecast: ForecastData) -> list[dict[str, Any]]:
         forecast.model, ReasenbergJones
     ):
         return []
-    days, cut = min(7.0, about["days"]), max(about["min_magnitude"], shock.magnitude[0] - 2.5)
+    days, cut = forecast.options.week, max(about["min_magnitude"], shock.magnitude[0] - 2.5)
     day, largest = float(to_days(forecast.time)), about["max_magnitude"]
     simulated = ReasenbergJones().simulate(
         replace(forecast.history, mainshock=shock, cut=min(cut, largest - 0.1)),

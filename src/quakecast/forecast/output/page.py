@@ -18,7 +18,7 @@ Draw = Callable[[Axes, ForecastData], None]
 
 def render_page(forecast: ForecastData) -> str:
     """From the forecast's template, with the figures embedded."""
-    heading, week = facts.heading_facts(forecast), min(7.0, forecast.options.days)
+    heading, week = facts.heading_facts(forecast), forecast.options.week
     place = heading["mainshock"].place if heading["mainshock"] else heading["area"]["middle"]
     drawn: dict[str, tuple[Draw, float, bool]] = {
         "map": (partial(figures.draw_forecast_map, days=week), 4.9, True),
