@@ -35,7 +35,7 @@ data:
     short_history: # the odds of ten years, of 30 days, and of any span
       {odds: [0.6, 0.05, 0.35], odds_of_a_feed: [0.15, 0.55, 0.3], from_event: 0.04}
     drop_smaller: {chance: 0.25}
-    mainshock_only: {chance: [0.4, 0.2], chance_if_large: [0.4, 0.27]}
+    mainshock_only: {chance: [0.4, 0.3], chance_if_large: [0.4, 0.4]}
   scoring:
     period: null # test or validation; null is validation in a sweep, and otherwise test; a trial never tests
     days: 7

@@ -16,10 +16,10 @@ training:
   weight_decay: 0.2
   map_weight_decay: 0.15
   # The summary gets noise, in standard deviations, or the network would learn sequences by heart.
-  input_noise: 0.25
-  atlas_noise: 0.55 # of the atlas and the tectonics
+  input_noise: 0.25 # of what the list tells; a lone mainshock has none
+  atlas_noise: 0.55 # of the atlas, the tectonics and the place
   map_noise: 0.5 # of what the map is told of the whole sequence
-  map_dropout: 0.3 # of what it is told of each cell
+  map_dropout: 0.1 # of what it is told of each cell
 fine_tuning: # in place of `training`, with init_from
   epochs: 3
   batch_size: ${..training.batch_size}

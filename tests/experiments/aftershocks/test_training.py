@@ -8,7 +8,7 @@ import torch
 from lightning import Trainer
 
 from quakecast.aftershocks.sequence_net.encoder import SequenceBatch
-from quakecast.aftershocks.sequence_net.features import features_of
+from quakecast.aftershocks.sequence_net.features import features_of, thin_years
 from quakecast.aftershocks.sequence_net.parameters import OUTPUTS, SequenceParameters, Tails
 from quakecast.aftershocks.sequence_net.prediction import Prediction
 from quakecast.aftershocks.sequence_net.sequences import Sequences
@@ -28,9 +28,9 @@ from quakecast.experiments.aftershocks.atlas import atlas_of, atlas_rows
 from quakecast.experiments.aftershocks.case_making import EDGES, Moment, as_tensors, make_cases
 from quakecast.experiments.aftershocks.cases import CaseBatch, TrainingCases
 from quakecast.experiments.aftershocks.catalogs import TrainingCatalog
-from quakecast.experiments.aftershocks.count_tables import COUNTS, TARGETS
+from quakecast.experiments.aftershocks.count_tables import COUNTS, SMALLER, TARGETS
 from quakecast.experiments.aftershocks.guards import check_sequences_apart
-from quakecast.experiments.aftershocks.loss import CountLoss, LossWeights
+from quakecast.experiments.aftershocks.loss import WEEK, CountLoss, LossWeights
 from quakecast.experiments.aftershocks.places import log_densities
 from quakecast.experiments.aftershocks.settings import AftershockSettings
 from quakecast.forecast.counts import Counts
@@ -116,6 +116,55 @@ def test_a_case_counts_what_followed_from_each_magnitude():
     assert case["counts"][0].tolist() == [1, 0, 2, 1, 1, 0, 3, 1, 3, 1, 1, 1, 4]
 
 
+@pytest.mark.parametrize(
+    ("year", "worldwide", "age", "marks"),
+    [
+        (2003, True, 0.001, [10, 1, 1, 1]),
+        (2010, True, 1.0, [3, 0, 1, 0]),
+        (2014, True, 0.001, [0, 0, 0, 0]),
+        (2003, False, 0.001, [0, 0, 0, 0]),
+    ],
+)
+def test_only_comcats_cases_are_marked_for_its_thin_years(year, worldwide, age, marks):
+    day = to_days(to_time(year))
+    catalog = events([day, day + 400], 6.5, 10.0, 10.0)
+    known, first = Sequences(catalog, 4.5, day, day + age), np.arange(1)
+    (case,) = Moment(TrainingCatalog(catalog, 4.5, worldwide), catalog, known, NOWHERE).cases(first)
+    names, forecast = list(thin_years(known, year)), features_of(known, NOWHERE, first)
+    columns = [case["features"].index(name) for name in names]
+    assert case["summary"][0, columns] == pytest.approx(marks, abs=0.01)
+    assert [forecast[name].item() for name in names] == [0] * 4
+    assert case["is_lone"].item() == (age < 0.01)
+
+
+@pytest.mark.parametrize(
+    ("beside_world", "cut", "age", "weeks_count"),
+    [(True, 4.5, 0.001, -1), (False, 4.5, 0.001, 1), (True, 4.2, 0.001, 1), (True, 4.5, 0.5, 1)],
+)
+def test_beside_comcat_a_lone_mainshock_teaches_only_the_smaller_events(
+    beside_world, cut, age, weeks_count
+):
+    catalog = events([0, 1, 2, 400], [6.5, 3.2, 4.8, 3], 10.0, 10.0)
+    learned = TrainingCatalog(catalog, 3.0, False, beside_world)
+    (case,) = Moment(learned, catalog, Sequences(catalog, cut, 0, age), NOWHERE).cases(np.arange(1))
+    assert case["counts"][0, [WEEK, SMALLER]].tolist() == [weeks_count, 2]
+    assert case["magnitudes"].sum() == max(weeks_count, 0)
+
+
+def test_a_lone_mainshocks_empty_list_gets_no_noise(data):
+    module, seen = data.module(), []
+    module.network.register_forward_pre_hook(lambda _, given: seen.extend(given[0]))
+    rows = data.train_rows[: 100 * len(module.network.heads)]
+    cases = data.cases.batch(rows, NONE, np.inf, with_events=False).cases
+    module.training_loss(cases)
+    moved = torch.cat([each.summary for each in seen]) != cases.sequences.summary
+    moved = dict(zip(module.network.features, moved.T, strict=True))
+    assert 0 < cases.is_lone.sum() < len(rows)
+    assert torch.equal(moved["log_events"], ~cases.is_lone)
+    assert moved["atlas_log_mainshocks_45_km"].all()
+    assert not moved["cut"].any()
+
+
 def test_only_a_swarms_busy_days_get_further_cases():
     days = np.r_[np.linspace(0.1, 0.9, 8), 400 + np.linspace(0.1, 0.9, 8)]
     catalog = TrainingCatalog(events(days, [2.1] * 8 + [5] + [2.1] * 7, 10.1, 10.1), 2.0, False)
@@ -136,7 +185,7 @@ def test_the_loss_and_the_simulator_give_the_same_counts(branching, age):
         b_values=torch.ones(2, 4), branching_chances=torch.eye(4)[[branching] * 2]
     )
     rates = (torch.tensor(each).float() for each in timing_of(known, EDGES))
-    batch = CaseBatch(None, None, *rates, torch.tensor(TARGETS)[None, :, 1], *[None] * 3)
+    batch = CaseBatch(None, None, *rates, torch.tensor(TARGETS)[None, :, 1], *[None] * 4)
     loss, own = (
         CountLoss(LossWeights(), Tails()).eval(),
         parameters._make(p[:1] for p in parameters),

@@ -7,13 +7,14 @@ from quakecast.aftershocks.sequence_net.atlas import Atlas
 from quakecast.aftershocks.sequence_net.laws import omori_share
 from quakecast.aftershocks.sequence_net.sequences import BELOW_CUT, Sequences
 from quakecast.arrays import BoolArray, FloatArray, IntArray
-from quakecast.catalog.aftershocks import reported_share, short_term_incompleteness
+from quakecast.catalog.aftershocks import WORLD_CUT, reported_share, short_term_incompleteness
+from quakecast.catalog.geography import EARTH_RADIUS_KM
 from quakecast.neighbours import KDTree
 
 Features = dict[str, FloatArray]
 
-EARLY_YEARS = ("early_years", "years_without_small_events")
-"""Features that mark ComCat's thinner years in training. They are zero in a forecast."""
+AS_TODAY_FROM = 2013.4
+"""The year from which ComCat lists as many events of M 4.5 and 4.6 as it does today."""
 
 _THRESHOLDS = (0.0, 0.4, 0.9)  # above the cut, as all magnitudes here are
 _WINDOWS_DAYS = (0.1, 1.0, 7.0, 30.0, 365.0)
@@ -22,19 +23,34 @@ _MAGNITUDE_EDGES = np.array([0, 0.2, 0.4, 0.65, 0.9, 1.4, 2.0, 3.0, 9.0])
 _NEIGHBOURS_KM = 100.0  # beyond the zone
 _WEEKS = 26
 _SET_DEPTHS_KM = (10, 33, 35)  # which agencies give where they cannot tell
+_FULL_FROM, _SMALL_EVENTS_FROM = 2013, 2004.2  # in ComCat
 
 
 def features_of(known: Sequences, atlas: Atlas, chosen: IntArray) -> Features:
     """Summarise each of the `chosen` sequences, its surroundings and what is usual there."""
     own = _mainshock(known) | _aftershocks(known) | _recent(known) | _earlier(known)
-    own |= _unrest(known)
+    own |= _unrest(known) | _lone(known) | _place(known) | thin_years(known, np.inf)
     mainshocks = known.mainshocks[chosen]
     return (
         {name: values[chosen] for name, values in own.items()}
         | _surroundings(known, chosen)
         | atlas.features(known.points[mainshocks], known.events.depth[mainshocks])
-        | dict.fromkeys(EARLY_YEARS, np.zeros(len(chosen)))
     )
+
+
+def thin_years(known: Sequences, year: float) -> Features:
+    """Marks of the years in which ComCat lists fewer events. They are zero in a forecast.
+
+    A list of aftershocks partly shows how thin its year is. A lone mainshock cannot, so it has a
+    mark of its own.
+    """
+    marks = {
+        "early_years": max(_FULL_FROM - year, 0),
+        "years_without_small_events": year < _SMALL_EVENTS_FROM,
+        "years_before_mid_2013": year < AS_TODAY_FROM,
+        "lone_before_mid_2013": year < AS_TODAY_FROM and known.is_lone,
+    }
+    return {name: np.full(len(known.mainshocks), float(mark)) for name, mark in marks.items()}
 
 
 def _mainshock(known: Sequences) -> Features:
@@ -50,6 +66,9 @@ def _mainshock(known: Sequences) -> Features:
         "magnitude_above_6.5": (above_cut + known.cut - 6.5).clip(min=0),
         "log_age": np.log(age + 0.003),
         "log_depth": np.log(depth + 10),
+        "depth_below_10": ((depth - 10) / 10).clip(0, 1),
+        "depth_below_20": ((depth - 20) / 15).clip(0, 1),
+        "depth_below_45": ((depth - 45) / 20).clip(0, 1),
         "intermediate_depth": ((depth - 35) / 50).clip(0, 1),
         "depth_below_70": ((depth - 60) / 40).clip(0, 1),
         "depth_below_300": ((depth - 250) / 150).clip(0, 1),
@@ -60,6 +79,33 @@ def _mainshock(known: Sequences) -> Features:
         "log_span": np.log(known.span + 1) * same,
         "log_span_before": np.log((known.span - age).clip(min=0) + 1),
     }
+
+
+def _lone(known: Sequences) -> Features:
+    """With nothing else to go by, the magnitude, the depth and the cut must count for more."""
+    mainshocks = known.mainshocks
+    lone = np.full(len(mainshocks), float(known.is_lone))
+    return {
+        "lone": lone,
+        "lone_magnitude": lone * (known.events.magnitude[mainshocks] - 6),
+        "lone_log_depth": lone * np.log((known.depth[mainshocks] + 10) / 35),
+        "lone_regional": lone * _regional(known.cut),
+    }
+
+
+def _place(known: Sequences) -> Features:
+    """The spherical harmonics of degree 1 and 2, for trends that are broader than the atlas's.
+
+    They fade out below the world's cut, where they would only tell the training catalogs apart.
+    """
+    x, y, z = known.points[known.mainshocks].T / EARTH_RADIUS_KM
+    harmonics = x, y, z, x * y, x * z, y * z, x**2 - y**2, z**2 - 1 / 3
+    return {f"place_{n}": (1 - _regional(known.cut)) * each for n, each in enumerate(harmonics)}
+
+
+def _regional(cut: float) -> float:
+    """From 0 at the world's cut to 1 a unit below. A step would make forecasts jump."""
+    return float(np.clip(WORLD_CUT - cut, 0, 1))
 
 
 def _aftershocks(known: Sequences) -> Features:

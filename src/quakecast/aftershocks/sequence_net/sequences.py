@@ -18,6 +18,7 @@ BELOW_CUT = 0.5
 
 USUAL_DEPTH_KM = 15.0
 
+_LONE_DAYS = 0.01
 _PAIRS_AT_ONCE = 100_000
 
 
@@ -43,6 +44,11 @@ class Sequences:
     def span(self) -> float:
         """The days that the list covers."""
         return max(self.day - self.start_day, 0)
+
+    @property
+    def is_lone(self) -> bool:
+        """Whether the list is one earthquake, and covers only the minutes after it."""
+        return len(self.events) == 1 and self.span < _LONE_DAYS
 
     @cached_property
     def above_cut(self) -> FloatArray:

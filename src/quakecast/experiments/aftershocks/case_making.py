@@ -11,12 +11,12 @@ from numpy.random import Generator
 from quakecast.aftershocks.sequence_net.atlas import Atlas
 from quakecast.aftershocks.sequence_net.background import BACKGROUND_FEATURES, background_of
 from quakecast.aftershocks.sequence_net.encoder import event_rows
-from quakecast.aftershocks.sequence_net.features import EARLY_YEARS, features_of
+from quakecast.aftershocks.sequence_net.features import features_of, thin_years
 from quakecast.aftershocks.sequence_net.sequences import Sequences
 from quakecast.aftershocks.sequence_net.sites import context_of
 from quakecast.aftershocks.sequence_net.timing import EDGES_DAYS, steady_timing, timing_of
 from quakecast.arrays import BoolArray, IntArray
-from quakecast.catalog.aftershocks import incompleteness_days, is_mainshock, zone_km
+from quakecast.catalog.aftershocks import WORLD_CUT, incompleteness_days, is_mainshock, zone_km
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
 from quakecast.catalog.geography import Bounds
 from quakecast.catalog.regions import Region
@@ -36,7 +36,6 @@ MAGNITUDE_EDGES = np.array([0.0, 0.2, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 10.0])
 MAGNITUDE_DAYS = 30.0
 SURROUNDINGS_KM = 250.0
 _AGES_DAYS, _AGE_ODDS = [(MINUTE, 0.03), (0.03, 10.0), (10.0, 3000.0)], [0.08, 0.68, 0.24]
-_FULL_FROM, _SMALL_EVENTS_FROM = 2013, 2004.2  # in ComCat
 _BELOW_CUT = (0.3, 1.5)  # how far a count below the cut reaches, at least and at most
 _BACKGROUND_KM, _BACKGROUND_DAYS, _BACKGROUND_CHANCE = 100.0, 100.0, 0.2
 _MOST_MAGNITUDES = 20  # the first ones, so that a few great sequences do not decide b
@@ -146,8 +145,7 @@ class Moment:
         known, year = self.known, 1970 + self.known.day / DAYS_PER_YEAR
         features, timing = features_of(known, self.atlas, chosen), timing_of(known, EDGES)
         if self.catalog.worldwide:
-            early = max(_FULL_FROM - year, 0), year < _SMALL_EVENTS_FROM
-            features |= zip(EARLY_YEARS, np.outer(early, np.ones(len(chosen))), strict=True)
+            features |= {name: each[chosen] for name, each in thin_years(known, year).items()}
         summary, parts = np.column_stack(list(features.values())), []
         events, event_count = event_rows(known, chosen)
         for row, number in enumerate(chosen):
@@ -167,6 +165,7 @@ class Moment:
                 "end_day": self.catalog.events.days[-1:],
                 "events": events[last - event_count[row] : last],
                 "event_count": event_count[[row]],
+                "is_lone": np.array([known.is_lone]),
                 "has_places": np.array([False]),
             }
             parts.append(exact | _single(values))
@@ -211,6 +210,9 @@ class Moment:
             counts[SMALLER] = -1
         clear = magnitude[(delay > clear_days) & (delay < MAGNITUDE_DAYS)][:_MOST_MAGNITUDES]
         magnitudes = np.histogram(clear, MAGNITUDE_EDGES)[0]
+        if self.known.is_lone and self.catalog.beside_world and self.known.cut >= WORLD_CUT:
+            # One row cannot tell whose magnitudes will count, so ComCat's alone are learned.
+            counts[:SMALLER], magnitudes[:] = -1, 0
         return {"above_cut": least, "counts": counts, "magnitudes": magnitudes}
 
 

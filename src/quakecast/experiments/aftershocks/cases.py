@@ -23,6 +23,7 @@ class CaseBatch(NamedTuple):
         above_cut: (TARGETS,) magnitudes, from which so many `counts` of events followed.
         scored: (TARGETS,) whether each count is known.
         magnitudes: A month's first events between the `MAGNITUDE_EDGES`, once none is hidden.
+        is_lone: Whether the case's list is its mainshock alone.
     """
 
     sequences: SequenceBatch
@@ -34,6 +35,7 @@ class CaseBatch(NamedTuple):
     counts: Tensor
     scored: Tensor
     magnitudes: Tensor
+    is_lone: Tensor
 
 
 _BY_CASE = [name for name in CaseBatch._fields if name not in ("sequences", "scored")]
@@ -69,6 +71,7 @@ class TrainingCases:
     above_cut: Tensor
     counts: Tensor
     magnitudes: Tensor
+    is_lone: Tensor
     has_places: Tensor
     place_last_day: Tensor
     place_context: Tensor

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from quakecast.aftershocks.sequence_net.features import AS_TODAY_FROM
 from quakecast.aftershocks.sequence_net.sequences import BELOW_CUT
 from quakecast.arrays import BoolArray, FloatArray, IntArray
 from quakecast.catalog.events import MAGNITUDE_TOLERANCE, Catalog
@@ -16,21 +17,34 @@ from quakecast.pointprocess.sphere import to_points
 
 _BUSY_EVENTS, _BUSY_DEGREES = 5, 0.3
 _SURROUNDINGS_KM = 50.0
+_AS_TODAY_FROM_DAY = (AS_TODAY_FROM - 1970) * DAYS_PER_YEAR
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingCatalog:
-    """`events` that are complete from the magnitude `cut`. A `worldwide` catalog is ComCat."""
+    """`events` that are complete from the magnitude `cut`.
+
+    A `worldwide` catalog is ComCat. One that is learned from `beside_world` repeats its large
+    earthquakes, on another agency's magnitude scale.
+    """
 
     events: Catalog
     cut: float
     worldwide: bool
+    beside_world: bool = False
 
     @classmethod
-    def of(cls, events: Catalog, cut: float, end_day: float, worldwide: bool = False) -> Self:
+    def of(
+        cls,
+        events: Catalog,
+        cut: float,
+        end_day: float,
+        worldwide: bool = False,
+        beside_world: bool = False,
+    ) -> Self:
         """The events before a day that the model can use."""
         used = events[events.days < end_day].at_least(cut - BELOW_CUT)
-        return cls(Catalog.joined([used]), cut, worldwide)
+        return cls(Catalog.joined([used]), cut, worldwide, beside_world)
 
     @cached_property
     def points(self) -> FloatArray:
@@ -46,11 +60,13 @@ class TrainingCatalog:
     def draw_events(self, density: float, swarms: float, rng: np.random.Generator) -> IntArray:
         """The events that each get a training case. A large one comes several times.
 
-        In a regional catalog, busy days get up to `swarms` times as many cases again.
+        ComCat's years count for more since it has listed what it does today. In a regional catalog,
+        busy days get up to `swarms` times as many cases again.
         """
         magnitude = self.events.magnitude
         if self.worldwide:
             times = np.interp(magnitude, [4.4, 4.5, 5, 5.5, 6, 6.5], [0, 0.07, 0.3, 1.5, 4, 6.5])
+            times *= np.where(self.events.days > _AS_TODAY_FROM_DAY, 1.5, 1)
         else:
             total, busy = min(len(magnitude), 30_000) ** 0.5 * 14, self._makes_a_busy_day()
             times = (magnitude >= self.cut) * 10 ** (0.85 * (magnitude - self.cut).clip(max=4.5))

@@ -134,8 +134,8 @@ class MainshockOnly:
     It is mostly counted from the cut that a forecast would choose, if the catalog allows that.
     """
 
-    chance: tuple[Chance, Chance] = (0.4, 0.2)
-    chance_if_large: tuple[Chance, Chance] = (0.4, 0.27)
+    chance: tuple[Chance, Chance] = (0.4, 0.3)
+    chance_if_large: tuple[Chance, Chance] = (0.4, 0.4)
 
     def __call__(self, view: View, rng: Generator) -> View:
         magnitude, day = view.event.magnitude[0], view.event.days[0]

@@ -20,8 +20,9 @@ from quakecast.training.tallies import Ratio
 # Features that a forecast knows exactly, and that get no noise.
 _EXACT = (
     *("magnitude_above_cut", "log_age", "cut", "lag", "log_span", "log_ahead_from"),
-    *("log_depth", "depth_", "intermediate_depth", "no_depth"),
+    *("log_depth", "depth_", "intermediate_depth", "no_depth", "lone", "years_before"),
 )
+_MAPPED = ("atlas", "tectonic", "place")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Training:
     input_noise: NonNegative = 0.25
     atlas_noise: NonNegative = 0.55
     map_noise: NonNegative = 0.5
-    map_dropout: Annotated[float, Interval(ge=0, lt=1)] = 0.3
+    map_dropout: Annotated[float, Interval(ge=0, lt=1)] = 0.1
 
 
 class AftershocksModule(NetworkModule):
@@ -77,12 +78,10 @@ class AftershocksModule(NetworkModule):
         super().__init__()
         self.network, self.settings, self.seed = network, settings, seed
         self.loss = CountLoss(weights, network.tails)
-        noise = [
-            settings.atlas_noise if name.startswith(("atlas", "tectonic")) else settings.input_noise
-            for name in network.features
-        ]
-        noisy = torch.tensor([not name.startswith(_EXACT) for name in network.features])
-        self.noise = nn.Buffer(torch.tensor(noise) * noisy, persistent=False)
+        mapped = torch.tensor([name.startswith(_MAPPED) for name in network.features])
+        listed = torch.tensor([not name.startswith(_EXACT + _MAPPED) for name in network.features])
+        self.atlas_noise = nn.Buffer(settings.atlas_noise * mapped, persistent=False)
+        self.input_noise = nn.Buffer(settings.input_noise * listed, persistent=False)
         self.train_loss = Ratio()
         self.metrics = nn.ModuleDict({name: Ratio() for name in (*CaseScores._fields, "map_loss")})
 
@@ -112,7 +111,9 @@ class AftershocksModule(NetworkModule):
             The mean loss over the cases, as a scalar.
         """
         summary, members = cases.sequences.summary, len(self.network.heads)
-        noisy = summary.addcmul(self.noise * self.network.scales[3], torch.randn_like(summary))
+        # All lone mainshocks have the same empty list, and noise would blur it into a quiet one.
+        noise = self.atlas_noise + self.input_noise * ~cases.is_lone[:, None]
+        noisy = summary.addcmul(noise * self.network.scales[3], torch.randn_like(summary))
         shares = (each.chunk(members) for each in cases.sequences._replace(summary=noisy))
         outputs = self.network([*map(SequenceBatch._make, zip(*shares, strict=True))])
         return self.scores(outputs.flatten(0, 1), cases).loss.mean()

@@ -13,6 +13,7 @@ from quakecast.aftershocks.sequence_net.sequences import Sequences
 from quakecast.aftershocks.sequence_net.sites import (
     CELL_FEATURES,
     CELLS,
+    CONTEXT,
     EVENT_SITE_FEATURES,
     REACH,
     Sites,
@@ -30,6 +31,7 @@ _OWN_COLUMNS = 3 + PARTS  # of a site, before its features: east, north, width a
 _ABSENT = -40.0  # the log share of a site that only fills up a row
 _WEEK_CHANCE, _FRESH_DAYS = 0.75, 30.0
 _CHANCE, _CHANCE_WITHOUT_GRID = 0.13, 0.03  # for each root of the number of later events
+_EXACT = ("cut", "magnitude_above_cut", "log_age", "log_from_0.0_after_0.0_of_age")  # get no noise
 
 
 class PlaceBatch(NamedTuple):
@@ -132,7 +134,8 @@ def with_noise(batch: PlaceBatch, context_noise: float, dropout: float) -> Place
     """A case loses each feature of its cells, but for the radii, with the chance `dropout`."""
     kept = nn.functional.dropout(torch.ones_like(batch.cells[:, :1]), dropout)
     kept[..., : _OWN_COLUMNS + 2] = 1
-    context = batch.context + context_noise * torch.randn_like(batch.context)
+    noise = batch.context.new_tensor([context_noise * (name not in _EXACT) for name in CONTEXT])
+    context = batch.context + noise * torch.randn_like(batch.context)
     return batch._replace(context=context, cells=batch.cells * kept)
 
 

@@ -83,10 +83,14 @@ class AftershockTask:
 
     def training_catalogs(self, end_day: float) -> list[TrainingCatalog]:
         """The job's own catalog and then the further ones, each up to the day."""
-        own = TrainingCatalog.of(self.catalog, self.cut, end_day, self.settings.worldwide)
+        worldwide = self.settings.worldwide
+        own = TrainingCatalog.of(self.catalog, self.cut, end_day, worldwide)
         others = (
             TrainingCatalog.of(
-                self._read(each.file).between(each.start, each.end), each.min_magnitude, end_day
+                self._read(each.file).between(each.start, each.end),
+                each.min_magnitude,
+                end_day,
+                beside_world=worldwide,
             )
             for each in self.settings.catalogs
         )
