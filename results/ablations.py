@@ -58,12 +58,13 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "The same with another seed": {"seed": 1},
     "Without plate boundaries and slabs": {"without": "tectonic"},
     "Without the signs of a swarm": {"without": "unrest"},
+    "Without the terms for one row and for the place": {"without": ("lone", "place")},
     "With a network over the events": {"encoder": EventSums},
     "With spreads down to 0.1, not 0.35": {"tails": Tails(least_spread=0.1)},
 }
 
 
-def without_features(cases: TrainingCases, start: str) -> TrainingCases:
+def without_features(cases: TrainingCases, start: str | tuple[str, ...]) -> TrainingCases:
     cases = cases.with_features([name for name in cases.features if not name.startswith(start)])
     if start != "tectonic":
         return cases
