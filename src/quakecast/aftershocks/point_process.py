@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from quakecast.aftershocks.interface import MAX_MAGNITUDE, AftershockModel, History
-from quakecast.catalog.times import day_of, from_days, to_days
+from quakecast.catalog.times import day_of, from_days
 from quakecast.errors import warn
 from quakecast.pointprocess.catalogs import SimulatedCatalogs, SimulatedEvents
 from quakecast.pointprocess.history_cache import HistoryCache
@@ -24,7 +24,7 @@ class PointProcessModel(AftershockModel):
         self.max_magnitude = max_magnitude or MAX_MAGNITUDE
 
     def check(self, history: History, days: float) -> None:
-        if to_days(history.time) < (fitted := self.process.task.splits.test_start):
+        if history.day < (fitted := self.process.task.splits.test_start):
             warn(
                 f"The model was fitted on data up to {day_of(from_days(fitted))}, so an earlier"
                 " forecast is hindsight."

@@ -7,6 +7,7 @@ import numpy as np
 from quakecast.arrays import BoolArray
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import distance_km
+from quakecast.catalog.regions import Region
 
 SHALLOW_KM = 70.0
 """Deeper earthquakes have far fewer aftershocks."""
@@ -45,9 +46,13 @@ def is_mainshock(catalog: Catalog, row: int) -> bool:
     return not (km < zone_km(magnitude[rows])).any()
 
 
-def prominent(events: Catalog, day: float, cut: float = -np.inf) -> Catalog | None:
+def prominent(
+    events: Catalog, day: float, *, cut: float = -np.inf, area: Region | None = None
+) -> Catalog | None:
     """The largest event of the last 30 days, if it is large enough to be called a mainshock."""
     recent = events[events.days > day - RECENT_DAYS].at_least(max(_LEAST_PROMINENT, cut + 1))
+    if area:
+        recent = area.select(recent)
     return recent[np.argsort(recent.magnitude, kind="stable")[-1:]] if len(recent) else None
 
 

@@ -15,7 +15,7 @@ from quakecast.catalog.aftershocks import RECENT_DAYS
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading.places import read_places
 from quakecast.catalog.regions import Region
-from quakecast.catalog.times import from_days, to_days
+from quakecast.catalog.times import from_days
 from quakecast.checking import check
 from quakecast.errors import QuakecastError, warn
 from quakecast.forecast.counts import Counts
@@ -87,7 +87,7 @@ class ForecastData:
     @property
     def recent(self) -> Catalog:
         """The catalog's events in the area, in the 30 days before the issue time."""
-        return self.listed[self.listed.days > to_days(self.time) - RECENT_DAYS]
+        return self.listed[self.listed.days > self.history.day - RECENT_DAYS]
 
     @cached_property
     def subject(self) -> Catalog | None:
@@ -131,7 +131,7 @@ class ForecastData:
     @cached_property
     def counted(self) -> Counts:
         """What counts the simulated events in the area, for `table`, `counts` and `chance`."""
-        return Counts(self.simulated, self.area, float(to_days(self.time)), self.seed)
+        return Counts(self.simulated, self.area, self.history.day, self.seed)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -212,7 +212,7 @@ class ForecastData:
     def shaken(self) -> Shaken:
         """The chances of shaking that the files hold."""
         sources = Sources(self.simulated, self.counted.events, self.area or self.region, self.seed)
-        day, options = float(to_days(self.time)), self.options
+        day, options = self.history.day, self.options
         return Shaken(sources, day, options.days, options.week, self.subject, options.sites)
 
     @property

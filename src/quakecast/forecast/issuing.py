@@ -69,7 +69,7 @@ def _account(history: History, derived: bool) -> str:
         )
         if history.circle:
             account += " The area is --circle {:g} {:g} {:g}".format(*history.circle)
-    elif not history.area and (shock := prominent(history.listed, history.day, history.cut)):
+    elif not history.area and (shock := prominent(history.listed, history.day, cut=history.cut)):
         account += (
             f"\nHint: for the aftershocks of the M {shock.magnitude[0]:g} of"
             f" {day_of(shock.time[0])}, and the chance of a larger one, add --mainshock largest."

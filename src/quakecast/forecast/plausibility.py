@@ -6,7 +6,6 @@ import pandas as pd
 from quakecast.catalog.aftershocks import RECENT_DAYS, incompleteness_days, zone_km
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.geography import distance_km
-from quakecast.catalog.times import to_days
 from quakecast.errors import warn
 from quakecast.forecast.data import ForecastData
 from quakecast.forecast.shaken import NO_FIGURE
@@ -21,7 +20,7 @@ _LARGER_IN_A_WEEK = 0.5  # 5 to 10% of real earthquakes are followed so soon by 
 def check_plausible(forecast: ForecastData) -> None:
     """Warn of runaways, of too many large events, and of a larger earthquake that is too likely."""
     known = forecast.history.listed
-    recent = known[known.days > to_days(forecast.time) - RECENT_DAYS]
+    recent = known[known.days > forecast.history.day - RECENT_DAYS]
     largest = recent[np.argsort(recent.magnitude)[-1:]]
     _check_runaways(forecast)
     _check_magnitudes(forecast, largest)
@@ -80,7 +79,7 @@ def _check_larger(forecast: ForecastData, largest: Catalog) -> None:
     if not len(largest) or (size := largest.magnitude[0]) < simulated.min_magnitude + 1.5:
         return
     events = simulated.events
-    rows = np.flatnonzero((events.magnitude > size) & (events.days < to_days(forecast.time) + 7))
+    rows = np.flatnonzero((events.magnitude > size) & (events.days < forecast.history.day + 7))
     distance = distance_km(
         events.latitude[rows].astype(float),
         events.longitude[rows].astype(float),

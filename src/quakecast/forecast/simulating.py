@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from quakecast.aftershocks.interface import AftershockModel, History
-from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError
 from quakecast.forecast.options import ForecastOptions
 from quakecast.pointprocess.catalogs import SimulatedCatalogs, check_size
@@ -22,7 +21,7 @@ def simulate_catalogs(
     simulate = partial(
         model.simulate,
         history,
-        start_day=float(to_days(history.time)),
+        start_day=history.day,
         days=options.days,
         seed=options.seed,
         max_magnitude=options.largest_above(history.cut, model.max_magnitude),

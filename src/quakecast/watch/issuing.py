@@ -10,7 +10,6 @@ from quakecast.aftershocks.reasenberg_jones import REGIMES, listed_counts
 from quakecast.aftershocks.zone import PRIOR_CUT, WORLD, Zone
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.reading import ReadOptions, read_events
-from quakecast.catalog.times import to_days
 from quakecast.catalog.writing import write_csv
 from quakecast.forecast.api import simulate
 from quakecast.forecast.counts import percentiles
@@ -91,7 +90,7 @@ def _week(forecast: Forecast, magnitude: float) -> dict[str, Any]:
 def _rivals(forecast: Forecast, magnitudes: list[float]) -> dict[str, list[str]]:
     """The percentiles of each magnitude's count, fixed now as ours are."""
     zone = Zone.of(forecast.history)
-    age = float(to_days(forecast.time) - zone.mainshock.days[0])
+    age = float(forecast.history.day - zone.mainshock.days[0])
     return {
         name: [
             " ".join(map(str, percentiles(counts)))

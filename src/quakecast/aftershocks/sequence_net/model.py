@@ -13,7 +13,7 @@ from quakecast.aftershocks.sequence_net.network import SequenceNetwork
 from quakecast.aftershocks.sequence_net.prediction import predict
 from quakecast.aftershocks.sequence_net.sequences import Sequences
 from quakecast.aftershocks.sequence_net.simulation import SequenceSimulator
-from quakecast.catalog.aftershocks import RECENT_DAYS, prominent
+from quakecast.catalog.aftershocks import prominent
 from quakecast.errors import warn
 from quakecast.pointprocess.catalogs import SimulatedCatalogs
 from quakecast.pointprocess.mixtures import mixed, shares_of
@@ -91,8 +91,8 @@ def _simulators(
 
 def _subject(known: Sequences, history: History) -> int:
     """The row of the mainshock, or else of the area's largest recent event, or else -1."""
-    area, recent = history.area or history.region, known.events[known.age < RECENT_DAYS]
-    if not (shock := history.mainshock or prominent(area.select(recent), known.day)):
+    area = history.area or history.region
+    if not (shock := history.mainshock or prominent(known.events, known.day, area=area)):
         return -1
     same = np.isin(known.events.time, shock.time) & np.isin(known.events.magnitude, shock.magnitude)
     return int(np.flatnonzero(same).max(initial=-1))

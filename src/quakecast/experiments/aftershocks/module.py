@@ -22,7 +22,7 @@ _EXACT = (
     *("magnitude_above_cut", "log_age", "cut", "lag", "log_span", "log_ahead_from"),
     *("log_depth", "depth_", "intermediate_depth", "no_depth", "lone", "years_before"),
 )
-_MAPPED = ("atlas", "tectonic", "place")
+_OF_PLACE = ("atlas", "tectonic", "place")
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,11 @@ class AftershocksModule(NetworkModule):
         super().__init__()
         self.network, self.settings, self.seed = network, settings, seed
         self.loss = CountLoss(weights, network.tails)
-        mapped = torch.tensor([name.startswith(_MAPPED) for name in network.features])
-        listed = torch.tensor([not name.startswith(_EXACT + _MAPPED) for name in network.features])
-        self.atlas_noise = nn.Buffer(settings.atlas_noise * mapped, persistent=False)
+        of_place = torch.tensor([name.startswith(_OF_PLACE) for name in network.features])
+        listed = torch.tensor(
+            [not name.startswith(_EXACT + _OF_PLACE) for name in network.features]
+        )
+        self.atlas_noise = nn.Buffer(settings.atlas_noise * of_place, persistent=False)
         self.input_noise = nn.Buffer(settings.input_noise * listed, persistent=False)
         self.train_loss = Ratio()
         self.metrics = nn.ModuleDict({name: Ratio() for name in (*CaseScores._fields, "map_loss")})

@@ -110,6 +110,6 @@ def subject_of(history: History) -> Catalog | None:
     if history.mainshock:
         return history.mainshock
     area = history.area or history.region
-    shock = prominent(area.select(history.listed.at_least(5.0)), history.day, history.cut)
+    shock = prominent(history.listed, history.day, cut=history.cut, area=area)
     fills = shock and area.area_km2 < 30 * np.pi * zone_km(shock.magnitude[0]) ** 2
     return shock if fills else None

@@ -50,9 +50,7 @@ def prepare(
     if shock and not area:
         circle = zone_of(shock, known, rupture)
         area = Region.of_circle(*circle, name="The mainshock's aftershock zone")
-    subject = shock or (
-        prominent(area.select(known.at_least(5)), float(to_days(time))) if area else None
-    )
+    subject = shock or (prominent(known, float(to_days(time)), area=area) if area else None)
     near = near_if_beyond(known, subject) if subject and not model.region else None
     known = near or known
     used = without_sparse_start(known)

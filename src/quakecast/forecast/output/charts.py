@@ -6,7 +6,6 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from quakecast.catalog.aftershocks import RECENT_DAYS
 from quakecast.catalog.events import Catalog
-from quakecast.catalog.times import to_days
 from quakecast.forecast.data import ForecastData
 from quakecast.reporting.figures import COLOURS
 
@@ -14,7 +13,7 @@ from quakecast.reporting.figures import COLOURS
 def draw_fan(axes: Axes, forecast: ForecastData, followed: Catalog | None = None) -> None:
     """The spread of the catalogs' cumulative counts."""
     about, events, label = forecast.about, forecast.counted.events, forecast.options.wording.label
-    magnitude, start = max(3.0, about["min_magnitude"]), to_days(forecast.time)
+    magnitude, start = max(3.0, about["min_magnitude"]), forecast.history.day
     days = about["days"] * np.linspace(0, 1, 61) ** 2
     large = events.magnitude >= magnitude - 1e-5
     step = np.searchsorted(days, events.days[large] - start).clip(0, len(days) - 1)
@@ -43,7 +42,7 @@ def draw_fan(axes: Axes, forecast: ForecastData, followed: Catalog | None = None
 
 def draw_history(axes: Axes, forecast: ForecastData) -> None:
     """Magnitudes against time: since a little before the mainshock, or else of the last 30 days."""
-    events, now, shock = forecast.recent, float(to_days(forecast.time)), forecast.subject
+    events, now, shock = forecast.recent, forecast.history.day, forecast.subject
     first, label = now - RECENT_DAYS, forecast.options.wording.label
     if shock:
         since = now - shock.days[0]

@@ -15,7 +15,7 @@ from quakecast.arrays import FloatArray
 from quakecast.catalog.aftershocks import RECENT_DAYS, reported_share
 from quakecast.catalog.events import Catalog
 from quakecast.catalog.regions import Region
-from quakecast.catalog.times import DAYS_PER_YEAR, from_days, to_days
+from quakecast.catalog.times import DAYS_PER_YEAR, from_days
 from quakecast.forecast.counts import Counts
 from quakecast.forecast.data import ForecastData
 from quakecast.forecast.towns import Place, place_of
@@ -115,7 +115,7 @@ def so_far(forecast: ForecastData) -> dict[str, Any]:
 
 def valid_until(forecast: ForecastData) -> datetime:
     """A sequence changes as fast as it is young, so a forecast lasts as long as that has."""
-    day, shock = float(to_days(forecast.time)), forecast.subject
+    day, shock = forecast.history.day, forecast.subject
     days = np.clip(day - shock.days[0], 1, 7) if shock else 7
     return in_utc(from_days(day + min(days, forecast.options.days) + 1e-6))
 
@@ -152,7 +152,7 @@ def beside_reasenberg_jones(forecast: ForecastData) -> list[dict[str, Any]]:
     ):
         return []
     days, cut = forecast.options.week, max(about["min_magnitude"], shock.magnitude[0] - 2.5)
-    day, largest = float(to_days(forecast.time)), about["max_magnitude"]
+    day, largest = forecast.history.day, about["max_magnitude"]
     simulated = ReasenbergJones().simulate(
         replace(forecast.history, mainshock=shock, cut=min(cut, largest - 0.1)),
         start_day=day,
@@ -169,7 +169,7 @@ def beside_reasenberg_jones(forecast: ForecastData) -> list[dict[str, Any]]:
 def input_facts(forecast: ForecastData) -> dict[str, Any]:
     """What the forecast rests on."""
     history, shock = forecast.history, forecast.subject
-    is_stale = history.end_day < to_days(forecast.time)
+    is_stale = history.end_day < history.day
     lags = history.lag and forecast.model.allows_for_delays and not is_stale
     return {
         "source": history.source,
@@ -190,7 +190,7 @@ def input_facts(forecast: ForecastData) -> dict[str, Any]:
 def _usual_per_day(forecast: ForecastData, shock: Catalog | None) -> float:
     """From the cut up, by the catalog's own earlier years if it has them, or else by the atlas."""
     cut, listed = forecast.about["min_magnitude"], forecast.history.listed
-    end = float(shock.days[0] if shock else to_days(forecast.time)) - RECENT_DAYS
+    end = float(shock.days[0] if shock else forecast.history.day) - RECENT_DAYS
     events, years = forecast.listed.at_least(cut), 10 * DAYS_PER_YEAR
     start = max(listed.days.min(initial=end), end - years)
     count = ((events.days >= start) & (events.days < end)).sum()

@@ -8,7 +8,6 @@ import numpy as np
 from quakecast.aftershocks.interface import Circle
 from quakecast.arrays import IntArray
 from quakecast.catalog.geography import distance_km
-from quakecast.catalog.times import to_days
 from quakecast.errors import QuakecastError
 from quakecast.forecast.counts import count_range
 from quakecast.forecast.data import ForecastData
@@ -39,7 +38,7 @@ def write_oaf(forecast: ForecastData, path: Path, next_time: np.datetime64 | Non
         )
     year, size = forecast.lasting(365), round(float(shock.magnitude[0]), 2)
     start = _milliseconds(forecast.time)
-    age, events = to_days(forecast.time) - shock.days[0], forecast.listed
+    age, events = forecast.history.day - shock.days[0], forecast.listed
     so_far = events.magnitude[events.days > shock.days[0]]
     # A count from a magnitude that the catalog does not reach would be too low.
     smallest = forecast.history.listed.magnitude.min(initial=size)
